@@ -1,0 +1,1 @@
+"""Fast, correct fractional Brownian and Lévy motion."""

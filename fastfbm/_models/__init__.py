@@ -1,0 +1,8 @@
+"""What is simulated: variograms, spectra and anisotropy. Mathematics only."""
+
+from .anisotropy import Anisotropy
+from .base import GaussianModel, Model
+from .fractional import FBM, FGN, FLM
+from .matern import Exponential, Matern
+
+__all__ = ["FBM", "FGN", "FLM", "Anisotropy", "Exponential", "GaussianModel", "Matern", "Model"]

@@ -1,0 +1,1 @@
+"""Threads, compilation, FFTW plans, seeds, memory and argument checks."""

@@ -1,0 +1,34 @@
+"""The array type used in annotations, and small helpers for sizes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+
+CACHE_LINE = 64
+
+
+def ceil_div(numerator: int, denominator: int) -> int:
+    """Divide and round up."""
+    return -(-numerator // denominator)
+
+
+def round_up(value: int, multiple: int) -> int:
+    """Return the smallest multiple that is at least ``value``."""
+    return ceil_div(value, multiple) * multiple
+
+
+def corner(shape: Shape) -> tuple[slice, ...]:
+    """Return the index that takes the first ``shape`` entries of an array."""
+    return tuple(slice(size) for size in shape)
+
+
+def aligned_zeros(shape: Shape, dtype: DTypeLike) -> Array:
+    """Allocate zeros that start on a cache line, as FFTW's vector code needs."""
+    nbytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(nbytes + CACHE_LINE, np.uint8)
+    skip = -raw.ctypes.data % CACHE_LINE
+    return raw[skip : skip + nbytes].view(dtype).reshape(shape)

@@ -1,0 +1,147 @@
+"""Argument checks. Each error names the argument, its value and what is allowed."""
+
+import math
+import numbers
+import operator
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, Shape
+
+MAX_INDEX = 2**62
+
+
+def real(name: str, value: Any) -> float:
+    """Return a finite real number as a float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return float(value)
+
+
+def between(name: str, value: Any, low: float, high: float, ends: str = "()") -> float:
+    """Return a number in an interval whose ``ends`` are written as in mathematics."""
+    number = real(name, value)
+    above = number >= low if ends[0] == "[" else number > low
+    below = number <= high if ends[1] == "]" else number < high
+    if not (above and below):
+        raise ValueError(f"{name} must lie in {ends[0]}{low:g}, {high:g}{ends[1]}, got {value}")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    """Return a finite number above zero."""
+    number = real(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be greater than 0, got {value}")
+    return number
+
+
+def integer(name: str, value: Any, minimum: int = 0, maximum: int = MAX_INDEX) -> int:
+    """Return a whole number within inclusive bounds."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or getattr(value, "ndim", 0):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    number = operator.index(value)
+    if number < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {number}")
+    if number > maximum:
+        raise ValueError(f"{name} must be at most {maximum}, got {number}")
+    return number
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return True or False, refusing other values that merely have a truth."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return one of a fixed set of strings."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+    return value
+
+
+def float_dtype(value: Any) -> np.dtype:
+    """Return float32 or float64."""
+    problem = f"dtype must be float32 or float64, got {value!r}"
+    try:
+        dtype = np.dtype(value)
+    except TypeError:
+        raise TypeError(problem) from None
+    if dtype not in (np.float32, np.float64):
+        raise ValueError(problem)
+    return dtype
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, tuple | list | range) or getattr(value, "ndim", 0) > 0
+
+
+def sizes(name: str, value: Any, minimum: int = 0) -> Shape:
+    """Return an array shape; a lone integer means one axis."""
+    entries = value if _is_sequence(value) else (value,)
+    return tuple(integer(name, entry, minimum, maximum=10**100) for entry in entries)
+
+
+def grid_shape(value: Any) -> Shape:
+    """Return a shape with at least one axis and one point on each."""
+    shape = sizes("shape", value, minimum=1)
+    if not shape:
+        raise ValueError("shape must have at least one axis, got ()")
+    return shape
+
+
+def per_axis(name: str, value: Any, ndim: int) -> tuple[Any, ...]:
+    """Return one entry for each axis, repeating a lone value."""
+    if not _is_sequence(value):
+        return (value,) * ndim
+    if len(value) != ndim:
+        raise ValueError(f"{name} must be one number or one for each of {ndim} axes, got {value}")
+    return tuple(value)
+
+
+def spacing(value: Any, ndim: int) -> tuple[float, ...]:
+    """Return one positive node spacing for each axis."""
+    return tuple(positive("spacing", entry) for entry in per_axis("spacing", value, ndim))
+
+
+def real_array(name: str, value: Any) -> Array:
+    """Return a float64 array, which may hold NaN or infinity."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "fiub":
+        raise TypeError(f"{name} must hold real numbers, got values of type {array.dtype}")
+    return array.astype(np.float64, copy=False)
+
+
+def finite_array(name: str, value: Any) -> Array:
+    """Return a float64 array without NaN, infinity or masked entries."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; remove them first")
+    array = real_array(name, value)
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = tuple(int(i) for i in np.argwhere(~finite)[0])
+        raise ValueError(f"{name} must be finite, got {array[where]} at index {where}")
+    return array
+
+
+def output(out: Any, shape: Shape, dtype: np.dtype) -> None:
+    """Refuse an ``out`` array that cannot take a result of this shape and type."""
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, got {type(out).__name__}")
+    if out.shape != shape:
+        raise ValueError(f"out must have shape {shape}, got {out.shape}")
+    if out.dtype != dtype:
+        raise TypeError(f"out must have dtype {dtype}, got {out.dtype}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only; pass a writeable array")

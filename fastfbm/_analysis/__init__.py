@@ -1,0 +1,8 @@
+"""Measuring data: variograms, estimators, and the statistics of finite fields."""
+
+from .finite_fields import field_statistics
+from .hurst import estimate_hurst
+from .levy import estimate_flm, estimate_stable
+from .semivariance import variogram
+
+__all__ = ["estimate_flm", "estimate_hurst", "estimate_stable", "field_statistics", "variogram"]

@@ -1,0 +1,120 @@
+"""Does a power law describe the data, and are they the kind that the caller declared?
+
+Every line through fBm has fGn for its increments. So both questions come down to fitting fGn
+to the spectrum of the data and to that of their increments, and seeing which fit holds.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from .._models.power_law import noise_covariance
+from .._runtime.arrays import Array, ceil_div
+from .grids import centred
+from .whittle import best_hurst
+
+_SHORTEST_LINE, _LONGEST_LINE = 16, 8192
+_MOST_POINTS = 2**20
+# A band contradicts the fit if it is off both by this factor and by this deviance, which chance
+# reaches about once in ten million. Real data are never exact, so significance is not enough.
+_WRONG_FACTOR, _WRONG_DEVIANCE = 2.0, 28.0
+# The deviance by which the other kind must fit better.
+_DECISIVE = 20.0
+# White noise is the limit of a path as H falls to 0, so that no deviance can separate them.
+_WHITE = 0.01
+
+_LOOKS_LIKE = {
+    "noise": "data look like a path (a running sum), not noise; pass kind='path'",
+    "path": "data look like stationary noise, not a path; for a series, pass kind='noise'",
+}
+
+
+@dataclass(frozen=True)
+class _Fit:
+    hurst: float
+    deviance: float
+    contradicted: bool
+
+
+def doubt(values: Array, spacing: Array, kind: str) -> str | None:
+    """Return the reason to distrust an estimate of H from these data, if there is one."""
+    fits = []
+    for axis in range(values.ndim):
+        lines = _lines(values, axis)
+        widths = [
+            (values.shape[other], spacing[other] / spacing[axis])
+            for other in range(values.ndim)
+            if other != axis
+        ]
+        increments = np.diff(lines)
+        if np.count_nonzero(~np.isnan(increments), axis=1).max() >= _SHORTEST_LINE:
+            noise, path = _fit(lines[:, 1:], widths), _fit(increments, widths)
+            fits.append((path, noise) if kind == "path" else (noise, path))
+    if not fits:
+        return None
+    declared, other = zip(*fits, strict=True)
+    gain = sum(fit.deviance for fit in declared) - sum(fit.deviance for fit in other)
+    white = kind == "path" and all(fit.hurst < _WHITE for fit in declared)
+    if (white or gain > _DECISIVE) and not any(fit.contradicted for fit in other):
+        return _LOOKS_LIKE[kind]
+    if any(fit.contradicted for fit in declared):
+        return (
+            "data do not follow a power law, so no single H describes them; "
+            "look at their variogram for a cycle, a trend or a change of slope"
+        )
+    return None
+
+
+def _lines(values: Array, axis: int) -> Array:
+    """Return lines along an axis as rows: long ones in pieces, and a spread of them if many."""
+    lines = np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])
+    pieces = ceil_div(lines.shape[1], _LONGEST_LINE)
+    length = lines.shape[1] // pieces
+    lines = lines[:, : pieces * length].reshape(-1, length)
+    return lines[:: ceil_div(lines.size, _MOST_POINTS)]
+
+
+def _fit(lines: Array, widths: list[tuple[int, float]]) -> _Fit:
+    """Fit fGn to the periodogram of ``lines`` in bands of half an octave.
+
+    The fit is to the periodogram's exact expectation, which allows for leakage and for gaps.
+    ``widths`` holds the size and the relative spacing of each axis across the lines.
+    """
+    rows, present = centred(lines)
+    used = present.any(axis=1)
+    rows, present = rows[used], present[used]
+    length, filled = rows.shape[1], present.mean()
+    mask_power = (np.abs(fft.rfft(present * 1.0, 2 * length)) ** 2).sum(axis=0)
+    pairs = np.rint(fft.irfft(mask_power)[:length])
+    pairs[1:] *= 2
+
+    # With gaps, the mean that was removed reaches into the lowest frequencies.
+    end = (length + 1) // 2
+    first = 1 if filled == 1 else min(math.ceil(2 / filled), end - 1)
+    starts = np.unique((first * 2 ** np.arange(0, math.log2(end / first), 0.5)).astype(int))
+    observed = np.add.reduceat((np.abs(fft.rfft(rows)[:, :end]) ** 2).sum(axis=0), starts)
+    if not observed.any():
+        return _Fit(0.5, 0.0, contradicted=True)
+    observed = np.maximum(observed / observed.max(), 1e-30)
+
+    # Neighbouring lines share a wave until they are about half its length apart.
+    independent = np.full(len(starts), float(len(rows)))
+    if widths:
+        across = math.prod(np.clip(2 * starts / length * n * step, 1, n) for n, step in widths)
+        independent = np.minimum(independent, across)
+    freedom = np.diff(starts, append=end) * independent * filled
+
+    def compare(hurst: float) -> tuple[Array, Array]:
+        covariance = noise_covariance(hurst, np.arange(float(length)))
+        covariance -= np.average(covariance, weights=pairs)
+        expected = np.add.reduceat(fft.rfft(pairs * covariance).real[:end], starts)
+        ratio = observed / np.maximum(expected, 1e-12 * expected.max())
+        ratio /= np.average(ratio, weights=freedom)
+        return ratio, 2 * freedom * (ratio - 1 - np.log(ratio))
+
+    hurst = best_hurst(lambda hurst: compare(hurst)[1].sum(), 1e-4)
+    ratio, deviance = compare(hurst)
+    wrong = (np.abs(np.log(ratio)) > math.log(_WRONG_FACTOR)) & (deviance > _WRONG_DEVIANCE)
+    return _Fit(hurst, float(deviance.sum()), bool(wrong.any()))

@@ -1,0 +1,162 @@
+"""Estimating H and sigma: preparing the data and choosing a method."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._runtime import checks
+from .._runtime.arrays import Array
+from .diagnostics import doubt
+from .grids import as_grid, trimmed
+from .variations import FEWEST_DIFFERENCES, Variations
+from .whittle import HIGHEST, LOWEST, fit_whittle
+
+_ORDERS = {"stein": 1, "stein_diagonal": 1, "second_differences": 2}
+_FEWEST_VALUES = 16
+# Differences this small, beside data scaled to at most 1, are rounding.
+_ROUNDING = 8 * np.finfo(np.float64).eps
+
+
+@dataclass(frozen=True)
+class HurstEstimate:
+    """The parameters of a fitted `FBM` or `FGN`.
+
+    Attributes
+    ----------
+    hurst : float
+        The Hurst exponent, between 0.001 and 0.999.
+    sigma : float
+        The standard deviation of an increment of the path over unit distance.
+    stderr : float
+        The standard error of ``hurst``, if the model holds.
+    method : str
+        The estimator that was used.
+    """
+
+    hurst: float
+    sigma: float
+    stderr: float
+    method: str
+
+
+def estimate_hurst(
+    data: ArrayLike,
+    *,
+    kind: str = "path",
+    method: str = "auto",
+    spacing: float | Sequence[float] = 1.0,
+) -> HurstEstimate:
+    """Estimate H and sigma in ``Var[B(x) - B(y)] = sigma**2 * r**(2 * H)``.
+
+    Parameters
+    ----------
+    data : array_like
+        At least 16 values on a grid with 1 to 3 axes. NaN and masked cells are skipped.
+    kind : {"path", "noise"}, optional
+        Whether the data are the motion itself (a path, surface or volume, as from `fbm`) or
+        a series of its increments over one spacing (as from `fgn`).
+    method : {"auto", "whittle", "second_differences", "stein", "stein_diagonal"}, optional
+        ``"auto"`` takes Whittle's likelihood for a series without gaps, and second differences
+        otherwise, unless too few can be formed. ``"stein"`` is the estimator of Stein (2002),
+        which is biased low on fields with H above 0.8. ``"stein_diagonal"`` gives the same H,
+        and uses a field's diagonals too for sigma.
+    spacing : float or sequence of float, optional
+        The distance between nodes, for all axes or for each.
+
+    Returns
+    -------
+    HurstEstimate
+        ``hurst``, ``sigma``, the ``stderr`` of ``hurst``, and the ``method`` used.
+
+    Warns
+    -----
+    UserWarning
+        If the data look like the other ``kind`` or do not follow a power law, or if the
+        estimate is at an end of its range.
+
+    Examples
+    --------
+    >>> import fastfbm as ff
+    >>> fit = ff.estimate_hurst(ff.fgn(20_000, 0.7, sigma=2.0, rng=1), kind="noise")
+    >>> round(fit.hurst, 1), round(fit.sigma, 1), round(fit.stderr, 3), fit.method
+    (0.7, 2.0, 0.005, 'whittle')
+    """
+    checks.choice("kind", kind, ("path", "noise"))
+    checks.choice("method", method, ("auto", "whittle", *_ORDERS))
+    values, steps = trimmed(*as_grid(data, spacing))
+    present = np.count_nonzero(~np.isnan(values))
+    if present < _FEWEST_VALUES:
+        raise ValueError(f"data is too short: it needs {_FEWEST_VALUES} values, got {present}")
+    series, complete = values.ndim == 1, present == values.size
+    if kind == "noise" and not series:
+        raise ValueError(
+            f"kind='noise' needs a 1-D series, got data of shape {values.shape}; "
+            "use kind='path' for a surface or volume"
+        )
+    if method == "whittle" and not (series and complete):
+        problem = f"{values.size - present} missing" if series else f"shape {values.shape}"
+        raise ValueError(
+            f"method='whittle' needs a 1-D series without gaps, got {problem}; "
+            "use method='second_differences'"
+        )
+    if method == "stein_diagonal" and series:
+        raise ValueError("method='stein_diagonal' needs 2-D or 3-D data; use method='stein'")
+
+    # A power of two rescales without rounding, and keeps squares in range in any units.
+    exponent = np.frexp(np.nanmax(np.abs(values)))[1]
+    values, step = np.ldexp(values, -exponent), steps.min()
+    if np.nanmax(values) - np.nanmin(values) <= _ROUNDING:
+        raise ValueError("data is constant, so it has no Hurst exponent")
+    path, breaks = _without_drift(values, kind) if series else (values, None)
+    if series and np.nanmax(np.abs(path)) <= _ROUNDING:
+        raise ValueError("data is a straight line, so it has no Hurst exponent")
+
+    if method in ("auto", "whittle") and series and complete:
+        method = "whittle"
+        hurst, sigma, stderr = fit_whittle(np.diff(path))
+    else:
+        method, hurst, sigma, stderr = _fit_differences(path, steps / step, breaks, method)
+
+    reason = doubt(values, steps, kind)
+    if reason is None and hurst in (LOWEST, HIGHEST):
+        reason = (
+            f"the estimate of H stopped at {hurst}, the end of its range: the data are too few, "
+            f"do not follow a power law, or are not of kind={kind!r}"
+        )
+    if reason is not None:
+        warnings.warn(reason, stacklevel=2)
+    return HurstEstimate(hurst, float(np.ldexp(sigma, exponent) / step**hurst), stderr, method)
+
+
+def _without_drift(series: Array, kind: str) -> tuple[Array, Array | None]:
+    """Return a series as a path from zero to zero, with a running count of missing noise.
+
+    The mean of noise is the drift of its sum. Removing both makes the two kinds agree.
+    """
+    if kind == "path":
+        return series - np.linspace(series[0], series[-1], len(series)), None
+    steps = np.concatenate([[0.0], series - np.nanmean(series)])
+    return np.nancumsum(steps), np.cumsum(np.isnan(steps))
+
+
+def _fit_differences(
+    path: Array, spacing: Array, breaks: Array | None, method: str
+) -> tuple[str, float, float, float]:
+    """Return the method used, H, sigma and the standard error of H."""
+    for name in ("second_differences", "stein") if method == "auto" else (method,):
+        variations = Variations(path, spacing, _ORDERS[name], breaks)
+        if variations.count >= FEWEST_DIFFERENCES:
+            break
+    else:
+        raise ValueError(
+            f"data is too short or has too many gaps for method={name!r}, which needs "
+            f"{FEWEST_DIFFERENCES} differences at lags 1 and 2, got {variations.count}"
+        )
+    if variations.pooled(0.0)[0] <= _ROUNDING**2:
+        raise ValueError("data is constant or linear along every axis, so it has no Hurst exponent")
+    hurst = variations.hurst()
+    sigma = variations.diagonal_sigma if name == "stein_diagonal" else variations.sigma
+    return name, hurst, sigma(hurst), variations.stderr(hurst)

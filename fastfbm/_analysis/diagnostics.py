@@ -5,6 +5,7 @@ to the spectrum of the data and to that of their increments, and seeing which fi
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,9 @@ from scipy import fft
 from .._models.power_law import noise_covariance
 from .._runtime.arrays import Array, ceil_div
 from .grids import centred
-from .whittle import best_hurst
+from .whittle import best_hurst, expected_periodogram
+
+_Covariance = Callable[[float, Array], Array]
 
 _SHORTEST_LINE, _LONGEST_LINE = 16, 8192
 _MOST_POINTS = 2**20
@@ -21,7 +24,7 @@ _MOST_POINTS = 2**20
 # reaches about once in ten million. Real data are never exact, so significance is not enough.
 _WRONG_FACTOR, _WRONG_DEVIANCE = 2.0, 28.0
 # The deviance by which the other kind must fit better.
-_DECISIVE = 20.0
+_DECISIVE = 12.0
 # White noise is the limit of a path as H falls to 0, so that no deviance can separate them.
 _WHITE = 0.01
 
@@ -40,22 +43,25 @@ class _Fit:
 
 def doubt(values: Array, spacing: Array, kind: str) -> str | None:
     """Return the reason to distrust an estimate of H from these data, if there is one."""
-    fits = []
+    declared, other, gain = [], [], 0.0
     for axis in range(values.ndim):
         lines = _lines(values, axis)
-        widths = [
-            (values.shape[other], spacing[other] / spacing[axis])
-            for other in range(values.ndim)
-            if other != axis
-        ]
         increments = np.diff(lines)
-        if np.count_nonzero(~np.isnan(increments), axis=1).max() >= _SHORTEST_LINE:
-            noise, path = _fit(lines[:, 1:], widths), _fit(increments, widths)
-            fits.append((path, noise) if kind == "path" else (noise, path))
-    if not fits:
+        if np.count_nonzero(~np.isnan(increments), axis=1).max() < _SHORTEST_LINE:
+            continue
+        widths = [(n, step / spacing[axis]) for n, step in zip(values.shape, spacing, strict=True)]
+        del widths[axis]
+        (noise,) = _fits(lines, widths, [noise_covariance])
+        path, noise_steps = _fits(increments, widths, [noise_covariance, _step_covariance])
+        declared.append(path if kind == "path" else noise)
+        other.append(noise if kind == "path" else path)
+        if kind == "path":
+            gain += path.deviance - noise_steps.deviance
+        else:
+            # Leakage swamps the long waves in the increments of noise, so ask for both views.
+            gain += min(noise.deviance, noise_steps.deviance) - path.deviance
+    if not declared:
         return None
-    declared, other = zip(*fits, strict=True)
-    gain = sum(fit.deviance for fit in declared) - sum(fit.deviance for fit in other)
     white = kind == "path" and all(fit.hurst < _WHITE for fit in declared)
     if (white or gain > _DECISIVE) and not any(fit.contradicted for fit in other):
         return _LOOKS_LIKE[kind]
@@ -76,8 +82,13 @@ def _lines(values: Array, axis: int) -> Array:
     return lines[:: ceil_div(lines.size, _MOST_POINTS)]
 
 
-def _fit(lines: Array, widths: list[tuple[int, float]]) -> _Fit:
-    """Fit fGn to the periodogram of ``lines`` in bands of half an octave.
+def _step_covariance(hurst: float, lags: Array) -> Array:
+    """Return the autocovariance of the increments of fGn at lags 0, 1, 2 and so on."""
+    return -np.diff(noise_covariance(hurst, np.abs(np.arange(-1.0, len(lags) + 1))), 2)
+
+
+def _fits(lines: Array, widths: list[tuple[int, float]], models: list[_Covariance]) -> list[_Fit]:
+    """Fit each model to the periodogram of ``lines`` in bands of half an octave.
 
     The fit is to the periodogram's exact expectation, which allows for leakage and for gaps.
     ``widths`` holds the size and the relative spacing of each axis across the lines.
@@ -88,7 +99,7 @@ def _fit(lines: Array, widths: list[tuple[int, float]]) -> _Fit:
     length, filled = rows.shape[1], present.mean()
     mask_power = (np.abs(fft.rfft(present * 1.0, 2 * length)) ** 2).sum(axis=0)
     pairs = np.rint(fft.irfft(mask_power)[:length])
-    pairs[1:] *= 2
+    all_pairs = 2 * pairs.sum() - pairs[0]
 
     # With gaps, the mean that was removed reaches into the lowest frequencies.
     end = (length + 1) // 2
@@ -96,7 +107,7 @@ def _fit(lines: Array, widths: list[tuple[int, float]]) -> _Fit:
     starts = np.unique((first * 2 ** np.arange(0, math.log2(end / first), 0.5)).astype(int))
     observed = np.add.reduceat((np.abs(fft.rfft(rows)[:, :end]) ** 2).sum(axis=0), starts)
     if not observed.any():
-        return _Fit(0.5, 0.0, contradicted=True)
+        return [_Fit(0.5, 0.0, contradicted=True)] * len(models)
     observed = np.maximum(observed / observed.max(), 1e-30)
 
     # Neighbouring lines share a wave until they are about half its length apart.
@@ -106,15 +117,19 @@ def _fit(lines: Array, widths: list[tuple[int, float]]) -> _Fit:
         independent = np.minimum(independent, across)
     freedom = np.diff(starts, append=end) * independent * filled
 
-    def compare(hurst: float) -> tuple[Array, Array]:
-        covariance = noise_covariance(hurst, np.arange(float(length)))
-        covariance -= np.average(covariance, weights=pairs)
-        expected = np.add.reduceat(fft.rfft(pairs * covariance).real[:end], starts)
+    def compare(model: _Covariance, hurst: float) -> tuple[Array, Array]:
+        covariance = model(hurst, np.arange(float(length)))
+        # Take out the variance of each line's mean, as the data had theirs taken out.
+        covariance -= (2 * pairs @ covariance - pairs[0] * covariance[0]) / all_pairs
+        expected = np.add.reduceat(expected_periodogram(covariance, pairs)[:end], starts)
         ratio = observed / np.maximum(expected, 1e-12 * expected.max())
         ratio /= np.average(ratio, weights=freedom)
         return ratio, 2 * freedom * (ratio - 1 - np.log(ratio))
 
-    hurst = best_hurst(lambda hurst: compare(hurst)[1].sum(), 1e-4)
-    ratio, deviance = compare(hurst)
-    wrong = (np.abs(np.log(ratio)) > math.log(_WRONG_FACTOR)) & (deviance > _WRONG_DEVIANCE)
-    return _Fit(hurst, float(deviance.sum()), bool(wrong.any()))
+    def fit(model: _Covariance) -> _Fit:
+        hurst = best_hurst(lambda hurst: compare(model, hurst)[1].sum(), 1e-4)
+        ratio, deviance = compare(model, hurst)
+        wrong = (np.abs(np.log(ratio)) > math.log(_WRONG_FACTOR)) & (deviance > _WRONG_DEVIANCE)
+        return _Fit(hurst, float(deviance.sum()), bool(wrong.any()))
+
+    return [fit(model) for model in models]

@@ -124,7 +124,8 @@ def estimate_hurst(
     if reason is None and hurst in (LOWEST, HIGHEST):
         reason = (
             f"the estimate of H stopped at {hurst}, the end of its range: the data are too few, "
-            f"do not follow a power law, or are not of kind={kind!r}"
+            f"do not follow a power law, or are {'noise' if kind == 'path' else 'a path'} and "
+            f"not of kind={kind!r}"
         )
     if reason is not None:
         warnings.warn(reason, stacklevel=2)

@@ -35,6 +35,28 @@ def pair_sums(values: Array, offsets: Array) -> tuple[Array, Array]:
     return sums, counts
 
 
+def line_sums(values: Array, vector: Array, lags: Array) -> tuple[Array, Array]:
+    """Return `pair_sums` at multiples of one vector."""
+    if len(lags) <= _FEW_OFFSETS or np.count_nonzero(vector) == 1:
+        return pair_sums(values, lags[:, None] * vector)
+    return pair_sums(_oblique_lines(values, vector), lags[:, None] * np.array([0, 1]))
+
+
+def _oblique_lines(values: Array, vector: Array) -> Array:
+    """Lay the lines along ``vector`` out as rows, so that only one axis needs padding."""
+    is_start = np.ones(values.shape, bool)
+    is_start[tuple(slice(v, None) if v >= 0 else slice(v) for v in vector)] = False
+    cells = np.argwhere(is_start)
+    moving = vector != 0
+    room = np.where(vector > 0, np.array(values.shape) - 1 - cells, cells)
+    lengths = (room[:, moving] // np.abs(vector[moving])).min(axis=1) + 1
+    lines = np.full((len(cells), lengths.max()), np.nan)
+    for step in range(lines.shape[1]):
+        inside = lengths > step
+        lines[inside, step] = values[tuple((cells[inside] + step * vector).T)]
+    return lines
+
+
 def _direct(values: Array, offsets: Array) -> tuple[Array, Array]:
     sums, counts = np.empty(len(offsets)), np.empty(len(offsets), np.int64)
     for i, offset in enumerate(offsets.tolist()):

@@ -11,7 +11,7 @@ from .._runtime import checks
 from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
 from .grids import along, as_grid, whole_lags, whole_numbers
-from .pairs import pair_sums
+from .pairs import line_sums, pair_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def _step_vector(direction: Any, values: Array) -> Array:
 def _directional(values: Array, spacing: Array, vector: Array, lags: Any) -> tuple[Array, ...]:
     longest = min((n - 1) // abs(v) for n, v in zip(values.shape, vector, strict=True) if v)
     lags = np.arange(1, longest + 1) if lags is None else whole_lags(lags, longest)
-    return lags * np.linalg.norm(vector * spacing), *pair_sums(values, lags[:, None] * vector)
+    return lags * np.linalg.norm(vector * spacing), *line_sums(values, vector, lags)
 
 
 def _omnidirectional(values: Array, spacing: Array, lags: Any) -> tuple[Array, ...]:

@@ -68,10 +68,15 @@ def test_gaussian_fields(shape, spacing):
     assert_unbiased([(fit.hurst, fit.scale) for fit in fits], (0.3, 1.0))
 
 
-def test_the_index_of_a_levy_volume():
-    # Interpolation mixes stable laws of unequal width, which reads as a slightly lower index.
-    fit = ff.estimate_flm(ff.flm((33, 33, 33), 0.2, 1.25, rng=5))
-    assert fit.alpha == pytest.approx(1.25, abs=0.05)
+def test_a_volume_of_independent_values_has_the_same_width_at_every_lag():
+    fits = map(ff.estimate_flm, ff.stable(0.8, size=(20, 24, 20, 22), rng=5))
+    assert_unbiased([(fit.hurst, fit.alpha, fit.scale) for fit in fits], (0, 0.8, 2 ** (1 / 0.8)))
+
+
+def test_recovers_the_law_of_flm():
+    # On 2**n + 1 points, every increment over one step has exactly the model's law.
+    fits = map(ff.estimate_flm, ff.flm(8193, 0.2, 1.25, scale=3.0, count=20, rng=6))
+    assert_unbiased([(fit.alpha, fit.scale) for fit in fits], (1.25, 3.0))
 
 
 def test_widths_pool_fields():

@@ -1,0 +1,123 @@
+"""Stream an ensemble to a file in bounded memory, and resume one that was cut short."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._runtime import checks
+from .._runtime.arrays import Array, round_up
+from .._runtime.memory import available_bytes
+from . import store
+from .atomic import PathLike, as_path, flush, is_store, move_into_place, replacing
+from .formats import writer_for
+from .record import Layout, describe
+
+if TYPE_CHECKING:
+    from .._plan import Plan
+
+_BLOCK_BYTES = 32 * 2**20
+
+
+def write_ensemble(
+    path: PathLike,
+    plan: "Plan",
+    make: Callable[[int, int], Array],
+    *,
+    count: int,
+    start: int,
+    extra: Mapping[str, Any],
+    resume: bool = False,
+    progress: Callable[[int], object] | None = None,
+) -> None:
+    """Write members ``start`` to ``start + count - 1`` to .npy, netCDF or Zarr.
+
+    ``make(first, count)`` returns a block of members. After each block is written, ``progress``
+    gets the number now in the file, counting those of an earlier run. With ``resume``, a Zarr
+    store is continued from where that run stopped.
+    """
+    path = as_path(path)
+    count, start = checks.integer("count", count, 1), checks.integer("start", start)
+    layout = describe(plan, plan.shape, plan.dtype, range(start, start + count), extra)
+    writer = writer_for(path, layout)
+
+    def blocks(done: int, multiple: int) -> Iterator[Array]:
+        size = round_up(_members_per_block(layout), multiple)
+        for first in range(done, count, size):
+            stop = min(first + size, count)
+            yield _checked(make(start + first, stop - first), stop - first, layout)
+            if progress is not None:
+                progress(stop)
+
+    if path.suffix.lower() == ".zarr":
+        if not (resume and is_store(store.current(path))):
+            _begin(path, layout)
+        _finish(path, layout, blocks)
+    elif resume:
+        raise ValueError(f"cannot resume {path}: only a .zarr store can be resumed")
+    else:
+        with replacing(path) as temporary:
+            writer.write(temporary, layout, blocks(0, 1))
+
+
+def _members_per_block(layout: Layout) -> int:
+    each = math.prod(layout.shape) * layout.dtype.itemsize
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # Making a member takes several times its own size.
+    return max(1, _BLOCK_BYTES // each, min(cores or 1, available_bytes() // (8 * each)))
+
+
+def _checked(block: Array, count: int, layout: Layout) -> Array:
+    if block.shape != (count, *layout.shape):
+        raise ValueError(f"make must return shape {(count, *layout.shape)}, got {block.shape}")
+    return np.asarray(block, layout.dtype)
+
+
+def _begin(path: Path, layout: Layout) -> None:
+    """Put an empty store in place, or beside a whole one that must outlive a failed run."""
+    store.discard_replacement(path)
+    if is_store(path) and store.members_done(path) is None:
+        path = store.replacement(path)
+        if path.exists():
+            raise FileExistsError(f"{path} is needed for the new store; move it away first")
+    with replacing(path) as temporary:
+        store.create(temporary, layout)
+        store.mark(temporary, 0)
+
+
+def _finish(path: Path, layout: Layout, blocks: Callable[[int, int], Iterator[Array]]) -> None:
+    _check_same_run(path, layout)
+    growing = store.current(path)
+    if (done := store.members_done(growing)) is None:
+        return
+    array = store.reopen(growing)
+    # Blocks end on chunk boundaries, so no chunk that is counted as done is written again.
+    for block in blocks(done, array.chunks[0]):
+        first, done = done, done + len(block)
+        array[first:done] = block
+        del block  # Or two blocks would be alive while the next is made.
+        for file in store.chunk_files(growing, array, first, done):
+            flush(file)
+        store.mark(growing, done)
+    # The marker goes last: until then, resuming knows that there is work left.
+    if growing != path:
+        move_into_place(growing, path.resolve())
+    store.mark(path, None)
+
+
+def _check_same_run(path: Path, layout: Layout) -> None:
+    stored, wanted = store.stored_metadata(path), layout.metadata
+    differences = [
+        f"{key} is {stored.get(key)!r} there but {wanted.get(key)!r} here"
+        for key in {**stored, **wanted}
+        # The model's own entry already shows these two.
+        if stored.get(key) != wanted.get(key) and key not in ("parameters", "anisotropy")
+    ]
+    if differences:
+        raise ValueError(
+            f"cannot resume {path}: {'; '.join(differences)}. Repeat the first run's "
+            "parameters, or start afresh"
+        )

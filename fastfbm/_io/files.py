@@ -1,0 +1,130 @@
+"""Save and load a field, in the format that the file's extension names."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._runtime import checks
+from .._runtime.arrays import Array
+from . import store
+from .atomic import PathLike, as_path, replacing
+from .formats import READERS, known_suffix, writer_for
+from .reading import naming, report
+from .record import Contents, describe
+
+if TYPE_CHECKING:
+    from .._plan import Plan
+
+
+def save(path: PathLike, values: ArrayLike, *, plan: "Plan | None" = None) -> None:
+    """Write a field, or a batch of them, to a file.
+
+    The file is written whole or not at all: if writing fails, an existing one is left intact.
+
+    Parameters
+    ----------
+    path : str or Path
+        The extension picks the format: ``.npy``, ``.nc`` (netCDF), ``.zarr``, ``.csv``,
+        ``.png`` (a 16-bit heightmap), or ``.vti`` or ``.vtk`` (for ParaView).
+    values : array_like
+        The field. Axis 0 is x. Masked entries are written as NaN.
+    plan : Plan, optional
+        The plan that made ``values``. Its coordinates, model and method are stored with them,
+        and one more leading axis than it has is taken as the members of a batch.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import fastfbm as ff
+    >>> plan = ff.plan(ff.FBM(0.7), 64, spacing=0.5)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ff.save(f"{folder}/path.csv", plan.sample(rng=1), plan=plan)
+    ...     stored = ff.load(f"{folder}/path.csv")
+    >>> stored.spacing, stored.metadata["model"]
+    ((0.5,), 'FBM(hurst=0.7, sigma=1.0)')
+    """
+    write(path, values, plan=plan, extra={})
+
+
+def write(
+    path: PathLike, values: ArrayLike, *, plan: "Plan | None", extra: Mapping[str, Any]
+) -> None:
+    """Do what `save` does, and store the entries of ``extra`` with the metadata."""
+    path = as_path(path)
+    array = _as_floats(values)
+    if plan is not None and not hasattr(plan, "_points"):
+        raise TypeError(f"plan must be a Plan, made by fastfbm.plan, or None; got {plan!r}")
+    shape = array.shape if plan is None else plan.shape
+    if shape not in (array.shape, array.shape[1:]):
+        raise ValueError(
+            f"values must have the plan's shape {shape}, with or without a leading member axis; "
+            f"got {array.shape}"
+        )
+    members = None if shape == array.shape else range(len(array))
+    layout = describe(plan, shape, array.dtype, members, extra)
+    writer = writer_for(path, layout)
+    with replacing(path) as temporary:
+        writer.write(temporary, layout, [array])
+    store.discard_replacement(path)
+
+
+def _as_floats(values: ArrayLike) -> Array:
+    single = getattr(values, "dtype", None) == np.float32
+    array = np.asarray(values) if single else checks.real_array("values", values)
+    if array.ndim == 0 or array.size == 0:
+        raise ValueError(f"values must have at least one axis and one entry, got {array.shape}")
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmask(values), np.nan, array)
+    return array
+
+
+def load(path: PathLike, *, column: str | int | None = None) -> Contents:
+    """Read a series or a field from a file.
+
+    Missing values become NaN. They, and uneven spacing, are reported in a warning and in the
+    metadata. Nothing is ever unpickled.
+
+    Parameters
+    ----------
+    path : str or Path
+        A ``.npy``, netCDF, Zarr, greyscale PNG or TIFF file, or delimited text (``.csv``,
+        ``.tsv``, ``.txt``, ``.dat``, ``.xyz``) holding a series, a matrix or x, y, z rows.
+    column : str or int, optional
+        The column or variable to read, where there are several: its name in any letter case,
+        or its position counted from 0.
+
+    Returns
+    -------
+    Contents
+        With ``values``, ``spacing`` (one step for each spatial axis) and ``metadata``.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, ambiguous or unfinished. The message gives the cause.
+    MemoryError
+        Before reading, if the size that the file declares does not fit in memory.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import fastfbm as ff
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "log.csv")
+    ...     _ = path.write_text("Depth;Porosity\\n101,0;0,25\\n100,5;0,5\\n100,0;0,75\\n")
+    ...     log = ff.load(path, column="porosity")
+    >>> log.values, log.spacing
+    (array([0.75, 0.5 , 0.25]), (0.5,))
+    """
+    path = as_path(path)
+    if isinstance(column, bool) or not isinstance(column, str | int | np.integer | None):
+        raise TypeError(f"column must be a name or a position, got {column!r}")
+    reader = READERS[known_suffix(path, READERS, "read")]
+    with naming(path):
+        contents = reader(path, column)
+        if contents.values.ndim == 0 or contents.values.size == 0:
+            raise ValueError(f"it holds no series or field, only shape {contents.values.shape}")
+    report(path, contents.metadata)
+    return contents

@@ -1,0 +1,94 @@
+"""The table of file formats, and what each can hold."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._runtime import checks, extras
+from .._runtime.arrays import Array
+from . import images, netcdf, npy, store, text, vtk
+from .atomic import PathLike, as_path, check_target
+from .record import Column, Contents, Layout, describe
+
+if TYPE_CHECKING:
+    from .._plan import Plan
+
+Reader = Callable[[Path, Column], Contents]
+
+
+@dataclass(frozen=True)
+class Writer:
+    """A format that can be written.
+
+    ``write`` takes the values as blocks of members. Without a member axis there is one block.
+    """
+
+    write: Callable[[Path, Layout, Iterable[Array]], None]
+    needs: tuple[str, ...] = ()
+    dimensions: tuple[int, ...] | None = None
+    members: bool = False
+    points: bool = True
+
+
+WRITERS = {
+    ".npy": Writer(npy.write, members=True),
+    ".nc": Writer(netcdf.write, ("netCDF4",), members=True),
+    ".zarr": Writer(store.write, ("zarr",), members=True),
+    ".csv": Writer(text.write),
+    ".png": Writer(images.write_png, ("PIL",), dimensions=(2,), points=False),
+    ".vti": Writer(vtk.write_xml, ("pyevtk",), dimensions=(1, 2, 3), points=False),
+    ".vtk": Writer(vtk.write_legacy, dimensions=(1, 2, 3)),
+}
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xyz", ".prn")
+
+READERS: dict[str, Reader] = {
+    ".npy": npy.read,
+    ".nc": netcdf.read,
+    ".nc4": netcdf.read,
+    ".zarr": store.read,
+    ".png": images.read_png,
+    ".tif": images.read_tiff,
+    ".tiff": images.read_tiff,
+    **dict.fromkeys(TEXT_SUFFIXES, text.read),
+}
+
+
+def known_suffix(path: Path, known: Iterable[str], verb: str) -> str:
+    """Return the path's extension in lower case, if it is one of ``known``."""
+    suffix = path.suffix.lower()
+    if suffix not in known:
+        raise ValueError(
+            f"cannot {verb} {path}: the extension must be one of {', '.join(known)}; got {suffix!r}"
+        )
+    return suffix
+
+
+def writer_for(path: Path, layout: Layout) -> Writer:
+    """Return the path's writer, once it is certain that it can take this layout."""
+    suffix = known_suffix(path, WRITERS, "write")
+    writer = WRITERS[suffix]
+    if lack := _lack(writer, layout):
+        able = ", ".join(name for name, other in WRITERS.items() if not _lack(other, layout))
+        raise ValueError(f"cannot write {path}: {suffix} cannot hold {lack}; use one of {able}")
+    check_target(path)
+    for module in writer.needs:
+        extras.require(module, "io", f"writing {suffix}")
+    return writer
+
+
+def _lack(writer: Writer, layout: Layout) -> str:
+    if layout.members is not None and not writer.members:
+        return "an ensemble"
+    if layout.points is not None and not writer.points:
+        return "values at points"
+    if writer.dimensions is not None and layout.ndim not in writer.dimensions:
+        return f"a {layout.ndim}-D field"
+    return ""
+
+
+def check_writable(path: PathLike, plan: "Plan", *, count: int | None = None) -> None:
+    """Raise now whatever would stop a sample, or ``count`` of them, from being written."""
+    members = None if count is None else range(checks.integer("count", count, 1))
+    writer_for(as_path(path), describe(plan, plan.shape, plan.dtype, members))

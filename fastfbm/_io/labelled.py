@@ -1,0 +1,151 @@
+"""The layout that netCDF and Zarr share: named dimensions, coordinates and attributes."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from . import names
+from .axes import fit_axis, note_missing, note_uneven
+from .record import (
+    Column,
+    Contents,
+    Layout,
+    Metadata,
+    axis_names,
+    check_version,
+    decode,
+    encode,
+    require_room,
+)
+
+# Dataset.values is a method, so the plural would hide the variable from attribute access.
+VARIABLE = "value"
+ATTRIBUTE = "fastfbm"
+
+# Times stay numbers, and no coordinate is read before its size has been checked.
+OPEN_OPTIONS = {"decode_times": False, "decode_timedelta": False, "create_default_indexes": False}
+
+_MEMBER_NAMES = {"member", "realization", "realisation", "ensemble"}
+_SHOWN = ("format_version", "fastfbm_version", "model", "method", "options", "seed")
+
+
+def dimensions(layout: Layout) -> list[str]:
+    """Return the names of the variable's dimensions."""
+    ndim = len(layout.shape)
+    if layout.points is None:
+        spatial = axis_names(ndim)
+    else:
+        spatial = ["point"] if ndim == 1 else [f"point{axis}" for axis in range(ndim)]
+    return spatial if layout.members is None else ["member", *spatial]
+
+
+def coordinates(layout: Layout) -> Iterator[tuple[str, list[str], Array]]:
+    """Yield each coordinate's name, dimensions and values."""
+    if layout.members is not None:
+        yield "member", ["member"], np.arange(layout.members.start, layout.members.stop)
+    for axis, name in enumerate(axis_names(layout.ndim)):
+        if layout.points is None:
+            yield name, [name], np.arange(layout.shape[axis]) * layout.spacing[axis]
+        else:
+            yield name, dimensions(layout)[-len(layout.shape) :], layout.points[..., axis]
+
+
+def variable_attributes(layout: Layout) -> Metadata:
+    """Return the attribute by which xarray knows the coordinates of points, if there are any."""
+    return {} if layout.points is None else {"coordinates": " ".join(axis_names(layout.ndim))}
+
+
+def attributes(layout: Layout) -> Metadata:
+    """Return all the metadata as JSON, and the main entries again for people to read."""
+    shown = {key: layout.metadata[key] for key in _SHOWN if key in layout.metadata}
+    for key, value in shown.items():
+        if not (isinstance(value, str) or (isinstance(value, int) and abs(value) < 2**53)):
+            shown[key] = json.dumps(value)
+    return {**shown, ATTRIBUTE: encode(layout.metadata)}
+
+
+def fill(variable: Any, blocks: Iterable[Array]) -> None:
+    """Write blocks one after another along the first axis."""
+    done = 0
+    for block in blocks:
+        variable[done : done + len(block)] = block
+        done += len(block)
+        del block  # Or two blocks would be alive while the next is made.
+
+
+def read_dataset(dataset: Any, column: Column) -> Contents:
+    """Read one variable of an xarray dataset, with x first and every axis increasing."""
+    metadata: Metadata = {}
+    if ATTRIBUTE in dataset.attrs:
+        check_version(dataset.attrs.get("format_version", 0))
+        metadata = decode(dataset.attrs[ATTRIBUTE])
+    variable = _in_our_order(_pick_variable(dataset, column))
+    # Decoding a packed or masked variable holds a second copy.
+    require_room(variable.shape, 2 * variable.dtype.itemsize)
+    values = variable.to_numpy()
+    metadata["column"] = str(variable.name)
+
+    stored = dict(zip(axis_names(variable.ndim), metadata.get("spacing", ()), strict=False))
+    spacing = []
+    for position, name in enumerate(variable.dims):
+        along = _coordinate(variable, name)
+        if position == 0 and variable.ndim > 1 and name.lower() in _MEMBER_NAMES:
+            metadata["members"] = list(range(len(values))) if along is None else along.tolist()
+        elif along is None or len(along) < 2:
+            spacing.append(stored.get(name, 1.0))
+        else:
+            values, step = _increasing(values, position, name, along, metadata)
+            exact = stored.get(name, step)
+            spacing.append(exact if math.isclose(exact, step) else step)
+    if "points_digest" in metadata:
+        present = [name for name in axis_names(len(variable.coords)) if name in variable.coords]
+        metadata["points"] = np.stack([variable[name].to_numpy() for name in present], axis=-1)
+    note_missing(metadata, values)
+    return Contents(values, tuple(spacing), metadata)
+
+
+def _pick_variable(dataset: Any, column: Column) -> Any:
+    bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
+    variables = list(dataset.data_vars.values())
+    candidates = [
+        i
+        for i, variable in enumerate(variables)
+        if variable.ndim and variable.dtype.kind in "fiub" and variable.name not in bounds
+    ]
+    variable = variables[names.choose([str(v.name) for v in variables], candidates, column)]
+    if variable.dtype.kind not in "fiub":
+        raise ValueError(f"{variable.name!r} does not hold real numbers; choose another column")
+    return variable
+
+
+def _in_our_order(variable: Any) -> Any:
+    def rank(name: str) -> int:
+        axis = names.axis_of(name)
+        return -1 if name.lower() in _MEMBER_NAMES else 3 if axis is None else axis
+
+    if variable.ndim > 1 and variable.sizes.get("time") == 1:
+        variable = variable.squeeze("time")
+    return variable.transpose(*sorted(variable.dims, key=rank))
+
+
+def _coordinate(variable: Any, name: str) -> Array | None:
+    if name not in variable.coords or variable[name].dtype.kind not in "fiu":
+        return None
+    return variable[name].to_numpy()
+
+
+def _increasing(
+    values: Array, position: int, name: str, along: Array, metadata: Metadata
+) -> tuple[Array, float]:
+    axis = fit_axis(along, gaps=False)
+    if axis.size < len(along) or not np.isfinite(along).all():
+        raise ValueError(f"its coordinate {name} has repeated or missing entries; mend it first")
+    note_uneven(metadata, name, along, axis)
+    if (np.diff(axis.index) < 0).any():
+        metadata.setdefault("reordered", []).append(name)
+        values = values.take(np.argsort(axis.index), axis=position)
+    return values, axis.step

@@ -1,0 +1,156 @@
+"""What a file holds beside its values, and how that is written down."""
+
+import hashlib
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._models.base import parameters
+from .._runtime.arrays import Array, Shape
+from .._runtime.memory import require_memory
+from .._version import __version__
+
+if TYPE_CHECKING:
+    from .._plan import Plan
+
+FORMAT_VERSION = 1
+
+Metadata = dict[str, Any]
+Column = str | int | None
+
+_JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+# What would start a new spreadsheet cell or formula, open a tag or close an XML comment.
+_ACTIVE = re.compile(r"[,;<>&@]|-(?=-)")
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What `load` found in a file.
+
+    Attributes
+    ----------
+    values : ndarray
+        The data, with NaN where they are missing. The first spatial axis is x.
+    spacing : tuple of float
+        The step along each spatial axis; 1.0 where the file gives none.
+    metadata : dict
+        What the file says about itself and what was done to read it. ``"members"`` is present
+        when ``values`` has a leading member axis, and ``"points"`` when they are not on a grid.
+    """
+
+    values: Array
+    spacing: tuple[float, ...]
+    metadata: Metadata
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Everything that a writer needs apart from the values."""
+
+    shape: Shape
+    dtype: np.dtype
+    spacing: tuple[float, ...]
+    points: Array | None
+    members: range | None
+    metadata: Metadata
+
+    @property
+    def full_shape(self) -> Shape:
+        """The shape with its member axis, if it has one."""
+        return self.shape if self.members is None else (len(self.members), *self.shape)
+
+    @property
+    def ndim(self) -> int:
+        """The dimension of the space."""
+        return len(self.shape) if self.points is None else self.points.shape[-1]
+
+
+def describe(
+    plan: "Plan | None",
+    shape: Shape,
+    dtype: np.dtype,
+    members: range | None = None,
+    extra: Mapping[str, Any] | None = None,
+) -> Layout:
+    """Return the layout of fields of this shape and type that came from ``plan``."""
+    points = None if plan is None else plan._points
+    spacing = (1.0,) * len(shape) if plan is None or plan.spacing is None else plan.spacing
+    metadata: Metadata = {
+        "format_version": FORMAT_VERSION,
+        "fastfbm_version": __version__,
+        "shape": shape,
+        "spacing": spacing,
+        "dtype": dtype.name,
+    }
+    if plan is not None:
+        metadata["model"] = repr(plan.model)
+        metadata["parameters"] = parameters(plan.model)
+        metadata["method"] = plan.method
+        metadata["options"] = dict(plan._options)
+        if plan.model.anisotropy is not None:
+            metadata["anisotropy"] = vars(plan.model.anisotropy)
+        if plan._conditioning is not None:
+            metadata["conditioning"] = plan._conditioning
+    if points is not None:
+        metadata["points_digest"] = hashlib.sha256(np.ascontiguousarray(points).data).hexdigest()
+    if members is not None:
+        metadata.update(start=members.start, count=len(members))
+    # Passing through JSON makes it equal to what a file gives back.
+    metadata = json.loads(encode({**(extra or {}), **metadata}))
+    return Layout(shape, dtype, spacing, points, members, metadata)
+
+
+def axis_names(ndim: int) -> list[str]:
+    """Return the names of the spatial axes."""
+    return ["xyz"[axis] if axis < 3 else f"axis{axis}" for axis in range(ndim)]
+
+
+def encode(metadata: Metadata) -> str:
+    """Return one line of ASCII JSON that is inert in a spreadsheet and in an XML comment."""
+
+    def defuse(string: re.Match[str]) -> str:
+        return _ACTIVE.sub(lambda found: f"\\u{ord(found[0]):04x}", string[0])
+
+    return _JSON_STRING.sub(defuse, json.dumps(metadata, default=_plain))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"metadata must be numbers, text, lists or dicts, got {value!r}")
+
+
+def decode(text: str | bytes) -> Metadata:
+    """Return stored metadata, refusing a format that this release does not know."""
+    try:
+        metadata = json.loads(text)
+        version = metadata["format_version"]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError("its fastfbm metadata are damaged; write the file again") from None
+    check_version(version)
+    return metadata
+
+
+def check_version(version: int) -> None:
+    """Refuse a file from a later release."""
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"it has format version {version}, but fastfbm {__version__} reads up to version "
+            f"{FORMAT_VERSION}; upgrade fastfbm"
+        )
+
+
+def require_room(shape: Shape, bytes_each: float) -> None:
+    """Raise MemoryError if the values that a file declares cannot be held."""
+    points = math.prod(shape)
+    require_memory(points * bytes_each, f"its array of shape {tuple(shape)}", points)
+
+
+def note(metadata: Metadata, message: str) -> None:
+    """Record something that the user must hear; it is raised as a warning once reading ends."""
+    metadata.setdefault("warnings", []).append(message)

@@ -1,0 +1,105 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ..._runtime.arrays import Array
+
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "nd", "?", "*", "."}
+_MISSING |= {"-", "--", "–", "\u2014", "<na>", "\\n", "#n/a", "#div/0!", "#value!", "#num!"}
+_SENTINELS = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -32768, -99999, -999999)
+_WELL_LOG_NULL = -999.25
+_HUGE_SENTINELS = (1e30, -1e30, 1.70141e38, -3.4028235e38, -3.4028234663852886e38, 9.96921e36)
+
+# Typeset minus signs, and Fortran's letter for the exponent.
+_SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"})
+_EXPONENT = r"([eEdD][-+]?\d+)?"
+_GAP = "[ '\u2019\u00a0\u202f]"
+_NUMBER = re.compile(
+    rf"[-+−–]?((\d+([.,]\d+|\.)?|[.,]\d+){_EXPONENT}|inf|infinity"
+    r"|\d{1,3}([.,'\u2019\u00a0\u202f]\d{3})+([.,]\d+)?)",
+    re.IGNORECASE,
+)
+_DECORATED = re.compile(r"[^\w\s]{0,2}\s?\d[\d.,\s]*\S{0,3}")
+_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WRITTEN_WITH = {
+    point: re.compile(
+        rf"[-+]?((\d*|[1-9]\d{{0,2}}(([{group}]|{_GAP})\d{{3}})+)([{point}]\d*)?{_EXPONENT}"
+        "|inf|infinity)",
+        re.IGNORECASE,
+    )
+    for point, group in (".,", ",.")
+}
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty or says that it has no value."""
+    return cell.casefold() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number, with either decimal mark."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def resembles_number(cell: str) -> bool:
+    """Tell whether a cell was meant as a number, even if a unit or a slip spoils it."""
+    return is_number(cell) or _DECORATED.fullmatch(cell) is not None
+
+
+def parse_numbers(cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Array:
+    """Convert cells that share one decimal mark. Missing ones become NaN."""
+    if delimiter != ";" and not any("_" in cell for cell in cells):
+        with suppress(ValueError):
+            return np.array(cells, np.float64)
+    present = {i: cell.translate(_SPELLING) for i, cell in enumerate(cells) if not is_missing(cell)}
+
+    def refuse(i: int, cause: str) -> ValueError:
+        return ValueError(f"line {lines[i]}: {cells[i]!r} {cause}")
+
+    misfit = {
+        point: next((i for i, cell in present.items() if not pattern.fullmatch(cell)), None)
+        for point, pattern in _WRITTEN_WITH.items()
+    }
+    if misfit["."] is not None and misfit[","] is not None:
+        i = max(misfit["."], misfit[","])
+        if is_number(cells[i]):
+            raise refuse(i, "has another decimal mark than the lines above; use one throughout")
+        raise refuse(i, "is not a number; correct it, or leave the cell empty")
+    point = "." if misfit["."] is None else ","
+    if misfit["."] is None and misfit[","] is None:
+        marked = next((i for i, cell in present.items() if _MAY_BE_THOUSANDS.fullmatch(cell)), None)
+        if marked is not None:
+            point = "," if "," in present[marked] else "."
+            # Among semicolons, 1,157 is taken for a decimal unless it stands beside a 987.
+            hundreds = any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in present.values())
+            if hundreds if delimiter == ";" else point == ",":
+                raise refuse(
+                    marked,
+                    "may hold a decimal mark or a thousands separator; export the numbers with "
+                    "commas between them, decimal points and no separators",
+                )
+
+    grouping = re.compile(f"[{'.,'.replace(point, '')}]|{_GAP}")
+    numbers = np.full(len(cells), np.nan)
+    for i, cell in present.items():
+        try:
+            numbers[i] = float(grouping.sub("", cell).replace(",", "."))
+        except ValueError:
+            raise refuse(i, "is not a number; correct it, or leave the cell empty") from None
+    return numbers
+
+
+def mask_sentinels(values: Array) -> list[float]:
+    """Replace the numbers that stand for missing data by NaN, and return those found."""
+    suspect = np.isin(values, (*_SENTINELS, _WELL_LOG_NULL, *_HUGE_SENTINELS))
+    rest = values[~suspect & ~np.isnan(values)]
+    if rest.size:
+        # Among depths that reach -2000, a -999 is a depth.
+        suspect &= (values < rest.min()) | (values > rest.max()) | (values == _WELL_LOG_NULL)
+    found = np.unique(values[suspect]).tolist()
+    values[suspect] = np.nan
+    return found

@@ -1,1 +1,40 @@
-"""Fast, correct fractional Brownian and Lévy motion."""
+"""Fractional Brownian motion, its noise and fractional Lévy motion: right by default, and fast.
+
+Examples
+--------
+>>> import fastfbm as ff
+>>> ff.fbm((64, 64), hurst=0.7, rng=1).shape
+(64, 64)
+"""
+
+from ._analysis import estimate_flm, estimate_hurst, estimate_stable, field_statistics, variogram
+from ._io import load, save
+from ._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern
+from ._plan.plan import Plan, plan
+from ._plan.shortcuts import fbm, fgn, flm
+from ._plan.variates import normal, stable
+from ._version import __version__
+
+__all__ = [
+    "FBM",
+    "FGN",
+    "FLM",
+    "Anisotropy",
+    "Exponential",
+    "Matern",
+    "Plan",
+    "__version__",
+    "estimate_flm",
+    "estimate_hurst",
+    "estimate_stable",
+    "field_statistics",
+    "fbm",
+    "fgn",
+    "flm",
+    "load",
+    "normal",
+    "plan",
+    "save",
+    "stable",
+    "variogram",
+]

@@ -145,3 +145,20 @@ def output(out: Any, shape: Shape, dtype: np.dtype) -> None:
         raise TypeError(f"out must have dtype {dtype}, got {out.dtype}")
     if not out.flags.writeable:
         raise ValueError("out is read-only; pass a writeable array")
+
+
+def grid_offsets(value: Any, shape: Shape) -> Array:
+    """Return integer offsets, of shape (..., ndim), that each join two nodes of a grid."""
+    offsets = finite_array("offsets", value)
+    if len(shape) == 1 and offsets.ndim < 2:
+        offsets = offsets[..., None]
+    if offsets.shape[-1:] != (len(shape),):
+        raise ValueError(f"offsets must have shape (k, {len(shape)}), got {offsets.shape}")
+    rows = offsets.reshape(-1, len(shape))
+    wrong = ((rows != np.rint(rows)) | (np.abs(rows) >= shape)).any(axis=1)
+    if wrong.any():
+        raise ValueError(
+            f"offsets must be whole numbers of cells within the shape {shape}, "
+            f"got {rows[wrong][0].tolist()}"
+        )
+    return offsets.astype(np.int64)

@@ -1,0 +1,123 @@
+"""Exact stationary fields, and 1-D fBm, by circulant embedding.
+
+Davies and Harte (1987); Wood and Chan (1994).
+"""
+
+import math
+
+import numpy as np
+
+from .._models import FBM, FGN, Exponential, Matern, Model
+from .._models.base import variance
+from .._runtime.arrays import Array, Shape
+from .._runtime.fft import fast_size
+from .common import circle
+from .common import torus as tables
+from .common.blocked import periodic_field, working_bytes
+from .common.domain import Domain, Grid
+from .common.method import Job, Method
+from .common.periodic import crop_into
+from .common.source import Noise
+from .common.spectra import fgn_objection
+from .split.pyramid import Pyramid
+
+_GROWTH = 1.4  # of a period, each time the eigenvalue check fails
+_LARGEST_GROWTH = 4  # of the torus; past it, splitting off the long scales is cheaper
+_ROUNDING = 1e-12
+
+
+class Circulant(Method):
+    """The covariance is exact to rounding at every lag."""
+
+    @classmethod
+    def objection(cls, model: Model, domain: Domain) -> str | None:
+        if isinstance(domain, Grid) and isinstance(model, FBM | FGN) and domain.squeezed().ndim > 1:
+            reason = f"simulates {type(model).__name__} only in 1-D"
+            return fgn_objection(model, domain.ndim, can_cut=False) or reason
+        return super().objection(model, domain)
+
+    def __init__(self, job: Job) -> None:
+        self.is_path = isinstance(job.model, FBM)
+        embed = _embed_noise if isinstance(job.model, FBM | FGN) else _embed_stationary
+        embedding = embed(job)
+        self.engine = (
+            Pyramid(job, _ROUNDING)
+            if embedding is None
+            else periodic_field(*embedding, job.grid.shape, job.dtype)
+        )
+        self.noise_size, self.nbytes = self.engine.noise_size, self.engine.nbytes
+
+    def fill(self, noise: Noise, out: Array, threads: int) -> None:
+        if isinstance(self.engine, Pyramid):
+            self.engine.fill(noise, out, threads)
+        else:
+            sink = circle.accumulate_into(out) if self.is_path else crop_into(out)
+            self.engine.synthesize(noise, out, sink, threads)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        if self.is_path and not isinstance(self.engine, Pyramid):
+            return circle.path_semivariogram(self.engine.power(), self.engine.torus[0], offsets)
+        return self.engine.semivariogram(offsets)
+
+
+def _embed_noise(job: Job) -> tuple[Array, Shape]:
+    (nodes,), (spacing,) = job.grid.shape, job.grid.steps
+    model = circle.noise_of(job.model, spacing)
+    longest_lag = nodes - 1 - isinstance(job.model, FBM)
+    step = circle.step_in_cells(model, spacing)
+    period = fast_size(max(nodes, 2 * (longest_lag + (0 if step == 1 else math.ceil(step)))))
+    job.require_memory(working_bytes((period,), True, job.dtype))
+    table = circle.circle_covariance(model, spacing, period)
+    if step != 1:
+        _join_smoothly(table, model, period / (2 * step))
+    # Both tables are valid covariances on the circle, so a negative eigenvalue is rounding.
+    return np.maximum(tables.power_of(table, (period,)), 0), (period,)
+
+
+def _join_smoothly(table: Array, model: FGN, half_period: float) -> None:
+    """Change the unused lags to those of increments of a periodic fBm with a tilt.
+
+    The plain table is a valid covariance only when the step is one cell.
+    """
+    reach = np.linspace(0, half_period, len(table)) + 1
+    beyond, alpha = reach[reach > half_period], 2 * model.hurst
+    wrapped = np.abs(2 * half_period - beyond)
+    tilt = model.hurst * half_period ** (alpha - 2) if alpha > 1 else 0.0
+    change = wrapped**alpha - beyond**alpha + tilt * (beyond**2 - wrapped**2)
+    table[reach > half_period] += variance(model) / 2 * change
+
+
+def shortest_torus(model: Exponential | Matern, grid: Grid) -> tuple[Shape, list[int]]:
+    """Return the least torus that holds every lag, and the covariance's reach in cells."""
+    distances = model.length * np.arange(1.0, 200.0)
+    floor = 1e-13 * model.sigma**2
+    reach = distances[(model.sigma**2 - model.semivariogram(distances) > floor).sum()]
+    reaches = [math.ceil(reach * cells) for cells in grid.cells_per_distance]
+    # Under rotation the lags of plus and minus half a period differ, so neither may be needed.
+    spare = 0 if grid.axis_aligned else 1
+    sides = zip(grid.shape, reaches, strict=True)
+    return tuple(fast_size(n - 1 + max(1, min(n - 1 + spare, r))) for n, r in sides), reaches
+
+
+def _embed_stationary(job: Job) -> tuple[Array, Shape] | None:
+    model, grid = job.model, job.grid
+    torus, reaches = shortest_torus(model, grid)
+    largest = max(_LARGEST_GROWTH * math.prod(torus), 2**14)
+    finest = float(model.semivariogram(min(grid.steps)))
+    while math.prod(torus) <= largest:
+        job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
+        # The variance goes straight to mode zero, where its rounding cannot swamp the others.
+        table = tables.nearest_image_table(model.semivariogram, grid, torus)
+        level = table.max()
+        power = tables.power_of(level - table, torus)
+        power.flat[0] += variance(model) - level
+        if tables.clip_rounding(power, finest):
+            return power, torus
+        grown = tuple(
+            fast_size(math.ceil(_GROWTH * period)) if period < 2 * reach else period
+            for period, reach in zip(torus, reaches, strict=True)
+        )
+        if grown == torus:
+            break
+        torus = grown
+    return None

@@ -1,0 +1,86 @@
+"""What a simulation method provides. Everything else is written once, in `Plan`."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._models import GaussianModel, Model
+from ..._runtime import checks
+from ..._runtime.arrays import Array, Shape
+from ..._runtime.memory import require_memory
+from ...kernels.stable import Law
+from .domain import Domain, Grid, Points
+from .source import Noise
+
+
+@dataclass(frozen=True)
+class Job:
+    """A checked request for a method."""
+
+    model: Any
+    domain: Domain
+    dtype: np.dtype
+    ndim: int  # as the user gave it
+    axes: list[int]  # those of the user's that the domain keeps
+
+    @property
+    def grid(self) -> Grid:
+        assert isinstance(self.domain, Grid)
+        return self.domain
+
+    def counts_per_axis(self, name: str, value: Any) -> Shape:
+        """Check an option that is a positive integer, or one for each of the user's axes."""
+        entries = checks.per_axis(name, value, self.ndim)
+        return tuple(checks.integer(name, entries[axis], 1) for axis in self.axes)
+
+    def require_memory(self, working_bytes: float, advice: str = "") -> None:
+        """Refuse the job unless its working arrays fit beside one sample."""
+        size = self.domain.size
+        what = f"this method on {' x '.join(map(str, self.domain.shape))} points"
+        require_memory(working_bytes + size * self.dtype.itemsize, what, size, advice)
+
+
+class Method(ABC):
+    """A map from noise to fields. A subclass takes a `Job`, then its options by keyword."""
+
+    models: ClassVar[tuple[type[Model], ...]] = (GaussianModel,)
+    dimensions: ClassVar[tuple[int, ...] | None] = (1, 2, 3)
+    takes_points: ClassVar[bool] = False
+    # Most methods treat an (n, 1) grid as a line. Those built on an ndim-dimensional
+    # spectrum or set of directions must see every axis.
+    drops_single_axes: ClassVar[bool] = True
+
+    noise_size: int
+    nbytes: int
+    work = 0  # for one member, in FFT points, where its size and its noise understate that
+    law: Law | None = None  # of the noise; None is standard normal
+
+    @abstractmethod
+    def __init__(self, job: Job) -> None: ...
+
+    @classmethod
+    def objection(cls, model: Model, domain: Domain) -> str | None:
+        """Return why the method cannot do this, as the end of a sentence about it, or None."""
+        if not isinstance(model, cls.models):
+            return f"does not simulate {type(model).__name__}"
+        if isinstance(domain, Points) and not cls.takes_points:
+            return "needs a grid, not points"
+        if cls.dimensions is not None and domain.ndim not in cls.dimensions:
+            return f"does not work in {domain.ndim}-D"
+        return None
+
+    @abstractmethod
+    def fill(self, noise: Noise, out: Array, threads: int) -> None:
+        """Make one member for each entry of the first axis of the C-contiguous ``out``."""
+
+    @abstractmethod
+    def semivariogram(self, offsets: Array) -> Array:
+        """Return the position-averaged semivariogram at rows of integer offsets on the grid."""
+
+
+def pin(fields: Array) -> None:
+    """Shift each member so that its first node is zero."""
+    flat = fields.reshape(len(fields), -1)
+    flat -= flat[:, :1].copy()

@@ -1,0 +1,60 @@
+"""Where a method gets its noise: from the generator, or from the caller's own vector.
+
+Methods ask for any run of the noise vector when they need it, so it is never held whole.
+"""
+
+from typing import NamedTuple
+
+from ..._runtime.arrays import Array, ceil_div
+from ..._runtime.threads import run_kernel
+from ...kernels import noise, stable
+from ...kernels.stable import Law
+
+# Below this many values, waking threads costs more than it saves.
+_PARALLEL_FROM = 4 * noise.CHUNK
+
+
+class KeyedNoise(NamedTuple):
+    """The noise of consecutive ensemble members: normal, or stable if there is a ``law``."""
+
+    key: int
+    member: int = 0
+    law: Law | None = None
+    offset: int = 0
+
+    def part(self, member: int = 0, offset: int = 0) -> "KeyedNoise":
+        """Skip some members and some leading values."""
+        return KeyedNoise(self.key, self.member + member, self.law, self.offset + offset)
+
+    def fill(self, out: Array, member: int = 0, start: int = 0, threads: int = 1) -> None:
+        """Set ``out[r, i]`` to value ``start + i`` of member ``member + r``."""
+        key, member, start = self.key, self.member + member, self.offset + start
+        if threads == 1 or out.shape[1] < _PARALLEL_FROM:
+            if self.law is None:
+                noise.normal_rows(key, member, start, out)
+            else:
+                stable.stable_rows(key, member, start, self.law, out)
+            return
+        chunks = ceil_div(out.shape[1], noise.CHUNK)
+        for index, row in enumerate(out, member):
+            if self.law is None:
+                twins = noise.normal_chunks, noise.normal_parallel
+                run_kernel(*twins, chunks, threads, key, index, start, row)
+            else:
+                twins = stable.stable_chunks, stable.stable_parallel
+                run_kernel(*twins, chunks, threads, key, index, start, self.law, row)
+
+
+class GivenNoise(NamedTuple):
+    """Noise from the caller, one member to a row."""
+
+    values: Array
+
+    def part(self, member: int = 0, offset: int = 0) -> "GivenNoise":
+        return GivenNoise(self.values[member:, offset:])
+
+    def fill(self, out: Array, member: int = 0, start: int = 0, threads: int = 1) -> None:
+        out[...] = self.values[member : member + len(out), start : start + out.shape[1]]
+
+
+Noise = KeyedNoise | GivenNoise

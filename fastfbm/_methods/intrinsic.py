@@ -1,0 +1,149 @@
+"""Exact fields by Stein's (2002) intrinsic embedding.
+
+Inside the grid's diameter, a stationary covariance is given the wanted semivariogram less a
+quadratic; outside, it is tapered to zero by ``radius`` diameters. A random tilt of the whole
+field then restores the quadratic.
+"""
+
+import bisect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from .._models import FBM, Exponential
+from .._runtime import checks
+from .._runtime.arrays import Array, Shape
+from .._runtime.fft import fast_size
+from .common import torus as tables
+from .common.blocked import periodic_field, working_bytes
+from .common.domain import Grid
+from .common.method import Job, Method
+from .common.source import Noise
+from .common.stencils import Interpolator
+
+_RADII = (1.0, 1.02, 1.05, 1.09, 1.13, 1.18, 1.23, 1.29, 1.36, 1.44, 1.55, 1.7, 2.0)
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """The semivariogram as ``curve(t) + quadratic * t**2``, with t in diameters."""
+
+    curve: Callable[[Array], Array]
+    quadratic: float
+    slope: float  # of the curve at t = 1
+    bend: float  # its slope less its second derivative there
+
+
+def _profile(model: FBM | Exponential, diameter: float) -> _Profile:
+    if isinstance(model, Exponential):
+        theta = diameter / model.length
+        slope = model.sigma**2 * theta * math.exp(-theta)
+        return _Profile(lambda t: model.semivariogram(t * diameter), 0, slope, slope * (1 + theta))
+    # Taking t**2 out analytically leaves nothing to cancel as H approaches 1.
+    size, gap = float(model.semivariogram(diameter)), 2 - 2 * model.hurst
+
+    def curve(t: Array) -> Array:
+        return size * t * t * np.expm1(-gap * np.log(np.maximum(t, 1e-100)))
+
+    return _Profile(curve, size, -size * gap, size * gap * (2 - gap))
+
+
+def modified_covariance(
+    model: FBM | Exponential, diameter: float, radius: float
+) -> tuple[tables.Radial, float]:
+    """Return Stein's covariance, valid out to ``radius`` diameters, and the quadratic it lacks."""
+    profile = _profile(model, diameter)
+    beta = profile.bend / (3 * radius * (radius**2 - 1)) if radius > 1 else 0.0
+    c2 = (profile.slope - beta * (radius - 1) ** 2 * (radius + 2)) / 2
+    c0 = beta * (radius - 1) ** 3 + float(profile.curve(np.ones(1))[0]) - c2
+
+    def covariance(r: Array) -> Array:
+        t = r / diameter
+        tail = beta * (radius - t) ** 3 / np.maximum(t, 1)
+        return np.where(t <= 1, c0 - profile.curve(t) + c2 * t * t, tail)
+
+    return covariance, (c2 + profile.quadratic) / diameter**2
+
+
+def proven_radius(model: FBM | Exponential, ndim: int) -> float:
+    """Return the radius for which Stein proves the covariance valid."""
+    return 2.0 if isinstance(model, FBM) and model.hurst > (0.5 if ndim == 3 else 0.75) else 1.0
+
+
+def torus_for(grid: Grid, radius: float, published: bool = False) -> Shape:
+    """Return Stein's period of twice the support, or the shorter support plus extent."""
+    reaches = [math.ceil(radius * grid.diameter * cells) for cells in grid.cells_per_distance]
+    return tuple(
+        fast_size(max(nodes, reach + (reach if published else nodes - 1)))
+        for nodes, reach in zip(grid.shape, reaches, strict=True)
+    )
+
+
+class Intrinsic(Method):
+    """fBm, or the increments of the exponential model, exact to rounding."""
+
+    models = (FBM, Exponential)
+    dimensions = (2, 3)
+
+    def __init__(self, job: Job, *, published: bool = False, radius: float | None = None) -> None:
+        grid = self._grid = job.grid
+        published = checks.flag("published", published)
+        if radius is not None:
+            radius = checks.between("radius", radius, 1, 100, "[]")
+        power, torus, self._quadratic = _embed(job, published, radius)
+        self._field = periodic_field(power, torus, grid.shape, job.dtype)
+        # A tilt is the linear interpolation of its values at the corners.
+        fractions = [np.linspace(0, 1, nodes) for nodes in grid.shape]
+        self._tilt = Interpolator([np.c_[1 - f, f] for f in fractions], grid.shape, job.dtype)
+        corners = Grid((2,) * grid.ndim, grid.basis * (np.array(grid.shape)[:, None] - 1))
+        self._corners = math.sqrt(2 * self._quadratic) * corners.coordinates()
+        self._pinned = isinstance(job.model, FBM)
+        self.noise_size = self._field.noise_size + self._corners.shape[1]
+        self.nbytes = self._field.nbytes + self._tilt.nbytes
+
+    def fill(self, noise: Noise, out: Array, threads: int) -> None:
+        gradients = np.empty((len(out), self._corners.shape[1]), out.dtype)
+        noise.fill(gradients, start=self._field.noise_size)
+        corners = (gradients[:, None] * self._corners).sum(axis=2).astype(out.dtype)
+        sink = self._tilt.sink(corners.reshape(-1, *self._tilt.coarse_shape), out, self._pinned)
+        self._field.synthesize(noise, out, sink, threads)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        tilt = self._quadratic * self._grid.distance(list(offsets.T)) ** 2
+        return self._field.semivariogram(offsets) + tilt
+
+
+def _embed(job: Job, published: bool, radius: float | None) -> tuple[Array, Shape, float]:
+    """Return the spectrum, torus and quadratic of the smallest allowed radius that works."""
+    model, grid = job.model, job.grid
+    proven = proven_radius(model, grid.ndim)
+    radii = (radius,) if radius is not None else (proven,) if published else _RADII
+    finest = float(model.semivariogram(min(grid.steps)))
+
+    @cache
+    def attempt(radius: float) -> tuple[Array, Shape, float] | None:
+        torus = torus_for(grid, radius, published)
+        advice = "method='multiscale' needs far less"
+        job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype), advice)
+        covariance, quadratic = modified_covariance(model, grid.diameter, radius)
+        table = tables.periodic_sum_table(covariance, radius * grid.diameter, grid, torus)
+        power = tables.power_of(table, torus)
+        valid = quadratic >= 0 and tables.clip_rounding(power, finest)
+        return (power, torus, quadratic) if valid else None
+
+    last = len(radii) - 1
+    index = 0 if attempt(radii[0]) else bisect.bisect(radii, False, 0, last, key=lambda r: bool(attempt(r)))
+    if (embedding := attempt(radii[index])) is not None:
+        return embedding
+    if radius is not None and radius < proven:
+        raise ValueError(
+            f"radius={radius:g} gives negative eigenvalues for {model} on this grid; "
+            "raise it, or leave it out to get the smallest that works"
+        )
+    raise ValueError(
+        f"method 'intrinsic' cannot be exact for {model} on this grid: its smallest eigenvalues "
+        "are lost in float64 rounding. Use method='multiscale', which has no such limit"
+    )

@@ -1,0 +1,48 @@
+"""Yin's (1996) 1-D method: the spectrum of the truncated autocovariance, with random phases."""
+
+import numpy as np
+
+from .._models import FBM, FGN
+from .._runtime.arrays import Array, round_up
+from .common import circle, phases
+from .common import torus as tables
+from .common.method import Job, Method
+from .common.periodic import crop_into
+from .common.source import Noise
+
+
+class RandomPhase(Method):
+    """The noise is periodic, so its covariance is exact only through half the length."""
+
+    models = (FBM, FGN)
+    dimensions = (1,)
+
+    def __init__(self, job: Job) -> None:
+        (nodes,), (spacing,) = job.grid.shape, job.grid.steps
+        self._is_path = isinstance(job.model, FBM)
+        period = max(2, round_up(nodes - self._is_path, 2))
+        job.require_memory(phases.working_bytes((period,)))
+        table = circle.circle_covariance(circle.noise_of(job.model, spacing), spacing, period)
+        power = tables.power_of(table, (period,))
+        if not tables.clip_rounding(power, table[0]):
+            raise ValueError(
+                f"method 'random_phase' finds a negative spectrum for {job.model} at spacing "
+                f"{spacing:g}; make step equal the spacing, or use method='circulant'"
+            )
+        whole = power[tables.fold(np.arange(period), period)]
+        self._field = phases.RandomPhaseField(whole, job.dtype)
+        self.noise_size, self.nbytes = self._field.noise_size, self._field.nbytes
+
+    def fill(self, noise: Noise, out: Array, threads: int) -> None:
+        if not self._is_path:
+            self._field.synthesize(noise, out, crop_into(out), threads)
+            return
+        # A path can have one node more than the period has increments.
+        out[:, -1] = 0
+        self._field.synthesize(noise, out, crop_into(out[:, : self._field.torus[0]]), threads)
+        circle.accumulate_into(out)(out, 0, 0)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        if self._is_path:
+            return circle.path_semivariogram(self._field.power(), self._field.torus[0], offsets)
+        return self._field.semivariogram(offsets)

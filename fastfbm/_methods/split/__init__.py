@@ -1,0 +1,1 @@
+"""The scale split, shared by the multiscale, tiled and circulant methods."""

@@ -1,0 +1,141 @@
+"""The variance of increments that a ladder really produces, computed from its weights.
+
+An increment is split into steps along one axis at a time. Each step is a separable combination
+of coarse nodes, so its moments follow from small tables for each axis. Differencing the weights
+before they meet a band's covariance avoids subtracting variances that dwarf the answer.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+
+from ..._runtime.arrays import Array
+from .ladder import Ladder
+from .top import Top
+
+Covariance = Callable[[Sequence[Array]], Array]
+
+# Position changes a variance by less than the tolerance, so this many stand for any number.
+_POSITIONS = 512
+_START, _CHANGE, _END = range(3)
+
+
+def _positions(count: int) -> Array:
+    if count <= _POSITIONS:
+        return np.arange(count)
+    return (np.arange(_POSITIONS) * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64)
+
+
+def _coarsen(first: Array, weights: Array, stencil: Array) -> tuple[Array, Array]:
+    """Rewrite rows of weights on consecutive nodes, from ``first`` on, in the next grid's nodes."""
+    step, taps = stencil.shape
+    rows = np.arange(len(first))[:, None]
+    coarse = np.zeros((len(first), (weights.shape[1] + step - 2) // step + taps))
+    for j, column in enumerate(weights.T):
+        shift = (first + j) // step - first // step
+        coarse[rows, shift[:, None] + np.arange(taps)] += column[:, None] * stencil[(first + j) % step]
+    return first // step, coarse
+
+
+def _lag_moments(first: Array, weights: Array) -> tuple[Array, Array]:
+    """Return node lags, and the mean product of (start, change, end) weights at each.
+
+    The first half of the rows are the pairs' starts and the second half their ends.
+    """
+    pairs, width = len(first) // 2, weights.shape[1]
+    shifts = first[pairs:] - first[:pairs]
+    lags, products = [], []
+    for shift in np.unique(shifts):
+        chosen = np.flatnonzero(shifts == shift)
+        nodes = np.union1d(np.arange(width), shift + np.arange(width))
+        parts = np.zeros((3, len(nodes), len(chosen)))
+        parts[_START, np.searchsorted(nodes, np.arange(width))] = weights[chosen].T
+        parts[_END, np.searchsorted(nodes, shift + np.arange(width))] = weights[pairs + chosen].T
+        parts[_CHANGE] = parts[_END] - parts[_START]
+        flat = parts.reshape(-1, len(chosen))
+        gram = (flat @ flat.T).reshape(3, len(nodes), 3, len(nodes))
+        products.append(gram.transpose(1, 3, 0, 2).reshape(-1, 3, 3))
+        lags.append((nodes - nodes[:, None]).ravel())
+    distinct, where = np.unique(np.concatenate(lags), return_inverse=True)
+    moments = np.zeros((len(distinct), 3, 3))
+    np.add.at(moments, where, np.concatenate(products) / pairs)
+    used = moments.any(axis=(1, 2))
+    return distinct[used], moments[used].transpose(1, 2, 0)
+
+
+def _role(moving_axis: int, axis: int) -> int:
+    return _CHANGE if axis == moving_axis else _END if axis < moving_axis else _START
+
+
+class Increments:
+    """Second moments of the field made from a ladder's bands and its top."""
+
+    def __init__(self, ladder: Ladder, covariances: list[Covariance], top: Top | None) -> None:
+        self._ladder, self._covariances, self._top = ladder, covariances, top
+        self._shape = ladder.bands[0].grid.shape
+        if top is not None:
+            self._loadings = top.field.loadings().reshape(-1, *top.shape)
+
+    def _along_axis(self, axis: int, starts: Array, ends: Array) -> tuple[list, Array | None]:
+        """Return each band's lag moments, and the top's node moments, for pairs on one axis."""
+        first, weights = np.r_[starts, ends], np.ones((2 * len(starts), 1))
+        by_band, of_top = [], None
+        for level in range(len(self._ladder.bands)):
+            if level:
+                first, weights = _coarsen(first, weights, self._ladder.stencils[level - 1][axis])
+            by_band.append(_lag_moments(first, weights))
+            if self._top is not None and level == self._top.level:
+                stencil = self._top.stencils[axis]
+                nodes = np.minimum(first[:, None] + np.arange(weights.shape[1]), len(stencil) - 1)
+                start, end = np.split(np.einsum("pw,pwk->pk", weights, stencil[nodes]), 2)
+                parts = np.stack([start, end - start, end])
+                of_top = np.einsum("tpk,upl->tukl", parts, parts) / len(starts)
+        return by_band, of_top
+
+    def _semivariance(self, axes: Sequence[tuple[list, Array | None]], moving: list[int]) -> float:
+        total = 0.0
+        roles = [
+            [(_role(a, axis), _role(b, axis)) for axis in range(len(axes))]
+            for a, b in itertools.product(moving, repeat=2)
+        ]
+        for level, covariance in enumerate(self._covariances):
+            lags, moments = zip(*(by_band[level] for by_band, _ in axes), strict=True)
+            table = covariance(np.ix_(*lags))
+            for role in roles:
+                reduced = table
+                for moment, pair in zip(moments[::-1], role[::-1], strict=True):
+                    reduced = reduced @ moment[pair]
+                total += float(reduced)
+        for role in roles if self._top is not None else ():
+            mixed = self._loadings
+            for (_, moment), pair in zip(axes, role, strict=True):
+                assert moment is not None
+                mixed = np.tensordot(mixed, moment[pair], (1, 0))
+            total += float(np.vdot(mixed, self._loadings))
+        return total / 2
+
+    def between(self, start: Sequence[int], end: Sequence[int]) -> float:
+        """Return half the variance of the difference between two nodes."""
+        pairs = enumerate(zip(np.array(start)[:, None], np.array(end)[:, None], strict=True))
+        axes = [self._along_axis(axis, *pair) for axis, pair in pairs]
+        return self._semivariance(axes, np.flatnonzero(np.subtract(end, start)).tolist())
+
+    def averaged(self, offsets: Array) -> Array:
+        """Return the semivariogram at rows of offsets, averaged over position."""
+
+        @cache
+        def along_axis(axis: int, offset: int) -> tuple[list, Array | None]:
+            starts = _positions(self._shape[axis] - abs(offset)) + max(0, -offset)
+            return self._along_axis(axis, starts, starts + offset)
+
+        return np.array(
+            [
+                self._semivariance(
+                    [along_axis(*entry) for entry in enumerate(offset)], np.flatnonzero(offset).tolist()
+                )
+                for offset in offsets.tolist()
+            ]
+        )

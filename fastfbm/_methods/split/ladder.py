@@ -1,0 +1,160 @@
+"""Where to cut a model into bands of scales, and how coarse a grid each band can live on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..._models.mixture import GAUSSIAN_REACH, Mixture
+from ..._runtime import checks
+from ..._runtime.arrays import Array, Shape
+from ..common import torus as tables
+from ..common.domain import Grid
+from ..common.stencils import IDENTITY
+
+DEFAULT_TOL = 1e-6
+
+# The smooth top of the ladder starts at this many diameters, by dimension.
+_TOP_SCALE = {1: 0.6, 2: 0.6, 3: 0.8}
+_LARGEST_RATIO = 64  # between the scales that bound a band
+_EXACT_DEGREES = 4  # a stencil reproduces cubics
+
+
+def check_tol(tol: Any) -> float:
+    if not 1e-9 <= checks.real("tol", tol) <= 1e-2:
+        raise ValueError(
+            f"tol must lie between 1e-9 and 1e-2, got {tol}; for results exact to rounding use "
+            "method='intrinsic' or 'circulant'"
+        )
+    return float(tol)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Settings that keep the relative error of every increment's variance below ``tol``."""
+
+    tol: float
+
+    @property
+    def digits(self) -> float:
+        return max(3.0, round(-math.log10(self.tol), 6))
+
+    @property
+    def taps(self) -> int:
+        return 2 * math.ceil(self.digits)
+
+    @property
+    def cells(self) -> float:
+        """How many of its own cells the shortest scale of a coarse grid spans."""
+        return 2 + self.digits / 4
+
+    def stencil(self, step: int) -> Array:
+        return IDENTITY if step == 1 else _stencil(step, self.taps, self.cells)
+
+
+def lagrange_weights(nodes: Array, x: Array) -> Array:
+    """Return the weight of each node (a column) in the polynomial's value at each x (a row)."""
+    weights = np.ones((len(x), len(nodes)))
+    for j, node in enumerate(nodes):
+        others = np.arange(len(nodes)) != j
+        weights[:, others] *= (x[:, None] - node) / (nodes[others] - node)
+    return weights
+
+
+@lru_cache(maxsize=64)
+def _stencil(step: int, taps: int, cells: float) -> Array:
+    """Correct Lagrange's weights by least squares over the frequencies a coarse band holds.
+
+    That is 20 to 300 times more accurate for the same taps.
+    """
+    nodes, x = np.arange(taps) - (taps // 2 - 1), np.arange(step) / step
+    weights = lagrange_weights(nodes, x)
+    k = (np.arange(64)[:, None] + 0.5) * np.pi / 64
+    importance = np.exp(-((0.4 * cells * k) ** 2)) / k**2
+    waves, freedom = np.exp(1j * k * nodes), np.diff(np.eye(taps), _EXACT_DEGREES, axis=0)
+    design = importance * np.einsum("kt,ft->kf", waves, freedom)
+    error = importance * (np.exp(1j * k * x) - np.einsum("kt,xt->kx", waves, weights))
+    stacked = [np.r_[part.real, part.imag] for part in (design, error)]
+    correction = np.linalg.lstsq(*stacked, rcond=1e-14)[0]
+    return weights + np.einsum("fx,ft->xt", correction, freedom)
+
+
+@dataclass(frozen=True)
+class Band:
+    """The scales from ``low`` to ``high``, on every ``strides``-th node of the fine grid."""
+
+    low: float
+    high: float
+    strides: Shape
+    grid: Grid
+
+    def power(self, mixture: Mixture, torus: Shape) -> Array:
+        """Return the band's spectrum on a torus, aliased power included."""
+
+        def covariance(r: Array) -> Array:
+            return mixture.band_covariance(self.low, self.high, r)
+
+        table = tables.periodic_sum_table(covariance, GAUSSIAN_REACH * self.high, self.grid, torus)
+        # The periodic sum of a covariance has no negative eigenvalue, except by rounding.
+        power = tables.power_of(table, torus)
+        return np.maximum(power, 0, out=power)
+
+
+# cost(strides, nodes, margins): the work of one band, given its reach in its own cells
+BandCost = Callable[[Shape, Shape, list[float]], float]
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Bands from fine to coarse. Scales above the last are smooth (``has_top``) or absent."""
+
+    bands: list[Band]
+    stencils: list[list[Array]]  # for each band but the last: from the next, for each axis
+    has_top: bool
+    cost: float
+
+
+def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: BandCost) -> Ladder:
+    """Choose the cuts by dynamic programming over the scales at which an axis can be halved."""
+    smooth = _TOP_SCALE[grid.ndim] * grid.diameter
+    last = min(smooth, mixture.scale_leaving(accuracy.tol / 50))
+    spans = [accuracy.cells * step for step in grid.steps]
+    doublings = range(1, max(1, math.ceil(math.log2(last / min(spans)))))
+    cuts = sorted({span * 2**j for span in spans for j in doublings if span * 2**j < last})
+    reach = math.sqrt(1.7 * accuracy.digits)
+
+    def strides_above(scale: float) -> Shape:
+        return tuple(2 ** int(math.log2(max(1.0, scale / span)) + 1e-9) for span in spans)
+
+    # For each cut: the least cost so far, and the (scale, strides, nodes) of each band begun.
+    best = {0.0: (0.0, [(0.0, (1,) * grid.ndim, grid.shape)])}
+    for high in [*cuts, last]:
+        options = []
+        for low, (spent, path) in best.items():
+            if high > _LARGEST_RATIO * max(low, min(spans)) and len(best) > 1:
+                continue
+            _, strides, nodes = path[-1]
+            margins = [reach * high * c / s for c, s in zip(grid.cells_per_distance, strides, strict=True)]
+            options.append((spent + cost(strides, nodes, margins), low))
+        spent, low = min(options)
+        path = best[low][1]
+        (_, strides, nodes), coarser = path[-1], strides_above(high)
+        nodes = tuple(
+            n if new == old else (n - 1) // (new // old) + accuracy.taps
+            for n, old, new in zip(nodes, strides, coarser, strict=True)
+        )
+        best[high] = spent, [*path, (high, coarser, nodes)]
+    spent, path = best[last]
+    bands = [
+        Band(low, high, strides, Grid(nodes, grid.basis * np.array(strides, float)[:, None]))
+        for (low, strides, nodes), (high, _, _) in pairwise(path)
+    ]
+    stencils = [
+        [accuracy.stencil(new // old) for old, new in zip(fine.strides, coarse.strides, strict=True)]
+        for fine, coarse in pairwise(bands)
+    ]
+    return Ladder(bands, stencils, last == smooth, spent)

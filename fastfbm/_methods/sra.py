@@ -1,0 +1,174 @@
+"""Fractional Lévy and Brownian motion by successive random additions (Liu et al. 2004)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._models import FBM, FLM, Model
+from .._runtime import checks
+from .._runtime.arrays import Array, Shape
+from .._runtime.threads import run_kernel
+from ..kernels import sra
+from .common.domain import Domain, Grid
+from .common.method import Job, Method, pin
+from .common.source import Noise
+from .common.stencils import three_axes
+
+VARIANTS = ("corrected", "classical", "midpoint")
+
+_PARALLEL_FROM = 2**16  # nodes in a level
+_SAFE_FROM_OVERFLOW = {4: 1.0, 8: 0.2}  # the least alpha, by item size, at ordinary scales
+
+
+class Level(NamedTuple):
+    """One level's nodes, cropped to those the grid needs, with three axes."""
+
+    shape: Shape
+    strides: Shape  # in nodes of the grid
+    halved: sra.Halved  # since the level before
+    widths: tuple[float, float]  # of the additions at inherited nodes and at new ones
+    offset: int  # in the noise vector
+
+
+def _octaves(grid: Grid) -> list[float]:
+    """Return how many doublings each axis's spacing is above the finest."""
+    return [math.log2(step / min(grid.steps)) for step in grid.steps]
+
+
+def _widths(job: Job, variant: str, depth: int) -> list[tuple[float, float]]:
+    """Return the widths of each level's additions, from the closed form for the lag-1 width."""
+    model, hurst = job.model, job.model.hurst
+    # A normal is a stable variate of index 2 whose standard deviation serves as its width.
+    alpha, unit = (model.alpha, model.scale) if isinstance(model, FLM) else (2.0, model.sigma)
+    ln2 = math.log(2)
+    fading, fresh = -math.expm1(-alpha * hurst * ln2), -math.expm1(alpha * (hurst - 1) * ln2)
+    # Each entry is width**alpha over the alpha-th power of the level's own length scale.
+    if variant == "midpoint":
+        shares = [0.5] + [fresh] * depth
+    else:
+        first = fading / -math.expm1(-alpha * ln2) / 2
+        shares = [first] + [first * fresh] * depth
+        if variant == "corrected":  # step 7: all further additions, merged into the last
+            shares[-1] += first * fresh * (1 - fading) / fading
+    with np.errstate(over="ignore"):
+        lengths = min(job.grid.steps) * 2.0 ** np.arange(depth, -1, -1)
+        widths = (unit * lengths**hurst * np.array(shares) ** (1 / alpha)).tolist()
+    return [(0.0 if variant == "midpoint" and j else w, w) for j, w in enumerate(widths)]
+
+
+def _levels(job: Job, variant: str) -> list[Level]:
+    shape = three_axes(job.grid.shape, 1)
+    octaves = three_axes(tuple(round(octave) for octave in _octaves(job.grid)), 0)
+    depth = max(max(n - 2, 0).bit_length() + o for n, o in zip(shape, octaves, strict=True))
+    levels, offset = [], 0
+    for j, widths in enumerate(_widths(job, variant, depth)):
+        strides = tuple(2 ** max(0, depth - j - octave) for octave in octaves)
+        nodes = tuple((n + stride - 2) // stride + 1 for n, stride in zip(shape, strides, strict=True))
+        h0, h1, h2 = (depth - j >= octave for octave in octaves)
+        levels.append(Level(nodes, strides, (h0, h1, h2), widths, offset))
+        offset += math.prod(nodes)
+    return levels
+
+
+class SuccessiveRandomAdditions(Method):
+    """Quick, and the only method for stable laws, but its increments are not stationary."""
+
+    models = (FLM, FBM)
+
+    @classmethod
+    def objection(cls, model: Model, domain: Domain) -> str | None:
+        if (reason := super().objection(model, domain)) or not isinstance(domain, Grid):
+            return reason
+        grid = domain.squeezed()
+        if not grid.axis_aligned:
+            return "refines along the grid's axes, so it cannot follow rotated anisotropy"
+        if any(abs(octave - round(octave)) > 1e-9 for octave in _octaves(grid)):
+            return (
+                "halves cubic cells, so the spacing of its axes, after any stretch, must be equal "
+                f"or differ by powers of two, not {', '.join(f'{step:g}' for step in grid.steps)}"
+            )
+        return None
+
+    def __init__(self, job: Job, *, variant: str = "corrected", clip: float | None = None) -> None:
+        self.clip = None if clip is None else checks.positive("clip", clip)
+        self.levels = _levels(job, checks.choice("variant", variant, VARIANTS))
+        self._model = job.model
+        if isinstance(job.model, FLM):
+            self.law = (job.model.alpha, 0.0, 1.0, 0.0)
+        sizes = [math.prod(level.shape) for level in self.levels]
+        self.noise_size = sum(sizes)
+        # Levels alternate between the output and one scratch array.
+        self.scratch_size = max(sizes[-2::-2], default=0)
+        self.nbytes = self.scratch_size * job.dtype.itemsize
+        job.require_memory(self.nbytes)
+        self._may_overflow = self.law is not None and (
+            self.law[0] < _SAFE_FROM_OVERFLOW[job.dtype.itemsize] or self.levels[0].widths[0] > 1e9
+        )
+
+    def fill(self, noise: Noise, out: Array, threads: int) -> None:
+        members = len(out)
+        homes = out.reshape(-1), np.empty(members * self.scratch_size, out.dtype)
+        coarse = out
+        with np.errstate(over="ignore", invalid="ignore"):
+            for j, level in enumerate(self.levels):
+                size = math.prod(level.shape)
+                values = homes[(len(self.levels) - 1 - j) % 2][: members * size]
+                noise.fill(values.reshape(members, size), 0, level.offset, threads)
+                fine = values.reshape(members, *level.shape)
+                if j == 0:
+                    fine *= level.widths[1]
+                else:
+                    tasks, cores = sra.task_count(fine), threads if size >= _PARALLEL_FROM else 1
+                    arguments = coarse, level.halved, level.widths, fine
+                    run_kernel(sra.refine, sra.refine_parallel, tasks, cores, *arguments)
+                coarse = fine
+            if self.clip is not None:
+                flat = out.reshape(members, -1)
+                for field in flat:
+                    mean = float(field.mean(dtype=float))
+                    np.clip(field, mean - self.clip, mean + self.clip, out=field)
+            pin(out)
+        if self._may_overflow and not np.isfinite([out.min(), out.max()]).all():
+            raise OverflowError(
+                f"a jump of {self._model} overflowed {out.dtype}; raise alpha or use float64"
+            )
+
+    def semivariogram(self, offsets: Array) -> Array:
+        if self.law is not None and self.law[0] < 2:
+            raise ValueError(f"{self._model} has infinite variance, so it has no semivariogram")
+        if self.clip is not None:
+            raise ValueError("clip makes the field non-linear, so its semivariogram must be sampled")
+        noise_variance = 1 if self.law is None else 2
+        gamma = [self._semivariance(three_axes(tuple(offset), 0)) for offset in offsets.tolist()]
+        return noise_variance * np.array(gamma)
+
+    def _semivariance(self, offset: Shape) -> float:
+        """Sum, over all additions, the squared difference of their tent functions."""
+        total, grid = 0.0, self.levels[-1].shape
+        for j, level in enumerate(self.levels):
+            sides = list(zip(grid, offset, level.strides, strict=True))
+            every = np.prod([_tent_products(*side, 1) for side in sides], axis=0)
+            inherited = every
+            if j and level.widths[0] != level.widths[1]:
+                skips = [1 + half for half in level.halved]
+                parts = [_tent_products(*side, k) for side, k in zip(sides, skips, strict=True)]
+                inherited = np.prod(parts, axis=0)
+            old, new = level.widths
+            start, end, cross = new**2 * (every - inherited) + old**2 * inherited
+            total += (start + end) / 2 - cross
+        return total
+
+
+def _tent_products(nodes: int, lag: int, stride: int, skip: int) -> Array:
+    """Average T(x) T(x), T(y) T(y) and T(x) T(y) over pairs, summed over every skip-th tent T."""
+    x = np.arange(nodes - abs(lag)) + max(0, -lag)
+
+    def product(a: Array, b: Array) -> float:
+        total = 0.0
+        for tent in (a // stride, a // stride + 1):
+            at_a, at_b = (np.maximum(0, 1 - np.abs(p / stride - tent)) for p in (a, b))
+            total += float((at_a * at_b * (tent % skip == 0)).mean())
+        return total
+
+    return np.array([product(x, x), product(x + lag, x + lag), product(x, x + lag)])

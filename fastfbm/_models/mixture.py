@@ -1,0 +1,127 @@
+"""Models as mixtures of Gaussian covariances ``exp(-(r / s)**2)`` over the scale s.
+
+The semivariogram is the integral of ``density(s) * (1 - exp(-(r / s)**2))`` over log s, so it can
+be cut at any scale into parts that are each a valid model.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._runtime.arrays import Array
+from .fractional import FBM
+from .matern import Exponential, Matern, smoothness
+
+MIXTURE_MODELS = (FBM, Exponential, Matern)
+
+# A Gaussian is below rounding beyond this many of its scales.
+GAUSSIAN_REACH = 6.1
+
+_NODES, _WEIGHTS = special.roots_legendre(12)
+_SERIES_TERMS = 32
+
+
+class Mixture(ABC):
+    """The distribution of a model's variance over scales."""
+
+    _panel_width = 0.6  # in log s
+
+    @abstractmethod
+    def density(self, scale: Array | float) -> Array | float:
+        """Return the variance for each unit of log scale."""
+
+    @abstractmethod
+    def variance_below(self, scale: float) -> float: ...
+
+    @abstractmethod
+    def variance_above(self, scale: float) -> float: ...
+
+    def scale_leaving(self, share: float) -> float:
+        """Return the scale above which only this share of the variance lies."""
+        return math.inf
+
+    @abstractmethod
+    def _moments_above(self, scale: float, orders: Array) -> Array:
+        """Return the integrals of ``density(s) * (scale / s)**(2 * order)`` above ``scale``."""
+
+    def _quadrature(self, low: float, high: float, width: float) -> tuple[Array, Array]:
+        """Return scales between ``low`` and ``high``, and the variance that each stands for."""
+        span = max(0.0, math.log(min(high, self.scale_leaving(1e-18)) / low))
+        panels = math.ceil(span / width)
+        half = span / (2 * max(panels, 1))
+        scales = low * np.exp(half * (2 * np.arange(panels)[:, None] + 1 + _NODES))
+        return scales.ravel(), (half * _WEIGHTS * self.density(scales)).ravel()
+
+    def band_covariance(self, low: float, high: float, r: Array) -> Array:
+        """Return the covariance of the scales from ``low`` to ``high``, for a flat array."""
+        distinct, where = np.unique(r, return_inverse=True)
+        covariance = np.zeros(len(distinct))
+        if low == 0:  # scales far below the shortest distance are white noise
+            low = float(distinct.min(where=distinct > 0, initial=high)) / GAUSSIAN_REACH
+            covariance[distinct == 0] = self.variance_below(low)
+        scales, variances = self._quadrature(low, high, self._panel_width)
+        rows = 2**16 // max(1, len(scales))
+        for first in range(0, len(distinct), rows):
+            ratios = np.minimum(distinct[first : first + rows, None] / scales, 10)
+            covariance[first : first + rows] += np.einsum("rs,s", np.exp(-(ratios**2)), variances)
+        return covariance[where]
+
+    def semivariogram_above(self, scale: float, farthest: float) -> Callable[[Array], Array]:
+        """Return the semivariogram of the larger scales, for distances up to twice ``scale``."""
+        orders = np.arange(1, _SERIES_TERMS + 1)
+        terms = -((-1.0) ** orders) * self._moments_above(scale, orders) / special.factorial(orders)
+        sizes = np.abs(terms) * (farthest / scale) ** (2 * orders)
+        descending = np.append(terms[sizes >= 1e-17 * sizes[0]][::-1], 0.0)
+        return lambda r: np.polyval(descending, (r / scale) ** 2)
+
+
+class _PowerLaw(Mixture):
+    def __init__(self, model: FBM) -> None:
+        self._hurst = model.hurst
+        self._strength = model.sigma**2 / math.gamma(1 - model.hurst)
+
+    def density(self, scale: Array | float) -> Array | float:
+        return self._strength * self._hurst * scale ** (2 * self._hurst)
+
+    def variance_below(self, scale: float) -> float:
+        return self._strength * scale ** (2 * self._hurst) / 2
+
+    def variance_above(self, scale: float) -> float:
+        return math.inf
+
+    def _moments_above(self, scale: float, orders: Array) -> Array:
+        return self.density(scale) / (2 * (orders - self._hurst))
+
+
+class _Gamma(Mixture):
+    """The Matérn family: ``(s / (2 * length))**2`` has a gamma distribution of shape nu."""
+
+    def __init__(self, model: Exponential | Matern) -> None:
+        self._nu, self._unit, self._variance = smoothness(model), 2 * model.length, model.sigma**2
+        self._panel_width = 0.4 / max(1.0, math.sqrt(self._nu / 2))
+
+    def density(self, scale: Array | float) -> Array | float:
+        ratio = np.minimum(scale / self._unit, 1e3)
+        logarithm = 2 * self._nu * np.log(ratio) - ratio**2 - math.lgamma(self._nu)
+        return 2 * self._variance * np.exp(logarithm)
+
+    def variance_below(self, scale: float) -> float:
+        return self._variance * special.gammainc(self._nu, min(scale / self._unit, 1e3) ** 2)
+
+    def variance_above(self, scale: float) -> float:
+        return self._variance * special.gammaincc(self._nu, min(scale / self._unit, 1e3) ** 2)
+
+    def scale_leaving(self, share: float) -> float:
+        return self._unit * math.sqrt(max(1.0, special.gammainccinv(self._nu, share)))
+
+    def _moments_above(self, scale: float, orders: Array) -> Array:
+        scales, variances = self._quadrature(scale, math.inf, self._panel_width / 2)
+        return (variances * (scale / scales) ** (2 * orders[:, None])).sum(axis=1)
+
+
+def mixture_of(model: FBM | Exponential | Matern) -> Mixture:
+    """Return the model's distribution of variance over scales."""
+    return _PowerLaw(model) if isinstance(model, FBM) else _Gamma(model)

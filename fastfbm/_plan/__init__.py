@@ -1,0 +1,1 @@
+"""Plans, the choice of method, conditioning and the shortcuts."""

@@ -1,0 +1,95 @@
+"""Which method serves a request, and which options it takes."""
+
+import difflib
+import inspect
+import math
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from .._methods import METHODS, circulant, intrinsic
+from .._methods.common.domain import Domain, Grid
+from .._methods.common.spectra import fgn_objection
+from .._methods.split.ladder import DEFAULT_TOL, Accuracy
+from .._methods.split.pyramid import plan_ladder
+from .._models import FBM, FGN, FLM, Exponential, Matern, Model
+from .._models.mixture import mixture_of
+from .._runtime import checks
+
+_CHEAP_CHOLESKY_POINTS = 2048
+_FASTEST_CHOLESKY_NODES = 256
+
+
+def applicable(model: Model, domain: Domain) -> list[str]:
+    """Return the names of the methods that can simulate a model on a domain."""
+    return [name for name, method in METHODS.items() if not method.objection(model, domain)]
+
+
+@cache
+def options_of(name: str) -> list[str]:
+    """Return the names of a method's options."""
+    parameters = inspect.signature(METHODS[name]).parameters.values()
+    return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+
+
+def choose(requested: Any, model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
+    """Return the method's name, or raise an error that lists the methods that would do."""
+    checks.choice("method", requested, ["auto", *METHODS])
+    name = _automatic(model, domain, options) if requested == "auto" else requested
+    if reason := METHODS[name].objection(model, domain):
+        others = ", ".join(map(repr, applicable(model, domain)))
+        remedy = f"Methods that apply: {others}" if others else "No other method applies"
+        raise ValueError(f"method {requested!r} {reason}. {remedy}")
+    for option in options:
+        if option not in options_of(name):
+            raise TypeError(_unknown_option(option, name))
+    return name
+
+
+def _unknown_option(option: str, name: str) -> str:
+    own = options_of(name)
+    message = f"unexpected keyword {option!r}: method {name!r} takes {', '.join(own) or 'no options'}"
+    if owners := [other for other in METHODS if option in options_of(other)]:
+        return f"{message}. Methods with {option!r}: {', '.join(map(repr, owners))}"
+    known = {word for other in METHODS for word in options_of(other)}
+    known |= {"points", "spacing", "method", "dtype", "threads", "sigma", "scale", "count"}
+    close = ["rng"] if option in ("seed", "random_state") else difflib.get_close_matches(option, known)
+    return f"{message}. Did you mean {close[0]!r}?" if close and close[0] != option else message
+
+
+def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
+    """Pick the fastest method within 1e-6, by counting work and never by timing."""
+    if isinstance(model, FLM):
+        return "sra"
+    if not isinstance(domain, Grid):
+        if fgn_objection(model, domain.ndim, can_cut=False):
+            return "cholesky"  # whose objection gives the reason
+        cheap = domain.size <= _CHEAP_CHOLESKY_POINTS or domain.ndim not in (2, 3)
+        return "cholesky" if cheap else "cylindrical"
+    if isinstance(model, FGN):
+        return "circulant"
+    if domain.ndim > 3:
+        return "cholesky"
+    if "tol" in options:
+        return "multiscale"
+    grid = domain.squeezed()
+    if grid.ndim > 1 and grid.size <= _FASTEST_CHOLESKY_NODES:
+        return "cholesky"
+    assert isinstance(model, FBM | Exponential | Matern)
+    exact, exact_cost = _exact_method(model, grid)
+    split_cost = plan_ladder(mixture_of(model), grid, Accuracy(DEFAULT_TOL)).cost
+    # A point of the split also pays for interpolation.
+    return exact if exact_cost <= 1.3 * split_cost else "multiscale"
+
+
+def _exact_method(model: FBM | Exponential | Matern, grid: Grid) -> tuple[str, float]:
+    """Return the exact FFT method and its torus size, or infinity if its embedding is in doubt."""
+    if isinstance(model, FBM):
+        if grid.ndim == 1:
+            return "circulant", 2 * grid.size
+        radius = 1 if intrinsic.proven_radius(model, grid.ndim) == 1 else 1.3
+        return "intrinsic", math.prod(intrinsic.torus_for(grid, radius))
+    torus, reaches = circulant.shortest_torus(model, grid)
+    convex = grid.ndim == 1 and isinstance(model, Exponential)
+    roomy = all(period >= reach for period, reach in zip(torus, reaches, strict=True))
+    return "circulant", math.prod(torus) if convex or roomy else math.inf

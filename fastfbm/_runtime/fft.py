@@ -1,0 +1,77 @@
+"""Single-threaded pyFFTW plans, and the transform sizes they are quick at."""
+
+import math
+import os
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pyfftw
+
+from .arrays import Array
+
+# pyFFTW sets FFTW's global thread count before it takes its own lock. Holding ours across a
+# fork also keeps a child from inheriting a planner in mid-call.
+planner_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=planner_lock.acquire,
+        after_in_parent=planner_lock.release,
+        after_in_child=planner_lock.release,
+    )
+
+# Time a point, relative to a power of two, by the odd part of the size.
+_ODD_PART_COSTS = {1: 1.0, 5: 1.0, 7: 1.05, 35: 1.05, 25: 1.1, 3: 1.15, 15: 1.25, 9: 1.3}
+
+Buffers = TypeVar("Buffers")
+
+
+def complex_dtype(real: np.dtype) -> np.dtype:
+    """Return the complex type made of two ``real`` values."""
+    return np.result_type(real, np.complex64)
+
+
+def backward_plan(source: Array, target: Array, axes: tuple[int, ...]) -> pyfftw.FFTW:
+    """Plan an unnormalised backward transform that may overwrite ``source``.
+
+    Estimated plans, unlike measured ones, give the same bits in every process.
+    """
+    flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+    with planner_lock:
+        return pyfftw.FFTW(source, target, axes, "FFTW_BACKWARD", flags, threads=1)
+
+
+@lru_cache(maxsize=4096)
+def fast_size(minimum: int) -> int:
+    """Return the even size of at least ``minimum`` that is cheapest to fill and transform."""
+    candidates = []
+    for odd_part, cost in _ODD_PART_COSTS.items():
+        twos = max(1, (-(-minimum // odd_part) - 1).bit_length())
+        size = odd_part << twos
+        # FFTW's vector code wants a few factors of two.
+        candidates.append((size * cost * (1.0 if twos >= 3 or size < 16 else 1.15), size))
+    return min(candidates)[1]
+
+
+def square_factors(size: int) -> tuple[int, int]:
+    """Split a size into two near-equal factors, the second one even."""
+    first = max(f for f in range(1, math.isqrt(size) + 1) if size % (2 * f) == 0)
+    return first, size // first
+
+
+class WorkerBuffers(Generic[Buffers]):
+    """Buffers and their FFTW plans, lent to one thread at a time and made on demand."""
+
+    def __init__(self) -> None:
+        self._idle: list[Buffers] = []
+
+    def take(self, make: Callable[..., Buffers], *arguments: Any) -> Buffers:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return make(*arguments)
+
+    def give_back(self, buffers: Buffers) -> None:
+        self._idle.append(buffers)

@@ -1,0 +1,124 @@
+"""Thread control that leaves the host program as it found it.
+
+Kernels spread over Numba's ``prange``; pipelines that call FFTW spread over Python threads,
+whose heavy steps all release the GIL. A forked child does both serially, because GNU OpenMP
+kills a child that enters a parallel region after its parent has.
+"""
+
+import multiprocessing
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from . import checks
+from .compile import Kernel
+
+_MAX_THREADS = 1024
+_FORKED_WITHOUT_EXEC = 0x40  # Linux process flag
+
+
+def _started_layer() -> str | None:
+    try:
+        return numba.threading_layer()
+    except ValueError:
+        return None
+
+
+def _inherited_layer() -> bool:
+    """Tell whether this package is first imported in the fork of a threaded Numba process."""
+    with suppress(OSError, ValueError, IndexError):
+        if _started_layer():
+            flags = Path("/proc/self/stat").read_text().rpartition(")")[2].split()[6]
+            return bool(int(flags) & _FORKED_WITHOUT_EXEC)
+    return False
+
+
+_forked = _inherited_layer()
+_layer_lock = threading.Lock()
+_helpers = ThreadPoolExecutor(_MAX_THREADS, thread_name_prefix="fastfbm")
+
+
+def _note_fork() -> None:
+    global _forked
+    _forked = True
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def check_threads(threads: Any) -> int | None:
+    """Validate a ``threads`` argument."""
+    return None if threads is None else checks.integer("threads", threads, 1, _MAX_THREADS)
+
+
+def thread_count(requested: int | None) -> int:
+    """Return how many threads a call may use now."""
+    if _forked:
+        return 1
+    if requested is not None:
+        return requested
+    has_affinity = hasattr(os, "sched_getaffinity")
+    count = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        limit = os.environ.get(name, "").partition(",")[0].strip()
+        if limit.isdecimal() and int(limit) > 0:
+            count = min(count, int(limit))
+    return count
+
+
+def _start_layer() -> str | None:
+    if _started_layer() is None:
+        unset = multiprocessing.get_start_method(allow_none=True) is None
+        numba.get_num_threads()
+        if unset:  # starting the layer fixes the start method as a side effect
+            multiprocessing.set_start_method(None, force=True)
+    return _started_layer()
+
+
+def run_kernel(serial: Kernel, parallel: Kernel, tasks: int, threads: int, *arguments: Any) -> None:
+    """Run ``serial(*arguments, 0, tasks)`` or its twin ``parallel(*arguments, tasks)``."""
+    threads = min(threads, tasks, numba.config.NUMBA_NUM_THREADS)
+    # The workqueue layer aborts the process if two threads enter it. Whoever comes second
+    # would find the cores busy on any layer, so it loses nothing by running serially.
+    if threads <= 1 or _forked or not _layer_lock.acquire(blocking=False):
+        serial(*arguments, 0, tasks)
+        return
+    try:
+        if _start_layer() == "workqueue" and threading.current_thread() is not threading.main_thread():
+            # The lock cannot see the host's own parallel kernels on other threads.
+            serial(*arguments, 0, tasks)
+            return
+        previous = numba.get_num_threads()
+        numba.set_num_threads(threads)
+        try:
+            parallel(*arguments, tasks)
+        finally:
+            numba.set_num_threads(previous)
+    finally:
+        _layer_lock.release()
+
+
+def spread(work: Callable[[Iterator[int]], None], tasks: range, threads: int) -> None:
+    """Call ``work(pending)`` on several threads, which share one iterator over ``tasks``."""
+    pending = iter(tasks)
+    futures: list[Future[None]] = []
+    try:
+        if not _forked:
+            with suppress(RuntimeError):  # no thread can start while the interpreter exits
+                for _ in range(min(threads, len(tasks)) - 1):
+                    futures.append(_helpers.submit(work, pending))
+        work(pending)
+    finally:
+        deque(pending, maxlen=0)  # after an error or Ctrl-C, the helpers stop too
+        errors = [future.exception() for future in futures if not future.cancel()]
+    for error in errors:
+        if error is not None:
+            raise error

@@ -1,0 +1,79 @@
+"""Branch-free log, exp and sine. Calls to libm would keep a loop scalar."""
+
+import math
+
+import numpy as np
+
+from .._runtime.compile import inline
+from ._intrinsics import fma, like, polynomial, power_of_two, split_exponent
+
+_LN2 = math.log(2)
+# The high part has trailing zero bits, so multiplying it by an exponent is exact.
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+
+# Chebyshev fits, each good to about one rounding error of its precision.
+# sin(pi x) / x in powers of x**2, for |x| <= 1/2:
+_sine_ratio = polynomial(
+    (
+        3.141592653589793, -5.167712780049969, 2.5501640398773007, -0.5992645293189447,
+        0.0821458865731029, -0.007370430505916944, 0.0004662998161898394,
+        -2.1903497074626018e-05, 7.697826768224191e-07,
+    ),
+    (3.14159264008, -5.16771007667, 2.55007738653, -0.598290411283, 0.077655912276),
+)  # fmt: skip
+# log((1 + s) / (1 - s)) / s in powers of s**2, for |s| <= 0.172:
+_log_ratio = polynomial(
+    (
+        2.0, 0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508,
+        0.18182889125261723, 0.15331721600556042, 0.14616449685043406,
+    ),
+    (2.0, 0.666666850396, 0.39988780566, 0.29579949392),
+)  # fmt: skip
+# exp(z), for |z| <= log(2) / 2:
+_small_exp = polynomial(
+    (
+        1.0, 1.0, 0.5000000000000006, 0.1666666666666667, 0.04166666666657314,
+        0.008333333333326141, 0.0013888888932488599, 0.00019841269874800493,
+        2.4801504346997686e-05, 2.7557255425746435e-06, 2.7626357241447223e-07,
+        2.510520637395701e-08,
+    )
+)  # fmt: skip
+
+
+@inline
+def log(x: float) -> float:
+    """Return the logarithm of a positive, normal number."""
+    mantissa, exponent = split_exponent(x)
+    s = (mantissa - like(x, 1)) / (mantissa + like(x, 1))
+    return fma(exponent, _LN2, s * _log_ratio(s * s))
+
+
+@inline
+def exp(x: float) -> float:
+    """Return the exponential of a float64 between -708 and 709."""
+    twos = np.rint(x * (1 / _LN2))
+    return _small_exp(fma(twos, -_LN2_LOW, fma(twos, -_LN2_HIGH, x))) * power_of_two(twos)
+
+
+@inline
+def _central_sinpi(x: float) -> float:
+    return x * _sine_ratio(x * x)
+
+
+@inline
+def sinpi(x: float) -> float:
+    """Return sin(pi x), with full relative accuracy near every zero."""
+    x = fma(np.rint(x * like(x, 0.5)), -2, x)
+    return _central_sinpi(max(min(x, like(x, 1) - x), like(x, -1) - x))
+
+
+@inline
+def cos_turns(turns: float) -> float:
+    """Return cos(2 pi turns)."""
+    return _central_sinpi(fma(abs(turns - np.rint(turns)), -2, 0.5))
+
+
+@inline
+def sin_turns(turns: float) -> float:
+    """Return sin(2 pi turns)."""
+    return sinpi(turns + turns)

@@ -1,0 +1,22 @@
+"""What the polynomial functions stand for."""
+
+import math
+
+log = math.log
+exp = math.exp
+
+
+def sinpi(x: float) -> float:
+    """Return sin(pi x), reducing x first so that the zeros are exact."""
+    whole = round(x)
+    return (-1) ** (whole % 2) * math.sin(math.pi * (x - whole))
+
+
+def cos_turns(turns: float) -> float:
+    """Return cos(2 pi turns)."""
+    return math.cos(2 * math.pi * math.remainder(turns, 1))
+
+
+def sin_turns(turns: float) -> float:
+    """Return sin(2 pi turns)."""
+    return sinpi(2 * turns)

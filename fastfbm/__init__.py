@@ -10,7 +10,9 @@ Examples
 from ._analysis import estimate_flm, estimate_hurst, estimate_stable, field_statistics, variogram
 from ._io import load, save
 from ._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern
-from ._plan.plan import Plan, plan
+from ._plan.factory import plan
+from ._plan.lazy import to_dask
+from ._plan.plan import Plan
 from ._plan.shortcuts import fbm, fgn, flm
 from ._plan.variates import normal, stable
 from ._version import __version__
@@ -36,5 +38,6 @@ __all__ = [
     "plan",
     "save",
     "stable",
+    "to_dask",
     "variogram",
 ]

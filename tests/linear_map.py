@@ -59,7 +59,9 @@ def worst_pair_error(plan):
 
 def all_offsets(shape):
     """Every non-zero offset on a grid, up to sign."""
-    offsets = np.indices([2 * n - 1 for n in shape]).reshape(len(shape), -1).T - np.subtract(shape, 1)
+    offsets = np.indices([2 * n - 1 for n in shape]).reshape(len(shape), -1).T - np.subtract(
+        shape, 1
+    )
     return offsets[len(offsets) // 2 + 1 :]
 
 

@@ -17,7 +17,7 @@ from .formats import writer_for
 from .record import Layout, describe
 
 if TYPE_CHECKING:
-    from .._plan import Plan
+    from .._plan.plan import Plan
 
 _BLOCK_BYTES = 32 * 2**20
 

@@ -15,7 +15,7 @@ from .reading import naming, report
 from .record import Contents, describe
 
 if TYPE_CHECKING:
-    from .._plan import Plan
+    from .._plan.plan import Plan
 
 
 def save(path: PathLike, values: ArrayLike, *, plan: "Plan | None" = None) -> None:

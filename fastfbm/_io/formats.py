@@ -12,7 +12,7 @@ from .atomic import PathLike, as_path, check_target
 from .record import Column, Contents, Layout, describe
 
 if TYPE_CHECKING:
-    from .._plan import Plan
+    from .._plan.plan import Plan
 
 Reader = Callable[[Path, Column], Contents]
 

@@ -16,7 +16,7 @@ from .._runtime.memory import require_memory
 from .._version import __version__
 
 if TYPE_CHECKING:
-    from .._plan import Plan
+    from .._plan.plan import Plan
 
 FORMAT_VERSION = 1
 

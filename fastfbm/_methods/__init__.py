@@ -4,19 +4,27 @@ from .cartesian import Cartesian
 from .cholesky import Cholesky
 from .circulant import Circulant
 from .common.method import Method
+from .cylindrical import Cylindrical
 from .fourier import Fourier
 from .intrinsic import Intrinsic
 from .multiscale import Multiscale
 from .random_phase import RandomPhase
+from .sequential import Sequential
 from .sra import SuccessiveRandomAdditions
+from .tiled import Tiled
+from .turning_bands import TurningBands
 
 METHODS: dict[str, type[Method]] = {
     "circulant": Circulant,
     "intrinsic": Intrinsic,
     "cholesky": Cholesky,
     "multiscale": Multiscale,
+    "tiled": Tiled,
+    "turning_bands": TurningBands,
     "random_phase": RandomPhase,
+    "cylindrical": Cylindrical,
     "cartesian": Cartesian,
     "fourier": Fourier,
     "sra": SuccessiveRandomAdditions,
+    "sequential": Sequential,
 }

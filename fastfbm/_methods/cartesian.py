@@ -31,7 +31,9 @@ class Cartesian(LatticeMethod):
             job.require_memory(phases.working_bytes(torus))
         else:
             job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
-        numbers = list(map(tables.signed, torus)) if published else tables.spectrum_modes(grid, torus)
+        numbers = (
+            list(map(tables.signed, torus)) if published else tables.spectrum_modes(grid, torus)
+        )
         power = lattice_power(job.model, grid, torus, numbers)
         for number, times in zip(np.ix_(*numbers), repeats, strict=True):
             power *= times * (number % times == 0)

@@ -37,7 +37,7 @@ class Circulant(Method):
         return super().objection(model, domain)
 
     def __init__(self, job: Job) -> None:
-        self.is_path = isinstance(job.model, FBM)
+        self.is_path, self.nodes = isinstance(job.model, FBM), job.grid.size
         embed = _embed_noise if isinstance(job.model, FBM | FGN) else _embed_stationary
         embedding = embed(job)
         self.engine = (

@@ -135,7 +135,11 @@ def _embed(job: Job, published: bool, radius: float | None) -> tuple[Array, Shap
         return (power, torus, quadratic) if valid else None
 
     last = len(radii) - 1
-    index = 0 if attempt(radii[0]) else bisect.bisect(radii, False, 0, last, key=lambda r: bool(attempt(r)))
+    index = (
+        0
+        if attempt(radii[0])
+        else bisect.bisect(radii, False, 0, last, key=lambda r: bool(attempt(r)))
+    )
     if (embedding := attempt(radii[index])) is not None:
         return embedding
     if radius is not None and radius < proven:

@@ -64,7 +64,9 @@ def _levels(job: Job, variant: str) -> list[Level]:
     levels, offset = [], 0
     for j, widths in enumerate(_widths(job, variant, depth)):
         strides = tuple(2 ** max(0, depth - j - octave) for octave in octaves)
-        nodes = tuple((n + stride - 2) // stride + 1 for n, stride in zip(shape, strides, strict=True))
+        nodes = tuple(
+            (n + stride - 2) // stride + 1 for n, stride in zip(shape, strides, strict=True)
+        )
         h0, h1, h2 = (depth - j >= octave for octave in octaves)
         levels.append(Level(nodes, strides, (h0, h1, h2), widths, offset))
         offset += math.prod(nodes)
@@ -138,7 +140,9 @@ class SuccessiveRandomAdditions(Method):
         if self.law is not None and self.law[0] < 2:
             raise ValueError(f"{self._model} has infinite variance, so it has no semivariogram")
         if self.clip is not None:
-            raise ValueError("clip makes the field non-linear, so its semivariogram must be sampled")
+            raise ValueError(
+                "clip makes the field non-linear, so its semivariogram must be sampled"
+            )
         noise_variance = 1 if self.law is None else 2
         gamma = [self._semivariance(three_axes(tuple(offset), 0)) for offset in offsets.tolist()]
         return noise_variance * np.array(gamma)

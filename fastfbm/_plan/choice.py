@@ -48,12 +48,16 @@ def choose(requested: Any, model: Model, domain: Domain, options: Mapping[str, A
 
 def _unknown_option(option: str, name: str) -> str:
     own = options_of(name)
-    message = f"unexpected keyword {option!r}: method {name!r} takes {', '.join(own) or 'no options'}"
+    message = (
+        f"unexpected keyword {option!r}: method {name!r} takes {', '.join(own) or 'no options'}"
+    )
     if owners := [other for other in METHODS if option in options_of(other)]:
         return f"{message}. Methods with {option!r}: {', '.join(map(repr, owners))}"
     known = {word for other in METHODS for word in options_of(other)}
     known |= {"points", "spacing", "method", "dtype", "threads", "sigma", "scale", "count"}
-    close = ["rng"] if option in ("seed", "random_state") else difflib.get_close_matches(option, known)
+    close = (
+        ["rng"] if option in ("seed", "random_state") else difflib.get_close_matches(option, known)
+    )
     return f"{message}. Did you mean {close[0]!r}?" if close and close[0] != option else message
 
 

@@ -18,7 +18,11 @@ _LARGEST_PER_THREAD = 2**26  # bytes of working memory that each thread may have
 
 
 def deliver(
-    out: Array | None, shape: Shape, dtype: np.dtype, fill: Callable[[Array], None], advice: str = ""
+    out: Array | None,
+    shape: Shape,
+    dtype: np.dtype,
+    fill: Callable[[Array], None],
+    advice: str = "",
 ) -> Array:
     """Check or allocate ``out``, and have ``fill`` write it through a C-contiguous array."""
     if out is None:

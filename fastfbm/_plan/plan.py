@@ -1,20 +1,27 @@
 """The plan: set-up paid once, then any member of any ensemble on demand."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from .._methods import METHODS
+from .._methods.common.method import Method
 from .._methods.common.source import GivenNoise, KeyedNoise, Noise
+from .._methods.tiled import Tiled
 from .._models import Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import allocate
-from .._runtime.seeds import Seed, key_from
+from .._runtime.seeds import Key, Seed, key_from
 from .._runtime.threads import thread_count
+from .conditioned import Conditioned, check_can_condition
+from .data import checked_data
 from .execution import deliver, make_members
-from .recipe import Recipe, checked_recipe
+from .recipe import Recipe
+from .sampler import compile_draw
 
 
 class Plan:
@@ -33,12 +40,14 @@ method='circulant', dtype=float64, nbytes=...)
 
     __slots__ = ("__weakref__", "_inner_shape", "_method", "_recipe")
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, method: Method | None = None) -> None:
         if not isinstance(recipe, Recipe):
             raise TypeError("make a Plan with fastfbm.plan(model, shape)")
         job = recipe.job()
         self._recipe, self._inner_shape = recipe, job.domain.shape
-        self._method = METHODS[recipe.method](job, **recipe.options)
+        if method is None and recipe.data is not None:
+            method = Conditioned(recipe, recipe.data)
+        self._method = method or METHODS[recipe.method](job, **recipe.options)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (self._recipe,)  # FFTW plans cannot be pickled
@@ -94,7 +103,7 @@ method='circulant', dtype=float64, nbytes=...)
 
     @property
     def _conditioning(self) -> str | None:
-        return None
+        return None if self._recipe.data is None else self._recipe.data.digest()
 
     def _keyed(self, rng: Seed, member: int) -> KeyedNoise:
         return KeyedNoise(key_from(rng), member, self._method.law)
@@ -127,7 +136,9 @@ method='circulant', dtype=float64, nbytes=...)
         (40, 30)
         """
         index = checks.integer("index", index)
-        return deliver(out, self.shape, self.dtype, lambda a: self._make(self._keyed(rng, index), 1, a))
+        return deliver(
+            out, self.shape, self.dtype, lambda a: self._make(self._keyed(rng, index), 1, a)
+        )
 
     def batch(
         self, count: int, *, rng: Seed = None, start: int = 0, out: Array | None = None
@@ -253,56 +264,116 @@ method='circulant', dtype=float64, nbytes=...)
         rows = cells.reshape(-1, len(self.shape))[:, self._recipe.job().axes]
         return self._method.semivariogram(rows).reshape(cells.shape[:-1])
 
+    def window(
+        self,
+        slices: slice | tuple[slice, ...],
+        *,
+        rng: Seed,
+        index: int = 0,
+        out: Array | None = None,
+    ) -> Array:
+        """Return part of a member, at the cost of the part. Needs ``method="tiled"``.
 
-def plan(
-    model: Model,
-    shape: int | Shape | None = None,
-    *,
-    points: ArrayLike | None = None,
-    spacing: ArrayLike = 1.0,
-    method: str = "auto",
-    dtype: DTypeLike = np.float64,
-    threads: int | None = None,
-    **method_options: Any,
-) -> Plan:
-    """Prepare to simulate a model on a grid or at points.
+        Parameters
+        ----------
+        slices : slice or tuple of slice
+            One for each axis, with step 1 and within the grid.
+        rng : int or SeedSequence
+            Names the ensemble. Windows fit together only if they share it.
+        index : int, optional
+            Which member.
+        out : ndarray, optional
+            Where to write the window.
 
-    Parameters
-    ----------
-    model : FBM, FGN, Exponential, Matern or FLM
-        What to simulate.
-    shape : int or tuple of int, optional
-        The number of nodes along each axis of a grid. Axis 0 is x.
-    points : array_like, shape (..., ndim), optional
-        Coordinates, in place of ``shape``. Samples then have shape ``(...)``.
-    spacing : float or sequence of float, optional
-        The distance between nodes, for all axes or for each.
-    method : str, optional
-        ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid. The others
-        are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``, ``"multiscale"``, ``"tiled"``,
-        ``"turning_bands"``, ``"random_phase"``, ``"cylindrical"``, ``"cartesian"``,
-        ``"fourier"``, ``"sra"`` and ``"sequential"``.
-    dtype : float64 or float32, optional
-        The type of the samples.
-    threads : int, optional
-        By default as many as CPU affinity, ``NUMBA_NUM_THREADS`` and ``OMP_NUM_THREADS`` allow.
-    **method_options
-        The method's own options, such as ``tol``, ``lines`` or ``published``.
+        Returns
+        -------
+        ndarray
+            The same bits as ``sample(rng=rng, index=index)[slices]``.
 
-    Returns
-    -------
-    Plan
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fastfbm as ff
+        >>> plan = ff.plan(ff.FBM(0.7), (10**6, 10**6), method="tiled")
+        >>> plan.window(np.s_[500_000:500_064, 100:132], rng=1).shape
+        (64, 32)
+        """
+        tiled, index = self._method, checks.integer("index", index)
+        if not isinstance(tiled, Tiled):
+            raise ValueError(
+                f"window needs an unconditioned plan with method='tiled'; this one's is {self.method!r}"
+            )
+        box = checks.window(slices, self.shape)
+        inner = tuple(box[axis] for axis in self._recipe.job().axes)
 
-    Raises
-    ------
-    MemoryError
-        Before allocating, if the job cannot fit.
+        def fill(array: Array) -> None:
+            noise, threads = self._keyed(rng, index), thread_count(self._recipe.threads)
+            if array.size:
+                tiled.fill_window(noise, inner, array.reshape(tuple(map(len, inner))), threads)
 
-    Examples
-    --------
-    >>> import fastfbm as ff
-    >>> plan = ff.plan(ff.FBM(0.3), (64, 64, 32), spacing=(10, 10, 1), dtype="float32")
-    >>> plan.sample(rng=7, index=41).dtype
-    dtype('float32')
-    """
-    return Plan(checked_recipe(model, shape, points, spacing, method, dtype, threads, method_options))
+        return deliver(out, tuple(map(len, box)), self.dtype, fill)
+
+    def condition(self, points: ArrayLike, values: ArrayLike, *, noise: ArrayLike = 0.0) -> "Plan":
+        """Return a new plan whose samples honour data.
+
+        Stationary models keep their mean of zero. The level of fBm comes from the data.
+
+        Parameters
+        ----------
+        points : array_like, shape (k, ndim)
+            Where the data are. A grid's first node is at the origin; data off its nodes are
+            moved to the nearest, with a warning.
+        values : array_like, shape (k,)
+            The data.
+        noise : float or array_like, optional
+            The variance of their measurement error.
+
+        Returns
+        -------
+        Plan
+
+        Examples
+        --------
+        >>> import fastfbm as ff
+        >>> wells = ff.plan(ff.FBM(0.3), (64, 64)).condition([[10, 20], [40, 5]], [3.0, -1.0])
+        >>> round(float(wells.sample(rng=1)[10, 20]), 9)
+        3.0
+        """
+        old = self._recipe
+        check_can_condition(old)
+        grid = None if old.spacing is None else (old.shape, old.spacing)
+        data = checked_data(points, values, noise, grid, old.job().ndim, old.data)
+        recipe = replace(old, data=data)
+        return Plan(recipe, Conditioned(recipe, data, self._method if old.data is None else None))
+
+    def sampler(self, *, rng: Seed = None) -> Callable[[int, Array], None]:
+        """Return ``draw(index, out)``, which writes a member from inside ``@njit`` code.
+
+        For ``"sra"``, and for ``"circulant"`` and ``"multiscale"`` in 1-D, it needs no GIL and
+        is safe inside ``prange``. Other plans pass through object mode: keep those out of it.
+
+        Parameters
+        ----------
+        rng : int, SeedSequence or Generator, optional
+            Names the ensemble.
+
+        Returns
+        -------
+        callable
+            Gives the values of `sample`, to rounding.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fastfbm as ff
+        >>> plan, path = ff.plan(ff.FBM(0.3), 100), np.empty(100)
+        >>> plan.sampler(rng=7)(41, path)
+        >>> np.allclose(path, plan.sample(rng=7, index=41))
+        True
+        """
+        key = Key(key_from(rng))
+
+        def fill(index: int, out: Array) -> None:
+            self.sample(rng=key, index=index, out=out)
+
+        return compile_draw(self._method, self.shape, self.dtype, key.value, fill)

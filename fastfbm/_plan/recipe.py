@@ -15,6 +15,7 @@ from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.threads import check_threads
 from .choice import choose
+from .data import Data
 
 _MOST_NODES_AN_AXIS = 2**53
 
@@ -31,6 +32,7 @@ class Recipe:
     dtype: np.dtype
     threads: int | None
     options: dict[str, Any]
+    data: Data | None = None
 
     def job(self) -> Job:
         """Return the request as its method sees it."""

@@ -10,7 +10,7 @@ from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.seeds import Seed
 from .cache import cached_plan
-from .plan import plan
+from .factory import plan
 
 
 def _generate(

@@ -162,3 +162,24 @@ def grid_offsets(value: Any, shape: Shape) -> Array:
             f"got {rows[wrong][0].tolist()}"
         )
     return offsets.astype(np.int64)
+
+
+def window(slices: Any, shape: Shape) -> tuple[range, ...]:
+    """Return the nodes that slices pick along each axis. Unlike NumPy, never clip them."""
+    slices = tuple(slices) if isinstance(slices, tuple | list) else (slices,)
+    if not all(isinstance(part, slice) for part in slices):
+        raise TypeError(f"slices must be slices, such as np.s_[0:64, 0:64]; got {slices}")
+    if len(slices) != len(shape):
+        raise ValueError(f"slices must give one slice for each of {len(shape)} axes, got {slices}")
+    box = []
+    for part, nodes in zip(slices, shape, strict=True):
+        ends = [
+            integer("slices", end, -MAX_INDEX) for end in (part.start, part.stop) if end is not None
+        ]
+        if any(abs(end) > nodes for end in ends):
+            raise ValueError(f"slices {slices} give a window outside the grid of shape {shape}")
+        picked = range(nodes)[part]
+        if picked.step != 1 or picked.start > picked.stop:
+            raise ValueError(f"slices must run forward with step 1, got {part}")
+        box.append(picked)
+    return tuple(box)

@@ -38,17 +38,26 @@ def allocating_kernel(function: Kernel) -> Kernel:
     return _cached(numba.njit(_nrt=True, **_OPTIONS)(function))
 
 
+def closure(function: Kernel) -> Kernel:
+    """Compile a function with one plan's tables built in, which therefore cannot be cached."""
+    return numba.njit(nogil=True, error_model="numpy", _nrt=True)(function)
+
+
 def parallel_kernel(function: Kernel) -> Kernel:
     """Compile a ``prange`` loop. Call it through `threads.run_kernel` only."""
     return _cached(numba.njit(parallel=True, **_OPTIONS)(function))
 
 
 @cache
-def _source_digest() -> str:
+def _source_digest(own_file: str) -> str:
     """Fingerprint every kernel file: Numba alone misses an edit to a callee in another file."""
     digest = hashlib.sha256(numba.__version__.encode())
     this_file = Path(__file__)
-    for path in [this_file, *sorted((this_file.parents[1] / "kernels").glob("*.py"))]:
+    for path in [
+        this_file,
+        Path(own_file),
+        *sorted((this_file.parents[1] / "kernels").glob("*.py")),
+    ]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -59,7 +68,7 @@ class _CacheFiles:
     def __init__(self, directory: str, function: Kernel) -> None:
         self._directory = Path(directory)
         self._name = f"{function.__module__}.{function.__name__}"
-        self._stem = f"{self._name}-{_source_digest()}"
+        self._stem = f"{self._name}-{_source_digest(function.__code__.co_filename)}"
 
     def _path(self, key: Any) -> Path:
         settings = (key, numba.config.BOUNDSCHECK, numba.config.PYVERSION)

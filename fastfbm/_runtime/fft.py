@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -33,14 +33,16 @@ def complex_dtype(real: np.dtype) -> np.dtype:
     return np.result_type(real, np.complex64)
 
 
-def backward_plan(source: Array, target: Array, axes: tuple[int, ...]) -> pyfftw.FFTW:
-    """Plan an unnormalised backward transform that may overwrite ``source``.
-
-    Estimated plans, unlike measured ones, give the same bits in every process.
-    """
+def _plan(direction: str, source: Array, target: Array, axes: tuple[int, ...]) -> pyfftw.FFTW:
+    # Estimated plans, unlike measured ones, give the same bits in every process.
     flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
     with planner_lock:
-        return pyfftw.FFTW(source, target, axes, "FFTW_BACKWARD", flags, threads=1)
+        return pyfftw.FFTW(source, target, axes, direction, flags, threads=1)
+
+
+# Both take (source, target, axes), are unnormalised, and may overwrite the source.
+forward_plan = partial(_plan, "FFTW_FORWARD")
+backward_plan = partial(_plan, "FFTW_BACKWARD")
 
 
 @lru_cache(maxsize=4096)

@@ -2,7 +2,7 @@
 
 import os
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,16 @@ import numpy as np
 Seed = Any
 
 
+class Key(NamedTuple):
+    """A key already drawn, which names the same ensemble however often it is used."""
+
+    value: int
+
+
 def key_from(rng: Seed) -> int:
     """Return the key, as a signed 64-bit integer, of the ensemble that ``rng`` names."""
+    if type(rng) is Key:
+        return rng.value
     if rng is None:
         return int.from_bytes(os.urandom(8), signed=True)
     return _key_from_integer(rng) if type(rng) is int else _draw_key(rng)

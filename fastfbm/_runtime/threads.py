@@ -92,7 +92,10 @@ def run_kernel(serial: Kernel, parallel: Kernel, tasks: int, threads: int, *argu
         serial(*arguments, 0, tasks)
         return
     try:
-        if _start_layer() == "workqueue" and threading.current_thread() is not threading.main_thread():
+        if (
+            _start_layer() == "workqueue"
+            and threading.current_thread() is not threading.main_thread()
+        ):
             # The lock cannot see the host's own parallel kernels on other threads.
             serial(*arguments, 0, tasks)
             return

@@ -56,7 +56,9 @@ def polynomial(double: Sequence[float], single: Sequence[float] = ()) -> Any:
                 return total
 
             # Odd and even terms make two short dependency chains in place of one long one.
-            return emit_fma(builder, horner(coefficients[1::2]), values[0], horner(coefficients[::2]))
+            return emit_fma(
+                builder, horner(coefficients[1::2]), values[0], horner(coefficients[::2])
+            )
 
         return x(x), emit
 

@@ -88,3 +88,10 @@ def normal_parallel(key: int, member: int, start: int, out: Array, chunks: int) 
     """Fill every chunk of a flat array."""
     for chunk in prange(chunks):
         normal_chunks(key, member, start, out, np.int64(chunk), np.int64(chunk) + 1)
+
+
+@kernel
+def normal_patch(key: int, member: int, start: int, stride: int, out: Array) -> None:
+    """Fill the rows of ``out`` from positions ``stride`` apart in one stream."""
+    for row in range(len(out)):
+        fill_normal(key, member, start + row * stride, out[row])

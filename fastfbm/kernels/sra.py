@@ -43,7 +43,12 @@ def refine(
         old = new if (i & h0) | (j & h1) else like(fine, widths[0])
         below, above = coarse[member, i >> h0], coarse[member, (i + h0) >> h0]
         left, right, begin = j >> h1, (j + h1) >> h1, (segment * SEGMENT) >> h2
-        around = below[left, begin:], below[right, begin:], above[left, begin:], above[right, begin:]
+        around = (
+            below[left, begin:],
+            below[right, begin:],
+            above[left, begin:],
+            above[right, begin:],
+        )
         line = fine[member, i, j, segment * SEGMENT : (segment + 1) * SEGMENT]
         if not h2:
             for k in range(len(line)):

@@ -13,7 +13,10 @@ def add_interpolated(fine: Any, coarse: Any, stencils: Sequence[Any], pin: bool,
     for node in np.ndindex(out.shape):
         out[node] = fine[node]
         along_axes = [
-            [(i // len(stencil) + tap, weight) for tap, weight in enumerate(stencil[i % len(stencil)])]
+            [
+                (i // len(stencil) + tap, weight)
+                for tap, weight in enumerate(stencil[i % len(stencil)])
+            ]
             for i, stencil in zip(node, stencils, strict=True)
         ]
         for taps in itertools.product(*along_axes):

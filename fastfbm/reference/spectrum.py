@@ -8,7 +8,9 @@ def scale_lines(amplitudes: Any, rows: Any, lines: Any) -> None:
     length = lines.shape[1] // 2
     for j, row in enumerate(rows):
         for k in range(length):
-            lines[j, 2 * k : 2 * k + 2] *= amplitudes[row, k if k < amplitudes.shape[1] else length - k]
+            lines[j, 2 * k : 2 * k + 2] *= amplitudes[
+                row, k if k < amplitudes.shape[1] else length - k
+            ]
 
 
 def twist_lines(shared: Any, own: Any, lines: Any) -> None:

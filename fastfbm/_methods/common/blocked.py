@@ -34,7 +34,9 @@ class _Worker:
         source, self.middle, self.middle_plan = slabs, None, None
         if len(torus) > 2:
             self.middle = aligned_zeros(slabs.shape, slabs.dtype)
-            self.middle_plan = fft.backward_plan(slabs, self.middle, tuple(range(1, len(torus) - 1)))
+            self.middle_plan = fft.backward_plan(
+                slabs, self.middle, tuple(range(1, len(torus) - 1))
+            )
             source = self.middle[:, : field.kept[1]]
         self.values = aligned_zeros((*source.shape[:-1], torus[-1]), real)
         self.row_plan = fft.backward_plan(source, self.values, (len(torus) - 1,))
@@ -87,7 +89,9 @@ class LargeField(PeriodicField):
             self._make_member(noise, member, work, sink, threads)
         self._work.give_back(work)
 
-    def _make_member(self, noise: Noise, member: int, work: Array, sink: Sink, threads: int) -> None:
+    def _make_member(
+        self, noise: Noise, member: int, work: Array, sink: Sink, threads: int
+    ) -> None:
         rows, together = self._amplitude_rows, self.lines_together
         line_size, kept_slabs = 2 * self.layout[0], work[: self.kept[0]]
 
@@ -97,7 +101,9 @@ class LargeField(PeriodicField):
         def along_first_axis(pending: Iterator[int]) -> None:
             worker = take_worker()
             for first in pending:
-                noise.fill(worker.noise[:, : (len(rows) - first) * line_size], member, first * line_size)
+                noise.fill(
+                    worker.noise[:, : (len(rows) - first) * line_size], member, first * line_size
+                )
                 block_rows = rows[first : first + together]
                 scale_lines(self._amplitudes, block_rows, worker.parts)
                 worker.line_plan.execute()
@@ -154,6 +160,10 @@ class LongField(LargeField):
 
         super().synthesize(noise, out, interleave, threads)
         sink(out, 0, 0)
+
+    def noise_factors(self) -> Array:
+        """Return the amplitude that multiplies each entry of the noise."""
+        return self._amplitudes.repeat(2)
 
     def power(self) -> Array:
         power = np.empty(self.torus[0] // 2 + 1)

@@ -133,6 +133,10 @@ class SmallField(PeriodicField):
             sink(fields, member, 0)
         pool.give_back(buffers)
 
+    def noise_factors(self) -> Array:
+        """Return the amplitude that multiplies each entry of the noise."""
+        return self._factors[0]
+
     def power(self) -> Array:
         weights = mode_weights(self.torus[-1])
         return self._amplitudes[..., : 2 * len(weights) : 2].astype(float) ** 2 / weights

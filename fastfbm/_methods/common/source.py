@@ -5,6 +5,8 @@ Methods ask for any run of the noise vector when they need it, so it is never he
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._runtime.arrays import Array, ceil_div
 from ..._runtime.threads import run_kernel
 from ...kernels import noise, stable
@@ -12,6 +14,8 @@ from ...kernels.stable import Law
 
 # Below this many values, waking threads costs more than it saves.
 _PARALLEL_FROM = 4 * noise.CHUNK
+_STREAM_LENGTH = 2**61
+_KEY_STEP = 0x9E3779B97F4A7C15
 
 
 class KeyedNoise(NamedTuple):
@@ -24,7 +28,18 @@ class KeyedNoise(NamedTuple):
 
     def part(self, member: int = 0, offset: int = 0) -> "KeyedNoise":
         """Skip some members and some leading values."""
-        return KeyedNoise(self.key, self.member + member, self.law, self.offset + offset)
+        key, offset = self.key, self.offset + offset
+        if offset >= _STREAM_LENGTH:  # a huge tiled grid has more cells than one key has counters
+            streams, offset = divmod(offset, _STREAM_LENGTH)
+            key = (key + streams * _KEY_STEP + 2**63) % 2**64 - 2**63
+        return KeyedNoise(key, self.member + member, self.law, offset)
+
+    def fill_patch(self, out: Array, start: int, stride: int) -> None:
+        """Set ``out[r, i]`` to normal ``start + r * stride + i`` of the first member."""
+        patch = np.ascontiguousarray(out)
+        noise.normal_patch(self.key, self.member, self.offset + start, stride, patch)
+        if patch is not out:
+            out[...] = patch
 
     def fill(self, out: Array, member: int = 0, start: int = 0, threads: int = 1) -> None:
         """Set ``out[r, i]`` to value ``start + i`` of member ``member + r``."""
@@ -52,6 +67,11 @@ class GivenNoise(NamedTuple):
 
     def part(self, member: int = 0, offset: int = 0) -> "GivenNoise":
         return GivenNoise(self.values[member:, offset:])
+
+    def fill_patch(self, out: Array, start: int, stride: int) -> None:
+        out[...] = self.values[
+            0, start + stride * np.arange(len(out))[:, None] + np.arange(out.shape[1])
+        ]
 
     def fill(self, out: Array, member: int = 0, start: int = 0, threads: int = 1) -> None:
         out[...] = self.values[member : member + len(out), start : start + out.shape[1]]

@@ -19,7 +19,9 @@ def fgn_objection(model: Model, ndim: int, can_cut: bool) -> str | None:
     if not isinstance(model, FGN) or ndim == 1:
         return None
     if model.hurst < 0.5:
-        return f"cannot help: {_INVALID}, and for hurst < 0.5 even its lowest frequencies are negative"
+        return (
+            f"cannot help: {_INVALID}, and for hurst < 0.5 even its lowest frequencies are negative"
+        )
     if ndim > 3:
         return "simulates FGN in at most 3-D"
     return None if can_cut else f"cannot help: {_INVALID}, so its spectrum must be cut"

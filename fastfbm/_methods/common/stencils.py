@@ -46,19 +46,23 @@ class Interpolator:
     def __init__(self, stencils: Sequence[Array], shape: Shape, dtype: np.dtype) -> None:
         self.coarse_shape = tuple(map(coarse_nodes, stencils, shape))
         self._expand = _AS_THREE_AXES[len(shape)]
-        across, down = (np.array(s, dtype, order="C") for s in [*stencils[:-1], IDENTITY, IDENTITY][:2])
+        across, down = (
+            np.array(s, dtype, order="C") for s in [*stencils[:-1], IDENTITY, IDENTITY][:2]
+        )
         bands, advance = _banded(stencils[-1], shape[-1], dtype)
-        self._tables = across, down, bands, advance
+        self.tables = across, down, bands, advance
         self.nbytes = across.nbytes + down.nbytes + bands.nbytes
 
     def sink(self, coarse: Array, out: Array, pin: bool) -> Sink:
         """Return the sink that writes its blocks plus the interpolated ``coarse`` to ``out``."""
-        expand, tables = self._expand, self._tables
+        expand, tables = self._expand, self.tables
         coarse, out = coarse[expand], out[expand]
         origins = np.empty(len(out) * pin, out.dtype)
 
         def sink(block: Array, member: int, first: int) -> None:
             group = slice(member, member + len(block))
-            add_interpolated(block[expand], coarse[group], tables, first, origins[group], out[group])
+            add_interpolated(
+                block[expand], coarse[group], tables, first, origins[group], out[group]
+            )
 
         return sink

@@ -36,7 +36,9 @@ def _coarsen(first: Array, weights: Array, stencil: Array) -> tuple[Array, Array
     coarse = np.zeros((len(first), (weights.shape[1] + step - 2) // step + taps))
     for j, column in enumerate(weights.T):
         shift = (first + j) // step - first // step
-        coarse[rows, shift[:, None] + np.arange(taps)] += column[:, None] * stencil[(first + j) % step]
+        coarse[rows, shift[:, None] + np.arange(taps)] += (
+            column[:, None] * stencil[(first + j) % step]
+        )
     return first // step, coarse
 
 
@@ -134,7 +136,8 @@ class Increments:
         return np.array(
             [
                 self._semivariance(
-                    [along_axis(*entry) for entry in enumerate(offset)], np.flatnonzero(offset).tolist()
+                    [along_axis(*entry) for entry in enumerate(offset)],
+                    np.flatnonzero(offset).tolist(),
                 )
                 for offset in offsets.tolist()
             ]

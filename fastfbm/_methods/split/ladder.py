@@ -138,7 +138,9 @@ def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: Band
             if high > _LARGEST_RATIO * max(low, min(spans)) and len(best) > 1:
                 continue
             _, strides, nodes = path[-1]
-            margins = [reach * high * c / s for c, s in zip(grid.cells_per_distance, strides, strict=True)]
+            margins = [
+                reach * high * c / s for c, s in zip(grid.cells_per_distance, strides, strict=True)
+            ]
             options.append((spent + cost(strides, nodes, margins), low))
         spent, low = min(options)
         path = best[low][1]
@@ -154,7 +156,10 @@ def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: Band
         for (low, strides, nodes), (high, _, _) in pairwise(path)
     ]
     stencils = [
-        [accuracy.stencil(new // old) for old, new in zip(fine.strides, coarse.strides, strict=True)]
+        [
+            accuracy.stencil(new // old)
+            for old, new in zip(fine.strides, coarse.strides, strict=True)
+        ]
         for fine, coarse in pairwise(bands)
     ]
     return Ladder(bands, stencils, last == smooth, spent)

@@ -65,27 +65,27 @@ class Pyramid:
             periodic_field(band.power(mixture, torus), torus, band.grid.shape, job.dtype)
             for band, torus in zip(bands, tori, strict=True)
         ]
-        self._interpolators = [
+        self.interpolators = [
             Interpolator(stencils, band.grid.shape, job.dtype)
             for stencils, band in zip(ladder.stencils, bands, strict=False)
         ]
         self.offsets = [0, *accumulate(field.noise_size for field in self.fields)]
         self.noise_size = self.offsets[-1]
-        self.nbytes = sum(part.nbytes for part in [*self.fields, *self._interpolators])
+        self.nbytes = sum(part.nbytes for part in [*self.fields, *self.interpolators])
         self.pinned = isinstance(job.model, FBM)
         self.top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         if self.top is not None:
             shape = bands[self.top.level].grid.shape
-            self._from_top = Interpolator(self.top.stencils, shape, job.dtype)
+            self.from_top = Interpolator(self.top.stencils, shape, job.dtype)
             self.noise_size += self.top.field.noise_size
-            self.nbytes += self.top.field.nbytes + self._from_top.nbytes
+            self.nbytes += self.top.field.nbytes + self.from_top.nbytes
 
     def fill(self, noise: Noise, out: Array, threads: int, level: int = 0) -> None:
         """Make the sum of band ``level`` and all above it, on that band's grid."""
         top = self.top if self.top is not None and self.top.level == level else None
         pinned = self.pinned and level == 0
-        if level < len(self._interpolators):
-            interpolator = self._interpolators[level]
+        if level < len(self.interpolators):
+            interpolator = self.interpolators[level]
             coarse = np.empty((len(out), *interpolator.coarse_shape), out.dtype)
             self.fill(noise, coarse, threads, level + 1)
             sink = interpolator.sink(coarse, out, pinned and top is None)
@@ -94,7 +94,7 @@ class Pyramid:
         self.fields[level].synthesize(noise.part(0, self.offsets[level]), out, sink, threads)
         if top is not None:
             values = top.draw(noise.part(0, self.offsets[-1]), len(out), out.dtype)
-            self._from_top.sink(values, out, pinned)(out, 0, 0)
+            self.from_top.sink(values, out, pinned)(out, 0, 0)
 
     def increments(self) -> Increments:
         return Increments(self.ladder, [field.covariance() for field in self.fields], self.top)

@@ -27,7 +27,8 @@ class Top:
         ]
         self.shape = tuple(map(len, nodes))
         self.stencils = [
-            lagrange_weights(x, np.arange(count)) for x, count in zip(nodes, grid.shape, strict=True)
+            lagrange_weights(x, np.arange(count))
+            for x, count in zip(nodes, grid.shape, strict=True)
         ]
         indices = np.stack(np.meshgrid(*nodes, indexing="ij")).reshape(grid.ndim, -1)
         self.field = DenseField(

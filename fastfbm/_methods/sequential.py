@@ -1,0 +1,111 @@
+"""Sequential Gaussian simulation, against which Bruining et al. (1997) compare their methods."""
+
+import numpy as np
+
+from .._models import Exponential, Matern
+from .._runtime import checks
+from .._runtime.arrays import Array
+from ..kernels.sequential import visit_nodes
+from .common.domain import Grid, pair_slices
+from .common.method import Job, Method
+from .common.source import KeyedNoise, Noise
+
+_MOST_NEIGHBOURS = 256
+_LARGEST_FOR_SEMIVARIOGRAM = 2**14  # its cost grows as the square of the nodes
+_JITTER = 1e-12  # keeps the kriging systems of smooth models solvable
+
+
+def _visiting_order(grid: Grid) -> Array:
+    """Visit coarse sub-grids first, each in a fixed random order, to carry the long range."""
+    bits = np.bitwise_or.reduce(np.indices(grid.shape).reshape(grid.ndim, -1)) | 2**40
+    shuffle = np.empty((1, grid.size))
+    KeyedNoise(0).fill(shuffle)
+    return np.lexsort((shuffle[0], -(bits & -bits)))
+
+
+def _earlier_neighbours(points: Array, count: int) -> Array:
+    """Return the nearest earlier points to each, padded with its own index where too few."""
+    from scipy.spatial import KDTree  # slow to import
+
+    found, first = np.arange(len(points))[:, None].repeat(count, axis=1), 1
+    while first < len(points):
+        stop = min(len(points), first + first // 4 + 1)
+        tree = KDTree(points[:stop])
+        for begin in range(first, stop, 2**14):
+            own = np.arange(begin, min(stop, begin + 2**14))[:, None]
+            near = tree.query(points[own[:, 0]], k=2 * count + 1)[1]
+            order = np.argsort(near >= own, axis=1, kind="stable")[:, :count]
+            found[own[:, 0]] = np.minimum(np.take_along_axis(near, order, axis=1), own)
+        first = stop
+    return found
+
+
+class Sequential(Method):
+    """All members share one path, so the kriging weights are found once and the map is linear."""
+
+    models = (Exponential, Matern)
+
+    def __init__(self, job: Job, *, neighbours: int = 24) -> None:
+        grid = job.grid
+        count = min(checks.integer("neighbours", neighbours, 1, _MOST_NEIGHBOURS), grid.size)
+        job.require_memory(grid.size * (24 * count + 100))
+        self._shape, self._path = grid.shape, _visiting_order(grid)
+        points = grid.coordinates()[self._path]
+        earlier = _earlier_neighbours(points, count)
+        self._weights, self._deviations = (
+            np.empty(earlier.shape, job.dtype),
+            np.empty(grid.size, job.dtype),
+        )
+        together = max(1, 2**18 // count**2)
+        for first in range(0, grid.size, together):
+            visits = np.arange(first, min(grid.size, first + together))
+            self._weights[visits], self._deviations[visits] = _krige(
+                job.model, points, visits, earlier
+            )
+        self._neighbours = self._path[earlier]
+        self.noise_size, self.work = grid.size, earlier.size // 4
+        self.nbytes = self._weights.nbytes + self._neighbours.nbytes + 2 * self._path.nbytes
+
+    def _visit(self, normals: Array, out: Array) -> None:
+        out.fill(0)
+        steps, fields = normals * self._deviations, out.reshape(len(out), -1)
+        visit_nodes(self._path, self._neighbours, self._weights, steps, fields)
+
+    def fill(self, noise: Noise, out: Array, threads: int) -> None:
+        normals = np.empty((len(out), self.noise_size), out.dtype)
+        noise.fill(normals, threads=threads)
+        self._visit(normals, out)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        size = self.noise_size
+        if size > _LARGEST_FOR_SEMIVARIOGRAM:
+            raise ValueError(
+                f"method 'sequential' gives its semivariogram for at most "
+                f"{_LARGEST_FOR_SEMIVARIOGRAM:,} nodes, not {size:,}; use variogram on samples"
+            )
+        gamma, pairs = np.zeros(len(offsets)), [pair_slices(self._shape, o) for o in offsets]
+        for first in range(0, size, 32):
+            impulses = np.eye(min(32, size - first), size, first, self._weights.dtype)
+            fields = np.empty((len(impulses), *self._shape), impulses.dtype)
+            self._visit(impulses, fields)
+            gamma += [((fields[:, *b] - fields[:, *a]) ** 2).sum(axis=0).mean() for a, b in pairs]
+        return gamma / 2
+
+
+def _krige(
+    model: Exponential | Matern, points: Array, visits: Array, earlier: Array
+) -> tuple[Array, Array]:
+    """Return the simple-kriging weights and standard deviations for some visits."""
+    near, used = earlier[visits], earlier[visits] < visits[:, None]
+    offsets = points[near] - points[visits, None]
+
+    def correlation(vectors: Array) -> Array:
+        distinct, where = np.unique(np.einsum("...d,...d", vectors, vectors), return_inverse=True)
+        return (1 - model.semivariogram(np.sqrt(distinct)) / model.sigma**2)[where]
+
+    identity = np.eye(near.shape[1])
+    both_used = used[:, None] & used[:, :, None]
+    system = np.where(both_used, correlation(offsets[:, None] - offsets[:, :, None]), identity)
+    target = correlation(offsets) * used
+    weights = np.linalg.solve(system + _JITTER * identity, target[..., None])[..., 0]
+    return weights, model.sigma * np.sqrt(np.maximum(1 - (weights * target).sum(axis=1), 0))

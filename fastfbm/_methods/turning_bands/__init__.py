@@ -1,0 +1,59 @@
+"""Turning bands (Yin 1996): fBm as a sum of independent fBm lines.
+
+Each line is one exact path across all projections. Yin mirrors his lines about the origin, which
+makes the increments non-stationary.
+"""
+
+import math
+
+from ..._models import FBM
+from ..._runtime import checks
+from ..._runtime.arrays import Array
+from ..common.domain import Grid
+from ..common.method import Job, Method, pin
+from ..common.source import Noise
+from .fine import FineBands
+from .integer import IntegerBands
+
+_DEFAULT_LINES = {2: 80, 3: 384}
+_PUBLISHED_LINES = 20
+_MOST_LINES = 20_000
+
+
+def line_variance(hurst: float, ndim: int) -> float:
+    """Return one over the mean of ``abs(e @ u)**2H`` over directions u."""
+    if ndim == 3:
+        return 2 * hurst + 1
+    return math.sqrt(math.pi) * math.gamma(1 + hurst) / math.gamma(hurst + 0.5)
+
+
+class TurningBands(Method):
+    """The error comes only from the finite set of directions, and at points from band width."""
+
+    models = (FBM,)
+    dimensions = (2, 3)
+    takes_points = True
+    drops_single_axes = False
+
+    def __init__(self, job: Job, *, lines: int | None = None, published: bool = False) -> None:
+        ndim, published = job.domain.ndim, checks.flag("published", published)
+        if lines is None:
+            lines = _PUBLISHED_LINES if published else _DEFAULT_LINES[ndim]
+        lines = checks.integer("lines", lines, 1, _MOST_LINES)
+        variance = job.model.sigma**2 * line_variance(job.model.hurst, ndim)
+        self._bands = (
+            IntegerBands(job, lines, variance)
+            if isinstance(job.domain, Grid) and not published
+            else FineBands(job, lines, variance)
+        )
+        self.noise_size, self.nbytes = self._bands.noise_size, self._bands.nbytes
+        self.work = job.domain.size * lines // 50
+
+    def fill(self, noise: Noise, out: Array, threads: int) -> None:
+        out.fill(0)
+        for member, field in enumerate(out):
+            self._bands.add(noise.part(member), field, threads)
+        pin(out)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        return self._bands.semivariogram(offsets)

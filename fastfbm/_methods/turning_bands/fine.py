@@ -1,0 +1,57 @@
+"""Evenly spaced lines with narrow bands, for scattered points and for Yin's own set-up."""
+
+import numpy as np
+
+from ..._runtime.arrays import Array, ceil_div
+from ..._runtime.threads import run_kernel
+from ...kernels import bands
+from ..common.directions import columns_of_three, even_directions
+from ..common.domain import pair_slices
+from ..common.method import Job
+from ..common.source import Noise
+from .lines import Lines
+
+_BANDS_A_GAP = 64  # between the closest points
+_MOST_BANDS = 2**17
+
+
+class FineBands:
+    """Each point takes the value of the band that its projection falls in."""
+
+    def __init__(self, job: Job, count: int, variance: float) -> None:
+        domain, self._hurst = job.domain, job.model.hurst
+        job.require_memory(72 * domain.size)
+        self._shape, self._points = domain.shape, columns_of_three(domain.coordinates())
+        low, high = self._points.min(axis=1), self._points.max(axis=1)
+        extent = float(np.linalg.norm(high - low))
+        width = max(min(domain.steps) / _BANDS_A_GAP, extent / (_MOST_BANDS - 4))
+        directions = even_directions(count, domain.ndim, 0.0 if domain.ndim == 2 else 0.5)
+        self._normals = np.ascontiguousarray(columns_of_three(directions).T / width)
+        # Every line is centred on the bounding box, with the origin in the middle of a band.
+        self._length = int(extent / width) + 4
+        centres = (self._normals * (low + high) / 2).sum(axis=1)
+        self._shifts = np.floor(self._length / 2 - centres) + 0.5
+        self._variance = variance / count * width ** (2 * self._hurst)
+        scales = np.full(count, np.sqrt(self._variance))
+        self._lines = Lines(job, np.full(count, self._length), scales, np.ones(count, np.int64))
+        self.noise_size = self._lines.noise_size
+        self.nbytes = self._lines.nbytes + self._points.nbytes
+
+    def add(self, noise: Noise, out: Array, threads: int) -> None:
+        tasks = ceil_div(out.size, bands.POINTS_TOGETHER)
+        for group, table in self._lines.groups(noise, out.dtype, threads):
+            normals, shifts = self._normals[group], self._shifts[group]
+            paths = table[: len(shifts) * self._length].reshape(-1, self._length)
+            twins = bands.add_point_bands, bands.add_point_bands_parallel
+            run_kernel(
+                *twins, tasks, threads, paths, normals, shifts, self._points, out.reshape(-1)
+            )
+
+    def semivariogram(self, offsets: Array) -> Array:
+        gamma, (x, y, z) = np.zeros(len(offsets)), self._points
+        powers = np.arange(self._length) ** (2 * self._hurst)
+        pairs = [pair_slices(self._shape, offset) for offset in offsets]
+        for (nx, ny, nz), shift in zip(self._normals, self._shifts, strict=True):
+            band = (nx * x + ny * y + nz * z + shift).astype(np.int64).reshape(self._shape)
+            gamma += [powers[np.abs(band[ends] - band[starts])].mean() for starts, ends in pairs]
+        return self._variance / 2 * gamma

@@ -1,0 +1,102 @@
+"""Bands on a grid: with integer directions every projection is an integer, so none is rounded."""
+
+import math
+
+import numpy as np
+
+from ..._runtime.arrays import Array, ceil_div
+from ..._runtime.threads import run_kernel
+from ...kernels import bands
+from ..common.directions import columns_of_three, even_directions
+from ..common.domain import Grid
+from ..common.method import Job
+from ..common.source import Noise
+from ..common.stencils import three_axes
+from .lines import Lines
+
+# How far a direction may stray from its even place, in spacings of the even set.
+_SLACK = {2: 0.45, 3: 0.12}
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def _gradients(grid: Grid, steps: Array) -> Array:
+    """Return the gradient, in the model's space, of each integer projection."""
+    return np.einsum("da,...a->...d", np.linalg.inv(grid.basis), steps)
+
+
+def integer_directions(grid: Grid, count: int) -> Array:
+    """Return the shortest integer vector close to each of ``count`` even directions.
+
+    None has a zero component: those lines would be blind to a whole grid axis, along which
+    variograms are most often taken.
+    """
+    targets = even_directions(count, grid.ndim, 0.5)
+    gap = math.pi / count if grid.ndim == 2 else math.sqrt(2 * math.pi / count)
+    ideal = np.einsum("ad,ld->la", grid.basis, targets)
+    ideal /= np.abs(ideal).max(axis=1, keepdims=True)
+    chosen, pending, first = np.zeros(ideal.shape, np.int64), np.arange(count), 1
+    while len(pending):
+        sizes = np.arange(first, first + max(16, 2**16 // len(pending)))
+        scaled = ideal[pending, None] * sizes[:, None]
+        trials = np.copysign(np.maximum(np.rint(np.abs(scaled)), 1), scaled)
+        stray = np.linalg.norm(_unit(_gradients(grid, trials)) - targets[pending, None], axis=2)
+        close = stray <= min(_SLACK[grid.ndim] * gap, 0.3)
+        found = close.any(axis=1)
+        chosen[pending[found]] = trials[found, close[found].argmax(axis=1)]
+        pending, first = pending[~found], sizes[-1] + 1
+    return chosen * np.sign(chosen[:, -1:])
+
+
+def angular_shares(directions: Array) -> Array:
+    """Return the part of all directions that lies nearest to each: its arc or solid angle."""
+    count, ndim = directions.shape
+    if ndim == 2:
+        angles = np.arctan2(directions[:, 1], directions[:, 0]) % np.pi
+        order, shares = np.argsort(angles), np.empty(count)
+        gaps = np.diff(angles[order], append=angles[order[0]] + np.pi)
+        shares[order] = (gaps + np.roll(gaps, 1)) / (2 * np.pi)
+        return shares
+    if count < 6:
+        return np.full(count, 1 / count)
+    from scipy.spatial import SphericalVoronoi  # slow to import
+
+    return SphericalVoronoi(np.r_[directions, -directions]).calculate_areas()[:count] / (2 * np.pi)
+
+
+class IntegerBands:
+    """Lines along integer directions, weighted by the angle each stands for."""
+
+    def __init__(self, job: Job, count: int, variance: float) -> None:
+        grid, self._hurst = job.grid, job.model.hurst
+        if max(grid.cells_per_distance) * max(grid.steps) > 1e4:
+            raise ValueError(
+                "method 'turning_bands' needs spacing and stretch within a factor 10,000 across "
+                "axes; use method='multiscale'"
+            )
+        self._steps = steps = integer_directions(grid, count)
+        gradients = _gradients(grid, steps)
+        band_widths = 1 / np.linalg.norm(gradients, axis=1)
+        shares = angular_shares(_unit(gradients))
+        self._variances = variance * shares * band_widths ** (2 * self._hurst)
+        extents = np.array(grid.shape) - 1
+        lengths, shifts = np.abs(steps) @ extents + 1, np.maximum(-steps, 0) @ extents
+        self._lines = Lines(job, lengths, np.sqrt(self._variances), steps[:, -1])
+        padded = columns_of_three(steps).astype(np.int64)
+        self._layout = np.column_stack([*padded, shifts, lengths, self._lines.places])
+        self.noise_size, self.nbytes = self._lines.noise_size, self._lines.nbytes
+
+    def add(self, noise: Noise, out: Array, threads: int) -> None:
+        field = out.reshape(three_axes(out.shape, 1))
+        tasks = ceil_div(field.shape[0] * field.shape[1], bands.ROWS_TOGETHER)
+        for group, table in self._lines.groups(noise, out.dtype, threads):
+            twins = bands.add_grid_bands, bands.add_grid_bands_parallel
+            run_kernel(*twins, tasks, threads, table, self._layout[group], field)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        gamma = np.zeros(len(offsets))
+        for step, variance in zip(self._steps, self._variances, strict=True):
+            gamma += variance / 2 * np.abs(offsets @ step) ** (2 * self._hurst)
+        return gamma

@@ -1,0 +1,67 @@
+"""The function that makes plans."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .._models import Model
+from .._runtime.arrays import Shape
+from .plan import Plan
+from .recipe import checked_recipe
+
+
+def plan(
+    model: Model,
+    shape: int | Shape | None = None,
+    *,
+    points: ArrayLike | None = None,
+    spacing: ArrayLike = 1.0,
+    method: str = "auto",
+    dtype: DTypeLike = np.float64,
+    threads: int | None = None,
+    **method_options: Any,
+) -> Plan:
+    """Prepare to simulate a model on a grid or at points.
+
+    Parameters
+    ----------
+    model : FBM, FGN, Exponential, Matern or FLM
+        What to simulate.
+    shape : int or tuple of int, optional
+        The number of nodes along each axis of a grid. Axis 0 is x.
+    points : array_like, shape (..., ndim), optional
+        Coordinates, in place of ``shape``. Samples then have shape ``(...)``.
+    spacing : float or sequence of float, optional
+        The distance between nodes, for all axes or for each.
+    method : str, optional
+        ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid. The others
+        are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``, ``"multiscale"``, ``"tiled"``,
+        ``"turning_bands"``, ``"random_phase"``, ``"cylindrical"``, ``"cartesian"``,
+        ``"fourier"``, ``"sra"`` and ``"sequential"``.
+    dtype : float64 or float32, optional
+        The type of the samples.
+    threads : int, optional
+        By default as many as CPU affinity, ``NUMBA_NUM_THREADS`` and ``OMP_NUM_THREADS`` allow.
+    **method_options
+        The method's own options, such as ``tol``, ``lines`` or ``published``.
+
+    Returns
+    -------
+    Plan
+
+    Raises
+    ------
+    MemoryError
+        Before allocating, if the job cannot fit.
+
+    Examples
+    --------
+    >>> import fastfbm as ff
+    >>> plan = ff.plan(ff.FBM(0.3), (64, 64, 32), spacing=(10, 10, 1), dtype="float32")
+    >>> plan.sample(rng=7, index=41).dtype
+    dtype('float32')
+    """
+    return Plan(
+        checked_recipe(model, shape, points, spacing, method, dtype, threads, method_options)
+    )

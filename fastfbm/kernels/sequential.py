@@ -1,0 +1,21 @@
+"""Sequential Gaussian simulation along a fixed path."""
+
+from .._runtime.arrays import Array
+from .._runtime.compile import kernel
+from ._intrinsics import fma
+
+
+@kernel
+def visit_nodes(path: Array, neighbours: Array, weights: Array, steps: Array, out: Array) -> None:
+    """Set each node, in turn, to its kriged value from earlier nodes plus its random step.
+
+    Rows of ``steps`` and ``out`` are members; ``out`` starts finite. Each node depends on those
+    before it, so threads share the members instead.
+    """
+    for member in range(len(out)):
+        field = out[member]
+        for visit in range(len(path)):
+            value = steps[member, visit]
+            for n in range(neighbours.shape[1]):
+                value = fma(weights[visit, n], field[neighbours[visit, n]], value)
+            field[path[visit]] = value

@@ -1,6 +1,7 @@
-"""Operations that Numba lacks, written as LLVM instructions that vectorise."""
+"""Operations that Numba lacks, as LLVM instructions that serve scalars and vectors alike."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,31 +11,51 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .._runtime.arrays import CACHE_LINE
+from ._simd import Vector, common_type, promoted
 
 _ROUNDING_SHIFT = 1.5 * 2.0**52  # adding it leaves a whole number in the low mantissa bits
 
 
-def emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    """Emit ``a * b + c``, fused where the CPU can. Unlike fastmath, this never reorders."""
-    kind = a.type
+def _call(name: str, builder: Any, *operands: Any) -> Any:
+    kind = operands[0].type
     if isinstance(kind, ir.VectorType):
         suffix = f"v{kind.count}{kind.element.intrinsic_name}"
     else:
         suffix = kind.intrinsic_name
-    signature = ir.FunctionType(kind, [kind] * 3)
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.{suffix}")
-    return builder.call(function, [a, b, c])
+    signature = ir.FunctionType(kind, [kind] * len(operands))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, operands)
 
 
-@intrinsic
-def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """Return ``a * b + c`` in the type of ``a``, for scalars or vectors."""
-    return a(a, a, a), lambda context, builder, signature, values: emit_fma(builder, *values)
+def _with_element(kind: Any, element: Any) -> Any:
+    return ir.VectorType(element, kind.count) if isinstance(kind, ir.VectorType) else element
+
+
+def _lane_by_lane(instruction: Callable[..., Any], *operands: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return instruction(builder, *promoted(context, builder, signature, values))
+
+    return common_type(operands)(*operands), emit
+
+
+def _choose(comparison: str, builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+# Fused where the CPU can. Unlike fastmath, this never reorders anything.
+_emit_fma = partial(_call, "fmuladd")
+
+fma = intrinsic(lambda typing, a, b, c: _lane_by_lane(_emit_fma, a, b, c))
+sqrt = intrinsic(lambda typing, x: _lane_by_lane(partial(_call, "sqrt"), x))
+rint = intrinsic(lambda typing, x: _lane_by_lane(partial(_call, "rint"), x))
+absolute = intrinsic(lambda typing, x: _lane_by_lane(partial(_call, "fabs"), x))
+minimum = intrinsic(lambda typing, a, b: _lane_by_lane(partial(_choose, "<"), a, b))
+maximum = intrinsic(lambda typing, a, b: _lane_by_lane(partial(_choose, ">"), a, b))
 
 
 @intrinsic
 def like(typing: Any, model: Any, value: Any) -> Any:
-    """Return ``value`` in the precision of ``model``, a float or an array of floats."""
+    """Return a scalar in the precision of ``model``: a float, a vector or an array."""
     precision = getattr(model, "dtype", model)
     return precision(model, precision), lambda context, builder, signature, values: values[1]
 
@@ -42,25 +63,16 @@ def like(typing: Any, model: Any, value: Any) -> Any:
 def polynomial(double: Sequence[float], single: Sequence[float] = ()) -> Any:
     """Return a function that evaluates the ascending coefficients for its argument's precision."""
 
+    def emit(coefficients: Sequence[float], builder: Any, x: Any) -> Any:
+        total = x.type(coefficients[-1])
+        for coefficient in coefficients[-2::-1]:
+            total = _emit_fma(builder, total, x, x.type(coefficient))
+        return total
+
     @intrinsic
     def evaluate(typing: Any, x: Any) -> Any:
-        coefficients = single if x == types.float32 else double
-
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            square = builder.fmul(values[0], values[0])
-
-            def horner(terms: Sequence[float]) -> Any:
-                total = context.get_constant(x, terms[-1])
-                for term in terms[-2::-1]:
-                    total = emit_fma(builder, total, square, context.get_constant(x, term))
-                return total
-
-            # Odd and even terms make two short dependency chains in place of one long one.
-            return emit_fma(
-                builder, horner(coefficients[1::2]), values[0], horner(coefficients[::2])
-            )
-
-        return x(x), emit
+        is_single = getattr(x, "dtype", x) == types.float32
+        return _lane_by_lane(partial(emit, single if is_single else double), x)
 
     return evaluate
 
@@ -68,14 +80,14 @@ def polynomial(double: Sequence[float], single: Sequence[float] = ()) -> Any:
 @intrinsic
 def split_exponent(typing: Any, x: Any) -> Any:
     """Return m and e with ``x = m * 2**e`` and m in [sqrt(1/2), sqrt(2)), for normal x > 0."""
-    info = np.finfo(x.name)
-    word = ir.IntType(x.bitwidth)
+    info = np.finfo(getattr(x, "dtype", x).name)
 
     def bits(value: float) -> int:
-        return int(np.array(value, x.name).view(f"i{x.bitwidth // 8}"))
+        return int(np.array(value, info.dtype).view(f"i{info.bits // 8}"))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind, root = values[0].type, bits(0.5**0.5)
+        word = _with_element(kind, ir.IntType(info.bits))
         shifted = builder.add(builder.bitcast(values[0], word), word(bits(1.0) - root))
         fraction = builder.and_(shifted, word(2**info.nmant - 1))
         mantissa = builder.bitcast(builder.add(fraction, word(root)), kind)
@@ -92,33 +104,33 @@ def split_exponent(typing: Any, x: Any) -> Any:
 def power_of_two(typing: Any, exponent: Any) -> Any:
     """Return ``2**exponent`` for a float64 that holds a whole number from -1022 to 1023."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        double, word = ir.DoubleType(), ir.IntType(64)
-        biased = builder.bitcast(builder.fadd(values[0], double(_ROUNDING_SHIFT + 1023)), word)
-        return builder.bitcast(builder.shl(biased, word(52)), double)
+    def emit(builder: Any, x: Any) -> Any:
+        word = _with_element(x.type, ir.IntType(64))
+        biased = builder.bitcast(builder.fadd(x, x.type(_ROUNDING_SHIFT + 1023)), word)
+        return builder.bitcast(builder.shl(biased, word(52)), x.type)
 
-    return types.float64(types.float64), emit
+    return _lane_by_lane(emit, exponent)
 
 
 @intrinsic
 def open_uniform(typing: Any, model: Any, high: Any, low: Any) -> Any:
-    """Turn two 32-bit words into a uniform above 0, in the precision of the array ``model``.
+    """Turn vectors of 32-bit words into uniforms above 0, in the precision of the array ``model``.
 
-    float64 takes 52 bits and stays below 1. float32 takes the high word alone.
+    float64 takes 52 bits and stays below 1. float32 takes the high words alone.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _, upper, lower = values
-        word = ir.IntType(64)
+        (_, upper, lower), kind = values, context.get_value_type(signature.return_type)
         if model.dtype == types.float32:
-            single, half_word = ir.FloatType(), ir.IntType(32)
+            half_word = _with_element(kind, ir.IntType(32))
             whole = builder.lshr(builder.trunc(upper, half_word), half_word(1))
-            return emit_fma(builder, builder.sitofp(whole, single), single(2**-31), single(2**-32))
+            return _emit_fma(builder, builder.sitofp(whole, kind), kind(2**-31), kind(2**-32))
+        word = upper.type
         fraction = builder.or_(builder.shl(upper, word(20)), builder.lshr(lower, word(12)))
-        one_to_two = builder.bitcast(builder.or_(fraction, word(0x3FF << 52)), ir.DoubleType())
-        return builder.fsub(one_to_two, ir.DoubleType()(1 - 2**-53))
+        one_to_two = builder.bitcast(builder.or_(fraction, word(0x3FF << 52)), kind)
+        return builder.fsub(one_to_two, kind(1 - 2**-53))
 
-    return model.dtype(model, types.uint64, types.uint64), emit
+    return Vector(model.dtype, high.count)(model, high, low), emit
 
 
 def _emit_matrix(context: Any, builder: Any, matrix: Any, data: Any, *shape: Any) -> Any:

@@ -1,28 +1,38 @@
-"""A cache line of floats as one value, for sums that must stay in registers across a loop.
+"""Explicit vectors, for the loops that LLVM's vectoriser leaves waiting on latency.
 
-LLVM splits it into whatever vector registers the CPU has. Arrays are addressed by flat index,
-must be C-contiguous, and are not bounds-checked.
+A vector spans several registers, so each operation on it is several independent instructions.
+Results do not depend on the width. Arrays are addressed by flat index, must be C-contiguous, and
+are not bounds-checked.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding
+import numba
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .._runtime.arrays import CACHE_LINE
 
-WIDEST = CACHE_LINE // 4  # lanes in float32
+WIDEST = CACHE_LINE // 4  # lanes of float32 in a cache line
+
+_FEATURES = numba.config.CPU_FEATURES
+if _FEATURES is None:
+    _FEATURES = llvmlite.binding.get_host_cpu_features().flatten()
+# Four registers hide the latency of arithmetic and still leave room for temporaries.
+_WIDE_BYTES = 4 * (64 if "+avx512f" in _FEATURES else 32)
 
 
 class Vector(types.Type):
-    """The Numba type of 8 float64 or 16 float32 values."""
+    """The Numba type of ``count`` numbers; by default, a cache line of them."""
 
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
         self.dtype = dtype
-        self.count = 8 * CACHE_LINE // dtype.bitwidth
-        super().__init__(name=f"Vector({dtype})")
+        self.count = count or 8 * CACHE_LINE // dtype.bitwidth
+        super().__init__(name=f"Vector({dtype}, {self.count})")
 
 
 @register_model(Vector)
@@ -33,13 +43,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.gep(data, [index])
-
-
-def _vector_address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    pointer = context.get_value_type(Vector(array_type.dtype)).as_pointer()
-    return builder.bitcast(_address(context, builder, array_type, array, index), pointer)
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
 def _repeat(builder: Any, kind: Any, value: Any) -> Any:
@@ -47,11 +51,24 @@ def _repeat(builder: Any, kind: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.count)(None))
 
 
+def _wide_count(array: Any) -> int:
+    return 8 * _WIDE_BYTES // array.dtype.bitwidth
+
+
+def _constant(value: int) -> Callable[..., Any]:
+    return lambda context, *_: context.get_constant(types.intp, value)
+
+
 @intrinsic
 def lanes(typing: Any, array: Any) -> Any:
-    """Return how many of the array's values make a vector."""
-    count = Vector(array.dtype).count
-    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+    """Return how many of the array's values `load` takes."""
+    return types.intp(array), _constant(Vector(array.dtype).count)
+
+
+@intrinsic
+def wide_lanes(typing: Any, model: Any) -> Any:
+    """Return how many values `load_wide` takes for this model array: a divisor of 64."""
+    return types.intp(model), _constant(_wide_count(model))
 
 
 @intrinsic
@@ -77,14 +94,23 @@ def broadcast(typing: Any, array: Any, index: Any) -> Any:
     return (vector(array, types.intp), emit) if array.layout == "C" else None
 
 
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature.args[0], *values[:2])
+    pointer = context.get_value_type(signature.return_type).as_pointer()
+    return builder.load(builder.bitcast(address, pointer), align=1)
+
+
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Return the vector that starts at ``array.flat[index]``."""
+    """Return a cache line's worth of values from ``array.flat[index]`` on."""
+    return (Vector(array.dtype)(array, types.intp), _emit_load) if array.layout == "C" else None
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_vector_address(context, builder, array, *values), align=1)
 
-    return (Vector(array.dtype)(array, types.intp), emit) if array.layout == "C" else None
+@intrinsic
+def load_wide(typing: Any, array: Any, index: Any, model: Any) -> Any:
+    """Return as many values, from ``array.flat[index]`` on, as suit the model array's dtype."""
+    signature = Vector(array.dtype, _wide_count(model))(array, types.intp, model)
+    return (signature, _emit_load) if array.layout == "C" else None
 
 
 @intrinsic
@@ -92,22 +118,60 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector from ``array.flat[index]`` on."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _vector_address(context, builder, array, *values[:2]), align=1)
+        address = _address(context, builder, array, *values[:2])
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
         return context.get_dummy_value()
 
-    signature = types.none(array, types.intp, Vector(array.dtype))
-    return (signature, emit) if array.layout == "C" else None
+    fits = array.layout == "C" and vector.dtype == array.dtype
+    return (types.none(array, types.intp, vector), emit) if fits else None
 
 
-def _define_operator(symbol: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        return a(a, a), lambda context, builder, _, values: getattr(builder, instruction)(*values)
+@intrinsic
+def interleave(typing: Any, a: Any, b: Any) -> Any:
+    """Return a[0], b[0], a[1], b[1] and so on, as one vector."""
+    order = [lane + side * a.count for lane in range(a.count) for side in range(2)]
 
-    @overload(symbol, strict=False, jit_options={"forceinline": True})
-    def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if isinstance(a, Vector) else None
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shuffle_vector(*values, ir.VectorType(ir.IntType(32), len(order))(order))
+
+    return Vector(a.dtype, len(order))(a, a), emit
 
 
-_define_operator(operator.add, "fadd")
-_define_operator(operator.sub, "fsub")
+def common_type(operands: Any) -> Any:
+    """Return the type of a lane-by-lane operation: its first vector's, or else its first's."""
+    return next((operand for operand in operands if isinstance(operand, Vector)), operands[0])
+
+
+def promoted(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """Convert every operand to the result's type, repeating scalars across the lanes."""
+    result, converted = signature.return_type, []
+    for operand, value in zip(signature.args, values, strict=True):
+        if not isinstance(operand, Vector):
+            value = context.cast(builder, value, operand, getattr(result, "dtype", result))
+            if isinstance(result, Vector):
+                value = _repeat(builder, context.get_value_type(result), value)
+        converted.append(value)
+    return converted
+
+
+def _define_operator(symbol: Any, for_floats: str, for_integers: str) -> None:
+    @type_callable(symbol)
+    def type_it(context: Any) -> Any:
+        return lambda a, b: common_type((a, b)) if Vector in (type(a), type(b)) else None
+
+    @lower_builtin(symbol, Vector, Vector)
+    @lower_builtin(symbol, Vector, types.Number)
+    @lower_builtin(symbol, types.Number, Vector)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        floating = isinstance(signature.return_type.dtype, types.Float)
+        instruction = getattr(builder, for_floats if floating else for_integers)
+        return instruction(*promoted(context, builder, signature, values))
+
+
+_define_operator(operator.add, "fadd", "add")
+_define_operator(operator.sub, "fsub", "sub")
+_define_operator(operator.mul, "fmul", "mul")
+_define_operator(operator.truediv, "fdiv", "")
+_define_operator(operator.and_, "", "and_")
+_define_operator(operator.xor, "", "xor")
+_define_operator(operator.rshift, "", "lshr")

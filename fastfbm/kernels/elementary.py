@@ -1,11 +1,9 @@
-"""Branch-free log, exp and sine. Calls to libm would keep a loop scalar."""
+"""Branch-free log, exp and sine. They take scalars or vectors; calls to libm would be scalar."""
 
 import math
 
-import numpy as np
-
 from .._runtime.compile import inline
-from ._intrinsics import fma, like, polynomial, power_of_two, split_exponent
+from ._intrinsics import absolute, fma, like, maximum, minimum, polynomial, power_of_two, rint, split_exponent
 
 _LN2 = math.log(2)
 # The high part has trailing zero bits, so multiplying it by an exponent is exact.
@@ -51,7 +49,7 @@ def log(x: float) -> float:
 @inline
 def exp(x: float) -> float:
     """Return the exponential of a float64 between -708 and 709."""
-    twos = np.rint(x * (1 / _LN2))
+    twos = rint(x * (1 / _LN2))
     return _small_exp(fma(twos, -_LN2_LOW, fma(twos, -_LN2_HIGH, x))) * power_of_two(twos)
 
 
@@ -63,14 +61,14 @@ def _central_sinpi(x: float) -> float:
 @inline
 def sinpi(x: float) -> float:
     """Return sin(pi x), with full relative accuracy near every zero."""
-    x = fma(np.rint(x * like(x, 0.5)), -2, x)
-    return _central_sinpi(max(min(x, like(x, 1) - x), like(x, -1) - x))
+    x = fma(rint(x * like(x, 0.5)), -2, x)
+    return _central_sinpi(maximum(minimum(x, like(x, 1) - x), like(x, -1) - x))
 
 
 @inline
 def cos_turns(turns: float) -> float:
     """Return cos(2 pi turns)."""
-    return _central_sinpi(fma(abs(turns - np.rint(turns)), -2, 0.5))
+    return _central_sinpi(fma(absolute(turns - rint(turns)), -2, 0.5))
 
 
 @inline

@@ -5,8 +5,9 @@ from numba import prange
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, parallel_kernel
-from ._intrinsics import as_row, like, open_uniform, stack_matrix
-from ._philox import BLOCK, WORD_ROWS, copy_runs, draw_words
+from ._intrinsics import as_row, sqrt, stack_matrix
+from ._philox import BLOCK, WORD_ROWS, copy_block, draw_words, uniforms
+from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
 from .elementary import cos_turns, log, sin_turns
 
 CHUNK = 16384  # values in one parallel task
@@ -14,38 +15,36 @@ _VALUES = 4 * BLOCK
 
 
 @inline
-def _box_muller(words: Array, count: int, parts: Array, values: Array) -> None:
-    # Short separate loops let the CPU overlap the long latencies of neighbouring values.
-    for pair in range(0, 4, 2):
-        for i in range(count):
-            parts[pair, i] = log(open_uniform(parts, words[pair, i], words[pair + 4, i]))
-        for i in range(count):
-            radius = np.sqrt(like(parts, -2) * parts[pair, i])
-            turns = open_uniform(parts, words[pair + 1, i], words[pair + 5, i])
-            parts[pair, i] = radius * cos_turns(turns)
-            parts[pair + 1, i] = radius * sin_turns(turns)
-    for i in range(count):
-        for j in range(4):
-            values[4 * i + j] = parts[j, i]
+def _box_muller(words: Array, parts: Array, values: Array) -> None:
+    # Short separate loops let the CPU overlap the long latencies of division and square root.
+    for pair in range(0, _VALUES, 2 * BLOCK):
+        for i in range(pair, pair + BLOCK, wide_lanes(parts)):
+            store(parts, i, log(uniforms(words, i, parts)))
+    for pair in range(0, _VALUES, 2 * BLOCK):
+        for i in range(pair, pair + BLOCK, wide_lanes(parts)):
+            radius, turns = sqrt(-2 * load_wide(parts, i, parts)), uniforms(words, i + BLOCK, parts)
+            store(parts, i, radius * cos_turns(turns))
+            store(parts, i + BLOCK, radius * sin_turns(turns))
+    for i in range(0, BLOCK, lanes(parts)):
+        cosines = interleave(load(parts, i), load(parts, i + 2 * BLOCK))
+        sines = interleave(load(parts, i + BLOCK), load(parts, i + 3 * BLOCK))
+        store(values, 4 * i, interleave(cosines, sines))
 
 
 @kernel
-def normal_rows(key: int, member: int, start: int, out: Array) -> None:
-    """Set ``out[r, i]`` to normal number ``start + i`` of member ``member + r``."""
+def normal_rows(key: int, member: int, start: int, stride: int, out: Array) -> None:
+    """Set ``out[r, i]`` to normal number ``start + i`` of member ``member + r``.
+
+    With a ``stride``, a multiple of 4, it is number ``start + r * stride + i`` of ``member``.
+    """
     words = stack_matrix(WORD_ROWS, BLOCK, np.uint64)
-    parts = stack_matrix(4, BLOCK, out.dtype)
-    values = stack_matrix(1, _VALUES, out.dtype)[0]
-    skipped = start & 3
-    counters = (skipped + out.shape[1] + 3) >> 2
-    together = max(1, BLOCK // max(counters, 1))
-    for row in range(0, out.shape[0], together):
-        rows = min(together, out.shape[0] - row)
-        for done in range(0, counters, BLOCK):
-            run = min(BLOCK, counters - done)
-            first = (start >> 2) + done
-            count = draw_words(key, member + row, rows, first, run, out.itemsize == 8, words)
-            _box_muller(words, count, parts, values)
-            copy_runs(values, rows, 4 * run, 4 * done - skipped, row, out)
+    parts, values = stack_matrix(4, BLOCK, out.dtype), stack_matrix(1, _VALUES, out.dtype)[0]
+    skipped, cursor = start & 3, (np.int64(0), np.int64(0))
+    run = (skipped + out.shape[1] + 3) >> 2
+    while run and cursor[0] < len(out):
+        draw_words(key, member, start >> 2, stride >> 2, run, cursor, out.itemsize // 4, words)
+        _box_muller(words, parts, values)
+        cursor = copy_block(values, skipped, run, cursor, out)
 
 
 @kernel
@@ -74,7 +73,7 @@ def fill_normal(key: int, member: int, start: int, out: Array) -> None:
     >>> np.array_equal(whole[7:], tail)
     True
     """
-    normal_rows(key, member, start, as_row(out))
+    normal_rows(key, member, start, np.int64(0), as_row(out))
 
 
 @kernel
@@ -88,10 +87,3 @@ def normal_parallel(key: int, member: int, start: int, out: Array, chunks: int) 
     """Fill every chunk of a flat array."""
     for chunk in prange(chunks):
         normal_chunks(key, member, start, out, np.int64(chunk), np.int64(chunk) + 1)
-
-
-@kernel
-def normal_patch(key: int, member: int, start: int, stride: int, out: Array) -> None:
-    """Fill the rows of ``out`` from positions ``stride`` apart in one stream."""
-    for row in range(len(out)):
-        fill_normal(key, member, start + row * stride, out[row])

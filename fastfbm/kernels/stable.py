@@ -5,22 +5,25 @@ which keeps the far tails and the neighbourhood of alpha = 1 accurate.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import prange
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, parallel_kernel
-from ._intrinsics import as_row, fma, open_uniform, stack_matrix
-from ._philox import BLOCK, WORD_ROWS, copy_runs, draw_words
+from ._intrinsics import as_row, fma, maximum, minimum, stack_matrix
+from ._philox import BLOCK, WORD_ROWS, copy_block, draw_words, uniforms
+from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
 from .elementary import exp, log, sinpi
 from .noise import CHUNK
 
 Law = tuple[float, float, float, float]  # alpha, beta, scale, loc
 
 _VALUES = 2 * BLOCK
-_UNIFORM, _WEIGHT, _COSINE = 2, 3, 4  # scratch rows; 0 and 1 take the two variates of a counter
-_TINY, _HUGE, _LARGEST_HALF_EXPONENT = 1e-200, 1e300, 700.0
+# Places in the scratch array. The angle, a uniform in half turns, gives way to the variate.
+_ANGLE, _COSINE, _WEIGHT = 0, _VALUES, 2 * _VALUES
+_TINY, _HUGE, _HALF_EXPONENT = 1e-200, 1e300, 700.0
 
 
 @inline
@@ -37,70 +40,66 @@ def _skew_constants(alpha: float, beta: float) -> tuple[float, float]:
 
 
 @inline
-def _general(
-    alpha: float, offset: float, log_factor: float, count: int, parts: Array, row: int
-) -> None:
+def _general(alpha: float, offset: float, log_factor: float, parts: Array) -> None:
     gap, power = abs(1 - alpha), min((1 - alpha) / alpha, _HUGE)
-    slope = alpha if alpha < 1 else -alpha
-    for i in range(count):
-        inner = max(sinpi(fma(parts[_UNIFORM, i], gap, offset)), _TINY)
-        parts[_WEIGHT, i] = inner / (parts[_WEIGHT, i] * parts[_COSINE, i])
-    for i in range(count):
-        half = fma(log(parts[_WEIGHT, i]), power / 2, log_factor / 2)
-        parts[_WEIGHT, i] = min(max(half, -_LARGEST_HALF_EXPONENT), _LARGEST_HALF_EXPONENT)
-    for i in range(count):
-        parts[_WEIGHT, i] = exp(parts[_WEIGHT, i])
-    for i in range(count):
+    slope, width = alpha if alpha < 1 else -alpha, wide_lanes(parts)
+    for i in range(0, _VALUES, width):
+        u, cosine, weight = _inputs(parts, i)
+        store(parts, _WEIGHT + i, maximum(sinpi(fma(u, gap, offset)), _TINY) / (weight * cosine))
+        store(parts, _ANGLE + i, sinpi(fma(u, slope, -offset)) / cosine)
+    for i in range(0, _VALUES, width):
+        half = fma(log(load_wide(parts, _WEIGHT + i, parts)), power / 2, log_factor / 2)
+        store(parts, _WEIGHT + i, minimum(maximum(half, -_HALF_EXPONENT), _HALF_EXPONENT))
+    for i in range(0, _VALUES, width):
         # Two finite factors overflow to infinity, where a single infinite one could give NaN.
-        ratio = sinpi(fma(parts[_UNIFORM, i], slope, -offset)) / parts[_COSINE, i]
-        parts[row, i] = ratio * parts[_WEIGHT, i] * parts[_WEIGHT, i]
+        root = exp(load_wide(parts, _WEIGHT + i, parts))
+        store(parts, _ANGLE + i, load_wide(parts, _ANGLE + i, parts) * root * root)
 
 
 @inline
-def _alpha_one(beta: float, count: int, parts: Array, row: int) -> None:
-    for i in range(count):
-        u, cosine = parts[_UNIFORM, i], parts[_COSINE, i]
+def _alpha_one(beta: float, parts: Array) -> None:
+    for i in range(0, _VALUES, wide_lanes(parts)):
+        u, cosine, weight = _inputs(parts, i)
         lever = fma(u, 2 * beta, 1 - beta)
-        drift = 2 / math.pi * beta * log(parts[_WEIGHT, i] * cosine / lever)
-        parts[row, i] = lever * sinpi(u - 0.5) / cosine - drift
+        drift = 2 / math.pi * beta * log(weight * cosine / lever)
+        store(parts, _ANGLE + i, lever * sinpi(u - 0.5) / cosine - drift)
+
+
+@inline
+def _inputs(parts: Array, i: int) -> tuple[Any, Any, Any]:
+    angles, cosines = load_wide(parts, _ANGLE + i, parts), load_wide(parts, _COSINE + i, parts)
+    return angles, cosines, load_wide(parts, _WEIGHT + i, parts)
 
 
 @kernel
 def stable_rows(key: int, member: int, start: int, law: Law, out: Array) -> None:
     """Set ``out[r, i]`` to stable variate number ``start + i`` of member ``member + r``."""
     words = stack_matrix(WORD_ROWS, BLOCK, np.uint64)
-    parts = stack_matrix(5, BLOCK, np.float64)
-    values = stack_matrix(1, _VALUES, np.float64)[0]
+    parts, values = stack_matrix(3, _VALUES, np.float64), stack_matrix(1, _VALUES, np.float64)[0]
     alpha, beta, scale, loc = law
     if alpha == 1:
         loc += 2 / math.pi * beta * math.log(scale) * scale
     # A left-skewed variate is minus the right-skewed one at the mirrored angle.
     sign, mirror = (-1.0, 1.0) if beta < 0 else (1.0, 0.0)
     offset, log_factor = _skew_constants(alpha, abs(beta))
-    skipped = start & 1
-    counters = (skipped + out.shape[1] + 1) >> 1
-    together = max(1, BLOCK // max(counters, 1))
-    for row in range(0, out.shape[0], together):
-        rows = min(together, out.shape[0] - row)
-        for done in range(0, counters, BLOCK):
-            run = min(BLOCK, counters - done)
-            count = draw_words(key, member + row, rows, (start >> 1) + done, run, True, words)
-            for j in range(2):
-                for i in range(count):
-                    uniform = open_uniform(parts, words[2 * j, i], words[2 * j + 4, i])
-                    parts[_WEIGHT, i] = -log(uniform)
-                for i in range(count):
-                    uniform = open_uniform(parts, words[2 * j + 1, i], words[2 * j + 5, i])
-                    parts[_UNIFORM, i] = fma(uniform, sign, mirror)
-                    parts[_COSINE, i] = sinpi(uniform)
-                if alpha == 1:
-                    _alpha_one(abs(beta), count, parts, j)
-                else:
-                    _general(alpha, offset, log_factor, count, parts, j)
-            for i in range(count):
-                for j in range(2):
-                    values[2 * i + j] = fma(parts[j, i], sign * scale, loc)
-            copy_runs(values, rows, 2 * run, 2 * done - skipped, row, out)
+    skipped, cursor = start & 1, (np.int64(0), np.int64(0))
+    run = (skipped + out.shape[1] + 1) >> 1
+    while run and cursor[0] < len(out):
+        draw_words(key, member, start >> 1, 0, run, cursor, 2, words)
+        for i in range(0, _VALUES, wide_lanes(parts)):
+            at = i + (i & BLOCK)  # words 0 and 1 make a counter's first variate, 2 and 3 its second
+            u = uniforms(words, at + BLOCK, parts)
+            store(parts, _WEIGHT + i, 0 - log(uniforms(words, at, parts)))
+            store(parts, _ANGLE + i, fma(u, sign, mirror))
+            store(parts, _COSINE + i, sinpi(u))
+        if alpha == 1:
+            _alpha_one(abs(beta), parts)
+        else:
+            _general(alpha, offset, log_factor, parts)
+        for i in range(0, BLOCK, lanes(parts)):
+            variates = interleave(load(parts, _ANGLE + i), load(parts, _ANGLE + BLOCK + i))
+            store(values, 2 * i, fma(variates, sign * scale, loc))
+        cursor = copy_block(values, skipped, run, cursor, out)
 
 
 @kernel

@@ -37,7 +37,7 @@ class KeyedNoise(NamedTuple):
     def fill_patch(self, out: Array, start: int, stride: int) -> None:
         """Set ``out[r, i]`` to normal ``start + r * stride + i`` of the first member."""
         patch = np.ascontiguousarray(out)
-        noise.normal_patch(self.key, self.member, self.offset + start, stride, patch)
+        noise.normal_rows(self.key, self.member, self.offset + start, stride, patch)
         if patch is not out:
             out[...] = patch
 
@@ -46,7 +46,7 @@ class KeyedNoise(NamedTuple):
         key, member, start = self.key, self.member + member, self.offset + start
         if threads == 1 or out.shape[1] < _PARALLEL_FROM:
             if self.law is None:
-                noise.normal_rows(key, member, start, out)
+                noise.normal_rows(key, member, start, 0, out)
             else:
                 stable.stable_rows(key, member, start, self.law, out)
             return

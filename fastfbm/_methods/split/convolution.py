@@ -12,7 +12,7 @@ import numpy as np
 from ..._models import GaussianModel
 from ..._models.mixture import Mixture
 from ..._runtime import fft
-from ..._runtime.arrays import Array, Shape, aligned_zeros, corner
+from ..._runtime.arrays import Array, Shape, aligned_zeros, corner, round_up
 from ..._runtime.memory import require_memory
 from ..._runtime.threads import spread
 from ..common import torus as tables
@@ -85,7 +85,8 @@ class ConvolvedBand:
     ) -> None:
         self._kernel = kernel = _short_kernel(model, mixture, band, allowance)
         ndim, self._halos = kernel.ndim, [size // 2 for size in kernel.shape]
-        self._lattice = tuple(n + 2 * h for n, h in zip(band.grid.shape, self._halos, strict=True))
+        *outer, row = (n + 2 * h for n, h in zip(band.grid.shape, self._halos, strict=True))
+        self._lattice = (*outer, round_up(row, 4))  # rows are whole counters of the generator
         least = _FINEST_TILE[ndim] if band.low == 0 else 16
         self._torus = tuple(
             fft.fast_size(min(size, max(least, math.ceil(_TILE_HALOS[ndim] * halo))))

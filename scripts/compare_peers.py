@@ -43,7 +43,14 @@ def main() -> None:
         ratio = theirs / ours
         shown = f"{float(f'{ratio:.3g}'):g}" + ("" if ratio >= race.target else " (missed)")
         times = duration(ours), duration(theirs)
-        row(race.name, race.against, *times, shown, f"{race.target:.3g}", *(s.error() for s in sides))
+        row(
+            race.name,
+            race.against,
+            *times,
+            shown,
+            f"{race.target:.3g}",
+            *(s.error() for s in sides),
+        )
 
 
 if __name__ == "__main__":

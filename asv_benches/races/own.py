@@ -114,5 +114,9 @@ def _fresh_process(cold):
     return Side(partial(_start, SMALL_SURFACE, cold)), Side(partial(_start, "import numba, pyfftw"))
 
 
-race("fresh process, warm cache", "importing numba and pyfftw", 1 / 2)(partial(_fresh_process, False))
-race("fresh process, cold cache", "importing numba and pyfftw", 1 / 15)(partial(_fresh_process, True))
+race("fresh process, warm cache", "importing numba and pyfftw", 1 / 2)(
+    partial(_fresh_process, False)
+)
+race("fresh process, cold cache", "importing numba and pyfftw", 1 / 15)(
+    partial(_fresh_process, True)
+)

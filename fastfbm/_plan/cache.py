@@ -28,7 +28,7 @@ def cached_plan(key: Hashable, build: Callable[[], Plan], keep_large: bool = Fal
     ``keep_large`` lets this plan stay, alone, even if it is over the memory bound.
     """
     with _lock:
-        plan = _plans[key] = _plans.pop(key, None) or build()
+        plan = _plans[key] = _plans.pop(key) if key in _plans else build()
         while len(_plans) > keep_large and (
             len(_plans) > _MOST_PLANS or sum(kept.nbytes for kept in _plans.values()) > _MOST_BYTES
         ):

@@ -1,31 +1,81 @@
 """Whole members in compiled code: the steps of a method's ``fill``, with no Python between."""
 
-from typing import Any
-
 import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel
 from ..kernels import sra
-from ..kernels._intrinsics import as_row
+from ..kernels._intrinsics import as_row, execute
+from ..kernels.interpolation import add_interpolated
 from ..kernels.noise import fill_normal
+from ..kernels.paths import accumulate
 from ..kernels.stable import fill_stable
 
 
 @allocating_kernel
-def circle_member(
-    execute: Any, plan: int, amplitudes: Array, layout: tuple[int, int, int], key: int, member: int
-) -> Array:
-    """Return a periodic series. ``layout`` is its period, its rows and its place in the noise."""
-    period, rows, offset = layout
-    spectrum = np.empty(len(amplitudes), amplitudes.dtype)
-    fill_normal(key, member, offset, spectrum)
+def series_member(layout: Array, amplitudes: Array, key: int, member: int) -> Array:
+    """Return a periodic series.
+
+    ``layout`` starts with a plan's handle, the period, the rows of a long circle, and the start
+    and stop of the series' amplitudes, which are also those of its noise.
+    """
+    plan, period, rows, start = (layout[0], layout[1]), layout[2], layout[3], layout[4]
+    factors = amplitudes[start : layout[5]]
+    spectrum, values = np.empty(len(factors), factors.dtype), np.empty(period, factors.dtype)
+    fill_normal(key, member, start, spectrum)
     for i in range(len(spectrum)):
-        spectrum[i] *= amplitudes[i]
-    if rows > 1:
-        spectrum = _in_plain_order(spectrum, period, rows)
-    values = np.empty(period, amplitudes.dtype)
-    execute(plan, spectrum.ctypes.data, values.ctypes.data)
+        spectrum[i] *= factors[i]
+    execute(plan, spectrum if rows == 1 else _in_plain_order(spectrum, period, rows), values)
+    return values
+
+
+@allocating_kernel
+def path_member(layout: Array, amplitudes: Array, nodes: int, key: int, member: int) -> Array:
+    """Return the running sums of a periodic series."""
+    values = series_member(layout, amplitudes, key, member)[:nodes]
+    accumulate(as_row(values), as_row(values))
+    return values
+
+
+@allocating_kernel
+def _add_coarse(coarse: Array, bands: Array, advance: int, pin: bool, values: Array) -> None:
+    one, origins = np.ones((1, 1), values.dtype), np.empty(int(pin), values.dtype)
+    field, above = values.reshape(1, 1, 1, -1), coarse.reshape(1, 1, 1, -1)
+    add_interpolated(field, above, (one, one, bands, advance), np.int64(0), origins, field)
+
+
+@allocating_kernel
+def pyramid_member(
+    layouts: Array, amplitudes: Array, stencils: Array, top: Array, pin: bool, key: int, member: int
+) -> Array:
+    """Return a 1-D scale split.
+
+    A row of ``layouts`` describes a band's series, then gives its nodes, and the start, patterns,
+    window and advance in ``stencils`` of what it takes from the next band and from the top.
+    ``top`` holds the response of its nodes to each normal.
+    """
+    values = np.empty(0, amplitudes.dtype)
+    for level in range(len(layouts) - 1, -1, -1):
+        layout, coarse = layouts[level], values
+        values = series_member(layout, amplitudes, key, member)[: layout[6]]
+        for at in (7, 11):
+            start, patterns, window, advance = layout[at : at + 4]
+            if patterns == 0:
+                continue
+            if at == 11:
+                coarse = _top_values(top, key, member, len(amplitudes)).astype(values.dtype)
+            bands = stencils[start : start + patterns * window].reshape(patterns, window, -1)
+            _add_coarse(coarse, bands, advance, pin and level == 0, values)
+    return values
+
+
+@allocating_kernel
+def _top_values(loadings: Array, key: int, member: int, start: int) -> Array:
+    normals, values = np.empty(len(loadings)), np.zeros(loadings.shape[1])
+    fill_normal(key, member, start, normals)
+    for row in range(len(loadings)):
+        for node in range(len(values)):
+            values[node] += normals[row] * loadings[row, node]
     return values
 
 

@@ -231,9 +231,7 @@ method='circulant', dtype=float64, nbytes=...)
         values = checks.finite_array("noise", noise)
         if values.shape != (self.noise_size,):
             raise ValueError(f"noise must have shape ({self.noise_size},), got {values.shape}")
-        if isinstance(out, np.ndarray) and np.may_share_memory(values, out):
-            values = values.copy()
-        given = GivenNoise(values[None])
+        given = GivenNoise(values[None].copy())  # which ``out`` then cannot overlap
         return deliver(out, self.shape, self.dtype, lambda array: self._make(given, 1, array))
 
     def semivariogram(self, offsets: ArrayLike) -> Array:
@@ -300,9 +298,8 @@ method='circulant', dtype=float64, nbytes=...)
         """
         tiled, index = self._method, checks.integer("index", index)
         if not isinstance(tiled, Tiled):
-            raise ValueError(
-                f"window needs an unconditioned plan with method='tiled'; this one's is {self.method!r}"
-            )
+            got = "a conditioned one" if self._conditioning else f"method={self.method!r}"
+            raise ValueError(f"window needs an unconditioned plan with method='tiled', got {got}")
         box = checks.window(slices, self.shape)
         inner = tuple(box[axis] for axis in self._recipe.job().axes)
 

@@ -21,7 +21,7 @@ def _draw(
     threads: int | None,
 ) -> Array:
     kind, cores = checks.float_dtype(dtype), thread_count(check_threads(threads))
-    shape = np.shape(out) if size is None else checks.sizes("size", size)
+    shape = getattr(out, "shape", ()) if size is None else checks.sizes("size", size)
 
     def fill(array: Array) -> None:
         KeyedNoise(key_from(rng), 0, law).fill(array.reshape(1, array.size), threads=cores)

@@ -11,6 +11,11 @@ Shape = tuple[int, ...]
 CACHE_LINE = 64
 
 
+def lanes_of(dtype: np.dtype) -> int:
+    """Return how many values fill a cache line, which is the kernels' vector."""
+    return CACHE_LINE // dtype.itemsize
+
+
 def ceil_div(numerator: int, denominator: int) -> int:
     """Divide and round up."""
     return -(-numerator // denominator)

@@ -44,7 +44,9 @@ def positive(name: str, value: Any) -> float:
 
 def integer(name: str, value: Any, minimum: int = 0, maximum: int = MAX_INDEX) -> int:
     """Return a whole number within inclusive bounds."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or getattr(value, "ndim", 0):
+    if type(value) is int and minimum <= value <= maximum:
+        return value
+    if isinstance(value, bool) or not hasattr(value, "__index__") or _is_sequence(value):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     number = operator.index(value)
     if number < minimum:

@@ -1,5 +1,6 @@
 """Single-threaded pyFFTW plans, and the transform sizes they are quick at."""
 
+import ctypes
 import math
 import os
 import threading
@@ -10,20 +11,23 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pyfftw
 
-from .arrays import Array
+from .arrays import Array, aligned_zeros
 
 # pyFFTW sets FFTW's global thread count before it takes its own lock. Holding ours across a
 # fork also keeps a child from inheriting a planner in mid-call.
-planner_lock = threading.RLock()
+_planner_lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=planner_lock.acquire,
-        after_in_parent=planner_lock.release,
-        after_in_child=planner_lock.release,
+        before=_planner_lock.acquire,
+        after_in_parent=_planner_lock.release,
+        after_in_child=_planner_lock.release,
     )
 
 # Time a point, relative to a power of two, by the odd part of the size.
 _ODD_PART_COSTS = {1: 1.0, 5: 1.0, 7: 1.05, 35: 1.05, 25: 1.1, 3: 1.15, 15: 1.25, 9: 1.3}
+
+# The addresses of FFTW's execute function and of one plan.
+Handle = tuple[int, int]
 
 Buffers = TypeVar("Buffers")
 
@@ -36,13 +40,41 @@ def complex_dtype(real: np.dtype) -> np.dtype:
 def _plan(direction: str, source: Array, target: Array, axes: tuple[int, ...]) -> pyfftw.FFTW:
     # Estimated plans, unlike measured ones, give the same bits in every process.
     flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-    with planner_lock:
+    with _planner_lock:
         return pyfftw.FFTW(source, target, axes, direction, flags, threads=1)
 
 
 # Both take (source, target, axes), are unnormalised, and may overwrite the source.
 forward_plan = partial(_plan, "FFTW_FORWARD")
 backward_plan = partial(_plan, "FFTW_BACKWARD")
+
+
+def series_plan(period: int, dtype: np.dtype) -> pyfftw.FFTW:
+    """Plan from a half spectrum to a series. Through its handle, threads may share the plan."""
+    spectrum = aligned_zeros((period // 2 + 1,), complex_dtype(dtype))
+    return backward_plan(spectrum, aligned_zeros((period,), dtype), (0,))
+
+
+class _PlanFields(ctypes.Structure):
+    """The start of a ``pyfftw.FFTW`` object, as pyFFTW declares it for Cython users."""
+
+    _fields_ = tuple(
+        (name, ctypes.c_ssize_t)
+        for name in (
+            *("methods", "planner", "execute", "destroy", "set_threads", "plan"),
+            *("input", "input_data", "output", "output_data"),
+        )
+    )
+
+
+def handle(plan: pyfftw.FFTW) -> Handle:
+    """Return what compiled code needs to run a plan without the GIL, while the plan lives."""
+    fields = _PlanFields.from_address(id(plan) + object.__basicsize__)
+    arrays = plan.input_array, plan.output_array
+    expected = [address for array in arrays for address in (id(array), array.ctypes.data)]
+    if [fields.input, fields.input_data, fields.output, fields.output_data] != expected:
+        raise RuntimeError(f"pyFFTW {pyfftw.__version__} is not supported; install pyFFTW 0.15")
+    return fields.execute, fields.plan
 
 
 @lru_cache(maxsize=4096)

@@ -174,3 +174,37 @@ def as_row(typing: Any, array: Any) -> Any:
         return _emit_matrix(context, builder, matrix, source.data, size.type(1), size)
 
     return matrix(array), emit
+
+
+@intrinsic
+def execute(typing: Any, plan: Any, source: Any, target: Any) -> Any:
+    """Run an FFTW plan, given as its handle, on arrays laid out like those it was planned for."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = cgutils.voidptr_t
+        function, address = cgutils.unpack_tuple(builder, values[0])
+        arrays = zip((source, target), values[1:], strict=True)
+        data = [context.make_array(kind)(context, builder, array).data for kind, array in arrays]
+        arguments = [
+            builder.inttoptr(address, pointer),
+            *(builder.bitcast(d, pointer) for d in data),
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [pointer] * 3)
+        builder.call(builder.inttoptr(function, kind.as_pointer()), arguments)
+        return context.get_dummy_value()
+
+    return types.none(types.UniTuple(types.int64, 2), source, target), emit
+
+
+@intrinsic
+def process_bound(typing: Any) -> Any:
+    """Keep Numba from caching the calling code on disk, because it holds addresses."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = context.add_dynamic_addr(builder, id(process_bound), info="fastfbm sampler")
+        # A volatile use keeps the mark alive when this code is merged into its caller.
+        slot = cgutils.alloca_once(builder, address.type)
+        builder.store_atomic(address, slot, "seq_cst", 8)
+        return context.get_dummy_value()
+
+    return types.none(), emit

@@ -43,7 +43,14 @@ def philox(key: np.uint64, counter: Any, member: Any) -> tuple[Any, ...]:
 
 @inline
 def draw_words(
-    key: int, member: int, counter: int, stride: int, run: int, cursor: Cursor, halves: int, words: Array
+    key: int,
+    member: int,
+    counter: int,
+    stride: int,
+    run: int,
+    cursor: Cursor,
+    halves: int,
+    words: Array,
 ) -> None:
     """Encrypt one block of counters: the leading words, and with two ``halves`` the trailing.
 

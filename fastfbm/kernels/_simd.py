@@ -13,6 +13,7 @@ import llvmlite.binding
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .._runtime.arrays import CACHE_LINE
@@ -124,6 +125,22 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
     fits = array.layout == "C" and vector.dtype == array.dtype
     return (types.none(array, types.intp, vector), emit) if fits else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, byte: Any) -> Any:
+    """Start fetching the cache line this many bytes into an array. Any offset is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [values[1]])
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(2), word(1)])  # read, outer caches, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), emit
 
 
 @intrinsic

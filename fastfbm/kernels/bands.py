@@ -4,56 +4,46 @@ import numpy as np
 from numba import prange, uintp
 
 from .._runtime.arrays import Array
-from .._runtime.compile import allocating_kernel, inline, kernel, parallel_kernel
+from .._runtime.compile import allocating_kernel, kernel, parallel_kernel
 from ._runs import add_runs
+from .paths import residue_length
 
-ROWS_TOGETHER = 8
 POINTS_TOGETHER = 4096
-
-
-@inline
-def _residue_length(length: int, stride: int) -> int:
-    return (length + stride - 1) // stride
-
-
-@kernel
-def lay_out_path(increments: Array, length: int, scale: float, stride: int, out: Array) -> None:
-    """Store scaled running sums so that values ``stride`` apart become neighbours.
-
-    A row of the grid then reads one contiguous run of the path. ``out`` needs ``length`` rounded
-    up to a multiple of ``stride``.
-    """
-    total, run = 0.0, _residue_length(length, stride)
-    for turn in range(run):
-        steps, places = increments[turn * stride :], out[turn:]
-        for residue in range(min(stride, length - turn * stride)):
-            places[uintp(residue * run)] = scale * total
-            total += steps[residue]
+_CACHED_BYTES = 2**18
 
 
 @allocating_kernel
-def add_grid_bands(table: Array, lines: Array, out: Array, first: int, stop: int) -> None:
-    """Add paths to groups of rows of a three-axis grid.
+def add_grid_bands(
+    table: Array, lines: Array, rows: int, out: Array, first: int, stop: int
+) -> None:
+    """Add paths to tasks of ``rows`` rows of a three-axis grid.
 
     A row of ``lines`` is (p0, p1, p2, shift, length, place), with p2 >= 1: node (i, j, k) takes
     value ``shift + p0 i + p1 j + p2 k`` of the path laid out from ``table[place]`` on.
     """
-    starts, ones = np.empty(len(lines), np.int64), np.ones(len(lines), out.dtype)
-    rows = out.shape[0] * out.shape[1]
-    for row in range(first * ROWS_TOGETHER, min(stop * ROWS_TOGETHER, rows)):
-        i, j = divmod(row, out.shape[1])
-        for n in range(len(lines)):
-            stride = lines[n, 2]
-            turn, residue = divmod(lines[n, 3] + lines[n, 0] * i + lines[n, 1] * j, stride)
-            starts[n] = lines[n, 5] + residue * _residue_length(lines[n, 4], stride) + turn
-        add_runs(table, starts, ones, out[i, j])
+    values = 0
+    for line in lines:
+        values += line[4]
+    # A few paths at a time stay in cache while all the rows read them.
+    together = max(8, _CACHED_BYTES * len(lines) // (values * table.itemsize))
+    starts, ones = np.empty(together, np.int64), np.ones(together, out.dtype)
+    for task in range(first, stop):
+        for begin in range(0, len(lines), together):
+            some = lines[begin : begin + together]
+            for row in range(task * rows, min((task + 1) * rows, out.shape[0] * out.shape[1])):
+                i, j = divmod(row, out.shape[1])
+                for n in range(len(some)):
+                    stride, node = some[n, 2], some[n, 3] + some[n, 0] * i + some[n, 1] * j
+                    turn, residue = divmod(node, stride)
+                    starts[n] = some[n, 5] + residue * residue_length(some[n, 4], stride) + turn
+                add_runs(table, starts[: len(some)], ones, out[i, j])
 
 
 @parallel_kernel
-def add_grid_bands_parallel(table: Array, lines: Array, out: Array, tasks: int) -> None:
+def add_grid_bands_parallel(table: Array, lines: Array, rows: int, out: Array, tasks: int) -> None:
     """Add paths to the whole grid."""
     for task in prange(tasks):
-        add_grid_bands(table, lines, out, np.int64(task), np.int64(task) + 1)
+        add_grid_bands(table, lines, rows, out, np.int64(task), np.int64(task) + 1)
 
 
 @kernel

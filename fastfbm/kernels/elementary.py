@@ -3,7 +3,17 @@
 import math
 
 from .._runtime.compile import inline
-from ._intrinsics import absolute, fma, like, maximum, minimum, polynomial, power_of_two, rint, split_exponent
+from ._intrinsics import (
+    absolute,
+    fma,
+    like,
+    maximum,
+    minimum,
+    polynomial,
+    power_of_two,
+    rint,
+    split_exponent,
+)
 
 _LN2 = math.log(2)
 # The high part has trailing zero bits, so multiplying it by an exponent is exact.

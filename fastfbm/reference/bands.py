@@ -1,26 +1,17 @@
 """Turning-band summation (Yin 1996)."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-
-def _place(node: int, length: int, stride: int) -> int:
-    return node % stride * math.ceil(length / stride) + node // stride
-
-
-def lay_out_path(increments: Any, length: int, scale: float, stride: int, out: Any) -> None:
-    """Store a path sorted by the residue of its nodes."""
-    for node in range(length):
-        out[_place(node, length, stride)] = scale * sum(increments[:node].tolist())
+from .paths import place
 
 
 def add_grid_bands(table: Any, lines: Any, out: Any) -> None:
     """Each node takes from each path the value at its projection, which is an integer."""
     for i, j, k in np.ndindex(out.shape):
         for p0, p1, p2, shift, length, start in lines:
-            out[i, j, k] += table[start + _place(shift + p0 * i + p1 * j + p2 * k, length, p2)]
+            out[i, j, k] += table[start + place(shift + p0 * i + p1 * j + p2 * k, length, p2)]
 
 
 def add_bands(paths: Any, normals: Any, shifts: Any, points: Any, out: Any) -> None:

@@ -1,25 +1,37 @@
-"""The steps between the FFT passes of a large periodic field."""
+"""From noise to a periodic field. Noise holds real and imaginary parts in turn."""
 
 from typing import Any
 
-
-def scale_lines(amplitudes: Any, rows: Any, lines: Any) -> None:
-    """Multiply each complex entry by its amplitude, or by that of the opposite frequency."""
-    length = lines.shape[1] // 2
-    for j, row in enumerate(rows):
-        for k in range(length):
-            lines[j, 2 * k : 2 * k + 2] *= amplitudes[
-                row, k if k < amplitudes.shape[1] else length - k
-            ]
+import numpy as np
 
 
-def twist_lines(shared: Any, own: Any, lines: Any) -> None:
-    """Apply the twiddle factors of a long transform."""
-    lines *= shared * own
+def _backward(modes: Any, size: int) -> Any:
+    """Sum modes along the last axis, at ``size`` nodes round the circle."""
+    return modes @ np.exp(2j * np.pi / size * np.outer(np.arange(modes.shape[-1]), np.arange(size)))
 
 
-def transpose_into(lines: Any, count: int, column: int, out: Any) -> None:
-    """Write lines as columns."""
-    for j in range(count):
-        for i in range(min(len(out), lines.shape[1])):
-            out[i, column + j] = lines[j, i]
+def _real_backward(modes: Any, size: int) -> Any:
+    """Each mode but the two at the ends stands for its opposite too."""
+    copies = [1 if 2 * k % size == 0 else 2 for k in range(size // 2 + 1)]
+    return _backward(modes[..., : len(copies)] * copies, size).real
+
+
+def transform_members(noise: Any, amplitudes: Any, fields: Any) -> None:
+    """Make one series from each row of noise."""
+    parts = noise * amplitudes
+    fields[...] = _real_backward(parts[:, ::2] + 1j * parts[:, 1::2], fields.shape[1])
+
+
+def transform_lines(noise: Any, amplitudes: Any, twiddles: Any, work: Any) -> None:
+    """Each row of noise gives a column of ``work``. Missing amplitudes are those of mode -k."""
+    size = noise.shape[1] // 2
+    stored = [k if k < amplitudes.shape[1] else size - k for k in range(size)]
+    modes = (noise[:, ::2] + 1j * noise[:, 1::2]) * amplitudes[:, stored]
+    work[...] = (_backward(modes, size) * twiddles).T[: len(work)]
+
+
+def transform_slabs(slabs: Any, out: Any) -> None:
+    """Finish a field whose first axis is already transformed."""
+    for axis in range(1, slabs.ndim - 1):
+        slabs = np.moveaxis(_backward(np.moveaxis(slabs, axis, -1), slabs.shape[axis]), -1, axis)
+    out[...] = _real_backward(slabs, out.shape[-1])

@@ -12,13 +12,20 @@ import numpy as np
 from ..._runtime import fft
 from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
 from ..._runtime.threads import spread
-from ...kernels.spectrum import scale_lines, transpose_into, twist_lines
+from ...kernels.spectrum import transform_lines, transform_slabs, transpose_into
 from . import torus as tables
-from .periodic import BLOCK_VALUES, PeriodicField, Sink, SmallField, mode_weights
+from .periodic import PeriodicField, Sink, SmallField, mode_weights
 from .source import Noise
 
+_BLOCK_VALUES = 2**14
+_RUNS_A_THREAD = 8  # so that a delayed thread holds up little
 _LONGEST_SMALL_LINE = 2**16
 _LINE = 8  # complex values that fill whole cache lines in either precision
+
+
+def _padded(length: int) -> int:
+    """Make a row an odd number of cache lines, so that a transpose does not fall in one set."""
+    return round_up(length, _LINE) | _LINE
 
 
 class _Worker:
@@ -26,29 +33,19 @@ class _Worker:
 
     def __init__(self, field: "LargeField", slabs: Array) -> None:
         torus, real = field.layout, slabs.real.dtype
-        self.spectra = aligned_zeros((field.lines_together, torus[0]), slabs.dtype)
-        self.parts = self.spectra.view(real)
-        self.noise = self.parts.reshape(1, -1)
-        self.lines = aligned_zeros(self.spectra.shape, slabs.dtype)
-        self.line_plan = fft.backward_plan(self.spectra, self.lines, (1,))
-        source, self.middle, self.middle_plan = slabs, None, None
+        spectrum = aligned_zeros((1, torus[0]), slabs.dtype)
+        lines = aligned_zeros((field.lines_together, _padded(torus[0])), slabs.dtype)
+        self.line_scratch = spectrum.view(real), lines
+        plans = [fft.backward_plan(spectrum[0], lines[0, : torus[0]], (0,))]
+        middle, source = aligned_zeros(slabs.shape if len(torus) > 2 else (0,), slabs.dtype), slabs
         if len(torus) > 2:
-            self.middle = aligned_zeros(slabs.shape, slabs.dtype)
-            self.middle_plan = fft.backward_plan(
-                slabs, self.middle, tuple(range(1, len(torus) - 1))
-            )
-            source = self.middle[:, : field.kept[1]]
-        self.values = aligned_zeros((*source.shape[:-1], torus[-1]), real)
-        self.row_plan = fft.backward_plan(source, self.values, (len(torus) - 1,))
-
-    def transform(self, slabs: Array) -> Array:
-        if self.middle_plan is None:
-            self.row_plan.update_arrays(slabs, self.values)
-        else:
-            self.middle_plan.update_arrays(slabs, self.middle)
-            self.middle_plan.execute()
-        self.row_plan.execute()
-        return self.values
+            plans.append(fft.backward_plan(slabs, middle, tuple(range(1, len(torus) - 1))))
+            source = middle[:, : field.kept[1]]
+        values = aligned_zeros((*source.shape[:-1], 2 * _padded(source.shape[-1])), real)
+        plans.append(fft.backward_plan(source, values[..., : torus[-1]], (len(torus) - 1,)))
+        self.block, self.slab_scratch = values[None], (middle.reshape(-1), values.reshape(-1))
+        self._plans, handles = plans, list(map(fft.handle, plans))
+        self.line_handle, self.slab_handles = handles[0], (handles[-2], handles[-1])
 
 
 class LargeField(PeriodicField):
@@ -68,20 +65,16 @@ class LargeField(PeriodicField):
         self._amplitude_rows = rows.ravel()
         lines = len(self._amplitude_rows)
         self.noise_size = 2 * lines * torus[0]
-        self.lines_together = min(round_up(BLOCK_VALUES // (2 * torus[0]) + 1, _LINE), lines)
-        self._slabs_together = min(ceil_div(BLOCK_VALUES, lines), kept[0])
-        # An odd number of cache lines between slabs keeps the transpose out of a single cache set.
+        self.lines_together = min(round_up(_BLOCK_VALUES // (2 * torus[0]) + 1, _LINE), lines)
+        self._slabs_together = min(ceil_div(2 * _BLOCK_VALUES, lines), ceil_div(kept[0], 8))
         self._work_shape = (
             round_up(kept[0], self._slabs_together),
-            round_up(lines, _LINE) | _LINE,
+            _padded(lines),
         )
         self.nbytes = self._amplitudes.nbytes + 2 * dtype.itemsize * math.prod(self._work_shape)
+        self._twiddles: tuple[Array, ...] = (np.empty((0, 0), fft.complex_dtype(dtype)),) * 2
         self._work = fft.WorkerBuffers[Array]()
         self._workers = fft.WorkerBuffers[_Worker]()
-
-    def _slabs(self, work: Array, first: int) -> Array:
-        rows = work[first : first + self._slabs_together, : len(self._amplitude_rows)]
-        return rows.reshape(len(rows), *self._slab_shape)
 
     def synthesize(self, noise: Noise, out: Array, sink: Sink, threads: int) -> None:
         work = self._work.take(aligned_zeros, self._work_shape, fft.complex_dtype(self._dtype))
@@ -92,38 +85,33 @@ class LargeField(PeriodicField):
     def _make_member(
         self, noise: Noise, member: int, work: Array, sink: Sink, threads: int
     ) -> None:
-        rows, together = self._amplitude_rows, self.lines_together
-        line_size, kept_slabs = 2 * self.layout[0], work[: self.kept[0]]
+        lines, together = len(self._amplitude_rows), self._slabs_together
+        run = self.lines_together * ceil_div(lines, self.lines_together * _RUNS_A_THREAD * threads)
+        tables = self._amplitudes, self._amplitude_rows, *self._twiddles
 
         def take_worker() -> _Worker:
-            return self._workers.take(_Worker, self, self._slabs(work, 0))
+            slabs = work[:together, :lines].reshape(together, *self._slab_shape)
+            return self._workers.take(_Worker, self, slabs)
 
         def along_first_axis(pending: Iterator[int]) -> None:
             worker = take_worker()
+            arguments = worker.line_handle, noise.source(member), tables, worker.line_scratch
             for first in pending:
-                noise.fill(
-                    worker.noise[:, : (len(rows) - first) * line_size], member, first * line_size
-                )
-                block_rows = rows[first : first + together]
-                scale_lines(self._amplitudes, block_rows, worker.parts)
-                worker.line_plan.execute()
-                self._between_passes(first, worker.lines)
-                transpose_into(worker.lines, len(block_rows), first, kept_slabs)
+                transform_lines(*arguments, work[: self.kept[0]], first, min(first + run, lines))
             self._workers.give_back(worker)
 
         def along_other_axes(pending: Iterator[int]) -> None:
             worker = take_worker()
             for first in pending:
-                sink(worker.transform(self._slabs(work, first))[None], member, first)
+                slabs = work[first : first + together]
+                transform_slabs(worker.slab_handles, slabs, *worker.slab_scratch)
+                sink(worker.block, member, first)
             self._workers.give_back(worker)
 
-        slabs = range(0, self.kept[0], self._slabs_together)
-        spread(along_first_axis, range(0, len(rows), together), threads)
-        along_other_axes(iter(slabs[:1]))
-        spread(along_other_axes, slabs[1:], threads)
-
-    def _between_passes(self, first: int, lines: Array) -> None:
-        """Do nothing: the axes of a true torus are independent."""
+        starts = range(0, self.kept[0], together)
+        spread(along_first_axis, range(0, lines, run), threads)
+        along_other_axes(iter(starts[:1]))
+        spread(along_other_axes, starts[1:], threads)
 
     def power(self) -> Array:
         squares = self._amplitudes.T.astype(float).reshape(self._power_shape) ** 2
@@ -142,11 +130,8 @@ class LongField(LargeField):
         self.torus = (period,)
         turn = 2j * np.pi / period * np.arange(height)
         together, kind = self.lines_together, fft.complex_dtype(dtype)
-        self._shared = np.exp(np.arange(0, width // 2 + 1, together)[:, None] * turn).astype(kind)
-        self._own = np.exp(np.arange(together)[:, None] * turn).astype(kind)
-
-    def _between_passes(self, first: int, lines: Array) -> None:
-        twist_lines(self._shared[first // self.lines_together], self._own, lines)
+        blocks, lines = np.arange(0, width // 2 + 1, together), np.arange(together)
+        self._twiddles = tuple(np.exp(np.outer(k, turn)).astype(kind) for k in (blocks, lines))
 
     def synthesize(self, noise: Noise, out: Array, sink: Sink, threads: int) -> None:
         height = self.layout[0]
@@ -156,11 +141,12 @@ class LongField(LargeField):
             rows, path = block[0, : height - first], out[member]
             transpose_into(rows, len(rows), first, path[: columns * height].reshape(-1, height))
             ragged = path[columns * height + first :][: len(rows)]
-            ragged[:] = rows[: len(ragged), columns % rows.shape[1]]
+            ragged[:] = rows[: len(ragged), columns]
 
         super().synthesize(noise, out, interleave, threads)
         sink(out, 0, 0)
 
+    @property
     def noise_factors(self) -> Array:
         """Return the amplitude that multiplies each entry of the noise."""
         return self._amplitudes.repeat(2)
@@ -179,7 +165,7 @@ def long_modes(period: int) -> Array:
 
 def periodic_field(power: Array, torus: Shape, kept: Shape, dtype: np.dtype) -> PeriodicField:
     """Return the engine that suits the size of the torus."""
-    if len(torus) > 1 and math.prod(torus) > BLOCK_VALUES:
+    if len(torus) > 1 and math.prod(torus) > _BLOCK_VALUES:
         return LargeField(power, torus, kept, dtype)
     if torus[0] > _LONGEST_SMALL_LINE and torus[0] % 64 == 0:
         return LongField(power, torus[0], dtype)

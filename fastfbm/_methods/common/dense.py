@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._runtime.arrays import CACHE_LINE, Array, aligned_zeros, ceil_div, round_up
+from ..._runtime.arrays import Array, aligned_zeros, ceil_div, lanes_of, round_up
 from ..._runtime.threads import run_kernel
 from ...kernels import linalg
 from .source import Noise
@@ -19,7 +19,7 @@ class PackedMatrix:
 
     def __init__(self, matrix: Array, dtype: np.dtype) -> None:
         self.shape = depth, columns = matrix.shape
-        lanes = CACHE_LINE // dtype.itemsize
+        lanes = lanes_of(dtype)
         self.panels = aligned_zeros((ceil_div(columns, lanes), depth, lanes), dtype)
         for lane in range(lanes):
             part = matrix[:, lane::lanes].T

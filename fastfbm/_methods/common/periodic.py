@@ -5,7 +5,6 @@ point, and transformed in cache-sized blocks. Each finished block goes to a sink
 and does whatever else the method needs while it is still in cache.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
@@ -13,14 +12,16 @@ import numpy as np
 
 from ..._runtime import fft
 from ..._runtime.arrays import Array, Shape, aligned_zeros, corner, round_up
+from ...kernels.spectrum import transform_members
 from . import torus as tables
-from .source import KeyedNoise, Noise
+from .source import Noise
 
 # sink(block, member, first): block[g, i] is slab first + i, along axis 0, of member + g. It may
 # be larger than what is kept. The block with first = 0 arrives before any other of its member.
 Sink = Callable[[Array, int, int], None]
 
-BLOCK_VALUES = 2**14
+_FIRST_CACHE_VALUES = 2**11
+_GROUP_VALUES = 2**16
 
 
 def crop_into(out: Array) -> Sink:
@@ -69,73 +70,50 @@ class PeriodicField(ABC):
         return covariance(list(0 * offsets.T)) - covariance(list(offsets.T))
 
 
-class _GroupBuffers:
-    """A spectrum and a field for each of several members, with one plan for them all."""
+class _MemberBuffers:
+    """One thread's spectra and fields, and a plan for one member of them."""
 
-    def __init__(self, members: int, amplitudes: Array, torus: Shape) -> None:
-        spectrum = aligned_zeros((members, *amplitudes.shape), amplitudes.dtype)
-        modes = spectrum.view(fft.complex_dtype(amplitudes.dtype))[..., : torus[-1] // 2 + 1]
-        self.noise = spectrum.reshape(members, -1)
-        self.fields = aligned_zeros((members, *torus), amplitudes.dtype)
-        self.plan = fft.backward_plan(modes, self.fields, tuple(range(1, len(torus) + 1)))
+    def __init__(self, amplitudes: Array, torus: Shape) -> None:
+        dtype, size = amplitudes.dtype, amplitudes.size
+        self.spectra = aligned_zeros((max(1, _FIRST_CACHE_VALUES // size), size), dtype)
+        padded = (*torus[:-1], round_up(torus[-1], 4))
+        self.fields = aligned_zeros((max(1, _GROUP_VALUES // size), *padded), dtype)
+        self.rows = self.fields.reshape(len(self.fields), -1)
+        modes = self.spectra[0].reshape(amplitudes.shape).view(fft.complex_dtype(dtype))
+        self._plan = fft.backward_plan(
+            modes[..., : torus[-1] // 2 + 1],
+            self.fields[0, ..., : torus[-1]],
+            tuple(range(len(torus))),
+        )
+        self.handle = fft.handle(self._plan)
 
 
 class SmallField(PeriodicField):
-    """A torus that fits in cache. Many members share each call to FFTW."""
+    """A torus that fits in cache. Many members share each call to compiled code."""
 
     def __init__(self, power: Array, torus: Shape, dtype: np.dtype) -> None:
         self.torus = torus
         if tables.is_folded(power, torus):
             for axis, period in enumerate(torus[:-1]):
                 power = power.take(tables.fold(np.arange(period), period), axis)
-        # Rows are padded to whole vectors, without which FFTW falls back on scalar code.
+        # Rows are padded, so that every member is aligned as FFTW's vector code needs.
         parts = 2 * power.shape[-1]
         amplitudes = np.zeros((*torus[:-1], round_up(parts, 4)), dtype)
         amplitudes[..., :parts] = np.sqrt(power * mode_weights(torus[-1])).repeat(2, axis=-1)
-        self._amplitudes, self._factors = amplitudes, amplitudes.reshape(1, -1)
+        self._amplitudes, self.noise_factors = amplitudes, amplitudes.reshape(-1)
         self.noise_size = amplitudes.size
-        self._group = group = max(1, BLOCK_VALUES // self.noise_size)
-        self.nbytes = amplitudes.nbytes * (3 + 2 * group)
-        self._pools = {members: fft.WorkerBuffers[_GroupBuffers]() for members in (1, group)}
-        self._alone_below = 2 + group // 16 if group > 1 else math.inf
-        if group > 1:
-            self._keep_bits_independent_of_grouping()
-
-    def _keep_bits_independent_of_grouping(self) -> None:
-        """Use only one of the two plans if FFTW has given them different algorithms."""
-        results = []
-        for members, pool in self._pools.items():
-            buffers = pool.take(_GroupBuffers, members, self._amplitudes, self.torus)
-            KeyedNoise(0).fill(buffers.noise[:1])
-            buffers.noise[1:] = buffers.noise[0]
-            buffers.plan.execute()
-            results.append(buffers.fields)
-            pool.give_back(buffers)
-        single, several = results
-        if (several != several[0]).any():
-            self._alone_below = math.inf
-        elif (several[0] != single[0]).any():
-            self._alone_below = 0
+        self.nbytes = 2 * amplitudes.nbytes + max(amplitudes.size, _GROUP_VALUES) * dtype.itemsize
+        self._buffers = fft.WorkerBuffers[_MemberBuffers]()
 
     def synthesize(self, noise: Noise, out: Array, sink: Sink, threads: int) -> None:
-        count = len(out)
-        members = 1 if count < self._alone_below else self._group
-        pool = self._pools[members]
-        buffers = pool.take(_GroupBuffers, members, self._amplitudes, self.torus)
-        spectra, fields = buffers.noise, buffers.fields
-        for member in range(0, count, members):
-            if count - member < members:
-                spectra[count - member :] = 0
-                spectra, fields = spectra[: count - member], fields[: count - member]
-            noise.fill(spectra, member)
-            spectra *= self._factors
-            buffers.plan.execute()
-            sink(fields, member, 0)
-        pool.give_back(buffers)
-
-    def noise_factors(self) -> Array:
-        """Return the amplitude that multiplies each entry of the noise."""
-        return self._factors[0]
+        buffers = self._buffers.take(_MemberBuffers, self._amplitudes, self.torus)
+        for member in range(0, len(out), len(buffers.rows)):
+            left, source = len(out) - member, noise.source(member)
+            transform_members(
+                buffers.handle, source, self.noise_factors, buffers.spectra, buffers.rows[:left]
+            )
+            sink(buffers.fields[:left], member, 0)
+        self._buffers.give_back(buffers)
 
     def power(self) -> Array:
         weights = mode_weights(self.torus[-1])

@@ -10,10 +10,12 @@ import numpy as np
 from ..._runtime.arrays import Array, ceil_div
 from ..._runtime.threads import run_kernel
 from ...kernels import noise, stable
+from ...kernels.spectrum import Source
 from ...kernels.stable import Law
 
 # Below this many values, waking threads costs more than it saves.
 _PARALLEL_FROM = 4 * noise.CHUNK
+NOT_GIVEN = np.empty((0, 0))
 _STREAM_LENGTH = 2**61
 _KEY_STEP = 0x9E3779B97F4A7C15
 
@@ -33,6 +35,10 @@ class KeyedNoise(NamedTuple):
             streams, offset = divmod(offset, _STREAM_LENGTH)
             key = (key + streams * _KEY_STEP + 2**63) % 2**64 - 2**63
         return KeyedNoise(key, self.member + member, self.law, offset)
+
+    def source(self, member: int) -> Source:
+        """Return a member's normal noise, and what follows it, in the form kernels take."""
+        return self.key, self.member + member, self.offset, NOT_GIVEN
 
     def fill_patch(self, out: Array, start: int, stride: int) -> None:
         """Set ``out[r, i]`` to normal ``start + r * stride + i`` of the first member."""
@@ -61,20 +67,25 @@ class KeyedNoise(NamedTuple):
 
 
 class GivenNoise(NamedTuple):
-    """Noise from the caller, one member to a row."""
+    """Noise from the caller: a C-contiguous float64 matrix, one member to a row."""
 
     values: Array
+    member: int = 0
+    offset: int = 0
 
     def part(self, member: int = 0, offset: int = 0) -> "GivenNoise":
-        return GivenNoise(self.values[member:, offset:])
+        return GivenNoise(self.values, self.member + member, self.offset + offset)
+
+    def source(self, member: int) -> Source:
+        return 0, self.member + member, self.offset, self.values
 
     def fill_patch(self, out: Array, start: int, stride: int) -> None:
-        out[...] = self.values[
-            0, start + stride * np.arange(len(out))[:, None] + np.arange(out.shape[1])
-        ]
+        starts = self.offset + start + stride * np.arange(len(out))
+        out[...] = self.values[self.member, starts[:, None] + np.arange(out.shape[1])]
 
     def fill(self, out: Array, member: int = 0, start: int = 0, threads: int = 1) -> None:
-        out[...] = self.values[member : member + len(out), start : start + out.shape[1]]
+        rest = self.values[self.member + member :, self.offset + start :]
+        out[...] = rest[: len(out), : out.shape[1]]
 
 
 Noise = KeyedNoise | GivenNoise

@@ -2,7 +2,6 @@
 
 import math
 
-
 import numpy as np
 
 from ..._models import FGN, GaussianModel, Model
@@ -43,7 +42,7 @@ def spectrum_end(model: GaussianModel, ndim: int) -> float:
 
 
 def lattice_power(model: GaussianModel, grid: Grid, torus: Shape, modes: list[Array]) -> Array:
-    """Return the density times the cell volume at these modes of a torus; 0 where it is infinite."""
+    """Return density times cell volume at these modes of a torus, or 0 where it is infinite."""
     # The reciprocal of the lattice of periods, in an orthonormal frame of the grid's own space.
     periods = np.linalg.cholesky(grid.cosines) * (np.array(grid.steps) * torus)[:, None]
     reciprocal = Grid(torus, 2 * np.pi * np.linalg.inv(periods).T)

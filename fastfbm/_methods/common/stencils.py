@@ -5,17 +5,18 @@ matrix, and the 1 x 1 stencil leaves its axis alone.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ..._runtime.arrays import CACHE_LINE, Array, Shape, aligned_zeros, ceil_div, round_up
+from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, lanes_of, round_up
 from ...kernels.interpolation import add_interpolated
 from .periodic import Sink
 
 IDENTITY = np.ones((1, 1))
 
 # The kernel has three axes. These indices supply the missing ones, after the member axis.
-_AS_THREE_AXES = {1: np.s_[:, None, None], 2: np.s_[:, :, None], 3: np.s_[:]}
+_AS_THREE_AXES: dict[int, Any] = {1: np.s_[:, None, None], 2: np.s_[:, :, None], 3: np.s_[:]}
 
 
 def coarse_nodes(stencil: Array, fine_nodes: int) -> int:
@@ -31,7 +32,7 @@ def three_axes(values: Shape, filler: int) -> Shape:
 
 def _banded(stencil: Array, nodes: int, dtype: np.dtype) -> tuple[Array, int]:
     """Rearrange a stencil so that each coarse value multiplies a vector of consecutive weights."""
-    (step, taps), lanes = stencil.shape, CACHE_LINE // dtype.itemsize
+    (step, taps), lanes = stencil.shape, lanes_of(dtype)
     advance = max(1, lanes // step) if nodes > step else 1
     patterns = ceil_div(step, lanes)
     bands = aligned_zeros((patterns, round_up(taps + advance - 1, 2), lanes), dtype)

@@ -78,8 +78,8 @@ def _stencil(step: int, taps: int, cells: float) -> Array:
     waves, freedom = np.exp(1j * k * nodes), np.diff(np.eye(taps), _EXACT_DEGREES, axis=0)
     design = importance * np.einsum("kt,ft->kf", waves, freedom)
     error = importance * (np.exp(1j * k * x) - np.einsum("kt,xt->kx", waves, weights))
-    stacked = [np.r_[part.real, part.imag] for part in (design, error)]
-    correction = np.linalg.lstsq(*stacked, rcond=1e-14)[0]
+    left, right = (np.r_[part.real, part.imag] for part in (design, error))
+    correction = np.linalg.lstsq(left, right, rcond=1e-14)[0]
     return weights + np.einsum("fx,ft->xt", correction, freedom)
 
 

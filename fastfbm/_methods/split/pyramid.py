@@ -71,7 +71,8 @@ class Pyramid:
         ]
         self.offsets = [0, *accumulate(field.noise_size for field in self.fields)]
         self.noise_size = self.offsets[-1]
-        self.nbytes = sum(part.nbytes for part in [*self.fields, *self.interpolators])
+        self.nbytes = sum(field.nbytes for field in self.fields)
+        self.nbytes += sum(interpolator.nbytes for interpolator in self.interpolators)
         self.pinned = isinstance(job.model, FBM)
         self.top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         if self.top is not None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._runtime.arrays import Array, ceil_div
+from ..._runtime.arrays import Array, ceil_div, round_up
 from ..._runtime.threads import run_kernel
 from ...kernels import bands
 from ..common.directions import columns_of_three, even_directions
@@ -16,6 +16,7 @@ from .lines import Lines
 
 # How far a direction may stray from its even place, in spacings of the even set.
 _SLACK = {2: 0.45, 3: 0.12}
+_TASK_NODES = 2**17
 
 
 def _unit(vectors: Array) -> Array:
@@ -90,10 +91,11 @@ class IntegerBands:
 
     def add(self, noise: Noise, out: Array, threads: int) -> None:
         field = out.reshape(three_axes(out.shape, 1))
-        tasks = ceil_div(field.shape[0] * field.shape[1], bands.ROWS_TOGETHER)
+        tasks = round_up(ceil_div(field.size, _TASK_NODES), threads)
+        rows = ceil_div(field.shape[0] * field.shape[1], tasks)
         for group, table in self._lines.groups(noise, out.dtype, threads):
             twins = bands.add_grid_bands, bands.add_grid_bands_parallel
-            run_kernel(*twins, tasks, threads, table, self._layout[group], field)
+            run_kernel(*twins, tasks, threads, table, self._layout[group], rows, field)
 
     def semivariogram(self, offsets: Array) -> Array:
         gamma = np.zeros(len(offsets))

@@ -3,13 +3,14 @@
 from .atomic import replacing
 from .ensemble import write_ensemble
 from .files import load, save, write
-from .formats import check_writable
+from .formats import check_suffix, check_writable
 from .record import Contents
 from .scattered import read_scattered
 from .store import stored_metadata
 
 __all__ = [
     "Contents",
+    "check_suffix",
     "check_writable",
     "load",
     "read_scattered",

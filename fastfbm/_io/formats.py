@@ -88,6 +88,11 @@ def _lack(writer: Writer, layout: Layout) -> str:
     return ""
 
 
+def check_suffix(path: Path) -> None:
+    """Refuse an extension that no writer takes."""
+    known_suffix(path, WRITERS, "write")
+
+
 def check_writable(path: PathLike, plan: "Plan", *, count: int | None = None) -> None:
     """Raise now whatever would stop a sample, or ``count`` of them, from being written."""
     members = None if count is None else range(checks.integer("count", count, 1))

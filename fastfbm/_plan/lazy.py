@@ -101,6 +101,7 @@ def to_dask(plan: Plan, *, rng: Seed, count: int | None = None, chunks: Any = No
         _Blocks(plan, Key(key_from(rng)), made),
         axes,
         *(part for pair in numbers for part in pair),
+        align_arrays=False,
         adjust_chunks=dict(enumerate(made)),
         meta=np.empty((0,) * len(shape), plan.dtype),
         token="fastfbm",

@@ -1,0 +1,68 @@
+"""The command line. Each command is a module with ``add_command`` and ``run``."""
+
+import argparse
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from .._version import __version__
+from . import compare, estimate, generate
+
+_MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError, OverflowError)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"fastfbm: {kind}:", *str(message).split(), file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(**settings, allow_abbrev=False, formatter_class=formatter)
+
+    def error(self, message: str) -> NoReturn:
+        _say("error", f"{message} (see '{self.prog} --help')")
+        sys.exit(2)
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Let a job that a scheduler terminates clean up, as it does after Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status."""
+    parser = _Parser(
+        prog="fastfbm",
+        description="Simulate and measure fractional Brownian and Levy motion in 1-D to 3-D.",
+    )
+    parser.add_argument("--version", action="version", version=f"fastfbm {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for command in (generate, estimate, compare):
+        command.add_command(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings(), _termination_as_interrupt():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            arguments.run(arguments)
+    except _MISTAKES as error:
+        _say("error", str(error) or type(error).__name__)
+        return 1
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    return 0

@@ -1,0 +1,146 @@
+"""``fastfbm compare``: each method's true error and time, for one model and grid."""
+
+import itertools
+import math
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._methods import METHODS
+from .._methods.common.domain import Grid
+from .._models import GaussianModel
+from .._plan.choice import applicable
+from .._plan.factory import plan as make_plan
+from .._plan.recipe import checked_recipe, domain_of
+from .._runtime.arrays import Array, Shape
+from . import flags, pictures
+
+_EXAMPLES = """The error is the worst relative error of the semivariogram along axes and diagonals,
+computed without sampling.
+
+examples:
+  fastfbm compare --shape 64 64 --hurst 0.3 --plot variograms.png
+  fastfbm compare exponential --shape 200 100 --length 20
+"""
+
+# Past these sizes a method takes minutes to plan, so it runs only if asked for by name.
+_MOST_NODES = {"cholesky": 4096, "sequential": 2**14}
+_TIMING_SECONDS = 0.2
+_LONGEST_COMPILING = 5.0  # seconds; a quicker first plan is timed again, without it
+
+
+@dataclass(frozen=True)
+class _Result:
+    name: str
+    error: float
+    planning: float
+    sampling: float
+    lags: Array
+    ratios: Array  # along the longest axis
+
+
+def add_command(commands: Any) -> None:
+    summary = "tabulate each method's true error and time, for your model and grid"
+    parser = commands.add_parser("compare", help=summary, description=summary, epilog=_EXAMPLES)
+    parser.set_defaults(run=run)
+    gaussian = [name for name, (kind, _) in flags.MODELS.items() if issubclass(kind, GaussianModel)]
+    parser.add_argument(
+        "model", nargs="?", choices=gaussian, help="(default: the one its parameters imply)"
+    )
+    flags.add_model_flags(
+        parser, {p: False for name in gaussian for p in flags.parameters_of(name)}
+    )
+    flags.add_grid_flags(parser, False)
+    parser.add_argument(
+        "--methods", nargs="+", choices=METHODS, metavar="NAME", help="(default: all that apply)"
+    )
+    flags.add_plot_flags(parser, "the semivariograms, and error against time")
+
+
+def run(arguments: Namespace) -> None:
+    hints = {"nu": "matern", "length": "exponential", "step": "fgn"}
+    implied = (name for flag, name in hints.items() if getattr(arguments, flag) is not None)
+    model = flags.model_from(arguments.model or next(implied, "fbm"), arguments)
+    assert isinstance(model, GaussianModel)
+    if arguments.plot is not None:
+        pictures.check(arguments.plot, arguments.force)
+    settings = flags.grid_arguments(arguments)
+    # The Fourier filter takes every valid request, so it serves to check the arguments.
+    recipe = checked_recipe(
+        model, points=None, method="fourier", options={}, **{"threads": None} | settings
+    )
+    grid = domain_of(model, recipe.shape, recipe.spacing, None)
+    assert isinstance(grid, Grid)
+    if grid.size == 1:
+        raise ValueError("shape must have at least two nodes, to have a semivariogram")
+    print(f"{model}, shape {grid.shape}")
+    print(f"{'method':<15}{'error':>9}{'plan (ms)':>12}{'sample (ms)':>13}")
+    results = []
+    for name in arguments.methods or applicable(model, grid):
+        try:
+            if not arguments.methods and grid.size > _MOST_NODES.get(name, math.inf):
+                raise ValueError("slow to plan at this size; ask for it with --methods")
+            result = _measure(name, model, grid, settings)
+        except (ValueError, MemoryError) as reason:
+            print(f"{name:<15}left out: {reason}", flush=True)
+            continue
+        results.append(result)
+        times = f"{1e3 * result.planning:>12.2f}{1e3 * result.sampling:>13.3f}"
+        print(f"{name:<15}{result.error:>9.1e}{times}", flush=True)
+    if not results:
+        raise ValueError("none of these methods can simulate this model on this grid")
+    if arguments.plot is not None:
+        _draw(arguments.plot, results, f"{model}, shape {grid.shape}")
+
+
+def _best_time(job: Callable[[], object]) -> float:
+    best, deadline = math.inf, time.perf_counter() + _TIMING_SECONDS
+    while (start := time.perf_counter()) < deadline or math.isinf(best):
+        job()
+        best = min(best, time.perf_counter() - start)
+    return best
+
+
+def _rays(shape: Shape) -> list[Array]:
+    """Return offsets along each axis and diagonal, with the longest axis first."""
+    directions = [d for d in itertools.product((0, 1, -1), repeat=len(shape)) if d > (0,) * len(d)]
+    rays = []
+    for direction in directions:
+        longest = min(nodes for nodes, step in zip(shape, direction, strict=True) if step) - 1
+        if longest:
+            lags = np.unique(np.geomspace(1, longest, 12).round().astype(int))
+            rays.append(np.outer(lags, direction))
+    return sorted(rays, key=lambda ray: (np.count_nonzero(ray[0]), -ray.max(), -ray[0, 0]))
+
+
+def _measure(name: str, model: GaussianModel, grid: Grid, settings: dict[str, Any]) -> _Result:
+    began = time.perf_counter()
+    plan = make_plan(model, method=name, **settings)
+    planning, rays = time.perf_counter() - began, _rays(grid.shape)
+    offsets = np.concatenate(rays)
+    ratios = plan.semivariogram(offsets) / model.semivariogram(grid.distance(list(offsets.T)))
+    out = plan.sample(rng=0)  # compiles whatever the method needs
+    sampling = _best_time(lambda: plan.sample(rng=0, out=out))
+    if planning < _LONGEST_COMPILING:
+        planning = _best_time(lambda: make_plan(model, method=name, **settings))
+    lags = rays[0].max(axis=1)
+    return _Result(name, np.abs(ratios - 1).max(), planning, sampling, lags, ratios[: len(lags)])
+
+
+def _draw(path: Path, results: list[_Result], title: str) -> None:
+    with pictures.figure(path, 11, 4.4) as canvas:
+        canvas.suptitle(title, fontsize="medium")
+        curves, costs = canvas.subplots(1, 2)
+        for result, marker in zip(results, "os^vD<>pP*Xh", strict=False):
+            style = {"marker": marker, "markerfacecolor": "none"}
+            curves.semilogx(result.lags, result.ratios, lw=1, ms=5, label=result.name, **style)
+            costs.loglog(1e3 * result.sampling, max(result.error, 1e-16), ms=9, mew=2, **style)
+        curves.set(xlabel="lag along the longest axis (cells)", ylabel="semivariogram / model")
+        costs.set(xlabel="time for a sample (ms)", ylabel="worst relative error")
+        costs.grid(alpha=0.3)
+        canvas.legend(loc="outside right center")

@@ -1,0 +1,158 @@
+"""The flags that describe a model, a grid and a method, and the objects they make."""
+
+import dataclasses
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .._io.atomic import check_target
+from .._methods import METHODS
+from .._methods.sra import VARIANTS
+from .._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern, Model
+from .._plan.choice import options_of
+
+MODELS: dict[str, tuple[type[Model], str]] = {
+    "fbm": (FBM, "fractional Brownian motion: a path, surface or volume"),
+    "fgn": (FGN, "fractional Gaussian noise: the increments of a path"),
+    "flm": (FLM, "fractional Levy motion, with heavy-tailed increments"),
+    "exponential": (Exponential, "a stationary field with exponential covariance"),
+    "matern": (Matern, "a stationary field with Matern (von Karman) covariance"),
+}
+
+PARAMETERS = {
+    "hurst": "the Hurst exponent, between 0 (rough) and 1 (smooth)",
+    "alpha": "the stable index, above 0 and at most 2",
+    "nu": "the smoothness; 0.5 is the exponential model",
+    "length": "the correlation length",
+    "sigma": "the standard deviation: for fbm and fgn, of an increment over unit distance "
+    "(default: 1)",
+    "scale": "the width of an increment over unit distance (default: 1)",
+    "step": "the distance over which fgn is differenced (default: the spacing)",
+}
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "tol": {"type": float, "help": "the largest relative error of an increment's variance"},
+    "published": {"action": "store_true", "default": None, "help": "the paper's own algorithm"},
+    "radius": {"type": float, "help": "the support of the covariance, in diameters"},
+    "lines": {"type": int, "help": "the number of lines"},
+    "radial": {"type": int, "help": "the number of rings"},
+    "angular": {"type": int, "help": "the number of directions on a ring"},
+    "modes": {"type": int, "nargs": "+", "help": "the number of modes along each axis"},
+    "pad": {"type": float, "help": "the period, as a multiple of the grid"},
+    "variant": {"choices": VARIANTS, "help": "which additions are made"},
+    "clip": {"type": float, "help": "truncate this far from the field's mean"},
+    "neighbours": {"type": int, "help": "the number of nodes that each is kriged from"},
+}
+
+
+def one_or_each(values: Any) -> Any:
+    """Turn the list from a flag that takes one value, or one for each axis, into an argument."""
+    if not isinstance(values, list):
+        return values
+    return values[0] if len(values) == 1 else tuple(values)
+
+
+def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    values = {name: one_or_each(getattr(arguments, name, None)) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def parameters_of(name: str) -> dict[str, bool]:
+    """Return a model's parameters, and whether each must be given."""
+    fields = [field for field in dataclasses.fields(MODELS[name][0]) if field.name in PARAMETERS]
+    return {field.name: field.default is dataclasses.MISSING for field in fields}
+
+
+def add_model_flags(parser: ArgumentParser, parameters: dict[str, bool]) -> None:
+    group = parser.add_argument_group("model")
+    for name, required in parameters.items():
+        group.add_argument(f"--{name}", type=float, required=required, help=PARAMETERS[name])
+    group.add_argument(
+        "--stretch", type=float, nargs="+", help="anisotropy: one factor for each principal axis"
+    )
+    group.add_argument(
+        "--angles",
+        type=float,
+        nargs="+",
+        help="the turn onto those axes, in radians; the first turns x toward y",
+    )
+
+
+def model_from(name: str, arguments: Namespace) -> Model:
+    values, wanted = _given(arguments, PARAMETERS), parameters_of(name)
+    if foreign := [key for key in values if key not in wanted]:
+        raise ValueError(f"--{foreign[0]} does not apply to {name}")
+    if missing := [key for key, required in wanted.items() if required and key not in values]:
+        raise ValueError(f"{name} needs --{missing[0]}")
+    if name == "fgn" and min(arguments.spacing) > 0:
+        values.setdefault("step", min(arguments.spacing))
+    if arguments.stretch is not None:
+        values["anisotropy"] = Anisotropy(arguments.stretch, arguments.angles or ())
+    elif arguments.angles is not None:
+        raise ValueError("--angles needs --stretch: turning an isotropic model changes nothing")
+    return MODELS[name][0](**values)
+
+
+def add_grid_flags(parser: ArgumentParser, points: bool, *shape_aliases: str) -> None:
+    """Add the flags of `plan` that do not depend on the method."""
+    group = parser.add_argument_group("domain")
+    where = group.add_mutually_exclusive_group(required=True) if points else group
+    where.add_argument(
+        "--shape",
+        *shape_aliases,
+        type=int,
+        nargs="+",
+        required=not points,
+        metavar="N",
+        help="the number of nodes along x, y and z",
+    )
+    if points:
+        where.add_argument(
+            "--points", type=Path, metavar="FILE", help="a table or .npy array of coordinates"
+        )
+    group.add_argument(
+        "--spacing",
+        type=float,
+        nargs="+",
+        default=[1.0],
+        metavar="D",
+        help="the distance between nodes, for all axes or for each (default: 1)",
+    )
+    group.add_argument(
+        "--dtype", choices=("float64", "float32"), default="float64", help="(default: float64)"
+    )
+    group.add_argument("--threads", type=int, help="(default: all the cores)")
+
+
+def grid_arguments(arguments: Namespace) -> dict[str, Any]:
+    return _given(arguments, ("shape", "spacing", "dtype", "threads"))
+
+
+def add_method_flags(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("method")
+    group.add_argument(
+        "--method",
+        default="auto",
+        metavar="NAME",
+        help=f"auto (the default: the fastest that is right) or one of {', '.join(METHODS)}",
+    )
+    for option, settings in _OPTIONS.items():
+        owners = ", ".join(name for name in METHODS if option in options_of(name))
+        group.add_argument(f"--{option}", **{**settings, "help": f"{owners}: {settings['help']}"})
+
+
+def method_arguments(arguments: Namespace) -> dict[str, Any]:
+    return _given(arguments, ["method", *_OPTIONS])
+
+
+def add_plot_flags(parser: Any, subject: str) -> None:
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw {subject}")
+    parser.add_argument("--force", action="store_true", help="replace existing output")
+
+
+def check_output(path: Path, force: bool, remedy: str = "") -> None:
+    """Refuse, before any work is done, a path that cannot be written or is taken."""
+    check_target(path)
+    if path.exists() and not force:
+        raise FileExistsError(f"{path} exists; pass --force to replace it{remedy}")

@@ -1,0 +1,124 @@
+"""Pictures of fields. Figures are made without pyplot, so no display or backend is needed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._io import replacing
+from .._io.formats import known_suffix
+from .._io.record import axis_names
+from .._plan.plan import Plan
+from .._runtime.arrays import Array, ceil_div
+from .._runtime.extras import require
+from .flags import check_output
+
+_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_MOST_PIXELS = 1024  # along one axis
+_MOST_LINE_POINTS = 20_000
+
+
+def _matplotlib(module: str) -> Any:
+    return require(f"matplotlib.{module}", "plot", "--plot")
+
+
+def check(path: Path, force: bool) -> None:
+    """Raise now whatever would stop a picture from being written."""
+    known_suffix(path, _SUFFIXES, "draw")
+    check_output(path, force)
+    _matplotlib("figure")
+
+
+@contextmanager
+def figure(path: Path, width: float, height: float) -> Iterator[Any]:
+    """Yield a figure, then write it whole."""
+    canvas = _matplotlib("figure").Figure(figsize=(width, height), dpi=120, layout="constrained")
+    yield canvas
+    with replacing(path) as temporary:
+        canvas.savefig(temporary)
+
+
+def draw_field(
+    path: Path, field: Array, plan: Plan, title: str, heavy_tails: bool, logarithmic: bool
+) -> None:
+    """Draw a line, a shaded surface, three slices, or coloured points."""
+    if plan._points is not None:
+        coordinates, field = plan._points.reshape(field.size, -1).T, field.ravel()
+        ndim, names = len(coordinates), axis_names(len(coordinates))
+    else:
+        axes = [axis for axis, nodes in enumerate(field.shape) if nodes > 1][:3] or [0]
+        field = field[tuple(slice(None) if a in axes else 0 for a in range(field.ndim))]
+        ndim, names = len(axes), [axis_names(axes[-1] + 1)[axis] for axis in axes]
+        steps = np.array(plan.spacing)[axes]
+    size = (8, 4) if ndim == 1 else (12, 4.2) if ndim == 3 and plan._points is None else (7, 6)
+    with figure(path, *size) as canvas:
+        canvas.suptitle(title, fontsize="medium", wrap=True)
+        if ndim == 1:
+            x = steps[0] * np.arange(len(field)) if plan._points is None else coordinates[0]
+            _line(canvas.subplots(), x, field, names[0], logarithmic)
+            return
+        norm = _colour_scale(field, heavy_tails, logarithmic)
+        if plan._points is not None:
+            shown = _scatter(canvas, coordinates, field, norm)
+        elif ndim == 2:
+            shown = _image(canvas.subplots(), field, steps, names, norm, shaded=not heavy_tails)
+        else:
+            shown = _slices(canvas, field, steps, names, norm)
+        extend = "both" if heavy_tails else "neither"
+        canvas.colorbar(shown, ax=canvas.axes, label="value", extend=extend, shrink=0.85)
+
+
+def _colour_scale(field: Array, heavy_tails: bool, logarithmic: bool) -> Any:
+    """A few huge jumps would leave every other value the same colour, so they saturate."""
+    colors = _matplotlib("colors")
+    limits = np.quantile(field, [0.02, 0.98]) if heavy_tails else (field.min(), field.max())
+    return (colors.LogNorm if logarithmic else colors.Normalize)(*limits)
+
+
+def _line(axes: Any, x: Array, values: Array, name: str, logarithmic: bool) -> None:
+    order = np.argsort(x, kind="stable")
+    x, values = x[order], values[order]
+    if len(x) > _MOST_LINE_POINTS:  # the envelope looks the same, and keeps every spike
+        starts = np.arange(0, len(x), 2 * len(x) // _MOST_LINE_POINTS)
+        extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        x, values = x[starts].repeat(2), np.column_stack(extremes).ravel()
+    axes.plot(x, values, linewidth=0.7, marker="." if len(x) < 50 else "")
+    axes.set(xlabel=name, ylabel="value", yscale="log" if logarithmic else "linear")
+
+
+def _image(
+    axes: Any, plane: Array, steps: Array, names: list[str], norm: Any, shaded: bool = False
+) -> Any:
+    lengths = steps * plane.shape
+    extent = [end - step / 2 for step, n in zip(steps, lengths, strict=True) for end in (0, n)]
+    rows = plane[tuple(slice(None, None, ceil_div(n, _MOST_PIXELS)) for n in plane.shape)].T
+    aspect = "equal" if lengths.max() <= 5 * lengths.min() else "auto"
+    placing = {"origin": "lower", "extent": extent, "aspect": aspect}
+    shown = axes.imshow(rows, norm=norm, **placing)
+    if shaded and np.ptp(rows) > 0:
+        height = np.asarray(norm(rows))
+        relief = 0.4 / np.hypot(*np.gradient(height)).mean()
+        light = _matplotlib("colors").LightSource(azdeg=225, altdeg=45)
+        colours = shown.to_rgba(rows)[..., :3]
+        axes.imshow(
+            light.shade_rgb(colours, height, blend_mode="soft", vert_exag=relief), **placing
+        )
+    axes.set(xlabel=names[0], ylabel=names[1])
+    return shown
+
+
+def _slices(canvas: Any, volume: Array, steps: Array, names: list[str], norm: Any) -> Any:
+    for axes, cut in zip(canvas.subplots(1, 3), (2, 1, 0), strict=True):
+        middle, others = volume.shape[cut] // 2, names[:cut] + names[cut + 1 :]
+        shown = _image(axes, volume.take(middle, cut), np.delete(steps, cut), others, norm)
+        axes.set_title(f"{names[cut]} = {middle * steps[cut]:g}", fontsize="medium")
+    return shown
+
+
+def _scatter(canvas: Any, coordinates: Array, values: Array, norm: Any) -> Any:
+    axes = canvas.add_subplot(projection="3d" if len(coordinates) > 2 else None)
+    area = np.clip(60_000 / len(values), 0.5, 60)
+    axes.set(**{f"{name}label": name for name in axis_names(len(coordinates))[:3]})
+    return axes.scatter(*coordinates[:3], c=values, s=area, norm=norm, linewidths=0)

@@ -1,0 +1,1 @@
+"""One module a paper, each with a ``CITATION``, ``comparisons()`` and ``draw(figure)``."""

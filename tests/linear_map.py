@@ -27,12 +27,6 @@ def pair_semivariances(plan):
     return (np.diag(gram)[:, None] + np.diag(gram)) / 2 - gram
 
 
-def coordinates(plan):
-    if plan.spacing is None:
-        return plan._points.reshape(-1, plan._points.shape[-1])
-    return np.indices(plan.shape).reshape(len(plan.shape), -1).T * plan.spacing
-
-
 def model_distance(model, displacements):
     """Turn onto the principal axes and divide by the stretch, independently of the package."""
     x = np.array(displacements, float)
@@ -45,8 +39,11 @@ def model_distance(model, displacements):
 
 
 def pair_distances(plan):
-    x = coordinates(plan)
-    return model_distance(plan.model, x[:, None] - x)
+    if plan.spacing is None:
+        x, unit = plan._points.reshape(-1, plan._points.shape[-1]), 1.0
+    else:
+        x, unit = np.indices(plan.shape).reshape(len(plan.shape), -1).T, plan.spacing
+    return model_distance(plan.model, (x[:, None] - x) * unit)
 
 
 def worst_pair_error(plan):

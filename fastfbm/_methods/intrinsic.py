@@ -25,6 +25,7 @@ from .common.source import Noise
 from .common.stencils import Interpolator
 
 _RADII = (1.0, 1.02, 1.05, 1.09, 1.13, 1.18, 1.23, 1.29, 1.36, 1.44, 1.55, 1.7, 2.0)
+_ROUNDING = 2e-9  # of the variance, as a part of the smallest semivariance
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,8 @@ def _embed(job: Job, published: bool, radius: float | None) -> tuple[Array, Shap
         covariance, quadratic = modified_covariance(model, grid.diameter, radius)
         table = tables.periodic_sum_table(covariance, radius * grid.diameter, grid, torus)
         power = tables.power_of(table, torus)
-        valid = quadratic >= 0 and tables.clip_rounding(power, finest)
+        resolved = np.finfo(float).eps * table.flat[0] <= _ROUNDING * finest
+        valid = resolved and quadratic >= 0 and tables.clip_rounding(power, finest)
         return (power, torus, quadratic) if valid else None
 
     last = len(radii) - 1

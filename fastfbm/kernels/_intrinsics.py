@@ -49,6 +49,7 @@ fma = intrinsic(lambda typing, a, b, c: _lane_by_lane(_emit_fma, a, b, c))
 sqrt = intrinsic(lambda typing, x: _lane_by_lane(partial(_call, "sqrt"), x))
 rint = intrinsic(lambda typing, x: _lane_by_lane(partial(_call, "rint"), x))
 absolute = intrinsic(lambda typing, x: _lane_by_lane(partial(_call, "fabs"), x))
+copysign = intrinsic(lambda typing, x, sign: _lane_by_lane(partial(_call, "copysign"), x, sign))
 minimum = intrinsic(lambda typing, a, b: _lane_by_lane(partial(_choose, "<"), a, b))
 maximum = intrinsic(lambda typing, a, b: _lane_by_lane(partial(_choose, ">"), a, b))
 
@@ -201,10 +202,9 @@ def process_bound(typing: Any) -> Any:
     """Keep Numba from caching the calling code on disk, because it holds addresses."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = context.add_dynamic_addr(builder, id(process_bound), info="fastfbm sampler")
-        # A volatile use keeps the mark alive when this code is merged into its caller.
-        slot = cgutils.alloca_once(builder, address.type)
-        builder.store_atomic(address, slot, "seq_cst", 8)
+        # Numba looks for this prefix. Its own marks are dropped when LLVM inlines their values.
+        mark = cgutils.add_global_variable(builder.module, ir.IntType(8), "numba.dynamic.globals")
+        mark.linkage, mark.initializer = "weak", ir.IntType(8)(0)
         return context.get_dummy_value()
 
     return types.none(), emit

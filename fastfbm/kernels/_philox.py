@@ -8,19 +8,20 @@ counter with the top bit of c set gives their trailing bits, which float32 does 
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inline
 from ._intrinsics import open_uniform
-from ._simd import load_wide, store, wide_lanes
+from ._simd import load_wide, repeat, store, wide_lanes
 
 BLOCK = 64  # counters at a time: all scratch stays in the first-level cache
 WORD_ROWS = 10  # four leading words, four trailing words, the counter and the member
 
 _COUNTER_ROW, _MEMBER_ROW = 8, 9
-_MASK, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
-_MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
-_KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
+_MULTIPLIERS = 0xD2511F53, 0xCD9E8D57
+_KEY_STEPS = 0x9E3779B9, 0xBB67AE85
 _TRAILING = np.uint64(1 << 63)
 
 # Rows of the output each take ``run`` counters, and blocks pack them end to end. A cursor is the
@@ -28,17 +29,36 @@ _TRAILING = np.uint64(1 << 63)
 Cursor = tuple[int, int]
 
 
-@inline
-def philox(key: np.uint64, counter: Any, member: Any) -> tuple[Any, ...]:
-    """Return the four 32-bit words, each held in 64 bits, of a counter or a vector of them."""
-    c0, c1, c2, c3 = counter, counter >> _HALF, member, member >> _HALF
-    k0, k1 = key, key >> _HALF
-    for _ in range(10):
-        # Upper halves hold rubbish, which the masks drop and the vector multiply ignores.
-        p0, p1 = (c0 & _MASK) * _MULTIPLIERS[0], (c2 & _MASK) * _MULTIPLIERS[1]
-        c0, c1, c2, c3 = (p1 >> _HALF) ^ c1 ^ k0, p1, (p0 >> _HALF) ^ c3 ^ k1, p0
-        k0, k1 = k0 + _KEY_STEPS[0], k1 + _KEY_STEPS[1]
-    return c0 & _MASK, c1 & _MASK, c2 & _MASK, c3 & _MASK
+@intrinsic
+def philox(typing: Any, key: Any, counter: Any, member: Any) -> Any:
+    """Return the four 32-bit words, each held in 64 bits, of a vector of counters.
+
+    The rounds are written out, because LLVM leaves a loop of them rolled and masks every word.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[1].type
+
+        def low(x: Any) -> Any:
+            return builder.and_(x, vector(0xFFFFFFFF))
+
+        def high(x: Any) -> Any:
+            return builder.lshr(x, vector(32))
+
+        (k0, k1), (c0, c1), (c2, c3) = (
+            (x, high(x)) for x in (repeat(builder, vector, values[0]), *values[1:])
+        )
+        for _ in range(10):
+            # Upper halves hold rubbish, which the vector multiply ignores.
+            p0 = builder.mul(low(c0), vector(_MULTIPLIERS[0]))
+            p1 = builder.mul(low(c2), vector(_MULTIPLIERS[1]))
+            c0 = builder.xor(high(p1), builder.xor(c1, k0))
+            c2 = builder.xor(high(p0), builder.xor(c3, k1))
+            c1, c3 = p1, p0
+            k0, k1 = builder.add(k0, vector(_KEY_STEPS[0])), builder.add(k1, vector(_KEY_STEPS[1]))
+        return context.make_tuple(builder, signature.return_type, list(map(low, (c0, c1, c2, c3))))
+
+    return types.UniTuple(counter, 4)(types.int64, counter, counter), emit
 
 
 @inline
@@ -49,26 +69,27 @@ def draw_words(
     stride: int,
     run: int,
     cursor: Cursor,
+    total: int,
     halves: int,
     words: Array,
 ) -> None:
-    """Encrypt one block of counters: the leading words, and with two ``halves`` the trailing.
+    """Encrypt ``total`` counters: the leading words, and with two ``halves`` the trailing.
 
     Rows are consecutive members, or with a ``stride`` runs of one member that far apart.
     """
     (row, done), filled = cursor, 0
-    while filled < BLOCK:
+    while filled < total:
         counters, members = words[_COUNTER_ROW, filled:], words[_MEMBER_ROW, filled:]
-        count = min(BLOCK - filled, run - done)
+        count = min(total - filled, run - done)
         for i in range(count):
             counters[i] = counter + row * stride + done + i
             members[i] = member if stride else member + row
         row, done, filled = row + 1, 0, filled + count
     for half in range(halves):
         flag = _TRAILING if half else np.uint64(0)
-        for i in range(0, BLOCK, wide_lanes(words)):
+        for i in range(0, total, wide_lanes(words)):
             low = load_wide(words, _COUNTER_ROW * BLOCK + i, words) ^ flag
-            four = philox(np.uint64(key), low, load_wide(words, _MEMBER_ROW * BLOCK + i, words))
+            four = philox(key, low, load_wide(words, _MEMBER_ROW * BLOCK + i, words))
             at = 4 * half * BLOCK + i
             store(words, at, four[0])
             store(words, at + BLOCK, four[1])

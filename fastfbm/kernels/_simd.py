@@ -23,8 +23,9 @@ WIDEST = CACHE_LINE // 4  # lanes of float32 in a cache line
 _FEATURES = numba.config.CPU_FEATURES
 if _FEATURES is None:
     _FEATURES = llvmlite.binding.get_host_cpu_features().flatten()
-# Four registers hide the latency of arithmetic and still leave room for temporaries.
-_WIDE_BYTES = 4 * (64 if "+avx512f" in _FEATURES else 32)
+# Four registers hide the latency of arithmetic and still leave room for temporaries. Philox
+# holds four integer vectors at once, which is too many for sixteen registers.
+_WIDE_BYTES, _WIDE_INTEGER_BYTES = (256, 256) if "+avx512f" in _FEATURES else (128, 64)
 
 
 class Vector(types.Type):
@@ -47,13 +48,14 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
-def _repeat(builder: Any, kind: Any, value: Any) -> Any:
+def repeat(builder: Any, kind: Any, value: Any) -> Any:
     first = builder.insert_element(kind(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.count)(None))
 
 
 def _wide_count(array: Any) -> int:
-    return 8 * _WIDE_BYTES // array.dtype.bitwidth
+    floating = isinstance(array.dtype, types.Float)
+    return 8 * (_WIDE_BYTES if floating else _WIDE_INTEGER_BYTES) // array.dtype.bitwidth
 
 
 def _constant(value: int) -> Callable[..., Any]:
@@ -78,7 +80,7 @@ def splat(typing: Any, array: Any, value: Any) -> Any:
     vector = Vector(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _repeat(builder, context.get_value_type(vector), values[1])
+        return repeat(builder, context.get_value_type(vector), values[1])
 
     return vector(array, array.dtype), emit
 
@@ -90,7 +92,7 @@ def broadcast(typing: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = builder.load(_address(context, builder, array, *values))
-        return _repeat(builder, context.get_value_type(vector), value)
+        return repeat(builder, context.get_value_type(vector), value)
 
     return (vector(array, types.intp), emit) if array.layout == "C" else None
 
@@ -166,7 +168,7 @@ def promoted(context: Any, builder: Any, signature: Any, values: Any) -> list[An
         if not isinstance(operand, Vector):
             value = context.cast(builder, value, operand, getattr(result, "dtype", result))
             if isinstance(result, Vector):
-                value = _repeat(builder, context.get_value_type(result), value)
+                value = repeat(builder, context.get_value_type(result), value)
         converted.append(value)
     return converted
 

@@ -5,6 +5,7 @@ import math
 from .._runtime.compile import inline
 from ._intrinsics import (
     absolute,
+    copysign,
     fma,
     like,
     maximum,
@@ -28,6 +29,15 @@ _sine_ratio = polynomial(
         -2.1903497074626018e-05, 7.697826768224191e-07,
     ),
     (3.14159264008, -5.16771007667, 2.55007738653, -0.598290411283, 0.077655912276),
+)  # fmt: skip
+# cos(pi x) in powers of x**2, for |x| <= 1/2:
+_cosine = polynomial(
+    (
+        1.0, -4.934802200544676, 4.058712126416497, -1.335262768843447, 0.23533063012953284,
+        -0.025806888737002202, 0.0019295562724817132, -0.00010456655338748738,
+        4.149564353942586e-06,
+    ),
+    (0.999999953028, -4.93479280249, 4.05841079076, -1.33187297279, 0.219682423575),
 )  # fmt: skip
 # log((1 + s) / (1 - s)) / s in powers of s**2, for |s| <= 0.172:
 _log_ratio = polynomial(
@@ -82,6 +92,14 @@ def cos_turns(turns: float) -> float:
 
 
 @inline
-def sin_turns(turns: float) -> float:
-    """Return sin(2 pi turns)."""
-    return sinpi(turns + turns)
+def cos_sin(turns: float) -> tuple[float, float]:
+    """Return the cosine and sine of ``2 pi turns``, for ``|turns| <= 1/2``."""
+    x = fma(absolute(turns), -2, 0.5)
+    square = x * x
+    return x * _sine_ratio(square), copysign(_cosine(square), turns)
+
+
+@inline
+def cos_sin_turns(turns: float) -> tuple[float, float]:
+    """Return the cosine and sine of ``2 pi turns``."""
+    return cos_sin(turns - rint(turns))

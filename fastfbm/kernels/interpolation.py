@@ -8,50 +8,85 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel, inline
-from ._intrinsics import fma, stack_matrix
-from ._simd import WIDEST, broadcast, lanes, load, splat, store
+from ._intrinsics import as_row, fma, stack_matrix
+from ._simd import WIDEST, Vector, broadcast, lanes, load, prefetch, splat, store
+
+_BYTES_AHEAD = 2048
 
 
 @inline
 def _combine(weights: Array, source: Array, offset: int, count: int, out: Array) -> None:
-    """Set ``out[:count]`` to the weighted sum of consecutive runs of ``source.flat[offset:]``."""
-    width = lanes(out)
-    if count < 2 * width:
+    """Set ``out[:count]`` to the weighted sum of consecutive runs of ``source[offset:]``."""
+    width, centre = lanes(out), (len(weights) - 1) // 2
+    others = 0
+    for tap in range(len(weights)):
+        others += weights[tap] != (tap == centre)
+    if not others:  # a fine node that lies on a coarse one
+        weights, offset = weights[centre : centre + 1], offset + centre * count
+    if count < 4 * width:
         for i in range(count):
-            total = out.dtype.type(0)
-            for tap in range(len(weights)):
-                total = fma(weights[tap], source.flat[offset + tap * count + i], total)
-            out[i] = total
-        return
-    for begin in range(0, count, 2 * width):
-        i = min(begin, count - 2 * width)  # the last vectors overlap the ones before
-        low = high = splat(out, 0)
+            out[i] = 0
         for tap in range(len(weights)):
-            weight, at = broadcast(weights, tap), offset + tap * count + i
-            low = fma(weight, load(source, at), low)
-            high = fma(weight, load(source, at + width), high)
-        store(out, i, low)
-        store(out, i + width, high)
+            weight, run = weights[tap], source[offset + tap * count :]
+            for i in range(count):
+                out[i] = fma(weight, run[i], out[i])
+        return
+    for begin in range(0, count, 4 * width):
+        i = min(begin, count - 4 * width)  # the last vectors overlap the ones before
+        a = b = c = d = splat(out, 0)
+        for tap in range(len(weights)):
+            factor, at = broadcast(weights, tap), offset + tap * count + i
+            a, b = fma(factor, load(source, at), a), fma(factor, load(source, at + width), b)
+            c = fma(factor, load(source, at + 2 * width), c)
+            d = fma(factor, load(source, at + 3 * width), d)
+        store(out, i, a)
+        store(out, i + width, b)
+        store(out, i + 2 * width, c)
+        store(out, i + 3 * width, d)
+
+
+@inline
+def _store_sum(smooth: Vector, fine: Array, level: Vector, i: int, out: Array) -> None:
+    prefetch(out, i * out.itemsize + _BYTES_AHEAD)
+    store(out, i, smooth + load(fine, i) - level)
 
 
 @inline
 def _finish_row(
     bands: Array, advance: int, coarse: Array, fine: Array, origin: float, out: Array
 ) -> None:
-    """Interpolate along the last axis: each coarse value feeds a whole vector of outputs."""
+    """Interpolate along the last axis: each coarse value feeds a whole vector of outputs.
+
+    Four vectors, a period of the stencil apart, share each load of its weights.
+    """
     patterns, window, width = bands.shape[0], bands.shape[1], lanes(out)
-    remainder = stack_matrix(1, WIDEST, out.dtype)[0]
-    pattern = start = 0
-    for i in range(0, len(out), width):
-        even = odd = splat(out, 0)
-        for tap in range(0, window, 2):
-            at = (pattern * window + tap) * width
-            even = fma(broadcast(coarse, start + tap), load(bands, at), even)
-            odd = fma(broadcast(coarse, start + tap + 1), load(bands, at + width), odd)
+    period, level, done, start = patterns * width, splat(out, origin), 0, 0
+    while done + 4 * period <= len(out):
+        for pattern in range(patterns):
+            a = b = c = d = splat(out, 0)
+            for tap in range(window):
+                weights, at = load(bands, (pattern * window + tap) * width), start + tap
+                a = fma(broadcast(coarse, at), weights, a)
+                b = fma(broadcast(coarse, at + advance), weights, b)
+                c = fma(broadcast(coarse, at + 2 * advance), weights, c)
+                d = fma(broadcast(coarse, at + 3 * advance), weights, d)
+            i = done + pattern * width
+            _store_sum(a, fine, level, i, out)
+            _store_sum(b, fine, level, i + period, out)
+            _store_sum(c, fine, level, i + 2 * period, out)
+            _store_sum(d, fine, level, i + 3 * period, out)
+        done, start = done + 4 * period, start + 4 * advance
+    remainder, pattern = stack_matrix(1, WIDEST, out.dtype)[0], 0
+    for i in range(done, len(out), width):
+        a = splat(out, 0)
+        for tap in range(window):
+            a = fma(
+                broadcast(coarse, start + tap), load(bands, (pattern * window + tap) * width), a
+            )
         if i + width <= len(out):
-            store(out, i, even + odd + load(fine, i) - splat(out, origin))
+            _store_sum(a, fine, level, i, out)
         else:
-            store(remainder, 0, even + odd)
+            store(remainder, 0, a)
             for j in range(len(out) - i):
                 out[i + j] = remainder[j] + fine[i + j] - origin
         pattern += 1
@@ -83,7 +118,7 @@ def add_interpolated(
         origin = origins[member] if len(origins) and first else out.dtype.type(0)
         for i in range(first, min(first + fine.shape[1], out.shape[1])):
             offset = (member * planes + i // len(across)) * len(plane)
-            _combine(across[i % len(across)], coarse, offset, len(plane), plane)
+            _combine(across[i % len(across)], as_row(coarse)[0], offset, len(plane), plane)
             for j in range(out.shape[2]):
                 _combine(down[j % len(down)], plane, j // len(down) * columns, columns, line)
                 row = out[member, i, j]

@@ -8,24 +8,25 @@ from .._runtime.compile import inline, kernel, parallel_kernel
 from ._intrinsics import as_row, sqrt, stack_matrix
 from ._philox import BLOCK, WORD_ROWS, copy_block, draw_words, uniforms
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
-from .elementary import cos_turns, log, sin_turns
+from .elementary import cos_sin, log
 
 CHUNK = 16384  # values in one parallel task
 _VALUES = 4 * BLOCK
 
 
 @inline
-def _box_muller(words: Array, parts: Array, values: Array) -> None:
+def _box_muller(words: Array, count: int, parts: Array, values: Array) -> None:
     # Short separate loops let the CPU overlap the long latencies of division and square root.
     for pair in range(0, _VALUES, 2 * BLOCK):
-        for i in range(pair, pair + BLOCK, wide_lanes(parts)):
+        for i in range(pair, pair + count, wide_lanes(parts)):
             store(parts, i, log(uniforms(words, i, parts)))
     for pair in range(0, _VALUES, 2 * BLOCK):
-        for i in range(pair, pair + BLOCK, wide_lanes(parts)):
-            radius, turns = sqrt(-2 * load_wide(parts, i, parts)), uniforms(words, i + BLOCK, parts)
-            store(parts, i, radius * cos_turns(turns))
-            store(parts, i + BLOCK, radius * sin_turns(turns))
-    for i in range(0, BLOCK, lanes(parts)):
+        for i in range(pair, pair + count, wide_lanes(parts)):
+            radius = sqrt(-2 * load_wide(parts, i, parts))
+            cos, sin = cos_sin(uniforms(words, i + BLOCK, parts) - 0.5)
+            store(parts, i, radius * cos)
+            store(parts, i + BLOCK, radius * sin)
+    for i in range(0, count, lanes(parts)):
         cosines = interleave(load(parts, i), load(parts, i + 2 * BLOCK))
         sines = interleave(load(parts, i + BLOCK), load(parts, i + 3 * BLOCK))
         store(values, 4 * i, interleave(cosines, sines))
@@ -42,8 +43,10 @@ def normal_rows(key: int, member: int, start: int, stride: int, out: Array) -> N
     skipped, cursor = start & 3, (np.int64(0), np.int64(0))
     run = (skipped + out.shape[1] + 3) >> 2
     while run and cursor[0] < len(out):
-        draw_words(key, member, start >> 2, stride >> 2, run, cursor, out.itemsize // 4, words)
-        _box_muller(words, parts, values)
+        left = (len(out) - cursor[0]) * run - cursor[1]
+        count, halves = min(BLOCK, -(-left & -wide_lanes(parts))), out.itemsize // 4
+        draw_words(key, member, start >> 2, stride >> 2, run, cursor, count, halves, words)
+        _box_muller(words, count, parts, values)
         cursor = copy_block(values, skipped, run, cursor, out)
 
 

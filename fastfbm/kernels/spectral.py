@@ -7,7 +7,7 @@ from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel, kernel, parallel_kernel
 from ._intrinsics import fma, like, stack_matrix
 from ._simd import broadcast, lanes, load, splat, store
-from .elementary import cos_turns, sin_turns
+from .elementary import cos_sin_turns, cos_turns
 from .linalg import add_product
 
 POINTS_TOGETHER = 256
@@ -101,8 +101,8 @@ def _row_factors(
     cosines, sines = out[:_MODES_TOGETHER], out[_MODES_TOGETHER:]
     count = min(len(sines), len(sizes))
     for m in range(count):
-        turns = fma(along_0[m], i, fma(along_1[m], j, shifts[m]))
-        cosines[m], sines[m] = sizes[m] * cos_turns(turns), -sizes[m] * sin_turns(turns)
+        cos, sin = cos_sin_turns(fma(along_0[m], i, fma(along_1[m], j, shifts[m])))
+        cosines[m], sines[m] = sizes[m] * cos, -sizes[m] * sin
     for m in range(count, len(sines)):
         cosines[m] = sines[m] = 0
 
@@ -117,8 +117,7 @@ def _column_factors(frequencies: Array, columns: Array, table: Array, panels: Ar
     for m in range(min(panels.shape[1] // 2, len(frequencies))):
         frequency = frequencies[m]
         for k in range(count):
-            table[0, k] = cos_turns(frequency * columns[k])
-            table[1, k] = sin_turns(frequency * columns[k])
+            table[0, k], table[1, k] = cos_sin_turns(frequency * columns[k])
         cosines, sines = load(table, 0), load(table, count)
         for p in range(len(panels)):
             cos, sin = broadcast(table, width + p), broadcast(table, count + width + p)

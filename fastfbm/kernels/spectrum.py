@@ -88,13 +88,17 @@ def transform_lines(
 ) -> None:
     """Make columns ``first`` to ``stop`` of ``work``: each is one line's noise, transformed.
 
-    ``tables`` holds the amplitudes, the row of them for each line, and two factors of any
-    twiddles: one for each block of lines and one for each line of a block.
+    ``tables`` holds the amplitudes, the row of them for each line (-1 if all are zero), and two
+    factors of any twiddles: one for each block of lines and one for each line of a block.
     """
     (amplitudes, rows, block_twiddles, line_twiddles), (spectrum, lines) = tables, scratch
     for begin in range(first, stop, len(lines)):
         count = min(len(lines), stop - begin)
         for j in range(count):
+            if rows[begin + j] < 0:
+                for k in range(lines.shape[1]):
+                    lines[j, k] = 0
+                continue
             _draw(source, 0, (begin + j) * spectrum.shape[1], spectrum)
             _scale(amplitudes[rows[begin + j]], spectrum[0])
             execute(plan, spectrum, lines[j])

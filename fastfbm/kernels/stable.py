@@ -85,7 +85,7 @@ def stable_rows(key: int, member: int, start: int, law: Law, out: Array) -> None
     skipped, cursor = start & 1, (np.int64(0), np.int64(0))
     run = (skipped + out.shape[1] + 1) >> 1
     while run and cursor[0] < len(out):
-        draw_words(key, member, start >> 1, 0, run, cursor, 2, words)
+        draw_words(key, member, start >> 1, 0, run, cursor, BLOCK, 2, words)
         for i in range(0, _VALUES, wide_lanes(parts)):
             at = i + (i & BLOCK)  # words 0 and 1 make a counter's first variate, 2 and 3 its second
             u = uniforms(words, at + BLOCK, parts)

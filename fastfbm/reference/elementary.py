@@ -17,6 +17,6 @@ def cos_turns(turns: float) -> float:
     return math.cos(2 * math.pi * math.remainder(turns, 1))
 
 
-def sin_turns(turns: float) -> float:
-    """Return sin(2 pi turns)."""
-    return sinpi(2 * turns)
+def cos_sin_turns(turns: float) -> tuple[float, float]:
+    """Return the cosine and sine of 2 pi turns."""
+    return cos_turns(turns), sinpi(2 * turns)

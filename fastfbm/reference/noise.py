@@ -35,5 +35,5 @@ def fill_normal(key: int, member: int, start: int, out: Any) -> None:
     for i in range(out.size):
         pair, second = divmod(start + i, 2)
         radius = math.sqrt(-2 * math.log(uniform(key, member, 2 * pair)))
-        angle = 2 * math.pi * uniform(key, member, 2 * pair + 1)
+        angle = 2 * math.pi * (uniform(key, member, 2 * pair + 1) - 0.5)
         out.flat[i] = radius * (math.sin(angle) if second else math.cos(angle))

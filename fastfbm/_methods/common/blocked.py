@@ -58,7 +58,8 @@ class LargeField(PeriodicField):
         self._power_shape = power.shape
         weighted = np.sqrt(power * mode_weights(torus[-1])).reshape(len(power), -1)
         self._amplitudes = np.ascontiguousarray(weighted.T, dtype)
-        rows = np.arange(len(self._amplitudes)).reshape(power.shape[1:])
+        rows = np.where(weighted.any(axis=0), np.arange(weighted.shape[1]), -1)
+        rows = rows.reshape(power.shape[1:])
         if tables.is_folded(power, torus):
             for axis, period in enumerate(torus[1:-1]):
                 rows = rows.take(tables.fold(np.arange(period), period), axis)

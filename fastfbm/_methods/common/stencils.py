@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, lanes_of, round_up
+from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, lanes_of
 from ...kernels.interpolation import add_interpolated
 from .periodic import Sink
 
@@ -35,7 +35,7 @@ def _banded(stencil: Array, nodes: int, dtype: np.dtype) -> tuple[Array, int]:
     (step, taps), lanes = stencil.shape, lanes_of(dtype)
     advance = max(1, lanes // step) if nodes > step else 1
     patterns = ceil_div(step, lanes)
-    bands = aligned_zeros((patterns, round_up(taps + advance - 1, 2), lanes), dtype)
+    bands = aligned_zeros((patterns, taps + advance - 1, lanes), dtype)
     node = np.arange(step * advance)[:, None]
     bands[node // lanes, node // step + np.arange(taps), node % lanes] = stencil[node[:, 0] % step]
     return bands, advance

@@ -20,6 +20,7 @@ from .ladder import Accuracy, Band, Ladder, cheapest_ladder
 from .top import Top
 
 _BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
+_DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across one cell
 _MARGIN_TRIALS = np.arange(0.25, GAUSSIAN_REACH, 0.05)  # in units of a band's largest scale
 
 
@@ -47,6 +48,15 @@ def _torus(job: Job, mixture: Mixture, band: Band, allowance: float) -> Shape:
     return tuple(periods)
 
 
+def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> Array:
+    """Zero the lines of the spectrum that hold almost nothing, so that the engine skips them."""
+    power = band.power(mixture, torus)
+    if power.ndim > 1:
+        allowed = _DROPPED_POWER * tol * job.model.semivariogram(min(band.grid.steps))
+        power *= power.sum(axis=0) * math.prod(torus[1:]) > allowed
+    return power
+
+
 class Pyramid:
     """The noise vector lists the bands from fine to coarse, then the top."""
 
@@ -62,7 +72,9 @@ class Pyramid:
             "method='tiled' makes any window of a larger grid",
         )
         self.fields = [
-            periodic_field(band.power(mixture, torus), torus, band.grid.shape, job.dtype)
+            periodic_field(
+                _power(job, mixture, band, torus, tol), torus, band.grid.shape, job.dtype
+            )
             for band, torus in zip(bands, tori, strict=True)
         ]
         self.interpolators = [

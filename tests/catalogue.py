@@ -1,0 +1,34 @@
+"""A plan for every method and engine, large enough to use threads."""
+
+import numpy as np
+
+import fastfbm as ff
+
+ROUGH = ff.FBM(0.3)
+POINTS = 40 * np.random.default_rng(0).random((9000, 2))
+
+REQUESTS = {
+    "circulant noise": (ff.FGN(0.7), 1009, {}),
+    "circulant long path": (ROUGH, 70_001, {"method": "circulant"}),
+    "circulant volume": (ff.Exponential(2.0), (30, 31, 32), {"method": "circulant"}),
+    "intrinsic": (ROUGH, (101, 90), {"method": "intrinsic"}),
+    "cholesky": (ROUGH, None, {"points": POINTS[:900]}),
+    "multiscale path": (ROUGH, 200_000, {"method": "multiscale"}),
+    "multiscale surface": (ROUGH, (301, 200), {"method": "multiscale"}),
+    "multiscale volume": (ff.Matern(0.8, 30.0), (40, 35, 31), {"method": "multiscale"}),
+    "tiled": (ROUGH, (301, 260), {"method": "tiled"}),
+    "bands on a grid": (ROUGH, (70, 61), {"method": "turning_bands", "lines": 30}),
+    "bands at points": (ROUGH, None, {"points": POINTS, "method": "turning_bands", "lines": 9}),
+    "random phase": (ROUGH, 1000, {"method": "random_phase"}),
+    "modes on a grid": (ROUGH, (70, 61), {"method": "cylindrical", "radial": 9}),
+    "modes at points": (ROUGH, None, {"points": POINTS, "radial": 9}),
+    "cartesian": (ROUGH, (70, 61), {"method": "cartesian", "published": True}),
+    "fourier": (ROUGH, (171, 133), {"method": "fourier"}),
+    "sra": (ff.FLM(0.3, 1.5), (301, 260), {}),
+    "sequential": (ff.Exponential(4.0), (30, 21), {"method": "sequential"}),
+}
+
+
+def build(name, **arguments):
+    model, shape, own = REQUESTS[name]
+    return ff.plan(model, shape, **own, **arguments)

@@ -1,0 +1,208 @@
+"""Each kernel beside its plain-Python twin, on the same input."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fastfbm._methods.common.dense import PackedMatrix
+from fastfbm._methods.common.source import GivenNoise
+from fastfbm._methods.common.stencils import Interpolator
+from fastfbm._runtime import fft
+from fastfbm._runtime.arrays import aligned_zeros
+from fastfbm.kernels import bands, kriging, linalg, paths, sequential, spectral, spectrum, sra
+from fastfbm.reference import bands as bands_twin
+from fastfbm.reference import interpolation as interpolation_twin
+from fastfbm.reference import kriging as kriging_twin
+from fastfbm.reference import linalg as linalg_twin
+from fastfbm.reference import paths as paths_twin
+from fastfbm.reference import sequential as sequential_twin
+from fastfbm.reference import spectral as spectral_twin
+from fastfbm.reference import spectrum as spectrum_twin
+from fastfbm.reference import sra as sra_twin
+
+GRIDS = st.tuples(st.integers(1, 3), st.integers(1, 7), st.integers(1, 45))
+DTYPES = st.sampled_from([np.dtype(np.float64), np.dtype(np.float32)])
+GENERATORS = st.integers(0, 99).map(np.random.default_rng)
+
+
+def assert_same(ours, expected):
+    rounding = 200 * np.finfo(ours.dtype).eps * max(1, np.abs(expected).max())
+    np.testing.assert_allclose(ours, expected, rtol=0, atol=rounding)
+
+
+def pair(values, dtype=float):
+    """Equal starting values for a kernel and its twin."""
+    return values.astype(dtype), values.astype(dtype).astype(float)
+
+
+@given(GRIDS | st.just((1, 1, 2 * sra.SEGMENT + 2)), DTYPES, GENERATORS)
+def test_sra_pass(shape, dtype, generator):
+    coarse = generator.normal(size=[n // 2 + 1 for n in shape]).astype(dtype)
+    ours, expected = pair(generator.normal(size=shape), dtype)
+    sra.sra_pass(coarse, 0.3, ours)
+    sra_twin.sra_pass(coarse, 0.3, expected)
+    assert_same(ours, expected)
+
+
+@given(GRIDS, st.tuples(*[st.booleans()] * 3), GENERATORS)
+def test_refining_some_axes(shape, halved, generator):
+    coarse = generator.normal(size=[n // (1 + h) + h for n, h in zip(shape, halved, strict=True)])
+    ours, expected = pair(generator.normal(size=shape))
+    sra.refine(coarse[None], halved, (0.1, 0.7), ours[None], 0, sra.task_count(ours[None]))
+    sra_twin.refine(coarse, halved, (0.1, 0.7), expected)
+    assert_same(ours, expected)
+
+
+@given(GRIDS, st.integers(1, 20), DTYPES, GENERATORS)
+def test_bands_on_a_grid(shape, count, dtype, generator):
+    steps = np.c_[generator.integers(-4, 5, (count, 2)), generator.integers(1, 5, count)]
+    extents = np.array(shape) - 1
+    lengths = np.abs(steps) @ extents + 1
+    ends = np.cumsum(lengths + steps[:, 2])
+    lines = np.c_[steps, np.maximum(-steps, 0) @ extents, lengths, np.r_[0, ends[:-1]]]
+    table = generator.normal(size=ends[-1]).astype(dtype)
+    ours, expected = pair(generator.normal(size=shape), dtype)
+    bands.add_grid_bands(table, lines, 4, ours, 0, -(-shape[0] * shape[1] // 4))
+    bands_twin.add_grid_bands(table, lines, expected)
+    assert_same(ours, expected)
+
+
+@given(st.integers(1, 100) | st.just(bands.POINTS_TOGETHER + 1), GENERATORS)
+def test_bands_at_points(size, generator):
+    lines = generator.normal(size=(3, 64)), generator.uniform(-9, 9, (3, 3)), np.full(3, 32.5)
+    points, (ours, expected) = generator.random((3, size)), pair(generator.normal(size=size))
+    bands.add_bands(*lines, points, ours)
+    bands_twin.add_bands(*lines, points, expected)
+    assert_same(ours, expected)
+
+
+def _modes(count, generator):
+    return generator.normal(size=(3, count)) / 9, *generator.normal(size=(2, count))
+
+
+@given(st.integers(1, 300), st.integers(1, 9), DTYPES, GENERATORS)
+def test_modes_at_points(size, count, dtype, generator):
+    modes, points = _modes(count, generator), 9 * generator.normal(size=(3, size))
+    ours, expected = pair(np.ones(size), dtype)
+    spectral.sum_modes(*modes, points, ours)
+    spectral_twin.sum_modes(*modes, points, expected)
+    assert_same(ours, expected)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(("shape", "count"), [((2, 4, 19), 70), ((1, 1, 1), 1), ((1, 2, 530), 3)])
+def test_modes_on_a_grid(shape, count, dtype):
+    modes, (ours, expected) = _modes(count, np.random.default_rng(1)), pair(np.ones(shape), dtype)
+    tasks = -(-shape[0] * shape[1] // 6) * -(-shape[2] // spectral.TILE_COLUMNS)
+    spectral.sum_grid_modes(*modes, 6, ours, 0, tasks)
+    spectral_twin.sum_grid_modes(*modes, expected)
+    assert_same(ours, expected)
+
+
+@given(GRIDS, st.integers(1, 3), st.booleans(), DTYPES, GENERATORS)
+def test_interpolation(shape, ndim, pin, dtype, generator):
+    shape = shape[-ndim:]
+    stencils = [generator.normal(size=(2 ** generator.integers(6), 3)) for _ in shape]
+    interpolator = Interpolator(stencils, shape, dtype)
+    coarse = generator.normal(size=interpolator.coarse_shape).astype(dtype)
+    fine = generator.normal(size=np.add(shape, 2)).astype(dtype)
+    ours, expected = pair(np.ones(shape), dtype)
+    interpolator.sink(coarse[None], ours[None], pin)(fine[None], 0, 0)
+    interpolation_twin.add_interpolated(fine, coarse, stencils, pin, expected)
+    assert_same(ours, expected)
+
+
+@given(GRIDS, st.integers(1, 20), GENERATORS)
+def test_kriging(shape, count, generator):
+    table = generator.normal(size=(*shape[:2], 2 * shape[2] - 1))
+    centres = generator.integers(0, shape, (count, 3)) - [0, 0, shape[2] - 1]
+    weights, (ours, expected) = generator.normal(size=count), pair(generator.normal(size=shape))
+    tasks = -(-shape[0] * shape[1] // kriging.ROWS_TOGETHER)
+    kriging.add_kriged(table, centres, weights, 0.5, ours, 0, tasks)
+    kriging_twin.add_kriged(table, centres, weights, 0.5, expected)
+    assert_same(ours, expected)
+
+
+@given(GRIDS, DTYPES, GENERATORS)
+def test_matrix_product(sizes, dtype, generator):
+    depth, rows, columns = sizes
+    left = generator.normal(size=(rows, depth)).astype(dtype)
+    right = generator.normal(size=(depth, columns))
+    ours, expected = pair(generator.normal(size=(rows, columns)), dtype)
+    PackedMatrix(right, dtype).add_product(left, ours)
+    linalg_twin.add_product(left, right, expected)
+    assert_same(ours, expected)
+
+
+@given(st.integers(0, 24), GENERATORS)
+def test_cholesky_step(rank, generator):
+    factor, rows = generator.normal(size=(9, 24)) * (np.arange(24) < rank), np.array([1, 4, 8])
+    ours, expected = pair(generator.normal(size=3))
+    linalg.subtract_projections(factor, rank, 2, rows, ours)
+    linalg_twin.subtract_projections(factor, rank, 2, rows, expected)
+    assert_same(ours, expected)
+
+
+@given(st.integers(1, 30), GENERATORS)
+def test_sequential_visits(size, generator):
+    path, neighbours = generator.permutation(size), generator.integers(0, size, (size, 3))
+    inputs = path, neighbours, generator.random((size, 3)) / 3, generator.normal(size=(2, size))
+    ours, expected = pair(np.zeros((2, size)))
+    sequential.visit_nodes(*inputs, ours)
+    sequential_twin.visit_nodes(*inputs, expected)
+    assert_same(ours, expected)
+
+
+@given(st.integers(1, 40), st.integers(1, 9), GENERATORS)
+def test_paths(length, stride, generator):
+    increments = generator.normal(size=(stride, length))
+    ours, expected = pair(np.ones((stride, length)))
+    paths.accumulate(increments, ours)
+    paths_twin.accumulate(increments, expected)
+    assert_same(ours, expected)
+    ours, expected = pair(np.zeros(length + stride))
+    paths.lay_out_path(increments[0], length, 0.3, stride, ours)
+    paths_twin.lay_out_path(increments[0], length, 0.3, stride, expected)
+    assert_same(ours, expected)
+
+
+@given(st.sampled_from([4, 12, 40]), st.integers(1, 5), GENERATORS)
+def test_transforming_members(period, count, generator):
+    noise, amplitudes = generator.normal(size=(count, period + 4)), generator.random(period + 4)
+    plan, scratch = fft.series_plan(period, np.dtype(float)), aligned_zeros((2, period + 4), float)
+    ours, expected = aligned_zeros((count, period), float), np.empty((count, period))
+    source = GivenNoise(noise).source(0)
+    spectrum.transform_members(fft.handle(plan), source, amplitudes, scratch, ours)
+    spectrum_twin.transform_members(noise, amplitudes, expected)
+    assert_same(ours, expected)
+
+
+@pytest.mark.parametrize("stored", [7, 12])
+def test_transforming_lines(stored):
+    generator, size, count = np.random.default_rng(1), 12, 7
+    noise, amplitudes = generator.normal(size=(count, 2 * size)), generator.random((count, stored))
+    by_block, by_line = np.exp(1j * generator.normal(size=(2, 4, size)))
+    modes, lines = aligned_zeros((1, size), complex), aligned_zeros((4, size), complex)
+    plan, (ours, expected) = (
+        fft.backward_plan(modes[0], lines[0], (0,)),
+        np.zeros((2, 9, count), complex),
+    )
+    source = GivenNoise(noise.reshape(1, -1)).source(0)
+    tables = amplitudes, np.arange(count), by_block, by_line
+    scratch = modes.view(float), lines
+    spectrum.transform_lines(fft.handle(plan), source, tables, scratch, ours, 0, count)
+    twiddles = (by_block[:, None] * by_line).reshape(-1, size)[:count]
+    spectrum_twin.transform_lines(noise, amplitudes, twiddles, expected)
+    assert_same(ours, expected)
+
+
+def test_transforming_slabs():
+    slabs, middle = aligned_zeros((2, 2, 6, 5), complex)
+    ours, expected = aligned_zeros((2, 2, 6, 8), float)
+    plans = fft.backward_plan(slabs, middle, (1,)), fft.backward_plan(middle, ours, (2,))
+    slabs[...] = np.random.default_rng(1).normal(size=(2, 6, 10)).view(complex)
+    spectrum_twin.transform_slabs(slabs, expected)
+    handles = tuple(map(fft.handle, plans))
+    spectrum.transform_slabs(handles, slabs.reshape(2, -1), middle.ravel(), ours.ravel())
+    assert_same(ours, expected)

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import fastfbm as ff
+from fastfbm._plan import cache
+
+TILED = ff.plan(ff.FBM(0.7), (300, 200), method="tiled")
+PLAIN = ff.plan(ff.FLM(0.3, 1.5), (20, 30), dtype="float32")
+
+
+@pytest.mark.parametrize("chunks", [None, 128, (77, -1), ((1, 299), (150, 50))])
+def test_tiles_equal_the_sample_for_any_chunking(chunks):
+    np.testing.assert_array_equal(ff.to_dask(TILED, rng=1, chunks=chunks), TILED.sample(rng=1))
+
+
+@pytest.mark.parametrize(
+    ("plan", "chunks"), [(PLAIN, None), (PLAIN, 2), (PLAIN, (3, 7, 11)), (TILED, (2, 200, 120))]
+)
+def test_members_equal_the_batch_for_any_chunking(plan, chunks):
+    lazy = ff.to_dask(plan, rng=1, count=5, chunks=chunks)
+    assert lazy.dtype == plan.dtype
+    np.testing.assert_array_equal(lazy, plan.batch(5, rng=1))
+
+
+def test_a_generator_is_read_once():
+    lazy = ff.to_dask(PLAIN, rng=np.random.default_rng(1), count=4, chunks=1)
+    np.testing.assert_array_equal(lazy, PLAIN.batch(4, rng=np.random.default_rng(1)))
+
+
+def test_a_cluster_gives_the_same_values_from_one_serial_plan_a_worker():
+    def threads_of_built_plans():
+        return [plan._recipe.threads for plan in cache._plans.values()]
+
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with (
+        LocalCluster(**settings, scheduler_port=0, dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster) as client,
+    ):
+        values = ff.to_dask(TILED, rng=1, chunks=50).compute()
+        built = list(client.run(threads_of_built_plans).values())
+    np.testing.assert_array_equal(values, TILED.sample(rng=1))
+    assert built == [[1], [1]]

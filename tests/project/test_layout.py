@@ -1,0 +1,64 @@
+"""Imports run one way, every kernel has its twin, and only the intended names are public."""
+
+import ast
+import inspect
+from pathlib import Path
+
+import pytest
+
+import fastfbm as ff
+from fastfbm import kernels
+
+PACKAGE = Path(ff.__file__).parent
+_BELOW_METHODS = {"_version", "_runtime", "_models", "kernels"}
+MAY_IMPORT = {
+    "reference": set(),
+    "_runtime": set(),
+    "_models": {"_runtime"},
+    "kernels": {"_runtime"},
+    "_methods": _BELOW_METHODS,
+    "_plan": _BELOW_METHODS | {"_methods"},
+    "_analysis": _BELOW_METHODS,
+    "_io": _BELOW_METHODS,
+    "_cli": _BELOW_METHODS | {"_methods", "_plan", "_analysis", "_io"},
+}
+
+
+def layers_imported_by(path):
+    for node in ast.parse(path.read_text(encoding="utf-8")).body:
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].relative_to(PACKAGE).parts
+            yield (*base, *(node.module or node.names[0].name).split("."))[0]
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_run_one_way(layer):
+    paths = list((PACKAGE / layer).rglob("*.py"))
+    assert paths
+    assert {name for path in paths for name in layers_imported_by(path)} <= MAY_IMPORT[layer] | {
+        layer
+    }
+
+
+def test_every_kernel_module_has_a_twin():
+    ours, twins = (
+        {p.name for p in (PACKAGE / d).glob("[a-z]*.py")} for d in ("kernels", "reference")
+    )
+    assert ours == twins
+
+
+def test_only_the_intended_names_are_public():
+    public = {name for name in vars(ff) if not name.startswith("_")} - {"kernels", "reference"}
+    assert public == set(ff.__all__) - {"__version__"}
+    members = {name for name in dir(ff.Plan) if not name.startswith("_")}
+    assert members == {
+        *("sample", "batch", "noise", "noise_size", "transform", "semivariogram", "window"),
+        *("condition", "sampler", "model", "shape", "spacing", "method", "dtype", "nbytes"),
+    }
+
+
+def test_everything_public_has_an_example():
+    objects = [getattr(ff, name) for name in ff.__all__ if name != "__version__"]
+    objects += [getattr(kernels, name) for name in kernels.__all__]
+    objects += [f for name, f in vars(ff.Plan).items() if inspect.isfunction(f) and name[0] != "_"]
+    assert [thing for thing in objects if ">>>" not in thing.__doc__] == []

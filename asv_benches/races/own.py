@@ -104,14 +104,14 @@ def conditioned():
     return Side(lambda: wells.sample(rng=1), 512**2), Side(lambda: plain.sample(rng=1), 512**2)
 
 
-def _start(code, cold=False):
+def start(code, cold=False):
     with tempfile.TemporaryDirectory() as empty:
         environment = {**os.environ, "NUMBA_CACHE_DIR": empty} if cold else None
         subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 
 def _fresh_process(cold):
-    return Side(partial(_start, SMALL_SURFACE, cold)), Side(partial(_start, "import numba, pyfftw"))
+    return Side(partial(start, SMALL_SURFACE, cold)), Side(partial(start, "import numba, pyfftw"))
 
 
 race("fresh process, warm cache", "importing numba and pyfftw", 1 / 2)(

@@ -1,0 +1,58 @@
+"""Peak memory. Each job runs in a fresh process, after another has compiled its kernels."""
+
+import subprocess
+import sys
+import tempfile
+
+from .cases import SIZES
+
+_PEAK = """
+import resource, sys
+def peak():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+"""
+
+# The call, then the small and the large side.
+_FIELDS = {
+    "auto 2-D": ("ff.fbm(({0}, {0}), 0.3, rng=1)", 2048, 8192),
+    "auto 3-D": ("ff.fbm(({0}, {0}, {0}), 0.3, rng=1)", 128, 512),
+    "sra": ("ff.flm(({0}, {0}), 0.3, 1.25, rng=1)", 2049, 8193),
+}
+
+
+def _last_number_printed(code):
+    with tempfile.TemporaryDirectory() as directory:
+        command = [sys.executable, "-c", _PEAK + code]
+        return float(subprocess.check_output(command, cwd=directory).split()[-1])
+
+
+class OneField:
+    params, param_names = (list(_FIELDS), SIZES), ("case", "size")
+    unit = "times the output"
+
+    def setup(self, case, size):
+        self.track_growth(case, "small")
+
+    def track_growth(self, case, size):
+        call, *sides = _FIELDS[case]
+        return _last_number_printed(
+            f"import fastfbm as ff; {call.format(40)}; before = peak()\n"
+            f"field = {call.format(sides[SIZES.index(size)])}\n"
+            "print((peak() - before) / field.nbytes)"
+        )
+
+
+class Ensembles:
+    params, param_names = (("npy", "nc", "zarr"), SIZES), ("format", "size")
+    unit = "bytes"
+
+    def setup(self, suffix, size):
+        self.track_peak("npy", "small")
+
+    def track_peak(self, suffix, size):
+        count = {"small": 100, "large": 10_000}[size]
+        words = f"generate fbm --shape 128 128 --hurst 0.3 --count {count} --out members.{suffix}"
+        return _last_number_printed(
+            f"from fastfbm._cli import main\nassert main({words.split()}) == 0\nprint(peak())"
+        )

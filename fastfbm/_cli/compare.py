@@ -133,14 +133,18 @@ def _measure(name: str, model: GaussianModel, grid: Grid, settings: dict[str, An
 
 
 def _draw(path: Path, results: list[_Result], title: str) -> None:
-    with pictures.figure(path, 11, 4.4) as canvas:
+    with pictures.figure(path, 13, 4.2) as canvas:
         canvas.suptitle(title, fontsize="medium")
-        curves, costs = canvas.subplots(1, 2)
+        curves, errors, costs = canvas.subplots(1, 3)
+        errors.sharey(costs)
         for result, marker in zip(results, "os^vD<>pP*Xh", strict=False):
             style = {"marker": marker, "markerfacecolor": "none"}
             curves.semilogx(result.lags, result.ratios, lw=1, ms=5, label=result.name, **style)
-            costs.loglog(1e3 * result.sampling, max(result.error, 1e-16), ms=9, mew=2, **style)
+            errors.loglog(result.lags, np.abs(result.ratios - 1) + 1e-16, lw=1, ms=5, **style)
+            costs.loglog(1e3 * result.sampling, result.error + 1e-16, ms=9, mew=2, **style)
         curves.set(xlabel="lag along the longest axis (cells)", ylabel="semivariogram / model")
+        errors.set(xlabel=curves.get_xlabel(), ylabel="relative error")
+        errors.grid(alpha=0.3)
         costs.set(xlabel="time for a sample (ms)", ylabel="worst relative error")
         costs.grid(alpha=0.3)
         canvas.legend(loc="outside right center")

@@ -43,7 +43,7 @@ def main() -> None:
         members = (plan.sample(rng=1, index=index) for index in range(arguments.count))
         flows = np.log([solve_flow(np.exp(member))[1] for member in members])
         print(f"{name}: log effective permeability {flows.mean():.3f} +- {flows.std():.3f}")
-        spread.hist(flows, 40, (-1.5, 1.5), alpha=0.6, label=name)
+        spread.hist(flows, 40, range=(-1.5, 1.5), alpha=0.6, label=name)
     spread.axvline(np.log(solve_flow(np.exp(aquifer))[1]), color="k", label="the aquifer")
     spread.set(xlabel="log effective permeability", ylabel="members")
     spread.legend()

@@ -27,7 +27,8 @@ def simulate(hurst: float, particles: int) -> tuple[np.ndarray, np.ndarray]:
                 for time in range(STEPS):
                     free += steps[time]
                     squares[group, time] += free**2
-                    confined = min(max(confined + steps[time], -wall), wall)
+                    if abs(confined + steps[time]) < wall:
+                        confined += steps[time]
                 places[particle] = confined / wall
 
     squares, places = np.zeros((GROUPS, STEPS)), np.empty(particles)
@@ -49,9 +50,9 @@ def main() -> None:
         print(f"H = {hurst}: mean square / t^2H = {mean_squares[-1] / STEPS ** (2 * hurst):.3f}")
         spreading.loglog(times, mean_squares, lw=3, label=f"H = {hurst}")
         spreading.loglog(times, times ** (2 * hurst), "k:")
-        crowding.hist(places, 40, (-1, 1), density=True, histtype="step", lw=2)
+        crowding.hist(places, 40, range=(-1, 1), density=True, histtype="step", lw=2)
     spreading.set(xlabel="time", ylabel="mean square displacement", title="Free (dotted: $t^{2H}$)")
-    crowding.set(xlabel="final position", ylabel="density", title="Between two walls", ylim=(0, 2))
+    crowding.set(xlabel="final position", ylabel="density", title="Between two walls")
     spreading.legend()
     figure.savefig(arguments.plot)
 

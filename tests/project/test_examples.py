@@ -1,0 +1,47 @@
+"""The example scripts run, and what they print agrees with theory."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+import zarr
+from examples import darcy
+from processes import ROOT, run_python
+
+import fastfbm as ff
+
+
+@pytest.fixture
+def example(tmp_path):
+    def run(name, *arguments):
+        printed = run_python(ROOT / "scripts" / "examples" / f"{name}.py", *arguments, cwd=tmp_path)
+        assert (tmp_path / f"{name}.png").stat().st_size > 10_000
+        return [float(number) for number in re.findall(r"-?\d+\.\d+", printed)]
+
+    return run
+
+
+def test_particles_spread_as_t_to_the_2h(example):
+    _, ratio = example("diffusion", "--hurst", 0.7, "--particles", 20_000)
+    assert abs(ratio - 1) < 4 * math.sqrt(2 / 20_000)
+
+
+def test_wells_narrow_a_forecast_centred_on_the_geometric_mean(example):
+    mean, spread, _, spread_with_wells = example("darcy", "--count", 50)
+    assert abs(mean) < 4 * spread / math.sqrt(50)
+    assert spread_with_wells < spread / 2
+
+
+def test_flow_across_layers_takes_the_harmonic_mean_and_along_them_the_arithmetic():
+    layers = np.exp(ff.normal(darcy.SIDE, rng=1))
+    across = layers[:, None] * np.ones(darcy.SIDE)
+    assert darcy.solve_flow(across)[1] == pytest.approx(1 / np.mean(1 / layers))
+    assert darcy.solve_flow(across.T)[1] == pytest.approx(layers.mean())
+
+
+def test_terrain_has_no_seam_between_tiles(example, tmp_path):
+    example("terrain", "--tiles", 2, "--out", "terrain.zarr")
+    rows = zarr.open_array(tmp_path / "terrain.zarr")[2047:2049]
+    plan = ff.plan(ff.FBM(0.8, sigma=0.5), (4096, 4096), method="tiled", dtype="float32")
+    assert np.array_equal(rows, plan.window(np.s_[2047:2049, :], rng=3))

@@ -2,20 +2,22 @@
 
 import math
 import re
+import runpy
 
 import numpy as np
 import pytest
 import zarr
-from examples import darcy
 from processes import ROOT, run_python
 
 import fastfbm as ff
+
+EXAMPLES = ROOT / "scripts" / "examples"
 
 
 @pytest.fixture
 def example(tmp_path):
     def run(name, *arguments):
-        printed = run_python(ROOT / "scripts" / "examples" / f"{name}.py", *arguments, cwd=tmp_path)
+        printed = run_python(EXAMPLES / f"{name}.py", *arguments, cwd=tmp_path)
         assert (tmp_path / f"{name}.png").stat().st_size > 10_000
         return [float(number) for number in re.findall(r"-?\d+\.\d+", printed)]
 
@@ -34,10 +36,11 @@ def test_wells_narrow_a_forecast_centred_on_the_geometric_mean(example):
 
 
 def test_flow_across_layers_takes_the_harmonic_mean_and_along_them_the_arithmetic():
-    layers = np.exp(ff.normal(darcy.SIDE, rng=1))
-    across = layers[:, None] * np.ones(darcy.SIDE)
-    assert darcy.solve_flow(across)[1] == pytest.approx(1 / np.mean(1 / layers))
-    assert darcy.solve_flow(across.T)[1] == pytest.approx(layers.mean())
+    darcy = runpy.run_path(EXAMPLES / "darcy.py")
+    layers = np.exp(ff.normal(darcy["SIDE"], rng=1))
+    across = layers[:, None] * np.ones(len(layers))
+    assert darcy["solve_flow"](across)[1] == pytest.approx(1 / np.mean(1 / layers))
+    assert darcy["solve_flow"](across.T)[1] == pytest.approx(layers.mean())
 
 
 def test_terrain_has_no_seam_between_tiles(example, tmp_path):

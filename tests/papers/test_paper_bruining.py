@@ -46,15 +46,16 @@ def test_spread_of_the_variance_that_they_quote_as_about_a_quarter():
 
 def scores(setup, model):
     """Return how many standard errors each sampled statistic lies above its expected value."""
-    fields, count = bruining.realisations(setup, model), bruining.REALISATIONS
-    sampled = bruining.sampled_statistics(setup, model)
-    expected = ff.field_statistics(model, bruining.SHAPE)
-    variances = fields.var(axis=(1, 2))
-    squares = (variances - variances.mean()) ** 2
+    count, expected = 500, ff.field_statistics(model, bruining.SHAPE)
+    fields = bruining.setup_plan(setup, model).batch(count, rng=bruining.SEED)
+    means, variances = fields.mean(axis=(1, 2)), fields.var(axis=(1, 2))
+    # Variances are too skewed for a sample to give its own standard error, so exact fields do.
+    exact = ff.plan(model, bruining.SHAPE).batch(5000, rng=1).var(axis=(1, 2))
+    squares = (exact - expected.variance) ** 2
     return bruining.Statistics(
-        (sampled.mean_sd / expected.mean_sd - 1) * np.sqrt(2 * count),
-        (sampled.variance - expected.variance) / expected.variance_sd * np.sqrt(count),
-        (sampled.variance_sd**2 - expected.variance_sd**2) / squares.std() * np.sqrt(count),
+        (means.std(ddof=1) / expected.mean_sd - 1) * np.sqrt(2 * count),
+        (variances.mean() - expected.variance) / expected.variance_sd * np.sqrt(count),
+        (variances.var(ddof=1) - expected.variance_sd**2) / squares.std() * np.sqrt(count),
     )
 
 

@@ -198,6 +198,17 @@ def execute(typing: Any, plan: Any, source: Any, target: Any) -> Any:
 
 
 @intrinsic
+def claim(typing: Any, counter: Any) -> Any:
+    """Return ``counter[0]`` and raise it by one, so that no two threads get the same number."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(counter)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+
+    return types.int64(types.int64[::1]), emit
+
+
+@intrinsic
 def process_bound(typing: Any) -> Any:
     """Keep Numba from caching the calling code on disk, because it holds addresses."""
 

@@ -146,6 +146,32 @@ def prefetch(typing: Any, array: Any, byte: Any) -> Any:
 
 
 @intrinsic
+def stream(typing: Any, target: Any, index: Any, source: Any, origin: Any) -> Any:
+    """Copy one value past the caches, so that its line is not read first. Follow with `fence`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), target.dtype.bitwidth // 64).as_pointer()
+        to = builder.bitcast(_address(context, builder, target, *values[:2]), words)
+        start = builder.bitcast(_address(context, builder, source, *values[2:]), words)
+        written = builder.store(builder.load(start, align=4), to, align=target.dtype.bitwidth // 8)
+        written.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+        return context.get_dummy_value()
+
+    return types.none(target, types.intp, source, types.intp), emit
+
+
+@intrinsic
+def fence(typing: Any) -> Any:
+    """Make streamed values visible to other threads."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+@intrinsic
 def interleave(typing: Any, a: Any, b: Any) -> Any:
     """Return a[0], b[0], a[1], b[1] and so on, as one vector."""
     order = [lane + side * a.count for lane in range(a.count) for side in range(2)]

@@ -4,9 +4,11 @@ import numpy as np
 from numba import prange, uintp
 
 from .._runtime.arrays import Array
-from .._runtime.compile import allocating_kernel, inline, kernel, parallel_kernel
-from ._intrinsics import as_row
+from .._runtime.compile import inline, kernel, parallel_kernel
+from ._intrinsics import as_row, claim
 from .spectrum import Source, transform_members
+
+LineTables = tuple[Array, Array, Array, Array]
 
 
 @kernel
@@ -40,51 +42,33 @@ def lay_out_path(increments: Array, length: int, scale: float, stride: int, out:
             total += steps[residue]
 
 
-@allocating_kernel
+@kernel
 def make_paths(
-    source: Source,
-    amplitudes: Array,
-    layout: Array,
-    scales: Array,
-    shares: int,
-    out: Array,
-    first: int,
-    stop: int,
+    source: Source, lines: LineTables, scratch: Array, out: Array, first: int, stop: int
 ) -> None:
-    """Make and lay out independent paths: those of shares ``first`` to ``stop`` of the noise.
+    """Make and lay out independent paths until none is left, in ``scratch[first]``.
 
-    A row of ``layout`` holds a plan's handle, the place and count of its amplitudes, then the
-    path's place in the noise, its length, its stride and its place in ``out``.
+    ``lines`` holds the amplitudes, a layout, the scales and a count of the paths begun so far,
+    which threads share. A row of the layout holds a plan's handle, the place and count of its
+    amplitudes, then the path's place in the noise, its length, its stride and its place in ``out``.
     """
-    key, member, offset, given = source
-    most, total = 0, layout[-1, 4] + layout[-1, 3] - layout[0, 4]
-    for line in layout:
-        most = max(most, line[3])
-    spectrum, increments = np.empty(most, out.dtype), np.empty((1, most), out.dtype)
-    for n, line in enumerate(layout):
-        if first <= (line[4] + line[3] // 2 - layout[0, 4]) * shares // total < stop:
-            own = key, member, offset + line[4], given
-            factors = amplitudes[line[2] : line[2] + line[3]]
-            transform_members(
-                (line[0], line[1]), own, factors, as_row(spectrum[: line[3]]), increments
-            )
-            lay_out_path(increments[0], line[5], scales[n], line[6], out[line[7] :])
+    (key, member, offset, given), (amplitudes, layout, scales, begun) = source, lines
+    spectrum, increments = scratch[first, 0], as_row(scratch[first, 1])
+    n = claim(begun)
+    while n < len(layout):
+        line = layout[n]
+        own, factors = (key, member, offset + line[4], given), amplitudes[line[2] :][: line[3]]
+        transform_members((line[0], line[1]), own, factors, as_row(spectrum[: line[3]]), increments)
+        lay_out_path(increments[0], line[5], scales[n], line[6], out[line[7] :])
+        n = claim(begun)
 
 
 @parallel_kernel
 def make_paths_parallel(
-    source: Source,
-    amplitudes: Array,
-    layout: Array,
-    scales: Array,
-    shares: int,
-    out: Array,
-    tasks: int,
+    source: Source, lines: LineTables, scratch: Array, out: Array, tasks: int
 ) -> None:
     """Make every path."""
-    key, member, offset, given = source
+    (key, member, offset, given), (amplitudes, layout, scales, begun) = source, lines
     for task in prange(tasks):
-        first = np.int64(task)
-        make_paths(
-            (key, member, offset, given), amplitudes, layout, scales, shares, out, first, first + 1
-        )
+        first, tables = np.int64(task), (amplitudes, layout, scales, begun)
+        make_paths((key, member, offset, given), tables, scratch, out, first, first + 1)

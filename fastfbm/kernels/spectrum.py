@@ -10,13 +10,14 @@ from .._runtime.arrays import CACHE_LINE, Array
 from .._runtime.compile import inline, kernel
 from .._runtime.fft import Handle
 from ._intrinsics import as_row, execute
-from ._simd import prefetch
+from ._simd import fence, prefetch, stream
 from .noise import normal_rows
 
 # Key, member and position; then the caller's own noise, a row for each member, unless it is empty.
 Source = tuple[int, int, int, Array]
 
 _ROWS_AHEAD = 12  # the hardware cannot foresee writes a whole row apart
+_STREAM_FROM = 2**22  # bytes; a smaller work array is still in cache when it is read back
 
 
 @inline
@@ -76,6 +77,14 @@ def transpose_into(lines: Array, count: int, column: int, out: Array) -> None:
             row[j] = lines[j, i]
 
 
+@inline
+def _stream_into(lines: Array, count: int, column: int, out: Array) -> None:
+    """Do the same for an aligned ``out`` that is too large for the cache."""
+    for i in range(len(out)):
+        for j in range(count):
+            stream(out, i * out.shape[1] + column + j, lines, j * lines.shape[1] + i)
+
+
 @kernel
 def transform_lines(
     plan: Handle,
@@ -106,7 +115,11 @@ def transform_lines(
                 line, shared, own = lines[j], block_twiddles[begin // len(lines)], line_twiddles[j]
                 for k in range(len(own)):
                     line[k] *= shared[k] * own[k]
-        transpose_into(lines, count, begin, work)
+        if work.size * work.itemsize < _STREAM_FROM:
+            transpose_into(lines, count, begin, work)
+        else:
+            _stream_into(lines, count, begin, work)
+    fence()
 
 
 @kernel

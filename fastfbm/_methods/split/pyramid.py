@@ -8,7 +8,7 @@ import numpy as np
 from ..._models import FBM
 from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
 from ..._runtime.arrays import Array, Shape
-from ..._runtime.fft import fast_size
+from ..._runtime.fft import WorkerBuffers, fast_size
 from ..common.blocked import periodic_field, working_bytes
 from ..common.domain import Grid
 from ..common.method import Job
@@ -81,10 +81,12 @@ class Pyramid:
             Interpolator(stencils, band.grid.shape, job.dtype)
             for stencils, band in zip(ladder.stencils, bands, strict=False)
         ]
+        self._coarse_fields = [WorkerBuffers[Array]() for _ in self.interpolators]
         self.offsets = [0, *accumulate(field.noise_size for field in self.fields)]
         self.noise_size = self.offsets[-1]
         self.nbytes = sum(field.nbytes for field in self.fields)
         self.nbytes += sum(interpolator.nbytes for interpolator in self.interpolators)
+        self.nbytes += job.dtype.itemsize * sum(band.grid.size for band in bands[1:])
         self.pinned = isinstance(job.model, FBM)
         self.top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         if self.top is not None:
@@ -99,12 +101,17 @@ class Pyramid:
         pinned = self.pinned and level == 0
         if level < len(self.interpolators):
             interpolator = self.interpolators[level]
-            coarse = np.empty((len(out), *interpolator.coarse_shape), out.dtype)
+            shape = (len(out), *interpolator.coarse_shape)
+            coarse = self._coarse_fields[level].take(np.empty, shape, out.dtype)
+            if coarse.shape != shape:
+                coarse = np.empty(shape, out.dtype)
             self.fill(noise, coarse, threads, level + 1)
             sink = interpolator.sink(coarse, out, pinned and top is None)
         else:
             sink = crop_into(out)
         self.fields[level].synthesize(noise.part(0, self.offsets[level]), out, sink, threads)
+        if level < len(self.interpolators):
+            self._coarse_fields[level].give_back(coarse)
         if top is not None:
             values = top.draw(noise.part(0, self.offsets[-1]), len(out), out.dtype)
             self.from_top.sink(values, out, pinned)(out, 0, 0)

@@ -48,6 +48,8 @@ def integer_directions(grid: Grid, count: int) -> Array:
         found = close.any(axis=1)
         chosen[pending[found]] = trials[found, close[found].argmax(axis=1)]
         pending, first = pending[~found], sizes[-1] + 1
+    # Long lines go first, so that threads finish together, and equal ones share their tables.
+    chosen = chosen[np.argsort(-np.abs(chosen) @ grid.shape, kind="stable")]
     return chosen * np.sign(chosen[:, -1:])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._runtime import fft
-from ..._runtime.arrays import Array
+from ..._runtime.arrays import Array, aligned_zeros, round_up
 from ..._runtime.threads import run_kernel
 from ...kernels import paths
 from ..common import circle
@@ -45,16 +45,28 @@ class Lines:
             [spectra[kind], _starts(counts[kind]), lengths, strides, self.places]
         )
         self._table_size = int((self.places + sizes).max())
+        self._tables, self._scratch = fft.WorkerBuffers[Array](), fft.WorkerBuffers[Array]()
         self.nbytes = 3 * self._amplitudes.nbytes + self._table_size * job.dtype.itemsize
 
     def groups(self, noise: Noise, dtype: np.dtype, threads: int) -> Iterator[tuple[slice, Array]]:
         """Yield runs of lines, with a table that holds each one's path at its place."""
-        table = np.empty(self._table_size, dtype)
+        table = self._tables.take(np.empty, self._table_size, dtype)
+        shape = (min(threads, len(self._scales)), 2, round_up(int(self._layout[:, 3].max()), 16))
+        scratch = self._scratch.take(aligned_zeros, shape, dtype)
+        if len(scratch) < shape[0]:
+            scratch = aligned_zeros(shape, dtype)
         for group in self._groups:
-            lines = self._layout[group], self._scales[group]
-            arguments = noise.source(0), self._amplitudes, *lines, threads, table
-            run_kernel(paths.make_paths, paths.make_paths_parallel, threads, threads, *arguments)
+            lines = (
+                self._amplitudes,
+                self._layout[group],
+                self._scales[group],
+                np.zeros(1, np.int64),
+            )
+            twins = paths.make_paths, paths.make_paths_parallel
+            run_kernel(*twins, len(scratch), threads, noise.source(0), lines, scratch, table)
             yield group, table
+        self._tables.give_back(table)
+        self._scratch.give_back(scratch)
 
 
 def _starts(sizes: Array) -> Array:

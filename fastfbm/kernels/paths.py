@@ -34,6 +34,7 @@ def lay_out_path(increments: Array, length: int, scale: float, stride: int, out:
 
     A row of a grid then reads one contiguous run of the path.
     """
+    stride = length if stride == 1 else stride  # the same layout, in one long inner loop
     total, run = 0.0, residue_length(length, stride)
     for turn in range(run):
         steps, places = increments[turn * stride :], out[turn:]

@@ -178,16 +178,15 @@ def test_transforming_members(period, count, generator):
     assert_same(ours, expected)
 
 
+@pytest.mark.parametrize("count", [7, 30_001], ids=["cached", "streamed"])
 @pytest.mark.parametrize("stored", [7, 12])
-def test_transforming_lines(stored):
-    generator, size, count = np.random.default_rng(1), 12, 7
+def test_transforming_lines(stored, count):
+    generator, size = np.random.default_rng(1), 12
     noise, amplitudes = generator.normal(size=(count, 2 * size)), generator.random((count, stored))
-    by_block, by_line = np.exp(1j * generator.normal(size=(2, 4, size)))
+    by_block, by_line = (np.exp(1j * generator.normal(size=(n, size))) for n in (count // 4 + 1, 4))
     modes, lines = aligned_zeros((1, size), complex), aligned_zeros((4, size), complex)
-    plan, (ours, expected) = (
-        fft.backward_plan(modes[0], lines[0], (0,)),
-        np.zeros((2, 9, count), complex),
-    )
+    plan = fft.backward_plan(modes[0], lines[0], (0,))
+    ours, expected = aligned_zeros((2, 9, count), complex)
     source = GivenNoise(noise.reshape(1, -1)).source(0)
     tables = amplitudes, np.arange(count), by_block, by_line
     scratch = modes.view(float), lines

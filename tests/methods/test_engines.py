@@ -48,7 +48,7 @@ def test_a_long_circle_has_the_covariance_of_its_spectrum(period, nodes):
         ((300_000,), None, "circulant"),
         ((300_000,), None, "multiscale"),
         ((400, 301), None, "intrinsic"),
-        ((700, 501), None, "multiscale"),
+        ((1100, 1001), None, "multiscale"),
         ((400, 301), ff.Anisotropy((3, 1), 0.6), "multiscale"),
         ((70, 61, 50), None, "multiscale"),
         ((700, 501), None, "tiled"),

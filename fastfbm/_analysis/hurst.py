@@ -108,17 +108,21 @@ def estimate_hurst(
     # A power of two rescales without rounding, and keeps squares in range in any units.
     exponent = np.frexp(np.nanmax(np.abs(values)))[1]
     values, step = np.ldexp(values, -exponent), steps.min()
-    if np.nanmax(values) - np.nanmin(values) <= _ROUNDING:
+    stored = np.asarray(data).dtype
+    rounding = max(_ROUNDING, float(np.finfo(stored).eps)) if stored.kind == "f" else _ROUNDING
+    if np.nanmax(values) - np.nanmin(values) <= rounding:
         raise ValueError("data is constant, so it has no Hurst exponent")
     path, breaks = _without_drift(values, kind) if series else (values, None)
-    if series and np.nanmax(np.abs(path)) <= _ROUNDING:
+    if series and np.nanmax(np.abs(path)) <= rounding:
         raise ValueError("data is a straight line, so it has no Hurst exponent")
 
     if method in ("auto", "whittle") and series and complete:
         method = "whittle"
         hurst, sigma, stderr = fit_whittle(np.diff(path))
     else:
-        method, hurst, sigma, stderr = _fit_differences(path, steps / step, breaks, method)
+        method, hurst, sigma, stderr = _fit_differences(
+            path, steps / step, breaks, method, rounding
+        )
 
     reason = doubt(values, steps, kind)
     if reason is None and hurst in (LOWEST, HIGHEST):
@@ -144,7 +148,7 @@ def _without_drift(series: Array, kind: str) -> tuple[Array, Array | None]:
 
 
 def _fit_differences(
-    path: Array, spacing: Array, breaks: Array | None, method: str
+    path: Array, spacing: Array, breaks: Array | None, method: str, rounding: float
 ) -> tuple[str, float, float, float]:
     """Return the method used, H, sigma and the standard error of H."""
     for name in ("second_differences", "stein") if method == "auto" else (method,):
@@ -156,7 +160,7 @@ def _fit_differences(
             f"data is too short or has too many gaps for method={name!r}, which needs "
             f"{FEWEST_DIFFERENCES} differences at lags 1 and 2, got {variations.count}"
         )
-    if variations.pooled(0.0)[0] <= _ROUNDING**2:
+    if variations.pooled(0.0)[0] <= rounding**2:
         raise ValueError("data is constant or linear along every axis, so it has no Hurst exponent")
     hurst = variations.hurst()
     sigma = variations.diagonal_sigma if name == "stein_diagonal" else variations.sigma

@@ -1,6 +1,7 @@
 """The command line. Each command is a module with ``add_command`` and ``run``."""
 
 import argparse
+import re
 import signal
 import sys
 import threading
@@ -24,6 +25,7 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a flag is added.
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(**settings, allow_abbrev=False, formatter_class=formatter)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # or -1e3 is taken for a flag
 
     def error(self, message: str) -> NoReturn:
         _say("error", f"{message} (see '{self.prog} --help')")

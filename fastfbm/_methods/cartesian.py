@@ -11,7 +11,7 @@ from .common import torus as tables
 from .common.blocked import periodic_field, working_bytes
 from .common.filtering import LatticeMethod
 from .common.method import Job
-from .common.spectra import lattice_power
+from .common.spectra import cap_level, lattice_power
 
 
 class Cartesian(LatticeMethod):
@@ -40,4 +40,5 @@ class Cartesian(LatticeMethod):
         if published:
             self._use(job, phases.RandomPhaseField(power, job.dtype))
         else:
+            cap_level(job.model, power, torus)
             self._use(job, periodic_field(power, torus, grid.shape, job.dtype))

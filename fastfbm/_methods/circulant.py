@@ -103,7 +103,7 @@ def _embed_stationary(job: Job) -> tuple[Array, Shape] | None:
     model, grid = job.model, job.grid
     torus, reaches = shortest_torus(model, grid)
     largest = max(_LARGEST_GROWTH * math.prod(torus), 2**14)
-    finest = float(model.semivariogram(min(grid.steps)))
+    finest = float(model.semivariogram(grid.closest))
     while math.prod(torus) <= largest:
         job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
         # The variance goes straight to mode zero, where its rounding cannot swamp the others.

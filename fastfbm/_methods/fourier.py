@@ -10,7 +10,7 @@ from .common import torus as tables
 from .common.blocked import periodic_field, working_bytes
 from .common.filtering import LatticeMethod
 from .common.method import Job
-from .common.spectra import lattice_power
+from .common.spectra import cap_level, lattice_power
 
 
 class Fourier(LatticeMethod):
@@ -27,6 +27,7 @@ class Fourier(LatticeMethod):
         job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
         numbers = tables.spectrum_modes(grid, torus)
         power = lattice_power(job.model, grid, torus, numbers)
+        cap_level(job.model, power, torus)
         # Masking leaves each mode its own noise, so more modes add detail to the same surface.
         for number, count in zip(np.ix_(*numbers), kept, strict=True):
             power *= np.abs(number) <= count // 2

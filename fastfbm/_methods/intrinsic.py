@@ -122,7 +122,7 @@ def _embed(job: Job, published: bool, radius: float | None) -> tuple[Array, Shap
     model, grid = job.model, job.grid
     proven = proven_radius(model, grid.ndim)
     radii = (radius,) if radius is not None else (proven,) if published else _RADII
-    finest = float(model.semivariogram(min(grid.steps)))
+    finest = float(model.semivariogram(grid.closest))
 
     @cache
     def attempt(radius: float) -> tuple[Array, Shape, float] | None:

@@ -47,6 +47,11 @@ class Sequential(Method):
 
     def __init__(self, job: Job, *, neighbours: int = 24) -> None:
         grid = job.grid
+        if job.model.semivariogram(min(grid.steps)) < 1000 * _JITTER * job.model.sigma**2:
+            raise ValueError(
+                f"method 'sequential' loses the increments of {job.model} to rounding at this "
+                "spacing; use method='multiscale'"
+            )
         count = min(checks.integer("neighbours", neighbours, 1, _MOST_NEIGHBOURS), grid.size)
         job.require_memory(grid.size * (24 * count + 100))
         self._shape, self._path = grid.shape, _visiting_order(grid)

@@ -132,9 +132,8 @@ class SuccessiveRandomAdditions(Method):
                     np.clip(field, mean - self.clip, mean + self.clip, out=field)
             pin(out)
         if self._may_overflow and not np.isfinite([out.min(), out.max()]).all():
-            raise OverflowError(
-                f"a jump of {self._model} overflowed {out.dtype}; raise alpha or use float64"
-            )
+            remedy = "raise alpha" + " or use float64" * (out.dtype == np.float32)
+            raise OverflowError(f"a jump of {self._model} overflowed {out.dtype}; {remedy}")
 
     def semivariogram(self, offsets: Array) -> Array:
         if self.law is not None and self.law[0] < 2:

@@ -13,12 +13,12 @@ from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
 from .._runtime.threads import spread
 from .common.domain import Domain
-from .common.method import Job, Method
+from .common.method import Job, Method, skew_advice
 from .common.source import KeyedNoise, Noise
 from .common.stencils import Interpolator, coarse_nodes
-from .split.convolution import Box, ConvolvedBand
+from .split.convolution import Box, ConvolvedBand, halo_cells
 from .split.increments import Increments
-from .split.ladder import DEFAULT_TOL, Accuracy, cheapest_ladder, check_tol
+from .split.ladder import DEFAULT_TOL, accuracy_for, cheapest_ladder, check_tol
 from .split.top import Top
 
 MOST_NODES_AN_AXIS = 10**7
@@ -26,6 +26,7 @@ MOST_NODES_AN_AXIS = 10**7
 # The ladder is fitted to a window of this side, by dimension.
 _TYPICAL_WINDOW = {1: 2**16, 2: 512, 3: 128}
 _SLAB_VALUES = 2**17
+_MOST_HALO_CELLS = 2**22  # planning takes about a minute there
 
 
 class Tiled(Method):
@@ -40,7 +41,8 @@ class Tiled(Method):
         return super().objection(model, domain)
 
     def __init__(self, job: Job, *, tol: float = DEFAULT_TOL) -> None:
-        grid, mixture, accuracy = job.grid, mixture_of(job.model), Accuracy(check_tol(tol))
+        grid, mixture, tol = job.grid, mixture_of(job.model), check_tol(tol)
+        accuracy = accuracy_for(job.model, grid, tol)
 
         def window_cost(strides: Shape, nodes: Shape, margins: list[float]) -> float:
             sides = zip(nodes, strides, margins, strict=True)
@@ -50,10 +52,10 @@ class Tiled(Method):
             )
 
         self._ladder = ladder = cheapest_ladder(mixture, grid, accuracy, window_cost)
+        if not grid.axis_aligned and max(map(halo_cells, ladder.bands)) > _MOST_HALO_CELLS:
+            raise ValueError(f"method 'tiled' would need too large a halo. {skew_advice(grid)}")
         # The error of a cut kernel shows at lags near its own scale, so bands hardly add up.
-        self._bands = [
-            ConvolvedBand(job.model, mixture, b, 0.2 * accuracy.tol) for b in ladder.bands
-        ]
+        self._bands = [ConvolvedBand(job.model, mixture, b, 0.2 * tol) for b in ladder.bands]
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self._offsets = [0, *accumulate(band.noise_size for band in self._bands)]
         self.noise_size = self._offsets[-1] + (self._top.field.noise_size if self._top else 0)

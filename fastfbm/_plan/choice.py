@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from .._methods import METHODS, circulant, intrinsic
+from .._methods import METHODS, cholesky, circulant, intrinsic
 from .._methods.common.domain import Domain, Grid
 from .._methods.common.spectra import fgn_objection
-from .._methods.split.ladder import DEFAULT_TOL, Accuracy
+from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
 from .._methods.split.pyramid import plan_ladder
 from .._models import FBM, FGN, FLM, Exponential, Matern, Model
 from .._models.mixture import mixture_of
@@ -37,9 +37,10 @@ def choose(requested: Any, model: Model, domain: Domain, options: Mapping[str, A
     checks.choice("method", requested, ["auto", *METHODS])
     name = _automatic(model, domain, options) if requested == "auto" else requested
     if reason := METHODS[name].objection(model, domain):
+        label = repr(name) if name == requested else f"'auto' ({name!r} here)"
         others = ", ".join(map(repr, applicable(model, domain)))
         remedy = f"Methods that apply: {others}" if others else "No other method applies"
-        raise ValueError(f"method {requested!r} {reason}. {remedy}")
+        raise ValueError(f"method {label} {reason}. {remedy}")
     for option in options:
         if option not in options_of(name):
             raise TypeError(_unknown_option(option, name))
@@ -53,6 +54,8 @@ def _unknown_option(option: str, name: str) -> str:
     )
     if owners := [other for other in METHODS if option in options_of(other)]:
         return f"{message}. Methods with {option!r}: {', '.join(map(repr, owners))}"
+    if option in ("out", "index"):
+        return f"{message}. {option!r} belongs to plan(...).sample"
     known = {word for other in METHODS for word in options_of(other)}
     known |= {"points", "spacing", "method", "dtype", "threads", "sigma", "scale", "count"}
     close = (
@@ -68,8 +71,10 @@ def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
     if not isinstance(domain, Grid):
         if fgn_objection(model, domain.ndim, can_cut=False):
             return "cholesky"  # whose objection gives the reason
-        cheap = domain.size <= _CHEAP_CHOLESKY_POINTS or domain.ndim not in (2, 3)
-        return "cholesky" if cheap else "cylindrical"
+        cheap = domain.size <= _CHEAP_CHOLESKY_POINTS
+        return (
+            "cholesky" if cheap or "cylindrical" not in applicable(model, domain) else "cylindrical"
+        )
     if isinstance(model, FGN):
         return "circulant"
     if domain.ndim > 3:
@@ -81,7 +86,11 @@ def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
         return "cholesky"
     assert isinstance(model, FBM | Exponential | Matern)
     exact, exact_cost = _exact_method(model, grid)
-    split_cost = plan_ladder(mixture_of(model), grid, Accuracy(DEFAULT_TOL)).cost
+    split_cost = plan_ladder(mixture_of(model), grid, accuracy_for(model, grid, DEFAULT_TOL)).cost
+    # Strong rotated anisotropy can make every torus dwarf a small grid.
+    dense_is_cheaper = grid.ndim > 1 and grid.size**2 <= 4 * min(exact_cost, split_cost)
+    if dense_is_cheaper and grid.size <= cholesky.MOST_POINTS:
+        return "cholesky"
     # A point of the split also pays for interpolation.
     return exact if exact_cost <= 1.3 * split_cost else "multiscale"
 

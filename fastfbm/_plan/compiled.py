@@ -126,7 +126,10 @@ def sra_member(
             mean += value / len(field)
         for i in range(len(field)):
             field[i] = min(max(field[i], mean - clip), mean + clip)
-    first = field[0]
+    first, overflows = field[0], 0
     for i in range(len(field)):
         field[i] -= first
+        overflows += not abs(field[i]) < np.inf
+    if overflows:
+        raise OverflowError("a jump overflowed the dtype; raise alpha")
     return field

@@ -20,6 +20,8 @@ def check_can_condition(recipe: Recipe) -> None:
     """Refuse plans whose model has no valid covariance to krige with."""
     if not isinstance(recipe.model, GaussianModel):
         raise ValueError(f"condition needs a Gaussian model, not {recipe.model}")
+    if recipe.points is None and recipe.job().domain.ndim > 3:
+        raise ValueError(f"condition takes grids of up to three axes, got shape {recipe.shape}")
     if isinstance(recipe.model, FGN) and recipe.job().domain.ndim > 1:
         raise ValueError("condition needs a valid covariance, which FGN is not above 1-D")
     if isinstance(recipe.model, Exponential) and recipe.method == "intrinsic":

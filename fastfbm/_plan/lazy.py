@@ -14,6 +14,8 @@ from .._runtime.seeds import Key, Seed, key_from
 from .cache import cached_plan
 from .plan import Plan
 
+_CHUNK_BYTES = 2**25
+
 
 class _Blocks:
     """Makes the blocks of one array. In another process it builds its plan on first use, once."""
@@ -90,9 +92,13 @@ def to_dask(plan: Plan, *, rng: Seed, count: int | None = None, chunks: Any = No
     if chunks is None and _has_windows(plan):
         chunks = (*[1] * len(members), *["auto"] * len(whole))
     elif chunks is None or (members and isinstance(chunks, int | str) and not _has_windows(plan)):
-        chunks = (*[chunks or "auto"] * len(members), *whole)
+        chunks = (*["auto" if chunks is None else chunks] * len(members), *whole)
     normalize = dask_array.core.normalize_chunks
-    wanted = normalize(chunks, shape, limit=2**25, dtype=plan.dtype)
+    entries = chunks if isinstance(chunks, tuple | list) else [chunks]
+    if 0 in entries:
+        raise ValueError(f"chunks must be positive, or -1 for a whole axis, got {chunks}")
+    in_bytes = any(isinstance(entry, str) and entry != "auto" for entry in entries)
+    wanted = normalize(chunks, shape, limit=None if in_bytes else _CHUNK_BYTES, dtype=plan.dtype)
     made = wanted if _has_windows(plan) else normalize((*wanted[: len(members)], *whole), shape)
     axes = tuple(range(len(shape)))
     # One lazy layer, so that a slice of a huge array builds only the tasks it needs.

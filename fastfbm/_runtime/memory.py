@@ -42,10 +42,10 @@ def require_memory(nbytes: float, job: str, points: int, advice: str = "") -> No
     """Raise MemoryError if ``job``, which makes ``points`` values, needs too much."""
     if nbytes <= _ALWAYS_FITS or nbytes <= (available := available_bytes()):
         return
+    fitting = f"; about {points * available / nbytes:.2g} points would fit" if points else ""
     raise MemoryError(
         f"{job} needs {int(nbytes):,} bytes ({format_bytes(nbytes)}) but "
-        f"{format_bytes(available)} is available; about {points * available / nbytes:.2g} "
-        f"points would fit{'. ' + advice if advice else ''}"
+        f"{format_bytes(available)} is available{fitting}{'. ' + advice if advice else ''}"
     )
 
 

@@ -186,3 +186,10 @@ WALK = np.random.default_rng(9).standard_normal(100).cumsum()
 def test_bad_arguments(data, arguments, message):
     with pytest.raises(ValueError, match=message):
         ff.estimate_hurst(data, **arguments)
+
+
+@pytest.mark.parametrize("rows", [1, 90])
+def test_float32_rounding_is_not_mistaken_for_roughness(rows):
+    ramp = np.linspace(0, 1, 100, dtype="f4") + np.linspace(3, 7.1, rows, dtype="f4")[:, None]
+    with pytest.raises(ValueError, match="no Hurst exponent"):
+        ff.estimate_hurst(ramp)

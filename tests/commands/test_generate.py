@@ -124,3 +124,8 @@ def test_help_lists_every_option_of_every_method():
     options = {option for name in METHODS for option in options_of(name)}
     assert options == set(flags._OPTIONS)
     assert all(f"--{option}" in printed for option in options)
+
+
+def test_a_negative_number_may_have_an_exponent(command):
+    command("generate fbm --shape 8 --hurst 0.5 --mean -2.5e1 --out path.npy")
+    assert np.load("path.npy")[0] == -25

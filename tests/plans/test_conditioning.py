@@ -111,3 +111,8 @@ def test_memory_does_not_grow_as_cells_times_data():
 def test_bad_data_are_refused(message, model, arguments):
     with pytest.raises(ValueError, match=message):
         ff.plan(model, (9, 9)).condition(**{"points": [[1, 1]], "values": [1.0], **arguments})
+
+
+def test_a_grid_of_four_axes_is_refused():
+    with pytest.raises(ValueError, match="three axes"):
+        ff.plan(ff.FBM(0.4), (4, 3, 3, 2), method="fourier").condition([[0, 0, 0, 0]], [1.0])

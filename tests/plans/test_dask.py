@@ -41,3 +41,10 @@ def test_a_cluster_gives_the_same_values_from_one_serial_plan_a_worker():
         built = list(client.run(threads_of_built_plans).values())
     np.testing.assert_array_equal(values, TILED.sample(rng=1))
     assert built == [[1], [1]]
+
+
+def test_chunks_may_be_a_size_in_bytes_but_not_zero():
+    plan = ff.plan(ff.FGN(0.7), 128)
+    assert ff.to_dask(plan, rng=1, count=20, chunks="8KiB").chunks == ((8, 8, 4), (128,))
+    with pytest.raises(ValueError, match="chunks"):
+        ff.to_dask(plan, rng=1, count=20, chunks=0)

@@ -79,3 +79,9 @@ def test_a_caller_that_asks_for_caching_is_not_left_with_dead_addresses(tmp_path
         "print(np.allclose(out, plan.sample(rng=7)))\n"
     )
     assert [run_python(script) for _ in range(2)] == ["True\n"] * 2
+
+
+def test_draw_reports_an_overflow_as_sample_does():
+    plan = ff.plan(ff.FLM(0.3, 0.005), 4097)
+    with pytest.raises(OverflowError, match="raise alpha"):
+        plan.sampler(rng=1)(0, np.empty(4097))

@@ -48,6 +48,16 @@ class Grid:
         return tuple((np.sqrt(np.diag(np.linalg.inv(self.cosines))) / self.steps).tolist())
 
     @cached_property
+    def closest(self) -> float:
+        """No two nodes are nearer. Under rotated anisotropy the nearest lie along no axis."""
+        return min(self.steps) if self.axis_aligned else 1 / max(self.cells_per_distance)
+
+    @cached_property
+    def skew(self) -> float:
+        """The factor by which rotated anisotropy widens a covariance's reach, in cells."""
+        return float(np.multiply(self.cells_per_distance, self.steps).max())
+
+    @cached_property
     def diameter(self) -> float:
         """The longest distance between nodes, or one step if there is a single node."""
         edges = self.basis * (np.array(self.shape, float) - 1)[:, None]
@@ -112,6 +122,10 @@ class Points:
             return (self.diameter,)
         gaps = KDTree(distinct).query(distinct[:: len(distinct) // 20_000 + 1], k=2)[0][:, 1]
         return (max(float(np.quantile(gaps, 0.01)), 1e-9 * self.diameter),)
+
+    @property
+    def closest(self) -> float:
+        return self.steps[0]
 
     def coordinates(self) -> Array:
         return self.positions

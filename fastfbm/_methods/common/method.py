@@ -39,7 +39,17 @@ class Job:
         """Refuse the job unless its working arrays fit beside one sample."""
         size = self.domain.size
         what = f"this method on {' x '.join(map(str, self.domain.shape))} points"
-        require_memory(working_bytes + size * self.dtype.itemsize, what, size, advice)
+        needed = working_bytes + size * self.dtype.itemsize
+        if isinstance(self.domain, Grid) and needed > 1000 * size and self.domain.skew > 4:
+            size, advice = 0, skew_advice(self.domain)  # fewer points would hardly help
+        require_memory(needed, what, size, advice)
+
+
+def skew_advice(grid: Grid) -> str:
+    return (
+        f"The rotated anisotropy widens every margin {grid.skew:.0f} times: align the grid with "
+        "it, or use method='cylindrical' or, for FBM, 'turning_bands'"
+    )
 
 
 class Method(ABC):

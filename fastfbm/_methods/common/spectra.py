@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._models import FGN, GaussianModel, Model
+from ..._models.base import variance
 from ..._runtime.arrays import Array, Shape
 from ..._runtime.messages import warn
 from . import torus as tables
@@ -39,6 +40,17 @@ def spectrum_end(model: GaussianModel, ndim: int) -> float:
         "et al. (1997) propose. Plan.semivariogram gives the result",
     )
     return low
+
+
+def cap_level(model: GaussianModel, power: Array, torus: Shape) -> None:
+    """Give mode zero no more than the variance that the others leave.
+
+    When the length rivals the period, the density at zero far exceeds its mean over the cell.
+    """
+    if (level := power.flat[0]) > 1e-6 * variance(model):
+        power.flat[0] = 0
+        others = tables.covariance_of(power, torus)([np.array(0)] * len(torus))
+        power.flat[0] = np.clip(variance(model) - others, 0, level)
 
 
 def lattice_power(model: GaussianModel, grid: Grid, torus: Shape, modes: list[Array]) -> Array:

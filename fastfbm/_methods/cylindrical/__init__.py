@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._models import FBM, Model
+from ..._models import FBM, FGN, Model
 from ..._runtime import checks
 from ..._runtime.arrays import Array, ceil_div, round_up
 from ..._runtime.threads import run_kernel
 from ...kernels import spectral
 from ..common.directions import columns_of_three
-from ..common.domain import Domain, Grid
+from ..common.domain import Domain, Grid, Points
 from ..common.method import Job, Method, pin
 from ..common.source import Noise
 from ..common.spectra import fgn_objection
@@ -17,6 +17,13 @@ from .rules import graded_rule, published_rule
 
 _MOST_RINGS_OR_DIRECTIONS = 4096
 _TILE_ROWS = 96
+
+
+def _in_a_plane(domain: Domain) -> Domain:
+    """Points on a line have no other method once they are many, so they borrow a second axis."""
+    if isinstance(domain, Points) and domain.ndim == 1:
+        return Points(np.pad(domain.positions, ((0, 0), (0, 1))))
+    return domain
 
 
 class Cylindrical(Method):
@@ -28,6 +35,7 @@ class Cylindrical(Method):
 
     @classmethod
     def objection(cls, model: Model, domain: Domain) -> str | None:
+        domain = domain if isinstance(model, FGN) else _in_a_plane(domain)
         return super().objection(model, domain) or fgn_objection(model, domain.ndim, can_cut=True)
 
     def __init__(
@@ -44,13 +52,13 @@ class Cylindrical(Method):
             for name, count in (("radial", radial), ("angular", angular))
         )
         job.require_memory(0)
-        rule = published_rule if published else graded_rule
-        frequencies, self._variances = rule(job.model, job.domain, rings, directions)
+        rule, domain = published_rule if published else graded_rule, _in_a_plane(job.domain)
+        frequencies, self._variances = rule(job.model, domain, rings, directions)
         self._points = None
-        if isinstance(job.domain, Grid):
-            frequencies = np.einsum("ad,md->ma", job.domain.basis, frequencies)
+        if isinstance(domain, Grid):
+            frequencies = np.einsum("ad,md->ma", domain.basis, frequencies)
         else:
-            self._points = columns_of_three(job.domain.positions)
+            self._points = columns_of_three(domain.positions)
         self._turns = columns_of_three(frequencies / (2 * np.pi))
         self._pinned = isinstance(job.model, FBM)
         self.noise_size = 2 * len(self._variances)

@@ -91,7 +91,7 @@ def graded_rule(
     Power above the last ring is noise at the domain's resolution, and is spread over the top
     octaves. Power below the first is a tilt and a level, and is lumped in as such.
     """
-    ndim, step = domain.ndim, min(domain.steps)
+    ndim, step = domain.ndim, domain.closest
     directions = directions or _DIRECTIONS[ndim]
     end = spectrum_end(model, ndim)
     high = min(_HIGHEST / step, end)

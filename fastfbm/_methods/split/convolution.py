@@ -32,6 +32,11 @@ def _halos(band: Band, radius: float) -> Shape:
     return tuple(math.ceil(radius * band.high * cells) for cells in band.grid.cells_per_distance)
 
 
+def halo_cells(band: Band) -> int:
+    """Estimate the size of a band's kernel."""
+    return math.prod(2 * halo + 1 for halo in _halos(band, 2.5))
+
+
 def _wrapped(kernel: Array, torus: Shape) -> Array:
     """Place a centred kernel around node zero of a torus."""
     table = np.zeros(torus)
@@ -53,7 +58,7 @@ def _short_kernel(model: GaussianModel, mixture: Mixture, band: Band, allowance:
         lags = np.ix_(*tables.spectrum_modes(band.grid, torus))
         wanted = tables.covariance_of(power, torus)(lags)
         change = _autocovariance(kernel, torus)[lags] - wanted
-        distance = np.maximum(band.grid.distance(lags), min(band.grid.steps))
+        distance = np.maximum(band.grid.distance(lags), band.grid.closest)
         errors.append((np.abs(change - change.flat[0]) / model.semivariogram(distance)).max())
         if errors[-1] <= allowance:
             return kernel

@@ -79,7 +79,8 @@ class Increments:
         self._ladder, self._covariances, self._top = ladder, covariances, top
         self._shape = ladder.bands[0].grid.shape
         if top is not None:
-            self._loadings = top.field.loadings().reshape(-1, *top.shape)
+            loadings = top.field.loadings()
+            self._loadings = (loadings - loadings[:, :1]).reshape(-1, *top.shape)
 
     def _along_axis(self, axis: int, starts: Array, ends: Array) -> tuple[list, Array | None]:
         """Return each band's lag moments, and the top's node moments, for pairs on one axis."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._models import GaussianModel
 from ..._models.mixture import GAUSSIAN_REACH, Mixture
 from ..._runtime import checks
 from ..._runtime.arrays import Array, Shape
@@ -54,6 +55,15 @@ class Accuracy:
 
     def stencil(self, step: int) -> Array:
         return IDENTITY if step == 1 else _stencil(step, self.taps, self.cells)
+
+
+def accuracy_for(model: GaussianModel, grid: Grid, tol: float) -> Accuracy:
+    """Tighten ``tol`` where some increments are far smaller than those along the axes.
+
+    Interpolation errs in proportion to the latter, though by much less than ``tol``.
+    """
+    contrast = model.semivariogram(min(grid.steps)) / model.semivariogram(grid.closest)
+    return Accuracy(max(1e-12, tol * min(1.0, 25 / float(contrast))))
 
 
 def lagrange_weights(nodes: Array, x: Array) -> Array:

@@ -16,7 +16,7 @@ from ..common.periodic import crop_into
 from ..common.source import Noise
 from ..common.stencils import Interpolator
 from .increments import Increments
-from .ladder import Accuracy, Band, Ladder, cheapest_ladder
+from .ladder import Accuracy, Band, Ladder, accuracy_for, cheapest_ladder
 from .top import Top
 
 _BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
@@ -52,7 +52,7 @@ def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> 
     """Zero the lines of the spectrum that hold almost nothing, so that the engine skips them."""
     power = band.power(mixture, torus)
     if power.ndim > 1:
-        allowed = _DROPPED_POWER * tol * job.model.semivariogram(min(band.grid.steps))
+        allowed = _DROPPED_POWER * tol * job.model.semivariogram(band.grid.closest)
         power *= power.sum(axis=0) * math.prod(torus[1:]) > allowed
     return power
 
@@ -61,7 +61,7 @@ class Pyramid:
     """The noise vector lists the bands from fine to coarse, then the top."""
 
     def __init__(self, job: Job, tol: float) -> None:
-        mixture, accuracy = mixture_of(job.model), Accuracy(tol)
+        mixture, accuracy = mixture_of(job.model), accuracy_for(job.model, job.grid, tol)
         self.ladder = ladder = plan_ladder(mixture, job.grid, accuracy)
         bands = ladder.bands
         # The finest band costs most, so it gets most of the room for error.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._runtime.arrays import Array, ceil_div
+from ..._runtime.messages import warn
 from ..._runtime.threads import run_kernel
 from ...kernels import bands
 from ..common.directions import columns_of_three, even_directions
@@ -12,6 +13,7 @@ from ..common.source import Noise
 from .lines import Lines
 
 _BANDS_A_GAP = 64  # between the closest points
+_FEWEST_BANDS_A_GAP = 4
 _MOST_BANDS = 2**17
 
 
@@ -25,6 +27,12 @@ class FineBands:
         low, high = self._points.min(axis=1), self._points.max(axis=1)
         extent = float(np.linalg.norm(high - low))
         width = max(min(domain.steps) / _BANDS_A_GAP, extent / (_MOST_BANDS - 4))
+        if min(domain.steps) < _FEWEST_BANDS_A_GAP * width:
+            warn(
+                f"method 'turning_bands' cannot resolve distances below "
+                f"{_FEWEST_BANDS_A_GAP * width:.3g} here, but neighbours are as close as "
+                f"{min(domain.steps):.3g}; method='cylindrical' has no such limit"
+            )
         directions = even_directions(count, domain.ndim, 0.0 if domain.ndim == 2 else 0.5)
         self._normals = np.ascontiguousarray(columns_of_three(directions).T / width)
         # Every line is centred on the bounding box, with the origin in the middle of a band.

@@ -19,6 +19,7 @@ from .source import Noise
 
 _BLOCK_VALUES = 2**14
 _RUNS_A_THREAD = 8  # so that a delayed thread holds up little
+_MOST_BLOCKS_A_RUN = 8
 _LONGEST_SMALL_LINE = 2**16
 _LINE = 8  # complex values that fill whole cache lines in either precision
 
@@ -68,26 +69,32 @@ class LargeField(PeriodicField):
         self.noise_size = 2 * lines * torus[0]
         self.lines_together = min(round_up(_BLOCK_VALUES // (2 * torus[0]) + 1, _LINE), lines)
         self._slabs_together = min(ceil_div(2 * _BLOCK_VALUES, lines), ceil_div(kept[0], 8))
-        self._work_shape = (
-            round_up(kept[0], self._slabs_together),
-            _padded(lines),
-        )
-        self.nbytes = self._amplitudes.nbytes + 2 * dtype.itemsize * math.prod(self._work_shape)
+        self._work_shape = round_up(kept[0], self._slabs_together), _padded(lines)
+        self._work_size = math.prod(self._work_shape)
+        self.nbytes = self._amplitudes.nbytes + 2 * dtype.itemsize * self._work_size
         self._twiddles: tuple[Array, ...] = (np.empty((0, 0), fft.complex_dtype(dtype)),) * 2
         self._work = fft.WorkerBuffers[Array]()
         self._workers = fft.WorkerBuffers[_Worker]()
 
     def synthesize(self, noise: Noise, out: Array, sink: Sink, threads: int) -> None:
-        work = self._work.take(aligned_zeros, self._work_shape, fft.complex_dtype(self._dtype))
+        room = self._work.take(aligned_zeros, (self._work_size,), fft.complex_dtype(self._dtype))
+        work = room[: math.prod(self._work_shape)].reshape(self._work_shape)
         for member in range(len(out)):
             self._make_member(noise, member, work, sink, threads)
-        self._work.give_back(work)
+        self._work.give_back(room)
+
+    def borrow_work(self, other: "LargeField") -> None:
+        """Use the work array of a field that never runs at the same time, if it is large enough."""
+        if self._work_size <= other._work_size:
+            self.nbytes -= 2 * self._dtype.itemsize * self._work_size
+            self._work, self._work_size = other._work, other._work_size
 
     def _make_member(
         self, noise: Noise, member: int, work: Array, sink: Sink, threads: int
     ) -> None:
         lines, together = len(self._amplitude_rows), self._slabs_together
-        run = self.lines_together * ceil_div(lines, self.lines_together * _RUNS_A_THREAD * threads)
+        blocks = ceil_div(lines, self.lines_together * _RUNS_A_THREAD * threads)
+        run = self.lines_together * min(blocks, _MOST_BLOCKS_A_RUN)
         tables = self._amplitudes, self._amplitude_rows, *self._twiddles
 
         def take_worker() -> _Worker:

@@ -9,7 +9,7 @@ from ..._models import FBM
 from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
 from ..._runtime.arrays import Array, Shape
 from ..._runtime.fft import WorkerBuffers, fast_size
-from ..common.blocked import periodic_field, working_bytes
+from ..common.blocked import LargeField, periodic_field, working_bytes
 from ..common.domain import Grid
 from ..common.method import Job
 from ..common.periodic import crop_into
@@ -77,6 +77,9 @@ class Pyramid:
             )
             for band, torus in zip(bands, tori, strict=True)
         ]
+        large = [field for field in self.fields if isinstance(field, LargeField)]
+        for field in large[1:]:
+            field.borrow_work(large[0])
         self.interpolators = [
             Interpolator(stencils, band.grid.shape, job.dtype)
             for stencils, band in zip(ladder.stencils, bands, strict=False)

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pyfftw
 
-from .arrays import Array, aligned_zeros
+from .arrays import Array, Shape, aligned_zeros
 
 # pyFFTW sets FFTW's global thread count before it takes its own lock. Holding ours across a
 # fork also keeps a child from inheriting a planner in mid-call.
@@ -109,3 +109,11 @@ class WorkerBuffers(Generic[Buffers]):
 
     def give_back(self, buffers: Buffers) -> None:
         self._idle.append(buffers)
+
+
+class WorkerArrays(WorkerBuffers[Array]):
+    """Lent arrays whose shape may change from call to call."""
+
+    def take_shaped(self, make: Callable[..., Array], shape: Shape, dtype: np.dtype) -> Array:
+        array = self.take(make, shape, dtype)
+        return array if array.shape == shape else make(shape, dtype)

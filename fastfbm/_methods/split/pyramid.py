@@ -8,7 +8,7 @@ import numpy as np
 from ..._models import FBM
 from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
 from ..._runtime.arrays import Array, Shape
-from ..._runtime.fft import WorkerBuffers, fast_size
+from ..._runtime.fft import WorkerArrays, fast_size
 from ..common.blocked import LargeField, periodic_field, working_bytes
 from ..common.domain import Grid
 from ..common.method import Job
@@ -84,7 +84,7 @@ class Pyramid:
             Interpolator(stencils, band.grid.shape, job.dtype)
             for stencils, band in zip(ladder.stencils, bands, strict=False)
         ]
-        self._coarse_fields = [WorkerBuffers[Array]() for _ in self.interpolators]
+        self._coarse_fields = [WorkerArrays() for _ in self.interpolators]
         self.offsets = [0, *accumulate(field.noise_size for field in self.fields)]
         self.noise_size = self.offsets[-1]
         self.nbytes = sum(field.nbytes for field in self.fields)
@@ -105,9 +105,7 @@ class Pyramid:
         if level < len(self.interpolators):
             interpolator = self.interpolators[level]
             shape = (len(out), *interpolator.coarse_shape)
-            coarse = self._coarse_fields[level].take(np.empty, shape, out.dtype)
-            if coarse.shape != shape:
-                coarse = np.empty(shape, out.dtype)
+            coarse = self._coarse_fields[level].take_shaped(np.empty, shape, out.dtype)
             self.fill(noise, coarse, threads, level + 1)
             sink = interpolator.sink(coarse, out, pinned and top is None)
         else:

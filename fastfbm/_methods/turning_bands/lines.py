@@ -45,16 +45,14 @@ class Lines:
             [spectra[kind], _starts(counts[kind]), lengths, strides, self.places]
         )
         self._table_size = int((self.places + sizes).max())
-        self._tables, self._scratch = fft.WorkerBuffers[Array](), fft.WorkerBuffers[Array]()
+        self._tables, self._scratch = fft.WorkerBuffers[Array](), fft.WorkerArrays()
         self.nbytes = 3 * self._amplitudes.nbytes + self._table_size * job.dtype.itemsize
 
     def groups(self, noise: Noise, dtype: np.dtype, threads: int) -> Iterator[tuple[slice, Array]]:
         """Yield runs of lines, with a table that holds each one's path at its place."""
         table = self._tables.take(np.empty, self._table_size, dtype)
         shape = (min(threads, len(self._scales)), 2, round_up(int(self._layout[:, 3].max()), 16))
-        scratch = self._scratch.take(aligned_zeros, shape, dtype)
-        if len(scratch) < shape[0]:
-            scratch = aligned_zeros(shape, dtype)
+        scratch = self._scratch.take_shaped(aligned_zeros, shape, dtype)
         for group in self._groups:
             lines = (
                 self._amplitudes,

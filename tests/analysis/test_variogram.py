@@ -1,10 +1,10 @@
 """The experimental variogram against sums over every pair of cells."""
 
 import dataclasses
-import tracemalloc
 
 import numpy as np
 import pytest
+from allocations import with_peak
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -132,10 +132,7 @@ def test_constant_and_periodic_data_give_exact_zeros():
 def test_integer_raster_equals_its_copy_in_memory_of_the_order_of_the_grid(direction):
     raster = np.random.default_rng(1).integers(-32768, 32767, (300, 300), dtype=np.int16)
     expected = ff.variogram(raster.astype(np.float64), direction=direction)
-    tracemalloc.start()
-    result = ff.variogram(raster, direction=direction)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    result, peak = with_peak(lambda: ff.variogram(raster, direction=direction))
     assert_array_equal(result.gamma, expected.gamma)
     # Padding by half makes 2.25 grids of one, and fewer than eight such arrays are alive at once.
     assert peak < 2.25 * 8 * 8 * raster.size

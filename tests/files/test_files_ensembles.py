@@ -2,11 +2,11 @@
 
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pytest
 import xarray as xr
+from allocations import with_peak
 from numpy.testing import assert_array_equal
 
 import fastfbm as ff
@@ -142,9 +142,8 @@ def test_memory_does_not_grow_with_the_count(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(store, "_CHUNK_BYTES", 2**18)
     plan = ff.plan(ff.FBM(0.7), 1024)
     ff.save(tmp_path / f"a{suffix}", [1.0])  # Imports the library, outside the measurement.
-    tracemalloc.start()
-    try:
-        write_ensemble(
+    _, peak = with_peak(
+        lambda: write_ensemble(
             tmp_path / f"a{suffix}",
             plan,
             lambda first, count: np.ones((count, 1024)),
@@ -152,7 +151,5 @@ def test_memory_does_not_grow_with_the_count(tmp_path, monkeypatch, suffix):
             start=0,
             extra={},
         )
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    )
     assert peak < 1024 * 1024 * 8 / 3

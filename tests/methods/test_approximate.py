@@ -1,9 +1,8 @@
 """Turning bands, spectral sums, Fourier filtering and sequential simulation."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
+from allocations import with_peak
 from linear_map import (
     all_offsets,
     averaged_semivariances,
@@ -115,10 +114,7 @@ def test_a_mesh_keeps_its_shape_and_repeats_in_little_memory(method):
     points[7, 9] = points[250, 3]
     plan = ff.plan(ROUGH, points=points, method=method)
     plan.sample(rng=1)
-    tracemalloc.start()
-    field = plan.sample(rng=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    field, peak = with_peak(lambda: plan.sample(rng=1))
     assert (field.shape, field[7, 9], field[0, 0]) == ((300, 200), field[250, 3], 0)
     assert peak < 2**25
 

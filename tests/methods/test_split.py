@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from linear_map import model_distance, pair_semivariances, worst_pair_error
+from linear_map import model_distance, pair_semivariances, responses, worst_pair_error
 
 import fastfbm as ff
 
@@ -108,8 +108,7 @@ def test_other_models_spacings_and_anisotropy_are_within_tol(model, anisotropy, 
 
 def test_a_stationary_field_has_its_variance_too():
     plan = ff.plan(ff.Matern(0.7, 300.0, sigma=2.0), 500, method="multiscale")
-    responses = np.array([plan.transform(unit) for unit in np.eye(plan.noise_size)])
-    np.testing.assert_allclose((responses**2).sum(axis=0), 4, rtol=1e-6)
+    np.testing.assert_allclose((responses(plan) ** 2).sum(axis=0), 4, rtol=1e-6)
 
 
 @pytest.mark.parametrize("tol", [0, 1e-10, 0.5, np.nan])

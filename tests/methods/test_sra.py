@@ -1,7 +1,6 @@
-import tracemalloc
-
 import numpy as np
 import pytest
+from allocations import with_peak
 from hypothesis import given
 from hypothesis import strategies as st
 from linear_map import responses
@@ -65,10 +64,7 @@ def test_a_thin_grid_does_not_pay_for_its_cube():
 def test_a_field_needs_little_more_memory_than_itself():
     plan = ff.plan(ff.FLM(0.3, 1.25), (1025, 1025))
     plan.sample(rng=1)
-    tracemalloc.start()
-    field = plan.sample(rng=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    field, peak = with_peak(lambda: plan.sample(rng=1))
     assert peak < 1.5 * field.nbytes
 
 

@@ -1,7 +1,6 @@
-import tracemalloc
-
 import numpy as np
 import pytest
+from allocations import with_peak
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -26,10 +25,7 @@ def test_a_window_is_that_part_of_the_sample(whole, data):
 def test_windows_overlap_far_from_the_origin_in_little_memory(ndim):
     plan, far = ff.plan(ff.FBM(0.9), (10**7,) * ndim, method="tiled"), 10**7 - 48
     first = plan.window((slice(far, far + 32),) * ndim, rng=1)
-    tracemalloc.start()
-    second = plan.window((slice(far + 16, None),) * ndim, rng=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    second, peak = with_peak(lambda: plan.window((slice(far + 16, None),) * ndim, rng=1))
     np.testing.assert_array_equal(first[(slice(16, None),) * ndim], second[(slice(16),) * ndim])
     assert first.std() > 0
     assert peak < 2**24

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from linear_map import responses
 from numpy.testing import assert_allclose
 from papers import liu
 from papers.ratios import ratio
@@ -89,7 +90,7 @@ def test_position_averaged_variogram_falls_short_of_fbm(direction, expected):
 @pytest.mark.parametrize(("hurst", "lowest"), [(0.2, 0.62), (0.5, 0.45), (0.8, 0.53)])
 def test_increments_are_not_stationary_even_with_step_7(hurst, lowest):
     lag, plan = 16, ff.plan(ff.FBM(hurst), 2**liu.LEVELS + 1, method="sra")
-    responses = np.array([plan.transform(impulse) for impulse in np.eye(plan.noise_size)])
-    ratios = ((responses[:, lag:] - responses[:, :-lag]) ** 2).sum(axis=0) / lag ** (2 * hurst)
+    rows = responses(plan)
+    ratios = ((rows[:, lag:] - rows[:, :-lag]) ** 2).sum(axis=0) / lag ** (2 * hurst)
     assert_allclose(ratios[::lag], 1, rtol=1e-12)
     assert ratios.min() == pytest.approx(lowest, abs=0.005)

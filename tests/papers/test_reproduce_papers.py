@@ -3,14 +3,12 @@
 import importlib
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from papers import saupe
 from papers.report import markdown_table
 from PIL import Image
-
-ROOT = Path(__file__).resolve().parents[2]
+from processes import ROOT
 
 
 def run(*arguments, cwd):

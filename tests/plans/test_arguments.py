@@ -1,7 +1,6 @@
-import tracemalloc
-
 import numpy as np
 import pytest
+from allocations import with_peak
 
 import fastfbm as ff
 from fastfbm._methods import METHODS
@@ -87,11 +86,12 @@ def test_a_wrong_out_is_refused_before_anything_changes(message, out):
 def test_an_impossible_size_is_refused_before_allocating(method):
     model = ff.Exponential(9.0) if method in ("circulant", "sequential") else MODEL
     shape = 10**13 if method == "random_phase" else (10**6, 10**7)
-    tracemalloc.start()
-    with pytest.raises(MemoryError, match=r"needs [\d,]+ bytes.*would fit"):
-        ff.plan(model, shape, method=method)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+
+    def refuse():
+        with pytest.raises(MemoryError, match=r"needs [\d,]+ bytes.*would fit"):
+            ff.plan(model, shape, method=method)
+
+    _, peak = with_peak(refuse)
     assert peak < 2**24
 
 

@@ -103,6 +103,7 @@ def estimator_study(alpha: float) -> Estimates:
     """Apply his equations 5.1 to 5.3, and the variant with diagonals, to every field."""
     fields = study_plan(alpha).batch(STUDY_FIELDS, rng=SEED)
 
+    # estimate_hurst gives the same values, but its errors and checks take far longer.
     def gamma(lag: int, *directions: tuple[int, int]) -> np.ndarray:
         each = [[ff.variogram(f, [lag], direction=d).gamma[0] for f in fields] for d in directions]
         return np.mean(each, axis=0)

@@ -8,13 +8,13 @@ Examples
 """
 
 from ._analysis import estimate_flm, estimate_hurst, estimate_stable, field_statistics, variogram
+from ._dask import to_dask
 from ._io import load, save
 from ._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern
 from ._plan.factory import plan
-from ._plan.lazy import to_dask
 from ._plan.plan import Plan
 from ._plan.shortcuts import fbm, fgn, flm
-from ._plan.variates import normal, stable
+from ._variates import normal, stable
 from ._version import __version__
 
 __all__ = [

@@ -27,8 +27,25 @@ REQUESTS = {
     "sra": (ff.FLM(0.3, 1.5), (301, 260), {}),
     "sequential": (ff.Exponential(4.0), (30, 21), {"method": "sequential"}),
 }
+# Each of these is that request, conditioned on so many data.
+CONDITIONED = {
+    "circulant noise": 9,
+    "multiscale surface": 9,
+    "tiled": 9,
+    "cholesky": 9,
+    "modes at points": 150,
+}
+NAMES = [*REQUESTS, *(f"conditioned {name}" for name in CONDITIONED)]
 
 
 def build(name, **arguments):
-    model, shape, own = REQUESTS[name]
-    return ff.plan(model, shape, **own, **arguments)
+    plain_name = name.removeprefix("conditioned ")
+    model, shape, own = REQUESTS[plain_name]
+    plan = ff.plan(model, shape, **own, **arguments)
+    if name == plain_name:
+        return plan
+    count, generator = CONDITIONED[plain_name], np.random.default_rng(1)
+    places = 40 * generator.random((count, 2))
+    if shape is not None:
+        places = generator.integers(0, plan.shape, (count, len(plan.shape)))
+    return plan.condition(places, generator.normal(size=count), noise=np.arange(count) % 2 / 10)

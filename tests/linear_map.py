@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fastfbm._methods.common.source import GivenNoise
+from fastfbm._engine.execution import Members
+from fastfbm._plan.plan import recipe_of
 
 
 def responses(plan):
@@ -10,7 +11,7 @@ def responses(plan):
     rows = np.empty((plan.noise_size, *plan.shape), plan.dtype)
     for first in range(0, plan.noise_size, 256):
         part = rows[first : first + 256]
-        plan._make(GivenNoise(np.eye(len(part), plan.noise_size, first)), len(part), part)
+        plan._make(Members(given=np.eye(len(part), plan.noise_size, first)), len(part), part)
     return rows.reshape(plan.noise_size, int(np.prod(plan.shape))).astype(float)
 
 
@@ -40,7 +41,8 @@ def model_distance(model, displacements):
 
 def pair_distances(plan):
     if plan.spacing is None:
-        x, unit = plan._points.reshape(-1, plan._points.shape[-1]), 1.0
+        points = recipe_of(plan).points
+        x, unit = points.reshape(-1, points.shape[-1]), 1.0
     else:
         x, unit = np.indices(plan.shape).reshape(len(plan.shape), -1).T, plan.spacing
     return model_distance(plan.model, (x[:, None] - x) * unit)

@@ -84,16 +84,25 @@ def additions():
     return _into_out(ff.FLM(0.3, 1.25), out.shape), variates
 
 
-@race("draw inside prange, fGn of 1024", "batch", 1 / 1.5)
-def compiled_draw():
-    draw, out = ff.plan(ff.FGN(0.3), 1024).sampler(rng=1), np.empty((4096, 1024))
+@numba.njit(parallel=True)
+def _draw_all(handle, out):
+    for index in numba.prange(len(out)):
+        ff.kernels.draw(handle, index, out[index])
 
-    @numba.njit(parallel=True)
-    def fill(out):
-        for index in numba.prange(len(out)):
-            draw(index, out[index])
 
-    return Side(lambda: fill(out), out.size), _into_out(ff.FGN(0.3), 1024, 4096)
+def _compiled_draw(model, shape, count, **arguments):
+    plan = ff.plan(model, shape, **arguments)
+    handle, out = plan.handle(rng=1), np.empty((count, *plan.shape))
+    batch = Side(lambda: plan.batch(count, rng=1, out=out), out.size)
+    return Side(lambda: _draw_all(handle, out), out.size), batch
+
+
+for _label, _job in {
+    "fGn of 1024": (ff.FGN(0.3), 1024, 4096),
+    "64^2": (MODEL, (64, 64), 512),
+    "32^3": (MODEL, (32, 32, 32), 32),
+}.items():
+    race(f"draw inside prange, {_label}", "batch", 1 / 1.2)(partial(_compiled_draw, *_job))
 
 
 @race("conditioned 512^2, 200 data", "unconditioned", 1 / 3)

@@ -10,10 +10,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
+from .._runtime.compile import CompilerDisabledError
 from .._version import __version__
 from . import compare, estimate, generate
 
-_MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError, OverflowError)
+_MISTAKES = (
+    ValueError,
+    TypeError,
+    OSError,
+    MemoryError,
+    ImportError,
+    OverflowError,
+    CompilerDisabledError,
+)
 
 
 def _say(kind: str, message: object) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from .._geometry.domain import Grid
 from .._methods import METHODS
-from .._methods.common.domain import Grid
 from .._models import GaussianModel
 from .._plan.choice import applicable
 from .._plan.factory import plan as make_plan

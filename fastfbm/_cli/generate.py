@@ -13,7 +13,7 @@ from .._io.store import current
 from .._models import FLM, GaussianModel
 from .._models.base import variance
 from .._plan.factory import plan as make_plan
-from .._plan.plan import Plan
+from .._plan.plan import Plan, recipe_of
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .._runtime.messages import warn
@@ -123,7 +123,7 @@ def _seed(arguments: Namespace) -> int:
 
 
 def _conditioned(plan: Plan, arguments: Namespace) -> Plan:
-    ndim = len(plan.shape) if plan._points is None else plan._points.shape[-1]
+    ndim = recipe_of(plan).job().ndim
     path = arguments.condition
     points, values = _io.read_scattered(path, ndim, with_values=True, column=arguments.column)
     assert values is not None

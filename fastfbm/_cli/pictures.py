@@ -10,7 +10,7 @@ import numpy as np
 from .._io import replacing
 from .._io.formats import known_suffix
 from .._io.record import axis_names
-from .._plan.plan import Plan
+from .._plan.plan import Plan, recipe_of
 from .._runtime.arrays import Array, ceil_div
 from .._runtime.extras import require
 from .flags import check_output
@@ -44,23 +44,24 @@ def draw_field(
     path: Path, field: Array, plan: Plan, title: str, heavy_tails: bool, logarithmic: bool
 ) -> None:
     """Draw a line, a shaded surface, three slices, or coloured points."""
-    if plan._points is not None:
-        coordinates, field = plan._points.reshape(field.size, -1).T, field.ravel()
+    points = recipe_of(plan).points
+    if points is not None:
+        coordinates, field = points.reshape(field.size, -1).T, field.ravel()
         ndim, names = len(coordinates), axis_names(len(coordinates))
     else:
         axes = [axis for axis, nodes in enumerate(field.shape) if nodes > 1][:3] or [0]
         field = field[tuple(slice(None) if a in axes else 0 for a in range(field.ndim))]
         ndim, names = len(axes), [axis_names(axes[-1] + 1)[axis] for axis in axes]
         steps = np.array(plan.spacing)[axes]
-    size = (8, 4) if ndim == 1 else (12, 4.2) if ndim == 3 and plan._points is None else (7, 6)
+    size = (8, 4) if ndim == 1 else (12, 4.2) if ndim == 3 and points is None else (7, 6)
     with figure(path, *size) as canvas:
         canvas.suptitle(title, fontsize="medium", wrap=True)
         if ndim == 1:
-            x = steps[0] * np.arange(len(field)) if plan._points is None else coordinates[0]
+            x = steps[0] * np.arange(len(field)) if points is None else coordinates[0]
             _line(canvas.subplots(), x, field, names[0], logarithmic)
             return
         norm = _colour_scale(field, heavy_tails, logarithmic)
-        if plan._points is not None:
+        if points is not None:
             shown = _scatter(canvas, coordinates, field, norm)
         elif ndim == 2:
             shown = _image(canvas.subplots(), field, steps, names, norm, shaded=not heavy_tails)

@@ -1,30 +1,31 @@
 """Stream an ensemble to a file in bounded memory, and resume one that was cut short."""
 
 import math
-import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._plan.plan import Plan
 from .._runtime import checks
 from .._runtime.arrays import Array, round_up
-from .._runtime.memory import available_bytes
+from .._runtime.limits import available_bytes, usable_cores
 from . import store
 from .atomic import PathLike, as_path, flush, is_store, move_into_place, replacing
 from .formats import writer_for
 from .record import Layout, describe
 
-if TYPE_CHECKING:
-    from .._plan.plan import Plan
-
 _BLOCK_BYTES = 32 * 2**20
+# The model's own entry already shows the first two, and the values show what the version did.
+_NOT_COMPARED = ("parameters", "anisotropy", "fastfbm_version")
+# Of a member's largest value, by item size: what another processor's rounding stays well within.
+_SAME_FIELD = {4: 1e-4, 8: 1e-6}
 
 
 def write_ensemble(
     path: PathLike,
-    plan: "Plan",
+    plan: Plan,
     make: Callable[[int, int], Array],
     *,
     count: int,
@@ -55,7 +56,9 @@ def write_ensemble(
     if path.suffix.lower() == ".zarr":
         if not (resume and is_store(store.current(path))):
             _begin(path, layout)
-        _finish(path, layout, blocks)
+        else:
+            _check_same_run(path, layout, make)
+        _finish(path, blocks)
     elif resume:
         raise ValueError(f"cannot resume {path}: only a .zarr store can be resumed")
     else:
@@ -65,9 +68,8 @@ def write_ensemble(
 
 def _members_per_block(layout: Layout) -> int:
     each = math.prod(layout.shape) * layout.dtype.itemsize
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # Making a member takes several times its own size.
-    return max(1, _BLOCK_BYTES // each, min(cores or 1, available_bytes() // (8 * each)))
+    return max(1, _BLOCK_BYTES // each, min(usable_cores(), available_bytes() // (8 * each)))
 
 
 def _checked(block: Array, count: int, layout: Layout) -> Array:
@@ -88,8 +90,7 @@ def _begin(path: Path, layout: Layout) -> None:
         store.mark(temporary, 0)
 
 
-def _finish(path: Path, layout: Layout, blocks: Callable[[int, int], Iterator[Array]]) -> None:
-    _check_same_run(path, layout)
+def _finish(path: Path, blocks: Callable[[int, int], Iterator[Array]]) -> None:
     growing = store.current(path)
     if (done := store.members_done(growing)) is None:
         return
@@ -108,16 +109,27 @@ def _finish(path: Path, layout: Layout, blocks: Callable[[int, int], Iterator[Ar
     store.mark(path, None)
 
 
-def _check_same_run(path: Path, layout: Layout) -> None:
+def _check_same_run(path: Path, layout: Layout, make: Callable[[int, int], Array]) -> None:
+    """Refuse to continue a store unless its parameters, and its last member, come out the same."""
     stored, wanted = store.stored_metadata(path), layout.metadata
     differences = [
         f"{key} is {stored.get(key)!r} there but {wanted.get(key)!r} here"
         for key in {**stored, **wanted}
-        # The model's own entry already shows these two.
-        if stored.get(key) != wanted.get(key) and key not in ("parameters", "anisotropy")
+        if stored.get(key) != wanted.get(key) and key not in _NOT_COMPARED
     ]
     if differences:
         raise ValueError(
             f"cannot resume {path}: {'; '.join(differences)}. Repeat the first run's "
             "parameters, or start afresh"
+        )
+    growing = store.current(path)
+    done = store.members_done(growing)
+    if (last := (stored["count"] if done is None else done) - 1) < 0:
+        return
+    old, new = store.member(growing, last), make(stored["start"] + last, 1)[0]
+    if not np.abs(new - old).max() <= _SAME_FIELD[old.itemsize] * np.abs(old).max():
+        raise ValueError(
+            f"cannot resume {path}: member {stored['start'] + last}, made again by fastfbm "
+            f"{wanted['fastfbm_version']}, differs from the one that {stored['fastfbm_version']} "
+            "stored. Finish it with the installation that began it, or start afresh with --force"
         )

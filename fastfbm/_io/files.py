@@ -1,11 +1,12 @@
 """Save and load a field, in the format that the file's extension names."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._plan.plan import Plan, recipe_of
 from .._runtime import checks
 from .._runtime.arrays import Array
 from . import store
@@ -14,11 +15,8 @@ from .formats import READERS, known_suffix, writer_for
 from .reading import naming, report
 from .record import Contents, describe
 
-if TYPE_CHECKING:
-    from .._plan.plan import Plan
 
-
-def save(path: PathLike, values: ArrayLike, *, plan: "Plan | None" = None) -> None:
+def save(path: PathLike, values: ArrayLike, *, plan: Plan | None = None) -> None:
     """Write a field, or a batch of them, to a file.
 
     The file is written whole or not at all: if writing fails, an existing one is left intact.
@@ -49,14 +47,12 @@ def save(path: PathLike, values: ArrayLike, *, plan: "Plan | None" = None) -> No
 
 
 def write(
-    path: PathLike, values: ArrayLike, *, plan: "Plan | None", extra: Mapping[str, Any]
+    path: PathLike, values: ArrayLike, *, plan: Plan | None, extra: Mapping[str, Any]
 ) -> None:
     """Do what `save` does, and store the entries of ``extra`` with the metadata."""
     path = as_path(path)
     array = _as_floats(values)
-    if plan is not None and not hasattr(plan, "_points"):
-        raise TypeError(f"plan must be a Plan, made by fastfbm.plan, or None; got {plan!r}")
-    shape = array.shape if plan is None else plan.shape
+    shape = array.shape if plan is None else recipe_of(plan).shape
     if shape not in (array.shape, array.shape[1:]):
         raise ValueError(
             f"values must have the plan's shape {shape}, with or without a leading member axis; "

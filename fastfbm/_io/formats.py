@@ -3,16 +3,13 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from .._plan.plan import Plan
 from .._runtime import checks, extras
 from .._runtime.arrays import Array
 from . import images, netcdf, npy, store, text, vtk
 from .atomic import PathLike, as_path, check_target
 from .record import Column, Contents, Layout, describe
-
-if TYPE_CHECKING:
-    from .._plan.plan import Plan
 
 Reader = Callable[[Path, Column], Contents]
 
@@ -93,7 +90,7 @@ def check_suffix(path: Path) -> None:
     known_suffix(path, WRITERS, "write")
 
 
-def check_writable(path: PathLike, plan: "Plan", *, count: int | None = None) -> None:
+def check_writable(path: PathLike, plan: Plan, *, count: int | None = None) -> None:
     """Raise now whatever would stop a sample, or ``count`` of them, from being written."""
     members = None if count is None else range(checks.integer("count", count, 1))
     writer_for(as_path(path), describe(plan, plan.shape, plan.dtype, members))

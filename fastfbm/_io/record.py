@@ -6,17 +6,15 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._models.base import parameters
+from .._plan.plan import Plan, recipe_of
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
 from .._version import __version__
-
-if TYPE_CHECKING:
-    from .._plan.plan import Plan
 
 FORMAT_VERSION = 1
 
@@ -71,14 +69,15 @@ class Layout:
 
 
 def describe(
-    plan: "Plan | None",
+    plan: Plan | None,
     shape: Shape,
     dtype: np.dtype,
     members: range | None = None,
     extra: Mapping[str, Any] | None = None,
 ) -> Layout:
     """Return the layout of fields of this shape and type that came from ``plan``."""
-    points = None if plan is None else plan._points
+    recipe = None if plan is None else recipe_of(plan)
+    points = None if recipe is None else recipe.points
     spacing = (1.0,) * len(shape) if plan is None or plan.spacing is None else plan.spacing
     metadata: Metadata = {
         "format_version": FORMAT_VERSION,
@@ -87,15 +86,15 @@ def describe(
         "spacing": spacing,
         "dtype": dtype.name,
     }
-    if plan is not None:
-        metadata["model"] = repr(plan.model)
-        metadata["parameters"] = parameters(plan.model)
-        metadata["method"] = plan.method
-        metadata["options"] = dict(plan._options)
-        if plan.model.anisotropy is not None:
-            metadata["anisotropy"] = vars(plan.model.anisotropy)
-        if plan._conditioning is not None:
-            metadata["conditioning"] = plan._conditioning
+    if recipe is not None:
+        metadata["model"] = repr(recipe.model)
+        metadata["parameters"] = parameters(recipe.model)
+        metadata["method"] = recipe.method
+        metadata["options"] = recipe.options
+        if recipe.model.anisotropy is not None:
+            metadata["anisotropy"] = vars(recipe.model.anisotropy)
+        if recipe.data is not None:
+            metadata["conditioning"] = recipe.data.digest()
     if points is not None:
         metadata["points_digest"] = hashlib.sha256(np.ascontiguousarray(points).data).hexdigest()
     if members is not None:

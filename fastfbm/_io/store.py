@@ -88,6 +88,11 @@ def reopen(path: Path) -> Any:
     return array.with_config(_KEEP_EVERY_CHUNK)
 
 
+def member(path: Path, number: int) -> Array:
+    """Return one entry of the leading axis of one of our stores, finished or not."""
+    return _zarr().open_array(path / labelled.VARIABLE, mode="r", zarr_format=2)[number]
+
+
 def chunk_files(path: Path, array: Any, first: int, stop: int) -> list[Path]:
     """Return the files that hold the entries ``first`` to ``stop - 1`` of the leading axis."""
     rows = range(first // array.chunks[0], ceil_div(stop, array.chunks[0]))

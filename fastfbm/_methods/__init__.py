@@ -1,9 +1,9 @@
 """The simulation methods. To add one, write its module and give it a line in `METHODS`."""
 
+from .base import Method
 from .cartesian import Cartesian
 from .cholesky import Cholesky
 from .circulant import Circulant
-from .common.method import Method
 from .cylindrical import Cylindrical
 from .fourier import Fourier
 from .intrinsic import Intrinsic

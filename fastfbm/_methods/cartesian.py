@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._covariance import torus as tables
+from .._covariance.densities import cap_level, lattice_power
+from .._engine.fft import phases
+from .._engine.fft.blocked import periodic_field, working_bytes
 from .._runtime import checks
 from .._runtime.arrays import ceil_div
-from .common import phases
-from .common import torus as tables
-from .common.blocked import periodic_field, working_bytes
-from .common.filtering import LatticeMethod
-from .common.method import Job
-from .common.spectra import cap_level, lattice_power
+from .base import Job
+from .lattice import LatticeMethod
 
 
 class Cartesian(LatticeMethod):

@@ -1,15 +1,20 @@
 """Exact fields at points, or on small grids, from a factor of the covariance matrix."""
 
+import math
+
 import numpy as np
 
+from .._covariance.densities import fgn_objection
+from .._covariance.factors import loadings_at
+from .._engine.arguments import Buffer
+from .._engine.dense import DenseField
+from .._engine.noise import Noise
+from .._engine.program import Program
+from .._geometry.domain import Domain, pair_slices
 from .._models import Model
 from .._models.base import variance
 from .._runtime.arrays import Array
-from .common.dense import DenseField
-from .common.domain import Domain, pair_slices
-from .common.method import Job, Method
-from .common.source import Noise
-from .common.spectra import fgn_objection
+from .base import Job, Method
 
 MOST_POINTS = 10_000
 
@@ -24,7 +29,7 @@ class Cholesky(Method):
     @classmethod
     def objection(cls, model: Model, domain: Domain) -> str | None:
         if domain.size > MOST_POINTS:
-            return f"takes at most {MOST_POINTS:,} points, not {domain.size:,}"
+            return f"takes at most {MOST_POINTS:,} points, not shape {domain.shape}"
         return super().objection(model, domain) or fgn_objection(model, domain.ndim, can_cut=False)
 
     def __init__(self, job: Job) -> None:
@@ -37,23 +42,16 @@ class Cholesky(Method):
         copies = np.searchsorted(distinct, first[where.ravel()])
         self._copies = None if len(distinct) == len(points) else copies
         model = job.model
-        self._field = DenseField(
-            model.semivariogram, variance(model), points[distinct], 1e-15, job.dtype
-        )
-        self._distinct = len(distinct)
-        self.noise_size, self.nbytes = self._field.noise_size, self._field.nbytes
-        self.work = self._distinct**2 // 100
+        loadings = loadings_at(model.semivariogram, variance(model), points[distinct], 1e-15)
+        self._field = DenseField(loadings, job.dtype)
+        # A smooth model leaves the last normals unused. How many depends on rounding.
+        self.noise_size = len(distinct) - math.isinf(variance(model))
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        if self._copies is None:
-            self._field.fill(noise, out, threads)
-        else:
-            values = np.empty((len(out), self._distinct), out.dtype)
-            self._field.fill(noise, values, threads)
-            out[...] = values[:, self._copies]
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        self._field.add_steps(program, noise, out, self._copies)
 
     def semivariogram(self, offsets: Array) -> Array:
-        loadings = self._field.loadings().reshape(self.noise_size, *self._shape)
+        loadings = self._field.loadings().reshape(self._field.rank, *self._shape)
         gamma = np.empty(len(offsets))
         for row, offset in enumerate(offsets):
             starts, ends = pair_slices(self._shape, offset)

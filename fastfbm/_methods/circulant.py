@@ -7,18 +7,20 @@ import math
 
 import numpy as np
 
+from .._covariance import circle
+from .._covariance import torus as tables
+from .._covariance.densities import fgn_objection
+from .._engine import steps
+from .._engine.arguments import Buffer
+from .._engine.fft.blocked import periodic_field, working_bytes
+from .._engine.fft.plans import fast_size
+from .._engine.noise import Noise
+from .._engine.program import Program
+from .._geometry.domain import Domain, Grid
 from .._models import FBM, FGN, Exponential, Matern, Model
 from .._models.base import variance
-from .._runtime.arrays import Array, Shape
-from .._runtime.fft import fast_size
-from .common import circle
-from .common import torus as tables
-from .common.blocked import periodic_field, working_bytes
-from .common.domain import Domain, Grid
-from .common.method import Job, Method
-from .common.periodic import crop_into
-from .common.source import Noise
-from .common.spectra import fgn_objection
+from .._runtime.arrays import Array, Shape, steady_ceil
+from .base import Job, Method
 from .split.pyramid import Pyramid
 
 _GROWTH = 1.4  # of a period, each time the eigenvalue check fails
@@ -37,27 +39,27 @@ class Circulant(Method):
         return super().objection(model, domain)
 
     def __init__(self, job: Job) -> None:
-        self.is_path, self.nodes = isinstance(job.model, FBM), job.grid.size
+        self._is_path = isinstance(job.model, FBM)
         embed = _embed_noise if isinstance(job.model, FBM | FGN) else _embed_stationary
         embedding = embed(job)
-        self.engine = (
+        self._field = (
             Pyramid(job, _ROUNDING)
             if embedding is None
             else periodic_field(*embedding, job.grid.shape, job.dtype)
         )
-        self.noise_size, self.nbytes = self.engine.noise_size, self.engine.nbytes
+        self.noise_size = self._field.noise_size
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        if isinstance(self.engine, Pyramid):
-            self.engine.fill(noise, out, threads)
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        if isinstance(self._field, Pyramid):
+            self._field.add_steps(program, noise, out)
         else:
-            sink = circle.accumulate_into(out) if self.is_path else crop_into(out)
-            self.engine.synthesize(noise, out, sink, threads)
+            sink = steps.accumulate_into(out) if self._is_path else steps.crop_into(out)
+            self._field.add_steps(program, noise, out, sink)
 
     def semivariogram(self, offsets: Array) -> Array:
-        if self.is_path and not isinstance(self.engine, Pyramid):
-            return circle.path_semivariogram(self.engine.power(), self.engine.torus[0], offsets)
-        return self.engine.semivariogram(offsets)
+        if self._is_path and not isinstance(self._field, Pyramid):
+            return circle.path_semivariogram(self._field.power(), self._field.torus[0], offsets)
+        return self._field.semivariogram(offsets)
 
 
 def _embed_noise(job: Job) -> tuple[Array, Shape]:
@@ -65,7 +67,7 @@ def _embed_noise(job: Job) -> tuple[Array, Shape]:
     model = circle.noise_of(job.model, spacing)
     longest_lag = nodes - 1 - isinstance(job.model, FBM)
     step = circle.step_in_cells(model, spacing)
-    period = fast_size(max(nodes, 2 * (longest_lag + (0 if step == 1 else math.ceil(step)))))
+    period = fast_size(max(nodes, 2 * (longest_lag + (0 if step == 1 else steady_ceil(step)))))
     job.require_memory(working_bytes((period,), True, job.dtype))
     table = circle.circle_covariance(model, spacing, period)
     if step != 1:
@@ -92,7 +94,7 @@ def shortest_torus(model: Exponential | Matern, grid: Grid) -> tuple[Shape, list
     distances = model.length * np.arange(1.0, 200.0)
     floor = 1e-13 * model.sigma**2
     reach = distances[(model.sigma**2 - model.semivariogram(distances) > floor).sum()]
-    reaches = [math.ceil(reach * cells) for cells in grid.cells_per_distance]
+    reaches = [steady_ceil(reach * cells) for cells in grid.cells_per_distance]
     # Under rotation the lags of plus and minus half a period differ, so neither may be needed.
     spare = 0 if grid.axis_aligned else 1
     sides = zip(grid.shape, reaches, strict=True)

@@ -13,16 +13,19 @@ from functools import cache
 
 import numpy as np
 
+from .._covariance import torus as tables
+from .._engine.arguments import Buffer
+from .._engine.dense import DenseField
+from .._engine.fft.blocked import periodic_field, working_bytes
+from .._engine.fft.plans import fast_size
+from .._engine.interpolation import Interpolator
+from .._engine.noise import Noise
+from .._engine.program import Program
+from .._geometry.domain import Grid
 from .._models import FBM, Exponential
 from .._runtime import checks
-from .._runtime.arrays import Array, Shape
-from .._runtime.fft import fast_size
-from .common import torus as tables
-from .common.blocked import periodic_field, working_bytes
-from .common.domain import Grid
-from .common.method import Job, Method
-from .common.source import Noise
-from .common.stencils import Interpolator
+from .._runtime.arrays import Array, Shape, steady_ceil
+from .base import Job, Method
 
 _RADII = (1.0, 1.02, 1.05, 1.09, 1.13, 1.18, 1.23, 1.29, 1.36, 1.44, 1.55, 1.7, 2.0)
 _ROUNDING = 2e-9  # of the variance, as a part of the smallest semivariance
@@ -76,7 +79,7 @@ def proven_radius(model: FBM | Exponential, ndim: int) -> float:
 
 def torus_for(grid: Grid, radius: float, published: bool = False) -> Shape:
     """Return Stein's period of twice the support, or the shorter support plus extent."""
-    reaches = [math.ceil(radius * grid.diameter * cells) for cells in grid.cells_per_distance]
+    reaches = [steady_ceil(radius * grid.diameter * cells) for cells in grid.cells_per_distance]
     return tuple(
         fast_size(max(nodes, reach + (reach if published else nodes - 1)))
         for nodes, reach in zip(grid.shape, reaches, strict=True)
@@ -100,17 +103,16 @@ class Intrinsic(Method):
         fractions = [np.linspace(0, 1, nodes) for nodes in grid.shape]
         self._tilt = Interpolator([np.c_[1 - f, f] for f in fractions], grid.shape, job.dtype)
         corners = Grid((2,) * grid.ndim, grid.basis * (np.array(grid.shape)[:, None] - 1))
-        self._corners = math.sqrt(2 * self._quadratic) * corners.coordinates()
+        loadings = math.sqrt(2 * self._quadratic) * corners.coordinates().T
+        self._corners = DenseField(loadings, job.dtype)
         self._pinned = isinstance(job.model, FBM)
-        self.noise_size = self._field.noise_size + self._corners.shape[1]
-        self.nbytes = self._field.nbytes + self._tilt.nbytes
+        self.noise_size = self._field.noise_size + self._corners.rank
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        gradients = np.empty((len(out), self._corners.shape[1]), out.dtype)
-        noise.fill(gradients, start=self._field.noise_size)
-        corners = (gradients[:, None] * self._corners).sum(axis=2).astype(out.dtype)
-        sink = self._tilt.sink(corners.reshape(-1, *self._tilt.coarse_shape), out, self._pinned)
-        self._field.synthesize(noise, out, sink, threads)
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        corners = program.scratch(self._tilt.coarse_shape, out.dtype)
+        self._corners.add_steps(program, noise.skip(self._field.noise_size), corners)
+        sink = self._tilt.sink(program, corners, out, self._pinned)
+        self._field.add_steps(program, noise, out, sink)
 
     def semivariogram(self, offsets: Array) -> Array:
         tilt = self._quadratic * self._grid.distance(list(offsets.T)) ** 2

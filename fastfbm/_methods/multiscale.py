@@ -1,7 +1,7 @@
 """The scale split: a correct field for little more than one FFT of its own size."""
 
 from .._models.mixture import MIXTURE_MODELS
-from .common.method import Job, Method
+from .base import Job, Method
 from .split.ladder import DEFAULT_TOL, check_tol
 from .split.pyramid import Pyramid
 

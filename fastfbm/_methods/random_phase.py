@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from .._covariance import circle
+from .._covariance import torus as tables
+from .._engine import steps
+from .._engine.arguments import Buffer
+from .._engine.fft import phases
+from .._engine.noise import Noise
+from .._engine.program import Program
 from .._models import FBM, FGN
 from .._runtime.arrays import Array, round_up
-from .common import circle, phases
-from .common import torus as tables
-from .common.method import Job, Method
-from .common.periodic import crop_into
-from .common.source import Noise
+from .base import Job, Method
 
 
 class RandomPhase(Method):
@@ -31,16 +34,11 @@ class RandomPhase(Method):
             )
         whole = power[tables.fold(np.arange(period), period)]
         self._field = phases.RandomPhaseField(whole, job.dtype)
-        self.noise_size, self.nbytes = self._field.noise_size, self._field.nbytes
+        self.noise_size = self._field.noise_size
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        if not self._is_path:
-            self._field.synthesize(noise, out, crop_into(out), threads)
-            return
-        # A path can have one node more than the period has increments.
-        out[:, -1] = 0
-        self._field.synthesize(noise, out, crop_into(out[:, : self._field.torus[0]]), threads)
-        circle.accumulate_into(out)(out, 0, 0)
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        sink = steps.accumulate_into(out) if self._is_path else steps.crop_into(out)
+        self._field.add_steps(program, noise, out, sink)
 
     def semivariogram(self, offsets: Array) -> Array:
         if self._is_path:

@@ -2,25 +2,34 @@
 
 import numpy as np
 
+from .._engine import steps
+from .._engine.arguments import Buffer
+from .._engine.noise import Noise
+from .._engine.program import Program, Step
+from .._geometry.domain import Grid, pair_slices
 from .._models import Exponential, Matern
 from .._runtime import checks
 from .._runtime.arrays import Array
+from ..kernels.noise import fill_normal
 from ..kernels.sequential import visit_nodes
-from .common.domain import Grid, pair_slices
-from .common.method import Job, Method
-from .common.source import KeyedNoise, Noise
+from .base import Job, Method
 
 _MOST_NEIGHBOURS = 256
 _LARGEST_FOR_SEMIVARIOGRAM = 2**14  # its cost grows as the square of the nodes
+_NUDGE = 1e-4  # cells
 _JITTER = 1e-12  # keeps the kriging systems of smooth models solvable
+
+
+def _fixed_normals(*shape: int) -> Array:
+    normals = np.empty(shape)
+    fill_normal(0, 0, 0, normals)
+    return normals
 
 
 def _visiting_order(grid: Grid) -> Array:
     """Visit coarse sub-grids first, each in a fixed random order, to carry the long range."""
     bits = np.bitwise_or.reduce(np.indices(grid.shape).reshape(grid.ndim, -1)) | 2**40
-    shuffle = np.empty((1, grid.size))
-    KeyedNoise(0).fill(shuffle)
-    return np.lexsort((shuffle[0], -(bits & -bits)))
+    return np.lexsort((_fixed_normals(grid.size), -(bits & -bits)))
 
 
 def _earlier_neighbours(points: Array, count: int) -> Array:
@@ -56,7 +65,9 @@ class Sequential(Method):
         job.require_memory(grid.size * (24 * count + 100))
         self._shape, self._path = grid.shape, _visiting_order(grid)
         points = grid.coordinates()[self._path]
-        earlier = _earlier_neighbours(points, count)
+        # A fixed nudge chooses among equally near nodes, which rounding would otherwise do.
+        nudges = _NUDGE * min(grid.steps) * _fixed_normals(*points.shape)
+        earlier = _earlier_neighbours(points + nudges, count)
         self._weights, self._deviations = (
             np.empty(earlier.shape, job.dtype),
             np.empty(grid.size, job.dtype),
@@ -67,19 +78,20 @@ class Sequential(Method):
             self._weights[visits], self._deviations[visits] = _krige(
                 job.model, points, visits, earlier
             )
-        self._neighbours = self._path[earlier]
-        self.noise_size, self.work = grid.size, earlier.size // 4
-        self.nbytes = self._weights.nbytes + self._neighbours.nbytes + 2 * self._path.nbytes
+        self.noise_size = grid.size
+        self._tables = {
+            "path": self._path,
+            "neighbours": self._path[earlier],
+            "weights": self._weights,
+            "deviations": self._deviations,
+        }
 
-    def _visit(self, normals: Array, out: Array) -> None:
-        out.fill(0)
-        steps, fields = normals * self._deviations, out.reshape(len(out), -1)
-        visit_nodes(self._path, self._neighbours, self._weights, steps, fields)
-
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        normals = np.empty((len(out), self.noise_size), out.dtype)
-        noise.fill(normals, threads=threads)
-        self._visit(normals, out)
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        normals = program.scratch((self.noise_size,), out.dtype)
+        noise.fill(program, normals)
+        steps.clear(program, out)
+        visits = Step(visit_nodes, **self._tables, normals=normals, out=out.flat())
+        program.add(visits, work=self._weights.size / 4)
 
     def semivariogram(self, offsets: Array) -> Array:
         size = self.noise_size
@@ -91,8 +103,9 @@ class Sequential(Method):
         gamma, pairs = np.zeros(len(offsets)), [pair_slices(self._shape, o) for o in offsets]
         for first in range(0, size, 32):
             impulses = np.eye(min(32, size - first), size, first, self._weights.dtype)
-            fields = np.empty((len(impulses), *self._shape), impulses.dtype)
-            self._visit(impulses, fields)
+            flat = np.zeros_like(impulses)
+            visit_nodes(**self._tables, normals=impulses, out=flat, first=0, stop=1)
+            fields = flat.reshape(len(flat), *self._shape)
             gamma += [((fields[:, *b] - fields[:, *a]) ** 2).sum(axis=0).mean() for a, b in pairs]
         return gamma / 2
 

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine import steps
+from .._engine.arguments import Buffer
+from .._engine.noise import Noise
+from .._engine.program import Program, Step
+from .._geometry.domain import Domain, Grid
 from .._models import FBM, FLM, Model
 from .._runtime import checks
-from .._runtime.arrays import Array, Shape
-from .._runtime.threads import run_kernel
-from ..kernels import sra
-from .common.domain import Domain, Grid
-from .common.method import Job, Method, pin
-from .common.source import Noise
-from .common.stencils import three_axes
+from .._runtime.arrays import Array, Shape, three_axes
+from ..kernels import fields, sra
+from .base import Job, Method
 
 VARIANTS = ("corrected", "classical", "midpoint")
 
-_PARALLEL_FROM = 2**16  # nodes in a level
 _SAFE_FROM_OVERFLOW = {4: 1.0, 8: 0.2}  # the least alpha, by item size, at ordinary scales
 
 
@@ -93,52 +93,44 @@ class SuccessiveRandomAdditions(Method):
         return None
 
     def __init__(self, job: Job, *, variant: str = "corrected", clip: float | None = None) -> None:
-        self.clip = None if clip is None else checks.positive("clip", clip)
-        self.levels = _levels(job, checks.choice("variant", variant, VARIANTS))
+        self._clip = None if clip is None else checks.positive("clip", clip)
+        self._levels = _levels(job, checks.choice("variant", variant, VARIANTS))
         self._model = job.model
         if isinstance(job.model, FLM):
             self.law = (job.model.alpha, 0.0, 1.0, 0.0)
-        sizes = [math.prod(level.shape) for level in self.levels]
+        sizes = [math.prod(level.shape) for level in self._levels]
         self.noise_size = sum(sizes)
         # Levels alternate between the output and one scratch array.
-        self.scratch_size = max(sizes[-2::-2], default=0)
-        self.nbytes = self.scratch_size * job.dtype.itemsize
-        job.require_memory(self.nbytes)
+        self._scratch_size = max(sizes[-2::-2], default=0)
+        job.require_memory(self._scratch_size * job.dtype.itemsize)
         self._may_overflow = self.law is not None and (
-            self.law[0] < _SAFE_FROM_OVERFLOW[job.dtype.itemsize] or self.levels[0].widths[0] > 1e9
+            self.law[0] < _SAFE_FROM_OVERFLOW[job.dtype.itemsize] or self._levels[0].widths[0] > 1e9
         )
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        members = len(out)
-        homes = out.reshape(-1), np.empty(members * self.scratch_size, out.dtype)
-        coarse = out
-        with np.errstate(over="ignore", invalid="ignore"):
-            for j, level in enumerate(self.levels):
-                size = math.prod(level.shape)
-                values = homes[(len(self.levels) - 1 - j) % 2][: members * size]
-                noise.fill(values.reshape(members, size), 0, level.offset, threads)
-                fine = values.reshape(members, *level.shape)
-                if j == 0:
-                    fine *= level.widths[1]
-                else:
-                    tasks, cores = sra.task_count(fine), threads if size >= _PARALLEL_FROM else 1
-                    arguments = coarse, level.halved, level.widths, fine
-                    run_kernel(sra.refine, sra.refine_parallel, tasks, cores, *arguments)
-                coarse = fine
-            if self.clip is not None:
-                flat = out.reshape(members, -1)
-                for field in flat:
-                    mean = float(field.mean(dtype=float))
-                    np.clip(field, mean - self.clip, mean + self.clip, out=field)
-            pin(out)
-        if self._may_overflow and not np.isfinite([out.min(), out.max()]).all():
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        homes, coarse = (out, program.scratch((self._scratch_size,), out.dtype)), out
+        for j, level in enumerate(self._levels):
+            fine = homes[(len(self._levels) - 1 - j) % 2].view(*level.shape)
+            noise.skip(level.offset).fill(program, fine)
+            if j == 0:
+                program.add(Step(sra.scale_corners, width=level.widths[1], corners=fine.flat()))
+            else:
+                additions = {"halved": level.halved, "widths": level.widths}
+                step = Step(sra.refine, sra.refine_parallel, coarse=coarse, **additions, fine=fine)
+                program.add(step, tasks=sra.task_count(level.shape), work=fine.size / 2)
+            coarse = fine
+        if self._clip is not None:
+            program.add(Step(fields.clip, reach=self._clip, out=out.flat()))
+        steps.pin(program, out)
+        if self._may_overflow:
+            program.add(Step(fields.require_finite, out=out.flat()))
             remedy = "raise alpha" + " or use float64" * (out.dtype == np.float32)
-            raise OverflowError(f"a jump of {self._model} overflowed {out.dtype}; {remedy}")
+            program.overflow_message = f"a jump of {self._model} overflowed {out.dtype}; {remedy}"
 
     def semivariogram(self, offsets: Array) -> Array:
         if self.law is not None and self.law[0] < 2:
             raise ValueError(f"{self._model} has infinite variance, so it has no semivariogram")
-        if self.clip is not None:
+        if self._clip is not None:
             raise ValueError(
                 "clip makes the field non-linear, so its semivariogram must be sampled"
             )
@@ -148,8 +140,8 @@ class SuccessiveRandomAdditions(Method):
 
     def _semivariance(self, offset: Shape) -> float:
         """Sum, over all additions, the squared difference of their tent functions."""
-        total, grid = 0.0, self.levels[-1].shape
-        for j, level in enumerate(self.levels):
+        total, grid = 0.0, self._levels[-1].shape
+        for j, level in enumerate(self._levels):
             sides = list(zip(grid, offset, level.strides, strict=True))
             every = np.prod([_tent_products(*side, 1) for side in sides], axis=0)
             inherited = every

@@ -1,22 +1,22 @@
 """The scale split with noise addressed by cell, so that any window can be made alone."""
 
 import math
-from collections.abc import Iterator
-from functools import lru_cache
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
+from .._engine.arguments import Buffer
+from .._engine.interpolation import IDENTITY, Interpolator, spread_axes
+from .._engine.noise import Noise
+from .._engine.program import Program, Step, Windows
+from .._geometry.domain import Domain
 from .._models import FBM, Model
 from .._models.mixture import MIXTURE_MODELS, mixture_of
-from .._runtime.arrays import Array, Shape
-from .._runtime.memory import require_memory
-from .._runtime.threads import spread
-from .common.domain import Domain
-from .common.method import Job, Method, skew_advice
-from .common.source import KeyedNoise, Noise
-from .common.stencils import Interpolator, coarse_nodes
-from .split.convolution import Box, ConvolvedBand, halo_cells
+from .._runtime.arrays import Array, Shape, lanes_of
+from ..kernels import tiles
+from .base import Job, Method, skew_advice
+from .split.convolution import ConvolvedBand, halo_cells
 from .split.increments import Increments
 from .split.ladder import DEFAULT_TOL, accuracy_for, cheapest_ladder, check_tol
 from .split.top import Top
@@ -25,7 +25,8 @@ MOST_NODES_AN_AXIS = 10**7
 
 # The ladder is fitted to a window of this side, by dimension.
 _TYPICAL_WINDOW = {1: 2**16, 2: 512, 3: 128}
-_SLAB_VALUES = 2**17
+_SHARES_A_THREAD = 8
+_DOUBLE = np.dtype(float)
 _MOST_HALO_CELLS = 2**22  # planning takes about a minute there
 
 
@@ -33,6 +34,7 @@ class Tiled(Method):
     """Works in float64 whatever the dtype, since values grow large far from the first node."""
 
     models = MIXTURE_MODELS
+    makes_windows = True
 
     @classmethod
     def objection(cls, model: Model, domain: Domain) -> str | None:
@@ -58,63 +60,76 @@ class Tiled(Method):
         self._bands = [ConvolvedBand(job.model, mixture, b, 0.2 * tol) for b in ladder.bands]
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self._offsets = [0, *accumulate(band.noise_size for band in self._bands)]
-        self.noise_size = self._offsets[-1] + (self._top.field.noise_size if self._top else 0)
-        self.nbytes = sum(band.nbytes for band in self._bands)
+        self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
         self._pinned = isinstance(job.model, FBM)
-        self._remembered_first_node = lru_cache(maxsize=1024)(self._first_node)
+        self._stencils = [
+            Interpolator(stencils, band.grid.shape, _DOUBLE).stencils
+            for stencils, band in zip(ladder.stencils, ladder.bands, strict=False)
+        ]
+        if self._top is not None:
+            shape = ladder.bands[self._top.level].grid.shape
+            self._from_top = Interpolator(self._top.stencils, shape, _DOUBLE).stencils
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        for member, field in enumerate(out):
-            self.fill_window(noise.part(member), tuple(map(range, field.shape)), field, threads)
+    def _boxes(self) -> tiles.Boxes:
+        """Return the rule for each band's box, from the call's window."""
+        ndim, window = self._ladder.bands[0].grid.ndim, Windows()
+        shapes = [
+            [stencil.shape for stencil in spread_axes(stencils, IDENTITY)]
+            for stencils in [*self._ladder.stencils, [IDENTITY]]
+        ]
+        strides, taps = np.array(shapes).transpose(2, 0, 1).copy()
+        alignments = strides.copy()
+        if self._top is not None:  # its banded stencil can be entered only at a whole vector
+            alignments[self._top.level, 2] = max(strides[self._top.level, 2], lanes_of(_DOUBLE))
+        start: Any = spread_axes(window.start[:ndim], 0)
+        stop: Any = spread_axes(window.stop[:ndim], 1)
+        return tiles.Boxes(start, stop, alignments, strides, taps)
 
-    def fill_window(self, noise: Noise, box: Box, out: Array, threads: int) -> None:
-        """Set ``out`` to one member on a box of nodes."""
-        require_memory(12 * out.size, f"a window of shape {out.shape}", out.size)
-        values, first_node = self._sum_from(0, noise, box, threads), 0.0
-        if self._pinned and not any(nodes.start for nodes in box):
-            first_node = values[(0,) * len(box)]
-        elif self._pinned and isinstance(noise, KeyedNoise):
-            first_node = self._remembered_first_node(noise)
-        np.subtract(values, first_node, out=out, casting="same_kind")
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        boxes, scratch = self._boxes(), Windows().scratch
+        at_origin = boxes._replace(start=(0, 0, 0), stop=(1, 1, 1))
+        program.window_room = Step(
+            tiles.room_for_boxes, boxes=boxes, at_origin=at_origin, scratch=scratch
+        )
+        top: Any = np.empty((0, 0, 0))
+        if self._top is not None:
+            top = self._top.add_steps(program, noise.skip(self._offsets[-1]), _DOUBLE)
+            top = top.view(*spread_axes(top.shape, 1)).single()
+        origin = program.scratch((int(self._pinned),), float).single()
+        if self._pinned:
+            self._add_window(program, noise, top, at_origin, 1, origin.view(0), origin)
+        shares = _SHARES_A_THREAD * program.threads
+        self._add_window(program, noise, top, boxes, shares, origin, Windows().part_of(out))
 
-    def _first_node(self, noise: KeyedNoise) -> float:
-        origin = (range(1),) * self._ladder.bands[0].grid.ndim
-        return self._sum_from(0, noise, origin, 1).item()
-
-    def _sum_from(self, level: int, noise: Noise, box: Box, threads: int) -> Array:
-        """Return the sum of band ``level`` and all above it, on a box of that band's nodes."""
-        stencils = self._ladder.stencils[level] if level + 1 < len(self._bands) else []
-        # Interpolation starts on a coarse node, so the box grows back to one.
-        steps = [len(stencil) for stencil in stencils] or [1] * len(box)
-        grown = tuple(range(n.start // s * s, n.stop) for n, s in zip(box, steps, strict=True))
-        values = np.empty(tuple(map(len, grown)))
-        self._bands[level].fill(noise.part(0, self._offsets[level]), grown, values, threads)
-        if stencils:
-            coarse_box = tuple(
-                range(nodes.start // len(stencil), coarse_nodes(stencil, nodes.stop))
-                for nodes, stencil in zip(box, stencils, strict=True)
-            )
-            _add(stencils, self._sum_from(level + 1, noise, coarse_box, threads), values, threads)
-        if self._top is not None and self._top.level == level:
-            top = self._top.draw(noise.part(0, self._offsets[-1]), 1, values.dtype)[0]
-            rows = [s[n.start : n.stop] for s, n in zip(self._top.stencils, grown, strict=True)]
-            _add(rows, top, values, threads)
-        return values[tuple(slice(-len(nodes), None) for nodes in box)]
+    def _add_window(
+        self,
+        program: Program,
+        noise: Noise,
+        top: Any,
+        boxes: tiles.Boxes,
+        shares: int,
+        origin: Buffer,
+        out: Any,
+    ) -> None:
+        """Make the bands from coarse to fine, and put their sum, less ``origin``, in ``out``."""
+        where: dict[str, Any] = {"boxes": boxes, "scratch": Windows().scratch, "shares": shares}
+        for level in reversed(range(len(self._bands))):
+            nodes, own = self._ladder.bands[level].grid.size, noise.skip(self._offsets[level])
+            convolve = self._bands[level].step(program, own, level=level, **where)
+            program.add(convolve, tasks=shares, work=2 * nodes)
+            coarser = []
+            if level < len(self._stencils):
+                coarser.append({"stencils": self._stencils[level], "top": np.empty((0, 0, 0))})
+            if self._top is not None and self._top.level == level:
+                coarser.append({"stencils": self._from_top, "top": top})
+            for field in coarser:
+                step = Step(tiles.add_coarser, **field, level=level, **where)
+                program.add(step, tasks=shares, work=nodes / 4)
+        step = Step(tiles.deliver_window, **where, origin=origin, out=out)
+        program.add(step, tasks=shares, work=nodes / 8)
 
     def increments(self) -> Increments:
         return Increments(self._ladder, [band.covariance for band in self._bands], self._top)
 
     def semivariogram(self, offsets: Array) -> Array:
         return self.increments().averaged(offsets)
-
-
-def _add(stencils: list[Array], coarse: Array, values: Array, threads: int) -> None:
-    interpolator = Interpolator(stencils, values.shape, values.dtype)
-    sink = interpolator.sink(np.ascontiguousarray(coarse)[None], values[None], pin=False)
-    slab = len(values) if values.ndim == 1 else max(1, _SLAB_VALUES * len(values) // values.size)
-
-    def add_slabs(pending: Iterator[int]) -> None:
-        for first in pending:
-            sink(values[None, first : first + slab], 0, first)
-
-    spread(add_slabs, range(0, len(values), slab), threads)

@@ -6,7 +6,6 @@ be cut at any scale into parts that are each a valid model.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -69,13 +68,15 @@ class Mixture(ABC):
             covariance[first : first + rows] += np.einsum("rs,s", np.exp(-(ratios**2)), variances)
         return covariance[where]
 
-    def semivariogram_above(self, scale: float, farthest: float) -> Callable[[Array], Array]:
-        """Return the semivariogram of the larger scales, for distances up to twice ``scale``."""
+    def series_above(self, scale: float, farthest: float) -> Array:
+        """Return the larger scales' semivariogram, for distances up to twice ``scale``.
+
+        It is a polynomial in ``(r / scale)**2``, with the highest power first.
+        """
         orders = np.arange(1, _SERIES_TERMS + 1)
         terms = -((-1.0) ** orders) * self._moments_above(scale, orders) / special.factorial(orders)
         sizes = np.abs(terms) * (farthest / scale) ** (2 * orders)
-        descending = np.append(terms[sizes >= 1e-17 * sizes[0]][::-1], 0.0)
-        return lambda r: np.polyval(descending, (r / scale) ** 2)
+        return np.append(terms[sizes >= 1e-17 * sizes[0]][::-1], 0.0)
 
 
 class _PowerLaw(Mixture):

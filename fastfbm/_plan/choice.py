@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from .._covariance.densities import fgn_objection
+from .._geometry.domain import Domain, Grid
 from .._methods import METHODS, cholesky, circulant, intrinsic
-from .._methods.common.domain import Domain, Grid
-from .._methods.common.spectra import fgn_objection
 from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
 from .._methods.split.pyramid import plan_ladder
 from .._models import FBM, FGN, FLM, Exponential, Matern, Model

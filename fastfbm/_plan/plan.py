@@ -2,24 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._methods import METHODS
-from .._methods.common.method import Method
-from .._methods.common.source import GivenNoise, KeyedNoise, Noise
-from .._methods.tiled import Tiled
+from .._conditioning.conditioned import check_can_condition
+from .._conditioning.data import checked_data
+from .._engine.execution import Executor, Members
+from .._engine.noise import Noise, fill_stream
+from .._engine.program import Program
+from .._methods.base import Method
 from .._models import Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
-from .._runtime.memory import allocate
+from .._runtime.memory import allocate, deliver
 from .._runtime.seeds import Key, Seed, key_from
 from .._runtime.threads import thread_count
-from .conditioned import Conditioned, check_can_condition
-from .data import checked_data
-from .execution import deliver, make_members
+from ..kernels._handles import Handle
 from .recipe import Recipe
 from .sampler import compile_draw
 
@@ -38,16 +39,17 @@ class Plan:
 method='circulant', dtype=float64, nbytes=...)
     """
 
-    __slots__ = ("__weakref__", "_inner_shape", "_method", "_recipe")
+    __slots__ = ("__weakref__", "_axes", "_executor", "_method", "_recipe")
 
     def __init__(self, recipe: Recipe, method: Method | None = None) -> None:
         if not isinstance(recipe, Recipe):
             raise TypeError("make a Plan with fastfbm.plan(model, shape)")
-        job = recipe.job()
-        self._recipe, self._inner_shape = recipe, job.domain.shape
-        if method is None and recipe.data is not None:
-            method = Conditioned(recipe, recipe.data)
-        self._method = method or METHODS[recipe.method](job, **recipe.options)
+        job, self._recipe = recipe.job(), recipe
+        self._axes, self._method = job.axes, method or recipe.planned()
+        threads, makes_windows = thread_count(recipe.threads), self._method.makes_windows
+        program = Program(job.domain.shape, recipe.dtype, threads, makes_windows)
+        self._method.add_steps(program, Noise(self._method.law), program.out)
+        self._executor = Executor(program)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (self._recipe,)  # FFTW plans cannot be pickled
@@ -86,31 +88,15 @@ method='circulant', dtype=float64, nbytes=...)
     @property
     def nbytes(self) -> int:
         """The memory of the plan's tables and one set of working arrays."""
-        return int(self._method.nbytes)
+        return self._executor.nbytes
 
     @property
     def noise_size(self) -> int:
         """The length of the vector that `transform` takes."""
         return int(self._method.noise_size)
 
-    @property
-    def _points(self) -> Array | None:
-        return self._recipe.points
-
-    @property
-    def _options(self) -> dict[str, Any]:
-        return dict(self._recipe.options)
-
-    @property
-    def _conditioning(self) -> str | None:
-        return None if self._recipe.data is None else self._recipe.data.digest()
-
-    def _keyed(self, rng: Seed, member: int) -> KeyedNoise:
-        return KeyedNoise(key_from(rng), member, self._method.law)
-
-    def _make(self, noise: Noise, count: int, out: Array) -> None:
-        members = out.reshape(count, *self._inner_shape)
-        make_members(self._method, noise, members, self._recipe.threads)
+    def _make(self, members: Members, count: int, out: Array) -> None:
+        self._executor.make(members, count, out, self._recipe.threads)
 
     def sample(self, *, rng: Seed = None, index: int = 0, out: Array | None = None) -> Array:
         """Return one member of an ensemble.
@@ -137,7 +123,7 @@ method='circulant', dtype=float64, nbytes=...)
         """
         index = checks.integer("index", index)
         return deliver(
-            out, self.shape, self.dtype, lambda a: self._make(self._keyed(rng, index), 1, a)
+            out, self.shape, self.dtype, lambda a: self._make(Members(key_from(rng), index), 1, a)
         )
 
     def batch(
@@ -173,7 +159,7 @@ method='circulant', dtype=float64, nbytes=...)
             out,
             (count, *self.shape),
             self.dtype,
-            lambda array: self._make(self._keyed(rng, start), count, array),
+            lambda array: self._make(Members(key_from(rng), start), count, array),
             "Make the ensemble in parts, with start=",
         )
 
@@ -200,7 +186,8 @@ method='circulant', dtype=float64, nbytes=...)
         True
         """
         index, values = checks.integer("index", index), allocate((self.noise_size,), self.dtype)
-        self._keyed(rng, index).fill(values[None], threads=thread_count(self._recipe.threads))
+        threads = thread_count(self._recipe.threads)
+        fill_stream(key_from(rng), index, self._method.law, values, threads)
         return values
 
     def transform(self, noise: ArrayLike, *, out: Array | None = None) -> Array:
@@ -231,7 +218,7 @@ method='circulant', dtype=float64, nbytes=...)
         values = checks.finite_array("noise", noise)
         if values.shape != (self.noise_size,):
             raise ValueError(f"noise must have shape ({self.noise_size},), got {values.shape}")
-        given = GivenNoise(values[None].copy())  # which ``out`` then cannot overlap
+        given = Members(given=values[None].copy())  # which ``out`` then cannot overlap
         return deliver(out, self.shape, self.dtype, lambda array: self._make(given, 1, array))
 
     def semivariogram(self, offsets: ArrayLike) -> Array:
@@ -256,10 +243,10 @@ method='circulant', dtype=float64, nbytes=...)
         [0.5]
         [0.179]
         """
-        if self._points is not None:
+        if self._recipe.points is not None:
             raise ValueError("semivariogram takes grid offsets, and this plan is at points")
         cells = checks.grid_offsets(offsets, self.shape)
-        rows = cells.reshape(-1, len(self.shape))[:, self._recipe.job().axes]
+        rows = cells.reshape(-1, len(self.shape))[:, self._axes]
         return self._method.semivariogram(rows).reshape(cells.shape[:-1])
 
     def window(
@@ -296,17 +283,16 @@ method='circulant', dtype=float64, nbytes=...)
         >>> plan.window(np.s_[500_000:500_064, 100:132], rng=1).shape
         (64, 32)
         """
-        tiled, index = self._method, checks.integer("index", index)
-        if not isinstance(tiled, Tiled):
-            got = "a conditioned one" if self._conditioning else f"method={self.method!r}"
+        index = checks.integer("index", index)
+        if not self._method.makes_windows:
+            got = "a conditioned one" if self._recipe.data else f"method={self.method!r}"
             raise ValueError(f"window needs an unconditioned plan with method='tiled', got {got}")
         box = checks.window(slices, self.shape)
-        inner = tuple(box[axis] for axis in self._recipe.job().axes)
 
         def fill(array: Array) -> None:
-            noise, threads = self._keyed(rng, index), thread_count(self._recipe.threads)
+            member, inner = Members(key_from(rng), index), [box[axis] for axis in self._axes]
             if array.size:
-                tiled.fill_window(noise, inner, array.reshape(tuple(map(len, inner))), threads)
+                self._executor.make_windows(member, inner, array, self._recipe.threads)
 
         return deliver(out, tuple(map(len, box)), self.dtype, fill)
 
@@ -337,17 +323,49 @@ method='circulant', dtype=float64, nbytes=...)
         3.0
         """
         old = self._recipe
-        check_can_condition(old)
+        check_can_condition(old.job(), old.method)
         grid = None if old.spacing is None else (old.shape, old.spacing)
         data = checked_data(points, values, noise, grid, old.job().ndim, old.data)
         recipe = replace(old, data=data)
-        return Plan(recipe, Conditioned(recipe, data, self._method if old.data is None else None))
+        return Plan(recipe, recipe.planned(self._method if old.data is None else None))
+
+    def handle(self, *, rng: Seed = None) -> Handle:
+        """Return an argument by which compiled code draws members of one ensemble.
+
+        Pass it to `kernels.draw` or `kernels.draw_window`. All handles have one Numba type, so a
+        further one compiles nothing, and a function that takes one can be cached.
+
+        Parameters
+        ----------
+        rng : int, SeedSequence or Generator, optional
+            Names the ensemble.
+
+        Returns
+        -------
+        Handle
+            It keeps the plan's tables alive, and threads may share it.
+
+        Examples
+        --------
+        >>> import numba, numpy as np
+        >>> import fastfbm as ff
+        >>> @numba.njit
+        ... def highest(handle, index):
+        ...     field = np.empty((40, 30))
+        ...     ff.kernels.draw(handle, index, field)
+        ...     return field.max()
+        >>> plan = ff.plan(ff.FBM(0.3), (40, 30))
+        >>> bool(highest(plan.handle(rng=7), 41) == plan.sample(rng=7, index=41).max())
+        True
+        """
+        entry, key = self._executor.entry(self.shape, self._axes), key_from(rng)
+        remake = partial(self.handle, rng=Key(key))
+        return Handle(entry.function, entry.program, key, entry, remake)
 
     def sampler(self, *, rng: Seed = None) -> Callable[[int, Array], None]:
-        """Return ``draw(index, out)``, which writes a member from inside ``@njit`` code.
+        """Return ``draw(index, out)``: `kernels.draw` with a handle built in, raising its errors.
 
-        For ``"sra"``, and for ``"circulant"`` and ``"multiscale"`` in 1-D, it needs no GIL and
-        is safe inside ``prange``. Other plans pass through object mode: keep those out of it.
+        Each is compiled anew and never freed, and its caller cannot be cached. Prefer `handle`.
 
         Parameters
         ----------
@@ -357,7 +375,7 @@ method='circulant', dtype=float64, nbytes=...)
         Returns
         -------
         callable
-            Gives the values of `sample`, to rounding.
+            Gives the values of `sample`.
 
         Examples
         --------
@@ -368,9 +386,20 @@ method='circulant', dtype=float64, nbytes=...)
         >>> np.allclose(path, plan.sample(rng=7, index=41))
         True
         """
-        key = Key(key_from(rng))
+        return compile_draw(self.handle(rng=rng), self.shape, self.dtype)
 
-        def fill(index: int, out: Array) -> None:
-            self.sample(rng=key, index=index, out=out)
 
-        return compile_draw(self._method, self.shape, self.dtype, key.value, fill)
+def recipe_of(plan: Any) -> Recipe:
+    """Return a plan's checked arguments: all that the layers above may know of it."""
+    if not isinstance(plan, Plan):
+        raise TypeError(f"plan must be a Plan, made by fastfbm.plan; got {plan!r}")
+    return plan._recipe
+
+
+def on_one_thread(plan: Plan) -> Plan:
+    """Return the same plan with ``threads=1``, without planning again."""
+    return Plan(replace(recipe_of(plan), threads=1), plan._method)
+
+
+def makes_windows(plan: Plan) -> bool:
+    return plan._method.makes_windows

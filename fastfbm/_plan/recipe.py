@@ -1,21 +1,22 @@
 """The checked arguments of a plan: all that is needed to build it again in another process."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._conditioning.conditioned import Conditioned
+from .._conditioning.data import Data
+from .._geometry.domain import Domain, Grid, Points
 from .._methods import METHODS
-from .._methods.common.domain import Domain, Grid, Points
-from .._methods.common.method import Job
+from .._methods.base import Job, Method
 from .._models import FLM, Model
 from .._models.anisotropy import metric
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.threads import check_threads
 from .choice import choose
-from .data import Data
 
 _MOST_NODES_AN_AXIS = 2**53
 
@@ -41,6 +42,17 @@ class Recipe:
         if isinstance(domain, Grid) and METHODS[self.method].drops_single_axes:
             domain, axes = domain.squeezed(), domain.long_axes
         return Job(self.model, domain, self.dtype, ndim, axes)
+
+    def planned(self, plain: Method | None = None) -> Method:
+        """Do the planning. ``plain`` is that of the same recipe without data, if it is at hand."""
+        if self.data is None:
+            return METHODS[self.method](self.job(), **self.options)
+        wider = replace(self, data=None)
+        if self.points is not None:  # the data become further points of the unconditioned field
+            union = np.r_[self.points.reshape(-1, self.points.shape[-1]), self.data.places]
+            wider, plain = replace(wider, points=union, shape=(len(union),)), None
+            choose(self.method, self.model, wider.job().domain, self.options)
+        return Conditioned(wider.job(), self.data, lambda: plain or wider.planned())
 
 
 def domain_of(

@@ -1,1 +1,1 @@
-"""Threads, compilation, FFTW plans, seeds, memory and argument checks."""
+"""Threads, compilation, seeds, memory and argument checks."""

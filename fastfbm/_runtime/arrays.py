@@ -1,5 +1,6 @@
 """The array type used in annotations, and small helpers for sizes."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,23 @@ def corner(shape: Shape) -> tuple[slice, ...]:
     return tuple(slice(size) for size in shape)
 
 
+def steady_ceil(value: float) -> int:
+    """Round up, but never by a last bit, which differs between processors."""
+    return math.ceil(value - 1e-12 * abs(value) - 1e-9)
+
+
+def steady_floor(value: float) -> int:
+    return -steady_ceil(-value)
+
+
+def three_axes(values: Shape, filler: int) -> Shape:
+    """Pad one value for each axis at the front, for kernels that always have three axes."""
+    return (filler,) * (3 - len(values)) + values
+
+
 def aligned_zeros(shape: Shape, dtype: DTypeLike) -> Array:
     """Allocate zeros that start on a cache line, as FFTW's vector code needs."""
-    nbytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    nbytes = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(nbytes + CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % CACHE_LINE
     return raw[skip : skip + nbytes].view(dtype).reshape(shape)

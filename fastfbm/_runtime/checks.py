@@ -11,6 +11,8 @@ import numpy as np
 from .arrays import Array, Shape
 
 MAX_INDEX = 2**62
+MOST_AXES = 64  # as for NumPy
+_MOST_GRID_AXES = 32
 
 
 def real(name: str, value: Any) -> float:
@@ -94,6 +96,11 @@ def sizes(name: str, value: Any, minimum: int = 0) -> Shape:
 
 def grid_shape(value: Any) -> Shape:
     """Return a shape with at least one axis and one point on each."""
+    if _is_sequence(value) and len(value) > _MOST_GRID_AXES:
+        raise ValueError(
+            f"shape has {len(value):,} entries, but a grid has at most {_MOST_GRID_AXES} axes. "
+            "It counts the nodes along each axis; for coordinates, use points"
+        )
     shape = sizes("shape", value, minimum=1)
     if not shape:
         raise ValueError("shape must have at least one axis, got ()")

@@ -1,32 +1,16 @@
 """Refuse a job that cannot fit in memory, before anything is allocated."""
 
 import math
-import os
-import sys
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 
+from . import checks
 from .arrays import Array, Shape
+from .limits import available_bytes
 
 # Asking the system takes longer than a small job does.
-_ALWAYS_FITS = 64 * 2**20
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def available_bytes() -> int:
-    """Return the memory this process may still take, as far as the system tells."""
-    limits = [sys.maxsize]
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError, IndexError):
-        after_label = Path("/proc/meminfo").read_text().split("MemAvailable:")[1]
-        limits.append(1024 * int(after_label.split()[0]))
-    for path in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+_ALWAYS_FITS = 32 * 2**20
 
 
 def format_bytes(nbytes: float) -> str:
@@ -55,3 +39,23 @@ def allocate(shape: Shape, dtype: np.dtype, advice: str = "") -> Array:
     if (nbytes := points * dtype.itemsize) > _ALWAYS_FITS:
         require_memory(nbytes, f"an array of shape {shape}", points, advice)
     return np.empty(shape, dtype)
+
+
+def deliver(
+    out: Array | None,
+    shape: Shape,
+    dtype: np.dtype,
+    fill: Callable[[Array], None],
+    advice: str = "",
+) -> Array:
+    """Check or allocate ``out``, and have ``fill`` write it through a C-contiguous array."""
+    if out is None:
+        out = allocate(shape, dtype, advice)
+        fill(out)
+        return out
+    checks.output(out, shape, dtype)
+    if out.flags.c_contiguous and out.flags.aligned:
+        fill(np.asarray(out))
+    else:
+        out[...] = deliver(None, shape, dtype, fill)
+    return out

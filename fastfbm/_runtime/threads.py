@@ -1,8 +1,8 @@
 """Thread control that leaves the host program as it found it.
 
-Kernels spread over Numba's ``prange``; pipelines that call FFTW spread over Python threads,
-whose heavy steps all release the GIL. A forked child does both serially, because GNU OpenMP
-kills a child that enters a parallel region after its parent has.
+Kernels with a ``prange`` twin spread over Numba's threads. Other steps spread over Python threads,
+which hold the GIL only to start. A forked child does both serially, because GNU OpenMP kills a
+child that enters a parallel region after its parent has.
 """
 
 import multiprocessing
@@ -11,14 +11,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 
 from . import checks
-from .compile import Kernel
+from .limits import usable_cores
 
 _MAX_THREADS = 1024
 _FORKED_WITHOUT_EXEC = 0x40  # Linux process flag
@@ -65,8 +65,7 @@ def thread_count(requested: int | None) -> int:
         return 1
     if requested is not None:
         return requested
-    has_affinity = hasattr(os, "sched_getaffinity")
-    count = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    count = usable_cores()
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         limit = os.environ.get(name, "").partition(",")[0].strip()
         if limit.isdecimal() and int(limit) > 0:
@@ -83,26 +82,24 @@ def _start_layer() -> str | None:
     return _started_layer()
 
 
-def run_kernel(serial: Kernel, parallel: Kernel, tasks: int, threads: int, *arguments: Any) -> None:
-    """Run ``serial(*arguments, 0, tasks)`` or its twin ``parallel(*arguments, tasks)``."""
-    threads = min(threads, tasks, numba.config.NUMBA_NUM_THREADS)
+@contextmanager
+def numba_threads(threads: int) -> Iterator[bool]:
+    """Yield whether a ``parallel=True`` kernel may run now. If so, it gets this many threads."""
+    threads = min(threads, numba.config.NUMBA_NUM_THREADS)
     # The workqueue layer aborts the process if two threads enter it. Whoever comes second
-    # would find the cores busy on any layer, so it loses nothing by running serially.
+    # would find the cores busy on any layer, so it loses nothing by staying out.
     if threads <= 1 or _forked or not _layer_lock.acquire(blocking=False):
-        serial(*arguments, 0, tasks)
+        yield False
         return
     try:
-        if (
-            _start_layer() == "workqueue"
-            and threading.current_thread() is not threading.main_thread()
-        ):
-            # The lock cannot see the host's own parallel kernels on other threads.
-            serial(*arguments, 0, tasks)
+        on_main = threading.current_thread() is threading.main_thread()
+        if _start_layer() == "workqueue" and not on_main:
+            yield False  # the lock cannot see the host's own parallel kernels on other threads
             return
         previous = numba.get_num_threads()
         numba.set_num_threads(threads)
         try:
-            parallel(*arguments, tasks)
+            yield True
         finally:
             numba.set_num_threads(previous)
     finally:

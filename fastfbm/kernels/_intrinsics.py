@@ -11,7 +11,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .._runtime.arrays import CACHE_LINE
+from ._calls import WORD, emit_array
 from ._simd import Vector, common_type, promoted
+
+FftPlan = tuple[int, int]  # the addresses of FFTW's execute function and of one plan
 
 _ROUNDING_SHIFT = 1.5 * 2.0**52  # adding it leaves a whole number in the low mantissa bits
 
@@ -134,16 +137,6 @@ def open_uniform(typing: Any, model: Any, high: Any, low: Any) -> Any:
     return Vector(model.dtype, high.count)(model, high, low), emit
 
 
-def _emit_matrix(context: Any, builder: Any, matrix: Any, data: Any, *shape: Any) -> Any:
-    view = context.make_array(matrix)(context, builder)
-    itemsize = context.get_constant(types.intp, matrix.dtype.bitwidth // 8)
-    strides = [builder.mul(shape[1], itemsize), itemsize]
-    context.populate_array(
-        view, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None
-    )
-    return view._getvalue()
-
-
 @intrinsic(prefer_literal=True)
 def stack_matrix(typing: Any, rows: Any, columns: Any, dtype: Any) -> Any:
     """Return an uninitialised matrix, of constant shape, on the stack."""
@@ -157,7 +150,7 @@ def stack_matrix(typing: Any, rows: Any, columns: Any, dtype: Any) -> Any:
             data = builder.alloca(context.get_data_type(matrix.dtype), size=size)
             data.align = CACHE_LINE
         shape = [context.get_constant(types.intp, n.literal_value) for n in (rows, columns)]
-        return _emit_matrix(context, builder, matrix, data, *shape)
+        return emit_array(context, builder, matrix, data, shape)
 
     return matrix(rows, columns, dtype), emit
 
@@ -171,15 +164,14 @@ def as_row(typing: Any, array: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
-        size = source.nitems
-        return _emit_matrix(context, builder, matrix, source.data, size.type(1), size)
+        return emit_array(context, builder, matrix, source.data, (WORD(1), source.nitems))
 
     return matrix(array), emit
 
 
 @intrinsic
 def execute(typing: Any, plan: Any, source: Any, target: Any) -> Any:
-    """Run an FFTW plan, given as its handle, on arrays laid out like those it was planned for."""
+    """Run an FFTW plan on arrays laid out like those it was planned for."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = cgutils.voidptr_t
@@ -199,23 +191,10 @@ def execute(typing: Any, plan: Any, source: Any, target: Any) -> Any:
 
 @intrinsic
 def claim(typing: Any, counter: Any) -> Any:
-    """Return ``counter[0]`` and raise it by one, so that no two threads get the same number."""
+    """Return the count at an address and raise it, so that no two threads get the same number."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(counter)(context, builder, values[0]).data
-        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+        count = builder.inttoptr(values[0], WORD.as_pointer())
+        return builder.atomic_rmw("add", count, WORD(1), "monotonic")
 
-    return types.int64(types.int64[::1]), emit
-
-
-@intrinsic
-def process_bound(typing: Any) -> Any:
-    """Keep Numba from caching the calling code on disk, because it holds addresses."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # Numba looks for this prefix. Its own marks are dropped when LLVM inlines their values.
-        mark = cgutils.add_global_variable(builder.module, ir.IntType(8), "numba.dynamic.globals")
-        mark.linkage, mark.initializer = "weak", ir.IntType(8)(0)
-        return context.get_dummy_value()
-
-    return types.none(), emit
+    return types.int64(types.int64), emit

@@ -9,6 +9,9 @@ from ._runs import add_runs
 from .paths import residue_length
 
 POINTS_TOGETHER = 4096
+GRID_LINE = np.dtype(
+    [(name, np.int64) for name in ("across", "down", "stride", "shift", "length", "place")]
+)
 _CACHED_BYTES = 2**18
 
 
@@ -18,12 +21,12 @@ def add_grid_bands(
 ) -> None:
     """Add paths to tasks of ``rows`` rows of a three-axis grid.
 
-    A row of ``lines`` is (p0, p1, p2, shift, length, place), with p2 >= 1: node (i, j, k) takes
-    value ``shift + p0 i + p1 j + p2 k`` of the path laid out from ``table[place]`` on.
+    ``lines`` holds a `GRID_LINE` for each. Node (i, j, k) takes value
+    ``shift + across i + down j + stride k`` of the path laid out from ``table[place]`` on.
     """
     values = 0
     for line in lines:
-        values += line[4]
+        values += line.length
     # A few paths at a time stay in cache while all the rows read them.
     together = max(8, _CACHED_BYTES * len(lines) // (values * table.itemsize))
     starts, ones = np.empty(together, np.int64), np.ones(together, out.dtype)
@@ -33,16 +36,21 @@ def add_grid_bands(
             for row in range(task * rows, min((task + 1) * rows, out.shape[0] * out.shape[1])):
                 i, j = divmod(row, out.shape[1])
                 for n in range(len(some)):
-                    stride, node = some[n, 2], some[n, 3] + some[n, 0] * i + some[n, 1] * j
-                    turn, residue = divmod(node, stride)
-                    starts[n] = some[n, 5] + residue * residue_length(some[n, 4], stride) + turn
+                    line = some[n]
+                    turn, residue = divmod(
+                        line.shift + line.across * i + line.down * j, line.stride
+                    )
+                    run = residue_length(line.length, line.stride)
+                    starts[n] = line.place + residue * run + turn
                 add_runs(table, starts[: len(some)], ones, out[i, j])
 
 
 @parallel_kernel
-def add_grid_bands_parallel(table: Array, lines: Array, rows: int, out: Array, tasks: int) -> None:
+def add_grid_bands_parallel(
+    table: Array, lines: Array, rows: int, out: Array, first: int, stop: int
+) -> None:
     """Add paths to the whole grid."""
-    for task in prange(tasks):
+    for task in prange(first, stop):
         add_grid_bands(table, lines, rows, out, np.int64(task), np.int64(task) + 1)
 
 
@@ -94,8 +102,8 @@ def add_point_bands(
 
 @parallel_kernel
 def add_point_bands_parallel(
-    paths: Array, normals: Array, shifts: Array, points: Array, out: Array, tasks: int
+    paths: Array, normals: Array, shifts: Array, points: Array, out: Array, first: int, stop: int
 ) -> None:
     """Add paths at every point."""
-    for task in prange(tasks):
+    for task in prange(first, stop):
         add_point_bands(paths, normals, shifts, points, out, np.int64(task), np.int64(task) + 1)

@@ -1,4 +1,4 @@
-"""Branch-free log, exp and sine. They take scalars or vectors; calls to libm would be scalar."""
+"""Branch-free log, exp, sine and angle. They vectorise, where calls to libm would be scalar."""
 
 import math
 
@@ -56,6 +56,14 @@ _small_exp = polynomial(
         2.510520637395701e-08,
     )
 )  # fmt: skip
+# atan(t) / (2 pi t) in powers of t**2, for |t| <= tan(pi / 8):
+_angle_ratio = polynomial(
+    (
+        0.15915494309189535, -0.05305164769729811, 0.03183098861828486, -0.022736420431398213,
+        0.017683881982293596, -0.014468611623905312, 0.012242270025905503, -0.010604413222568224,
+        0.009305566775900411, -0.00801348194147154, 0.006042017628156565, -0.002833439362361238,
+    )
+)  # fmt: skip
 
 
 @inline
@@ -103,3 +111,14 @@ def cos_sin(turns: float) -> tuple[float, float]:
 def cos_sin_turns(turns: float) -> tuple[float, float]:
     """Return the cosine and sine of ``2 pi turns``."""
     return cos_sin(turns - rint(turns))
+
+
+@inline
+def angle_turns(y: float, x: float) -> float:
+    """Return the angle of the float64 point (x, y), in turns from -1/2 to 1/2. Scalars only."""
+    short, long = minimum(absolute(x), absolute(y)), maximum(absolute(x), absolute(y))
+    upper = short > (math.sqrt(2) - 1) * long
+    t = (short - long if upper else short) / (short + long if upper else maximum(long, 5e-324))
+    turns = fma(t, _angle_ratio(t * t), 0.125 if upper else 0.0)
+    turns = 0.25 - turns if absolute(y) > absolute(x) else turns
+    return copysign(0.5 - turns if x < 0 else turns, y)

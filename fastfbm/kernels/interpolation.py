@@ -4,14 +4,23 @@ A stencil is a matrix of ``step`` rows and ``taps`` columns. Along its axis,
 ``value[i] = sum(stencil[i % step, t] * coarse[i // step + t] for t in range(taps))``.
 """
 
-import numpy as np
+from typing import NamedTuple
 
 from .._runtime.arrays import Array
-from .._runtime.compile import allocating_kernel, inline
+from .._runtime.compile import inline, kernel
 from ._intrinsics import as_row, fma, stack_matrix
 from ._simd import WIDEST, Vector, broadcast, lanes, load, prefetch, splat, store
 
 _BYTES_AHEAD = 2048
+
+
+class Stencils(NamedTuple):
+    """Those of axes 0 and 1; then axis 2's in banded form, and the coarse nodes it advances by."""
+
+    across: Array
+    down: Array
+    bands: Array
+    advance: int
 
 
 @inline
@@ -94,36 +103,42 @@ def _finish_row(
             pattern, start = 0, start + advance
 
 
-@allocating_kernel
+@kernel
 def add_interpolated(
     fine: Array,
     coarse: Array,
-    stencils: tuple[Array, Array, Array, int],
-    first: int,
+    leads: tuple[int, int, int],
+    stencils: Stencils,
+    together: int,
     origins: Array,
+    scratch: tuple[Array, Array],
     out: Array,
+    first: int,
+    stop: int,
 ) -> None:
-    """Set planes of ``out``, from ``first`` on, to ``fine`` plus the interpolated ``coarse``.
+    """Set planes of ``out`` from ``first * together`` on to ``fine`` + interpolated ``coarse``.
 
     Arrays have the axes (member, 0, 1, 2). ``fine`` holds only these planes and is cropped to
-    ``out``, which it may be. ``stencils`` holds those of axes 0 and 1, then the banded form of
-    axis 2's with its advance. Unless ``origins`` is empty, each member's first node is stored
-    there when plane 0 is made, and subtracted everywhere.
+    ``out``, which it may be. The first ``leads`` nodes of ``coarse`` are skipped. Unless
+    ``origins`` is empty, each member's first node is stored there when plane 0 is made, and
+    subtracted everywhere. ``scratch`` holds a coarse plane, and a coarse row with room to overrun.
     """
-    across, down, bands, advance = stencils
+    (across, down, bands, advance), (plane, line) = stencils, scratch
     _, planes, rows, columns = coarse.shape
-    plane = np.empty(rows * columns, out.dtype)
-    line = np.zeros(columns + bands.shape[1] + WIDEST, out.dtype)
+    begin, wanted = first * together, line[leads[2] :]
+    for k in range(columns, len(line)):
+        line[k] = 0
     for member in range(len(out)):
-        origin = origins[member] if len(origins) and first else out.dtype.type(0)
-        for i in range(first, min(first + fine.shape[1], out.shape[1])):
-            offset = (member * planes + i // len(across)) * len(plane)
-            _combine(across[i % len(across)], as_row(coarse)[0], offset, len(plane), plane)
+        origin = origins[member, 0] if origins.size and first else out.dtype.type(0)
+        for i in range(begin, min(begin + fine.shape[1], out.shape[1])):
+            offset = (member * planes + leads[0] + i // len(across)) * rows * columns
+            _combine(across[i % len(across)], as_row(coarse)[0], offset, rows * columns, plane)
             for j in range(out.shape[2]):
-                _combine(down[j % len(down)], plane, j // len(down) * columns, columns, line)
+                offset = (leads[1] + j // len(down)) * columns
+                _combine(down[j % len(down)], plane, offset, columns, line)
                 row = out[member, i, j]
-                _finish_row(bands, advance, line, fine[member, i - first, j], origin, row)
-                if len(origins) and i == 0 and j == 0:
-                    origin = origins[member] = row[0]
+                _finish_row(bands, advance, wanted, fine[member, i - begin, j], origin, row)
+                if origins.size and i == 0 and j == 0:
+                    origin = origins[member, 0] = row[0]
                     for k in range(len(row)):
                         row[k] -= origin

@@ -1,20 +1,77 @@
-"""Kriging on a grid, where every datum sees a shifted copy of one semivariogram table."""
+"""Kriging in its dual form: a level, plus a weighted sum of semivariograms about the data."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import uintp
 
 from .._runtime.arrays import Array
-from .._runtime.compile import allocating_kernel, parallel_kernel
+from .._runtime.compile import allocating_kernel, inline, kernel
+from ._intrinsics import fma, stack_matrix
 from ._runs import add_runs
+from .linalg import solve_factored
 
 ROWS_TOGETHER = 8
+POINTS_TOGETHER = 256
+# A curve is a polynomial of this many terms on each of the equal pieces of an octave.
+CURVE_TERMS, CURVE_PIECES = 9, 16
+_BITS_WITHIN = 48  # of a float64, below those that number its piece
+
+
+class System(NamedTuple):
+    """A factored kriging system. For an unknown level, ``variance`` is infinite."""
+
+    lower: Array  # as `solve_factored` takes it
+    of_ones: Array  # the solution for data that are all 1, and then 1, over that solution's sum
+    halves: Array  # the terms that made the matrix positive definite
+    variance: float
+
+
+@kernel
+def find_weights(system: System, weights: Array, level: Array) -> None:
+    """Replace misfits by the weight of each datum's semivariogram, and set ``level[0]``."""
+    lower, of_ones, halves, variance = system
+    solve_factored(lower, weights)
+    total = 0.0
+    for n in range(len(lower)):
+        total += weights[n]
+    level[0] = variance * total if variance < np.inf else 0.0
+    for n in range(len(lower)):
+        weights[n] = -weights[n]
+    if variance == np.inf:
+        level[0] = total * of_ones[len(lower)]
+        for n in range(len(lower)):
+            weights[n] += total * of_ones[n]
+            level[0] -= halves[n] * weights[n]
+
+
+@kernel
+def weigh_misfits(
+    system: System,
+    values: Array,
+    places: Array,
+    error_numbers: Array,
+    deviations: Array,
+    errors: Array,
+    field: Array,
+    weights: Array,
+    level: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Find the weights that move ``field[places]`` to the values, less their random errors."""
+    for n in range(len(weights)):
+        weights[n] = values[n] - field[places[n]] if n < len(values) else 0.0
+        if n < len(values) and deviations[n]:
+            weights[n] -= deviations[n] * errors[error_numbers[n]]
+    find_weights(system, weights, level)
 
 
 @allocating_kernel
 def add_kriged(
-    table: Array, centres: Array, weights: Array, level: float, out: Array, first: int, stop: int
+    table: Array, centres: Array, weights: Array, level: Array, out: Array, first: int, stop: int
 ) -> None:
-    """Add ``level`` and, for each datum, its weight times the table moved to its centre.
+    """Add ``level[0]`` and, for each datum, its weight times the table moved to its centre.
 
     On groups of rows of a three-axis grid: node (i, j, k) reads
     ``table[abs(i - c0), abs(j - c1), k - c2]``. The terms nearly cancel, so they are summed in
@@ -28,16 +85,50 @@ def add_kriged(
             line = abs(i - centres[n, 0]) * table.shape[1] + abs(j - centres[n, 1])
             starts[n] = line * table.shape[2] - centres[n, 2]
         for k in range(len(sums)):
-            sums[k] = out[i, j, k] + level
+            sums[k] = out[i, j, k] + level[0]
         add_runs(flat, starts, weights, sums)
         for k in range(len(sums)):
             out[i, j, k] = sums[k]
 
 
-@parallel_kernel
-def add_kriged_parallel(
-    table: Array, centres: Array, weights: Array, level: float, out: Array, tasks: int
+@inline
+def _on_curve(curve: Array, first_piece: int, square: float) -> float:
+    """Read the curve at a squared distance. Its first row serves all that lie below its range."""
+    bits = np.float64(square).view(np.int64)
+    row = uintp(min(max((bits >> _BITS_WITHIN) - first_piece, 0), len(curve) - 1))
+    t = fma(np.float64(bits & (2**_BITS_WITHIN - 1)), 2.0 ** (1 - _BITS_WITHIN), -1.0)
+    value = curve[row, CURVE_TERMS - 1]
+    for term in range(CURVE_TERMS - 2, -1, -1):
+        value = fma(value, t, curve[row, term])
+    return value
+
+
+@kernel
+def add_kriged_at_points(
+    curve: Array,
+    first_piece: int,
+    data: Array,
+    weights: Array,
+    level: Array,
+    points: Array,
+    out: Array,
+    first: int,
+    stop: int,
 ) -> None:
-    """Add the kriged field to the whole grid."""
-    for task in prange(tasks):
-        add_kriged(table, centres, weights, level, out, np.int64(task), np.int64(task) + 1)
+    """Do the same at groups of points, with the semivariogram as a curve in squared distance.
+
+    ``data`` and ``points`` have a row for each of three axes.
+    """
+    sums = stack_matrix(1, POINTS_TOGETHER, np.float64)[0]
+    for task in range(first, stop):
+        part = slice(task * POINTS_TOGETHER, (task + 1) * POINTS_TOGETHER)
+        x, y, z, values = points[0, part], points[1, part], points[2, part], out[part]
+        for i in range(len(values)):
+            sums[i] = values[i] + level[0]
+        for n in range(data.shape[1]):
+            a, b, c, weight = data[0, n], data[1, n], data[2, n], weights[n]
+            for i in range(len(values)):
+                square = (x[i] - a) ** 2 + (y[i] - b) ** 2 + (z[i] - c) ** 2
+                sums[i] = fma(weight, _on_curve(curve, first_piece, square), sums[i])
+        for i in range(len(values)):
+            values[i] = sums[i]

@@ -1,30 +1,27 @@
 """Dense linear algebra whose rounding, unlike a threaded BLAS's, never depends on the threads."""
 
-import numpy as np
-from numba import prange
-
 from .._runtime.arrays import Array
-from .._runtime.compile import inline, kernel, parallel_kernel
+from .._runtime.compile import inline, kernel
 from ._intrinsics import fma, stack_matrix
 from ._simd import WIDEST, Vector, broadcast, lanes, load, splat, store
 
 
 @inline
-def _add_row(out: Array, row: int, column: int, sums: Vector, spill: Array) -> None:
+def _put_row(out: Array, row: int, column: int, sums: Vector, adding: bool, spill: Array) -> None:
     if row >= len(out):
         return
     if column + lanes(out) <= out.shape[1]:
         at = row * out.shape[1] + column
-        store(out, at, load(out, at) + sums)
+        store(out, at, load(out, at) + sums if adding else sums)
     else:
         store(spill, 0, sums)
         for j in range(out.shape[1] - column):
-            out[row, column + j] += spill[0, j]
+            out[row, column + j] = out[row, column + j] + spill[0, j] if adding else spill[0, j]
 
 
 @kernel
-def add_product(left: Array, panels: Array, out: Array, first: int, stop: int) -> None:
-    """Add ``left @ right`` to ``out``, for panels ``first`` to ``stop`` of its columns.
+def multiply(left: Array, panels: Array, adding: bool, out: Array, first: int, stop: int) -> None:
+    """Put ``left @ right`` in ``out``, or add it, for panels ``first`` to ``stop`` of its columns.
 
     ``panels[p, k]`` holds one vector of consecutive columns from row k of ``right``.
     """
@@ -46,14 +43,19 @@ def add_product(left: Array, panels: Array, out: Array, first: int, stop: int) -
                 s4 = fma(broadcast(left, a4 + k), right, s4)
                 s5 = fma(broadcast(left, a5 + k), right, s5)
             for offset, sums in enumerate((s0, s1, s2, s3, s4, s5)):
-                _add_row(out, row + offset, panel * width, sums, spill)
+                _put_row(out, row + offset, panel * width, sums, adding, spill)
 
 
-@parallel_kernel
-def add_product_parallel(left: Array, panels: Array, out: Array, count: int) -> None:
-    """Add the whole product."""
-    for panel in prange(count):
-        add_product(left, panels, out, np.int64(panel), np.int64(panel) + 1)
+@inline
+def _dot(a: Array, b: Array, count: int, spill: Array) -> float:
+    """Sum products over whole vectors. Nothing is fused, so every processor gives the same bits."""
+    sums, total = splat(a, 0), 0.0
+    for k in range(0, count, lanes(a)):
+        sums = sums + load(a, k) * load(b, k)
+    store(spill, 0, sums)
+    for j in range(lanes(a)):
+        total += spill[0, j]
+    return total
 
 
 @kernel
@@ -62,12 +64,23 @@ def subtract_projections(factor: Array, rank: int, pivot: int, rows: Array, colu
 
     The factor's rows are whole vectors long, and zero from ``rank`` on.
     """
-    stride, width = factor.shape[1], lanes(factor)
     spill = stack_matrix(1, WIDEST, factor.dtype)
     for i in range(len(rows)):
-        sums = splat(factor, 0)
-        for k in range(0, rank, width):
-            sums = fma(load(factor, rows[i] * stride + k), load(factor, pivot * stride + k), sums)
-        store(spill, 0, sums)
-        for j in range(width):
-            column[i] -= spill[0, j]
+        column[i] -= _dot(factor[rows[i]], factor[pivot], rank, spill)
+
+
+@kernel
+def solve_factored(lower: Array, values: Array) -> None:
+    """Replace ``values`` by the solution of ``lower @ lower.T @ x = values``.
+
+    Both are padded with zeros to whole vectors. The diagonal of ``lower`` is stored as the last
+    column, and is zero in its own place.
+    """
+    spill, last = stack_matrix(1, WIDEST, lower.dtype), lower.shape[1] - 1
+    for i in range(len(lower)):
+        values[i] = (values[i] - _dot(lower[i], values, i, spill)) / lower[i, last]
+    for i in range(len(lower) - 1, -1, -1):
+        row = lower[i]
+        solved = values[i] = values[i] / row[last]
+        for k in range(i):
+            values[k] = fma(row[k], -solved, values[k])

@@ -1,17 +1,32 @@
 """Standard normals addressed by key, member and position."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import prange
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, parallel_kernel
+from ._calls import call_for_effect
 from ._intrinsics import as_row, sqrt, stack_matrix
 from ._philox import BLOCK, WORD_ROWS, copy_block, draw_words, uniforms
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
 from .elementary import cos_sin, log
 
 CHUNK = 16384  # values in one parallel task
+# Noise too long for the counters of one key goes on in streams, under keys a step apart.
+STREAM_LENGTH, KEY_STEP = 2**60, 0x9E3779B97F4A7C15 - 2**64
 _VALUES = 4 * BLOCK
+
+
+class Source(NamedTuple):
+    """The noise of consecutive members, from position ``offset`` on."""
+
+    normal_rows: int  # that kernel's address, for the dtype to be drawn: it is slow to compile in
+    key: int
+    member: int
+    offset: int
+    given: Array  # the caller's own noise in its place, a row for each member, unless empty
 
 
 @inline
@@ -79,14 +94,55 @@ def fill_normal(key: int, member: int, start: int, out: Array) -> None:
     normal_rows(key, member, start, np.int64(0), as_row(out))
 
 
+@inline
+def copy_given(source: Source, member: int, start: int, out: Array) -> None:
+    """Set ``out[r, i]`` to the caller's value ``start + i`` of member ``member + r``."""
+    for row in range(len(out)):
+        for i in range(out.shape[1]):
+            out[row, i] = source.given[member + row, source.offset + start + i]
+
+
+@inline
+def draw_rows(source: Source, member: int, start: int, out: Array) -> None:
+    """Set ``out[r, i]`` to normal ``start + i`` of the source's member ``member + r``."""
+    if len(source.given):
+        copy_given(source, member, start, out)
+    else:
+        place = source.key, source.member + member, source.offset + start, np.int64(0)
+        call_for_effect(source.normal_rows, (*place, out))
+
+
+@inline
+def draw_patch(source: Source, start: int, stride: int, out: Array) -> None:
+    """Set ``out[r, i]`` to normal ``start + r * stride + i`` of one member, for i < ``stride``."""
+    if len(source.given):
+        for row in range(len(out)):
+            values = source.given[0, source.offset + start + row * stride :]
+            for i in range(min(out.shape[1], len(values))):
+                out[row, i] = values[i]
+    else:
+        place = source.key, source.member, source.offset + start, stride
+        call_for_effect(source.normal_rows, (*place, out))
+
+
+@inline
+def chunks_of(out: Array, first: int, stop: int) -> tuple[Array, int]:
+    """Return some chunks and their first position. Several members come only with all chunks."""
+    part = as_row(out[0, first * CHUNK : stop * CHUNK]) if len(out) == 1 else out
+    return part, first * CHUNK
+
+
 @kernel
-def normal_chunks(key: int, member: int, start: int, out: Array, first: int, stop: int) -> None:
-    """Fill chunks ``first`` to ``stop`` of a flat array."""
-    fill_normal(key, member, start + first * CHUNK, out[first * CHUNK : stop * CHUNK])
+def normal_chunks(source: Source, out: Array, first: int, stop: int) -> None:
+    """Fill chunks ``first`` to ``stop`` of each member's row."""
+    part, start = chunks_of(out, first, stop)
+    draw_rows(source, np.int64(0), start, part)
 
 
 @parallel_kernel
-def normal_parallel(key: int, member: int, start: int, out: Array, chunks: int) -> None:
-    """Fill every chunk of a flat array."""
-    for chunk in prange(chunks):
-        normal_chunks(key, member, start, out, np.int64(chunk), np.int64(chunk) + 1)
+def normal_parallel(source: Source, out: Array, first: int, stop: int) -> None:
+    """Share the chunks among threads."""
+    rows, key, member, offset, given = source  # prange cannot pass a tuple that holds an array
+    for chunk in prange(first, stop):
+        own = Source(rows, key, member, offset, given)
+        normal_chunks(own, out, np.int64(chunk), np.int64(chunk) + 1)

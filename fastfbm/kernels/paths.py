@@ -4,22 +4,35 @@ import numpy as np
 from numba import prange, uintp
 
 from .._runtime.arrays import Array
-from .._runtime.compile import inline, kernel, parallel_kernel
-from ._intrinsics import as_row, claim
-from .spectrum import Source, transform_members
+from .._runtime.compile import allocating_kernel, inline, kernel, parallel_kernel
+from ._calls import address_of
+from ._intrinsics import as_row, claim, execute
+from .noise import Source, draw_rows
 
-LineTables = tuple[Array, Array, Array, Array]
+PATH = np.dtype(
+    [
+        ("kind", np.int64),  # paths of one period share a plan and amplitudes
+        ("first_amplitude", np.int64),
+        ("noise_size", np.int64),
+        ("noise_offset", np.int64),
+        ("length", np.int64),
+        ("stride", np.int64),
+        ("place", np.int64),
+        ("scale", np.float64),
+    ]
+)
 
 
 @kernel
-def accumulate(increments: Array, out: Array) -> None:
+def accumulate(increments: Array, out: Array, first: int, stop: int) -> None:
     """Set each row of ``out`` to running sums that start at zero. The arrays may be the same."""
     for row in range(len(out)):
         total = 0.0  # float64 even for float32 paths, whose rounding would otherwise add up
-        for i in range(out.shape[1]):
+        for i in range(out.shape[1] - 1):
             step = increments[row, i]
             out[row, i] = total
             total += step
+        out[row, out.shape[1] - 1] = total
 
 
 @inline
@@ -43,33 +56,41 @@ def lay_out_path(increments: Array, length: int, scale: float, stride: int, out:
             total += steps[residue]
 
 
-@kernel
-def make_paths(
-    source: Source, lines: LineTables, scratch: Array, out: Array, first: int, stop: int
+@allocating_kernel
+def _make_claimed_paths(
+    source: Source, plans: Array, amplitudes: Array, paths: Array, out: Array, begun: Array
 ) -> None:
-    """Make and lay out independent paths until none is left, in ``scratch[first]``.
+    n, longest = claim(address_of(begun)), 0
+    for path in paths[n:]:
+        longest = max(longest, path.noise_size)
+    spectrum, increments = np.empty(longest, out.dtype), np.empty(longest, out.dtype)
+    while n < len(paths):
+        path = paths[n]
+        factors = amplitudes[path.first_amplitude :]
+        draw_rows(source, np.int64(0), path.noise_offset, as_row(spectrum[: path.noise_size]))
+        for i in range(path.noise_size):
+            spectrum[i] *= factors[i]
+        execute((plans[path.kind, 0], plans[path.kind, 1]), spectrum, increments)
+        lay_out_path(increments, path.length, path.scale, path.stride, out[path.place :])
+        n = claim(address_of(begun))
 
-    ``lines`` holds the amplitudes, a layout, the scales and a count of the paths begun so far,
-    which threads share. A row of the layout holds a plan's handle, the place and count of its
-    amplitudes, then the path's place in the noise, its length, its stride and its place in ``out``.
-    """
-    (key, member, offset, given), (amplitudes, layout, scales, begun) = source, lines
-    spectrum, increments = scratch[first, 0], as_row(scratch[first, 1])
-    n = claim(begun)
-    while n < len(layout):
-        line = layout[n]
-        own, factors = (key, member, offset + line[4], given), amplitudes[line[2] :][: line[3]]
-        transform_members((line[0], line[1]), own, factors, as_row(spectrum[: line[3]]), increments)
-        lay_out_path(increments[0], line[5], scales[n], line[6], out[line[7] :])
-        n = claim(begun)
+
+@allocating_kernel
+def make_paths(
+    source: Source, plans: Array, amplitudes: Array, paths: Array, out: Array, first: int, stop: int
+) -> None:
+    """Make and lay out independent paths, one for each task. ``paths`` holds a `PATH` for each."""
+    _make_claimed_paths(source, plans, amplitudes, paths[:stop], out, np.full(1, first))
 
 
 @parallel_kernel
 def make_paths_parallel(
-    source: Source, lines: LineTables, scratch: Array, out: Array, tasks: int
+    source: Source, plans: Array, amplitudes: Array, paths: Array, out: Array, first: int, stop: int
 ) -> None:
-    """Make every path."""
-    (key, member, offset, given), (amplitudes, layout, scales, begun) = source, lines
-    for task in prange(tasks):
-        first, tables = np.int64(task), (amplitudes, layout, scales, begun)
-        make_paths((key, member, offset, given), tables, scratch, out, first, first + 1)
+    """Let each thread take the next path when it is free, since their lengths differ widely."""
+    rows, key, member, offset, given = source
+    begun, some = np.empty(1, np.int64), paths[:stop]
+    begun[0] = first
+    for _ in prange(first, stop):
+        own = Source(rows, key, member, offset, given)
+        _make_claimed_paths(own, plans, amplitudes, some, out, begun)

@@ -5,14 +5,31 @@ from numba import prange
 
 from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel, kernel, parallel_kernel
-from ._intrinsics import fma, like, stack_matrix
+from ._intrinsics import fma, like, sqrt, stack_matrix
 from ._simd import broadcast, lanes, load, splat, store
-from .elementary import cos_sin_turns, cos_turns
-from .linalg import add_product
+from .elementary import angle_turns, cos_sin_turns, cos_turns
+from .linalg import multiply
 
 POINTS_TOGETHER = 256
 TILE_COLUMNS = 512
 _MODES_TOGETHER = 64
+
+
+@kernel
+def weigh_modes(
+    pairs: Array,
+    variances: Array,
+    fixed: bool,
+    amplitudes: Array,
+    phases: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Give each mode the angle of two normals, and their radius unless amplitudes are ``fixed``."""
+    for mode in range(len(variances)):
+        x, y = pairs[2 * mode], pairs[2 * mode + 1]
+        amplitudes[mode] = sqrt(variances[mode] * (2.0 if fixed else x * x + y * y))
+        phases[mode] = angle_turns(y, x)
 
 
 @kernel
@@ -51,12 +68,18 @@ def sum_point_modes(
 
 @parallel_kernel
 def sum_point_modes_parallel(
-    frequencies: Array, amplitudes: Array, phases: Array, points: Array, out: Array, tasks: int
+    frequencies: Array,
+    amplitudes: Array,
+    phases: Array,
+    points: Array,
+    out: Array,
+    first: int,
+    stop: int,
 ) -> None:
     """Sum the modes at every point."""
-    for task in prange(tasks):
-        first = np.int64(task)
-        sum_point_modes(frequencies, amplitudes, phases, points, out, first, first + 1)
+    for task in prange(first, stop):
+        own = np.int64(task)
+        sum_point_modes(frequencies, amplitudes, phases, points, out, own, own + 1)
 
 
 @kernel
@@ -159,7 +182,7 @@ def sum_grid_modes(
                 i, j = divmod(row + r, out.shape[1])
                 _row_factors(frequencies, amplitudes, phases, mode, i, j, left[r])
             _column_factors(frequencies[2, mode:], anchors, table, panels)
-            add_product(left, panels, tile, 0, len(panels))
+            multiply(left, panels, np.True_, tile, np.int64(0), len(panels))
         for r in range(len(tile)):
             i, j = divmod(row + r, out.shape[1])
             target = out[i, j, column:]
@@ -169,9 +192,15 @@ def sum_grid_modes(
 
 @parallel_kernel
 def sum_grid_modes_parallel(
-    frequencies: Array, amplitudes: Array, phases: Array, tile_rows: int, out: Array, tasks: int
+    frequencies: Array,
+    amplitudes: Array,
+    phases: Array,
+    tile_rows: int,
+    out: Array,
+    first: int,
+    stop: int,
 ) -> None:
     """Sum the modes on every tile."""
-    for task in prange(tasks):
-        first = np.int64(task)
-        sum_grid_modes(frequencies, amplitudes, phases, tile_rows, out, first, first + 1)
+    for task in prange(first, stop):
+        own = np.int64(task)
+        sum_grid_modes(frequencies, amplitudes, phases, tile_rows, out, own, own + 1)

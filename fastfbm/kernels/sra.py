@@ -2,6 +2,7 @@
 
 import numpy as np
 from numba import prange
+from numba.extending import register_jitable
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, parallel_kernel
@@ -18,10 +19,18 @@ def _mean(rows: tuple[Array, Array, Array, Array], k: int) -> float:
     return like(rows[0], 0.25) * ((rows[0][k] + rows[1][k]) + (rows[2][k] + rows[3][k]))
 
 
+@register_jitable
+def task_count(shape: tuple[int, ...]) -> int:
+    """Return the number of row segments in a level of three axes."""
+    return shape[0] * shape[1] * ((shape[2] + SEGMENT - 1) // SEGMENT)
+
+
 @kernel
-def task_count(fine: Array) -> int:
-    """Return the number of row segments in an array of axes (member, 0, 1, 2)."""
-    return fine.size // fine.shape[3] * ((fine.shape[3] + SEGMENT - 1) // SEGMENT)
+def scale_corners(width: float, corners: Array, first: int, stop: int) -> None:
+    """Turn unit noise into the first level, for each member (a row)."""
+    for member in range(len(corners)):
+        for i in range(corners.shape[1]):
+            corners[member, i] *= like(corners, width)
 
 
 @kernel
@@ -32,14 +41,14 @@ def refine(
 
     ``fine`` comes holding unit noise. ``widths`` scale it at inherited nodes and at new ones.
     """
-    _, planes, rows, columns = fine.shape
+    members, _, rows, columns = fine.shape
     segments = (columns + SEGMENT - 1) // SEGMENT
     h0, h1, h2 = int(halved[0]), int(halved[1]), int(halved[2])
     new = like(fine, widths[1])
-    for task in range(first, stop):
-        row, segment = divmod(task, segments)
-        plane, j = divmod(row, rows)
-        member, i = divmod(plane, planes)
+    for turn in range(members * (stop - first)):
+        member, task = divmod(turn, stop - first)
+        row, segment = divmod(first + task, segments)
+        i, j = divmod(row, rows)
         old = new if (i & h0) | (j & h1) else like(fine, widths[0])
         below, above = coarse[member, i >> h0], coarse[member, (i + h0) >> h0]
         left, right, begin = j >> h1, (j + h1) >> h1, (segment * SEGMENT) >> h2
@@ -65,10 +74,10 @@ def refine(
 
 @parallel_kernel
 def refine_parallel(
-    coarse: Array, halved: Halved, widths: tuple[float, float], fine: Array, tasks: int
+    coarse: Array, halved: Halved, widths: tuple[float, float], fine: Array, first: int, stop: int
 ) -> None:
     """Do every task of one level."""
-    for task in prange(tasks):
+    for task in prange(first, stop):
         refine(coarse, halved, widths, fine, np.int64(task), np.int64(task) + 1)
 
 
@@ -99,4 +108,4 @@ def sra_pass(coarse: Array, width: float, fine: Array) -> None:
     array([[[0.5, 2.5, 4.5]]])
     """
     members, widths = fine[None], (float(width), float(width))
-    refine(coarse[None], (True, True, True), widths, members, 0, task_count(members))
+    refine(coarse[None], (True, True, True), widths, members, 0, task_count(fine.shape))

@@ -16,7 +16,7 @@ from ._intrinsics import as_row, fma, maximum, minimum, stack_matrix
 from ._philox import BLOCK, WORD_ROWS, copy_block, draw_words, uniforms
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
 from .elementary import exp, log, sinpi
-from .noise import CHUNK
+from .noise import Source, chunks_of, copy_given
 
 Law = tuple[float, float, float, float]  # alpha, beta, scale, loc
 
@@ -133,16 +133,19 @@ def fill_stable(key: int, member: int, start: int, alpha: float, beta: float, ou
 
 
 @kernel
-def stable_chunks(
-    key: int, member: int, start: int, law: Law, out: Array, first: int, stop: int
-) -> None:
-    """Fill chunks ``first`` to ``stop`` of a flat array."""
-    part = as_row(out[first * CHUNK : stop * CHUNK])
-    stable_rows(key, member, start + first * CHUNK, law, part)
+def stable_chunks(source: Source, law: Law, out: Array, first: int, stop: int) -> None:
+    """Fill chunks ``first`` to ``stop`` of each member's row."""
+    part, start = chunks_of(out, first, stop)
+    if len(source.given):
+        copy_given(source, np.int64(0), start, part)
+    else:
+        stable_rows(source.key, source.member, source.offset + start, law, part)
 
 
 @parallel_kernel
-def stable_parallel(key: int, member: int, start: int, law: Law, out: Array, chunks: int) -> None:
-    """Fill every chunk of a flat array."""
-    for chunk in prange(chunks):
-        stable_chunks(key, member, start, law, out, np.int64(chunk), np.int64(chunk) + 1)
+def stable_parallel(source: Source, law: Law, out: Array, first: int, stop: int) -> None:
+    """Share the chunks among threads."""
+    rows, key, member, offset, given = source
+    for chunk in prange(first, stop):
+        own = Source(rows, key, member, offset, given)
+        stable_chunks(own, law, out, np.int64(chunk), np.int64(chunk) + 1)

@@ -20,3 +20,8 @@ def cos_turns(turns: float) -> float:
 def cos_sin_turns(turns: float) -> tuple[float, float]:
     """Return the cosine and sine of 2 pi turns."""
     return cos_turns(turns), sinpi(2 * turns)
+
+
+def angle_turns(y: float, x: float) -> float:
+    """Return the angle of the point (x, y), in turns."""
+    return math.atan2(y, x) / (2 * math.pi)

@@ -20,3 +20,10 @@ def sum_grid_modes(frequencies: Any, amplitudes: Any, phases: Any, out: Any) -> 
     sum_modes(
         frequencies, amplitudes, phases, np.indices(out.shape).reshape(3, -1), out.reshape(-1)
     )
+
+
+def weigh_modes(pairs: Any, variances: Any, fixed: bool, amplitudes: Any, phases: Any) -> None:
+    """Two normals, as a radius and an angle, weight a cosine and a sine."""
+    for mode, (x, y) in enumerate(pairs.reshape(-1, 2)):
+        amplitudes[mode] = math.sqrt(variances[mode]) * (2**0.5 if fixed else math.hypot(x, y))
+        phases[mode] = math.atan2(y, x) / (2 * math.pi)

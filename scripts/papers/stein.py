@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 import fastfbm as ff
-from fastfbm._methods.common import torus
-from fastfbm._methods.common.domain import Grid
+from fastfbm._covariance import torus
+from fastfbm._geometry.domain import Grid
 from fastfbm._methods.intrinsic import modified_covariance
 
 from .report import Comparison, listed, spreads

@@ -10,7 +10,7 @@ from allocations import with_peak
 from numpy.testing import assert_array_equal
 
 import fastfbm as ff
-from fastfbm._io import ensemble, store, stored_metadata, write_ensemble
+from fastfbm._io import ensemble, record, store, stored_metadata, write_ensemble
 
 RUN = {"count": 11, "start": 5, "extra": {"seed": 2**100}}
 
@@ -72,7 +72,7 @@ def test_resuming_makes_only_what_is_left(tmp_path, plan, over_another):
     assert stored_metadata(path)["seed"] == 2**100
     for _ in range(2):
         write_ensemble(path, plan, lambda *at: asked.append(at) or make(*at), **RUN, resume=True)
-    assert asked == [(9, 4), (13, 3)]
+    assert asked == [(8, 1), (9, 4), (13, 3), (15, 1)]  # each run checks the last one stored
     assert_array_equal(ff.load(path).values, make(5, 11))
     assert list(tmp_path.iterdir()) == [path]
 
@@ -99,6 +99,18 @@ def test_resuming_names_what_differs(tmp_path, plan):
             write_ensemble(path, other, make, **{**RUN, **changes}, resume=True)
     with pytest.raises(ValueError, match=r"only a \.zarr"):
         write_ensemble(tmp_path / "a.npy", plan, make, **RUN, resume=True)
+
+
+def test_resuming_goes_by_the_values_and_not_by_the_version(tmp_path, plan, monkeypatch):
+    path = tmp_path / "a.zarr"
+    with monkeypatch.context() as earlier:
+        earlier.setattr(record, "__version__", "0.1.0")
+        fail_partway(path, plan)
+    with pytest.raises(ValueError, match=r"member 8, made again .* differs .* 0\.1\.0 stored"):
+        write_ensemble(path, plan, lambda *at: make(*at) + 1e-3, **RUN, resume=True)
+    assert store.members_done(path) == 4
+    write_ensemble(path, plan, lambda *at: make(*at) + 1e-12, **RUN, resume=True)
+    np.testing.assert_allclose(ff.load(path).values, make(5, 11), rtol=0, atol=2e-12)
 
 
 KILLED = """

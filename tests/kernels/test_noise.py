@@ -31,7 +31,8 @@ INT64 = st.integers(-(2**63), 2**63 - 1)
 def test_philox_gives_the_published_answers(counter, key, answer):
     joined = np.array([*key, *counter], "<u4").view("<i8").tolist()
     words = np.zeros((_philox.WORD_ROWS, _philox.BLOCK), np.uint64)
-    _philox.draw_words(joined[0], joined[2], joined[1], 0, 1, (0, 0), _philox.BLOCK, 1, words)
+    draw_words = numba.njit(lambda *arguments: _philox.draw_words(*arguments))
+    draw_words(joined[0], joined[2], joined[1], 0, 1, (0, 0), _philox.BLOCK, 1, words)
     assert tuple(words[:4, 0]) == twin.philox(counter, key) == answer
 
 
@@ -56,6 +57,9 @@ def test_packed_rows_equal_rows_drawn_alone(rows, columns, start, stride):
 
 
 def _mapped(function, x):
+    if hasattr(function, "py_func"):  # only compiled code can call it
+        helper = function
+        function = numba.njit(lambda value: helper(value))
     return np.array([function(value) for value in x])
 
 
@@ -71,6 +75,14 @@ def _mapped(function, x):
 )
 def test_polynomials_are_within_four_roundings_of_libm(name, x):
     ours, expected = (_mapped(getattr(module, name), x) for module in (elementary, libm))
+    np.testing.assert_allclose(ours, expected, rtol=4 * 2.0**-52)
+
+
+def test_the_angle_holds_all_round_the_circle():
+    angle = numba.njit(lambda y, x: elementary.angle_turns(y, x))
+    turns = np.r_[np.linspace(-0.4999, 0.5, 4001), np.geomspace(1e-100, 1e-3, 50)]
+    points = [*zip(np.sin(2 * np.pi * turns), np.cos(2 * np.pi * turns), strict=True), (0.0, 0.0)]
+    ours, expected = ([f(y, x) for y, x in points] for f in (angle, libm.angle_turns))
     np.testing.assert_allclose(ours, expected, rtol=4 * 2.0**-52)
 
 

@@ -4,22 +4,38 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from programs import run_steps
 
-from fastfbm._methods.common.dense import PackedMatrix
-from fastfbm._methods.common.source import GivenNoise
-from fastfbm._methods.common.stencils import Interpolator
-from fastfbm._runtime import fft
+import fastfbm as ff
+from fastfbm._conditioning.updates import CurveUpdate
+from fastfbm._engine import steps
+from fastfbm._engine.dense import DenseField
+from fastfbm._engine.fft import plans
+from fastfbm._engine.interpolation import Interpolator
 from fastfbm._runtime.arrays import aligned_zeros
-from fastfbm.kernels import bands, kriging, linalg, paths, sequential, spectral, spectrum, sra
+from fastfbm.kernels import (
+    bands,
+    fft_passes,
+    fields,
+    kriging,
+    linalg,
+    paths,
+    sequential,
+    spectral,
+    sra,
+)
+from fastfbm.kernels.noise import Source
 from fastfbm.reference import bands as bands_twin
+from fastfbm.reference import fft_passes as fft_twin
+from fastfbm.reference import fields as fields_twin
 from fastfbm.reference import interpolation as interpolation_twin
 from fastfbm.reference import kriging as kriging_twin
 from fastfbm.reference import linalg as linalg_twin
 from fastfbm.reference import paths as paths_twin
 from fastfbm.reference import sequential as sequential_twin
 from fastfbm.reference import spectral as spectral_twin
-from fastfbm.reference import spectrum as spectrum_twin
 from fastfbm.reference import sra as sra_twin
+from fastfbm.reference import tiles as tiles_twin
 
 GRIDS = st.tuples(st.integers(1, 3), st.integers(1, 7), st.integers(1, 45))
 DTYPES = st.sampled_from([np.dtype(np.float64), np.dtype(np.float32)])
@@ -29,6 +45,10 @@ GENERATORS = st.integers(0, 99).map(np.random.default_rng)
 def assert_same(ours, expected):
     rounding = 200 * np.finfo(ours.dtype).eps * max(1, np.abs(expected).max())
     np.testing.assert_allclose(ours, expected, rtol=0, atol=rounding)
+
+
+def given_noise(rows):
+    return Source(0, 0, 0, 0, rows)
 
 
 def pair(values, dtype=float):
@@ -49,7 +69,7 @@ def test_sra_pass(shape, dtype, generator):
 def test_refining_some_axes(shape, halved, generator):
     coarse = generator.normal(size=[n // (1 + h) + h for n, h in zip(shape, halved, strict=True)])
     ours, expected = pair(generator.normal(size=shape))
-    sra.refine(coarse[None], halved, (0.1, 0.7), ours[None], 0, sra.task_count(ours[None]))
+    sra.refine(coarse[None], halved, (0.1, 0.7), ours[None], 0, sra.task_count(shape))
     sra_twin.refine(coarse, halved, (0.1, 0.7), expected)
     assert_same(ours, expected)
 
@@ -63,7 +83,9 @@ def test_bands_on_a_grid(shape, count, dtype, generator):
     lines = np.c_[steps, np.maximum(-steps, 0) @ extents, lengths, np.r_[0, ends[:-1]]]
     table = generator.normal(size=ends[-1]).astype(dtype)
     ours, expected = pair(generator.normal(size=shape), dtype)
-    bands.add_grid_bands(table, lines, 4, ours, 0, -(-shape[0] * shape[1] // 4))
+    bands.add_grid_bands(
+        table, lines.view(bands.GRID_LINE).ravel(), 4, ours, 0, -(-shape[0] * shape[1] // 4)
+    )
     bands_twin.add_grid_bands(table, lines, expected)
     assert_same(ours, expected)
 
@@ -107,8 +129,17 @@ def test_interpolation(shape, ndim, pin, dtype, generator):
     interpolator = Interpolator(stencils, shape, dtype)
     coarse = generator.normal(size=interpolator.coarse_shape).astype(dtype)
     fine = generator.normal(size=np.add(shape, 2)).astype(dtype)
-    ours, expected = pair(np.ones(shape), dtype)
-    interpolator.sink(coarse[None], ours[None], pin)(fine[None], 0, 0)
+
+    def add_steps(program, noise, out):
+        given = [program.scratch(part.shape, dtype) for part in (coarse, fine)]
+        noise.fill(program, given[0])
+        noise.skip(coarse.size).fill(program, given[1])
+        program.add(*interpolator.sink(program, given[0], out, pin)(given[1]))
+
+    (ours,), expected = (
+        run_steps(add_steps, [*coarse.flat, *fine.flat], shape, dtype),
+        np.ones(shape),
+    )
     interpolation_twin.add_interpolated(fine, coarse, stencils, pin, expected)
     assert_same(ours, expected)
 
@@ -119,7 +150,7 @@ def test_kriging(shape, count, generator):
     centres = generator.integers(0, shape, (count, 3)) - [0, 0, shape[2] - 1]
     weights, (ours, expected) = generator.normal(size=count), pair(generator.normal(size=shape))
     tasks = -(-shape[0] * shape[1] // kriging.ROWS_TOGETHER)
-    kriging.add_kriged(table, centres, weights, 0.5, ours, 0, tasks)
+    kriging.add_kriged(table, centres, weights, np.array([0.5]), ours, 0, tasks)
     kriging_twin.add_kriged(table, centres, weights, 0.5, expected)
     assert_same(ours, expected)
 
@@ -129,9 +160,101 @@ def test_matrix_product(sizes, dtype, generator):
     depth, rows, columns = sizes
     left = generator.normal(size=(rows, depth)).astype(dtype)
     right = generator.normal(size=(depth, columns))
-    ours, expected = pair(generator.normal(size=(rows, columns)), dtype)
-    PackedMatrix(right, dtype).add_product(left, ours)
-    linalg_twin.add_product(left, right, expected)
+    expected = np.ones((rows, columns))
+    linalg_twin.multiply(left, right, False, expected)
+    assert_same(run_steps(DenseField(right, dtype).add_steps, left, (columns,), dtype), expected)
+
+
+@given(st.integers(1, 20), GENERATORS)
+def test_solving_with_a_factor(size, generator):
+    lower = np.tril(generator.normal(size=(size, size)), -1) / size + np.diag(
+        1 + generator.random(size)
+    )
+    stored, (ours, expected) = np.zeros((size, 32)), pair(generator.normal(size=size))
+    stored[:, :size], stored[:, -1] = np.tril(lower, -1), np.diag(lower)
+    ours = np.pad(ours, (0, 24 - size))
+    linalg.solve_factored(stored, ours)
+    linalg_twin.solve_factored(lower, expected)
+    assert_same(ours[:size], expected)
+
+
+@pytest.mark.parametrize(
+    "model", [ff.FBM(0.05), ff.Exponential(0.1), ff.Matern(2.5, 0.3)], ids=repr
+)
+def test_kriging_at_points(model):
+    generator = np.random.default_rng(1)
+    points = generator.normal(size=(300, 2)) * np.geomspace(1e-7, 1, 300)[:, None]
+    data, noise = np.r_[points[::60], generator.random((3, 2))], generator.normal(size=309)
+
+    def add_steps(program, source, out):
+        weights, level = program.scratch((8,), float), program.scratch((1,), float)
+        for part, start in (weights, 0), (level, 8), (out, 9):
+            source.skip(start).fill(program, part)
+        update = CurveUpdate(model, points, data)
+        update.add_steps(program, weights.single(), level.single(), out.single())
+
+    expected = noise[9:].copy()
+    kriging_twin.add_kriged_at_points(
+        model.semivariogram, data, noise[:8], noise[8], points, expected
+    )
+    assert_same(run_steps(add_steps, noise, (300,))[0], expected)
+
+
+@given(st.lists(st.integers(1, 5), min_size=1, max_size=4), GENERATORS)
+def test_cropping(shape, generator):
+    block, expected = generator.normal(size=np.add(shape, 2)), np.empty(shape)
+
+    def add_steps(program, noise, out):
+        given = program.scratch(block.shape, float)
+        noise.fill(program, given)
+        program.add(*steps.crop_into(out)(given))
+
+    fields_twin.crop(block, expected)
+    np.testing.assert_array_equal(run_steps(add_steps, block.ravel(), tuple(shape))[0], expected)
+
+
+@given(st.integers(1, 100), DTYPES, GENERATORS)
+def test_passes_over_fields(size, dtype, generator):
+    values, places = generator.normal(size=size), generator.integers(0, size, size)
+    ours, expected = pair(np.ones(size), dtype)
+    fields.gather(values[None], places, ours[None], 0, 1)
+    fields.clip(0.7, ours[None], 0, 1)
+    fields.pin(ours[None], 0, 1)
+    fields_twin.gather(values, places, expected)
+    fields_twin.clip(0.7, expected)
+    fields_twin.pin(expected)
+    assert_same(ours, expected)
+
+
+@given(st.integers(1, 40), st.booleans(), GENERATORS)
+def test_weighing_modes(count, fixed, generator):
+    inputs = generator.normal(size=2 * count), generator.random(count), fixed
+    ours, expected = pair(np.ones((2, count)))
+    spectral.weigh_modes(*inputs, *ours, 0, 1)
+    spectral_twin.weigh_modes(*inputs, *expected)
+    assert_same(ours, expected)
+
+
+@pytest.mark.parametrize("shape", [(20_000,), (300, 7), (3, 90, 4)])
+def test_convolving_tiles(shape):
+    plan = ff.plan(ff.Exponential(0.3), shape, method="tiled", tol=1e-3)
+    (band,), noise, expected = plan._method._bands, plan.noise(rng=1), np.empty(shape)
+    tiles_twin.convolve_tiles(
+        noise.reshape(band._lattice), band._kernel, [0] * len(shape), expected
+    )
+    assert_same(plan.sample(rng=1), expected)
+
+
+@given(st.integers(1, 30), GENERATORS)
+def test_transforming_phases(size, generator):
+    noise, amplitudes = generator.normal(size=(2, 2 * size)), generator.random(size)
+    spectrum, waves = (aligned_zeros((size,), complex) for _ in range(2))
+    plan, (ours, expected) = plans.backward_plan(spectrum, waves, (0,)), pair(np.ones((2, size)))
+    scratch = spectrum.view(float), waves.view(float)
+    fft_passes.transform_phases(
+        plans.addresses(plan), given_noise(noise), amplitudes, *scratch, ours, 0, 1
+    )
+    fft_twin.transform_phases(noise, amplitudes, expected)
     assert_same(ours, expected)
 
 
@@ -147,9 +270,10 @@ def test_cholesky_step(rank, generator):
 @given(st.integers(1, 30), GENERATORS)
 def test_sequential_visits(size, generator):
     path, neighbours = generator.permutation(size), generator.integers(0, size, (size, 3))
-    inputs = path, neighbours, generator.random((size, 3)) / 3, generator.normal(size=(2, size))
+    weights, deviations = generator.random((size, 3)) / 3, generator.random(size)
+    inputs = path, neighbours, weights, deviations, generator.normal(size=(2, size))
     ours, expected = pair(np.zeros((2, size)))
-    sequential.visit_nodes(*inputs, ours)
+    sequential.visit_nodes(*inputs, ours, 0, 1)
     sequential_twin.visit_nodes(*inputs, expected)
     assert_same(ours, expected)
 
@@ -158,7 +282,7 @@ def test_sequential_visits(size, generator):
 def test_paths(length, stride, generator):
     increments = generator.normal(size=(stride, length))
     ours, expected = pair(np.ones((stride, length)))
-    paths.accumulate(increments, ours)
+    paths.accumulate(increments, ours, 0, 1)
     paths_twin.accumulate(increments, expected)
     assert_same(ours, expected)
     ours, expected = pair(np.zeros(length + stride))
@@ -170,11 +294,14 @@ def test_paths(length, stride, generator):
 @given(st.sampled_from([4, 12, 40]), st.integers(1, 5), GENERATORS)
 def test_transforming_members(period, count, generator):
     noise, amplitudes = generator.normal(size=(count, period + 4)), generator.random(period + 4)
-    plan, scratch = fft.series_plan(period, np.dtype(float)), aligned_zeros((2, period + 4), float)
+    plan, scratch = (
+        plans.series_plan(period, np.dtype(float)),
+        aligned_zeros((2, period + 4), float),
+    )
     ours, expected = aligned_zeros((count, period), float), np.empty((count, period))
-    source = GivenNoise(noise).source(0)
-    spectrum.transform_members(fft.handle(plan), source, amplitudes, scratch, ours)
-    spectrum_twin.transform_members(noise, amplitudes, expected)
+    source = given_noise(noise)
+    fft_passes.transform_members(plans.addresses(plan), source, amplitudes, scratch, ours, 0, 1)
+    fft_twin.transform_members(noise, amplitudes, expected)
     assert_same(ours, expected)
 
 
@@ -185,23 +312,27 @@ def test_transforming_lines(stored, count):
     noise, amplitudes = generator.normal(size=(count, 2 * size)), generator.random((count, stored))
     by_block, by_line = (np.exp(1j * generator.normal(size=(n, size))) for n in (count // 4 + 1, 4))
     modes, lines = aligned_zeros((1, size), complex), aligned_zeros((4, size), complex)
-    plan = fft.backward_plan(modes[0], lines[0], (0,))
+    plan = plans.backward_plan(modes[0], lines[0], (0,))
     ours, expected = aligned_zeros((2, 9, count), complex)
-    source = GivenNoise(noise.reshape(1, -1)).source(0)
-    tables = amplitudes, np.arange(count), by_block, by_line
+    source = given_noise(noise.reshape(1, -1))
+    tables = fft_passes.LineTables(amplitudes, np.arange(count), by_block, by_line)
     scratch = modes.view(float), lines
-    spectrum.transform_lines(fft.handle(plan), source, tables, scratch, ours, 0, count)
+    fft_passes.transform_lines(
+        plans.addresses(plan), source, tables, *scratch, 4, ours, 0, count // 4 + 1
+    )
     twiddles = (by_block[:, None] * by_line).reshape(-1, size)[:count]
-    spectrum_twin.transform_lines(noise, amplitudes, twiddles, expected)
+    fft_twin.transform_lines(noise, amplitudes, twiddles, expected)
     assert_same(ours, expected)
 
 
 def test_transforming_slabs():
     slabs, middle = aligned_zeros((2, 2, 6, 5), complex)
     ours, expected = aligned_zeros((2, 2, 6, 8), float)
-    plans = fft.backward_plan(slabs, middle, (1,)), fft.backward_plan(middle, ours, (2,))
+    both = plans.backward_plan(slabs, middle, (1,)), plans.backward_plan(middle, ours, (2,))
     slabs[...] = np.random.default_rng(1).normal(size=(2, 6, 10)).view(complex)
-    spectrum_twin.transform_slabs(slabs, expected)
-    handles = tuple(map(fft.handle, plans))
-    spectrum.transform_slabs(handles, slabs.reshape(2, -1), middle.ravel(), ours.ravel())
+    fft_twin.transform_slabs(slabs, expected)
+    handles = tuple(map(plans.addresses, both))
+    fft_passes.transform_slabs(
+        handles, slabs.reshape(1, -1), slabs.size, middle.ravel(), ours.ravel(), 0, 1
+    )
     assert_same(ours, expected)

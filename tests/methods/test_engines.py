@@ -3,18 +3,21 @@
 import numpy as np
 import pytest
 from linear_map import model_distance
+from programs import run_steps
 
 import fastfbm as ff
-from fastfbm._methods.common import blocked, torus
-from fastfbm._methods.common.periodic import crop_into
-from fastfbm._methods.common.source import GivenNoise
+from fastfbm._covariance import torus
+from fastfbm._engine.fft import blocked
+from fastfbm._engine.steps import crop_into
 
 DOUBLE = np.dtype(float)
 
 
 def _engine_covariance(engine, kept):
-    fields = np.empty((engine.noise_size, *kept))
-    engine.synthesize(GivenNoise(np.eye(len(fields))), fields, crop_into(fields), 2)
+    def add_steps(program, noise, out):
+        engine.add_steps(program, noise, out, crop_into(out))
+
+    fields = run_steps(add_steps, np.eye(engine.noise_size), kept)
     rows = fields.reshape(len(fields), -1)
     return rows.T @ rows
 

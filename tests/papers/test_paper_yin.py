@@ -9,7 +9,7 @@ from papers import yin
 from papers.ratios import ratio
 
 import fastfbm as ff
-from fastfbm._methods.common.directions import even_directions
+from fastfbm._geometry.directions import even_directions
 
 N = yin.LENGTH
 

@@ -115,3 +115,24 @@ def test_a_plan_keeps_its_own_copy_of_the_points():
     before = plan.condition([[0.5, 0.5]], [1.0]).sample(rng=1)
     points *= 2
     np.testing.assert_array_equal(plan.condition([[0.5, 0.5]], [1.0]).sample(rng=1), before)
+
+
+@pytest.mark.parametrize("method", ["auto", "fourier"])
+@pytest.mark.parametrize("shape", [np.arange(1, 101), (2,) * 40, (3,) * 30, range(1, 10**9)])
+def test_a_shape_of_many_axes_is_refused_at_once(shape, method):
+    def refuse():
+        with pytest.raises((ValueError, MemoryError), match="shape"):
+            ff.fbm(shape, 0.7, method=method)
+
+    assert with_peak(refuse)[1] < 2**24
+
+
+@pytest.mark.parametrize("stretch", [1e8, 1e20])
+@pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.parametrize(
+    "method", ["auto", "intrinsic", "tiled", "turning_bands", "cylindrical", "fourier"]
+)
+def test_a_rotated_stretch_beyond_float64_is_named(method, ndim, stretch):
+    model = ff.FBM(0.5, anisotropy=ff.Anisotropy((stretch, 1, 1)[:ndim], 0.5))
+    with pytest.raises(ValueError, match="stretch"):
+        ff.plan(model, (20,) * ndim, method=method)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from allocations import with_peak
 from distributed import Client, LocalCluster
 
 import fastfbm as ff
@@ -48,3 +49,52 @@ def test_chunks_may_be_a_size_in_bytes_but_not_zero():
     assert ff.to_dask(plan, rng=1, count=20, chunks="8KiB").chunks == ((8, 8, 4), (128,))
     with pytest.raises(ValueError, match="chunks"):
         ff.to_dask(plan, rng=1, count=20, chunks=0)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        np.s_[3],
+        np.s_[1:4, 77],
+        np.s_[-1, -100:, 5:-5],
+        np.s_[2, 10, 20],
+        np.s_[::2, 5:5],
+        np.s_[..., 7],
+        np.s_[[0, 2], 9:200],
+        np.s_[1, None],
+    ],
+)
+def test_indexing_tiles_once_or_twice_agrees_with_numpy(index):
+    lazy, whole = ff.to_dask(TILED, rng=1, count=5, chunks=(2, 128, 77)), TILED.batch(5, rng=1)
+    np.testing.assert_array_equal(lazy[index], whole[index])
+    np.testing.assert_array_equal(lazy[:, 20:][1:, :250][index], whole[:, 20:][1:, :250][index])
+
+
+def test_an_array_that_was_assigned_to_is_indexed_as_it_now_is():
+    lazy = ff.to_dask(TILED, rng=1)
+    lazy[5:7] = 0
+    assert not lazy[5].compute().any()
+    with pytest.raises(IndexError):
+        ff.to_dask(TILED, rng=1)[300]
+
+
+def test_a_slice_of_a_huge_array_builds_only_its_own_tasks():
+    plan, part = ff.plan(ff.FBM(0.7), (10**7, 9 * 10**6), method="tiled"), np.s_[5000:5100, :50]
+    one, many = ff.to_dask(plan, rng=1), ff.to_dask(plan, rng=1, count=100)
+    expected = plan.window(part, rng=1)
+    for call, wanted in (
+        (lambda: one[part], expected),
+        (lambda: many[0][part], expected),
+        (lambda: many[0, *part].std(), expected.std()),
+        (lambda: (one + 1)[part], expected + 1),
+    ):
+        values, peak = with_peak(lambda call=call: call().compute())
+        np.testing.assert_allclose(values, wanted, rtol=1e-12)
+        assert peak < 2**28
+
+
+@pytest.mark.parametrize("plan", [PLAIN, TILED])
+@pytest.mark.parametrize("chunks", [None, 100, "auto"])
+def test_a_count_beyond_any_graph_is_refused(plan, chunks):
+    with pytest.raises(ValueError, match="count="):
+        ff.to_dask(plan, rng=1, count=10**15, chunks=chunks)

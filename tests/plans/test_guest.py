@@ -96,3 +96,47 @@ def test_the_cache_survives_damage_and_notices_an_edit_to_a_callee(installed):
     callee = installed / "kernels" / "_philox.py"
     callee.write_text(callee.read_text().replace("range(10)", "range(9)"))
     assert draw() != first
+
+
+def test_two_numba_versions_keep_their_own_kernels(tmp_path):
+    def stored_after(code):
+        run_python("-c", code + DRAW, NUMBA_CACHE_DIR=str(tmp_path))
+        return set(tmp_path.rglob("*.nbc"))
+
+    ours = stored_after("")
+    assert ours < stored_after("import numba; numba.__version__ += '.1'; ")
+
+
+def test_it_runs_uncached_without_numbas_private_classes(tmp_path):
+    code = "import numba.experimental.function_type; del numba.core.caching.FunctionCache; " + DRAW
+    printed = run_python("-c", code, NUMBA_CACHE_DIR=str(tmp_path))
+    assert printed == f"{ff.normal(3, rng=1).tolist()}\n"
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+DISABLED = """
+import sys, numba, numpy as np, fastfbm as ff
+from fastfbm._cli import main
+
+for call in (
+    lambda: ff.fgn(9, 0.7),
+    lambda: ff.fbm((40, 40), 0.7),
+    lambda: ff.normal(3),
+    lambda: ff.stable(1.5),
+    lambda: ff.plan(ff.FGN(0.7), 9).sampler(),
+    lambda: ff.kernels.fill_normal(0, 0, 0, np.empty(3)),
+):
+    try:
+        call()
+    except RuntimeError as error:
+        print(error)
+sys.stderr = sys.stdout
+main("generate fbm --shape 9 9 --hurst 0.7 --out a.npy".split())
+print(numba.njit(lambda x: x + 1)(1))
+"""
+
+
+def test_a_disabled_compiler_is_named_in_one_line(tmp_path):
+    *errors, own = run_python("-c", DISABLED, cwd=tmp_path, NUMBA_DISABLE_JIT="1").splitlines()
+    assert ["NUMBA_DISABLE_JIT" in line for line in errors] == [True] * 7
+    assert own == "2"

@@ -8,11 +8,6 @@ from processes import run_python
 import fastfbm as ff
 
 
-def assert_close(found, expected):
-    rounding = 1e3 * np.finfo(found.dtype).eps * np.abs(expected).max()
-    np.testing.assert_allclose(found, expected, rtol=0, atol=rounding)
-
-
 @pytest.mark.parametrize(
     ("model", "shape", "options"),
     [
@@ -35,7 +30,7 @@ def test_draw_is_safe_inside_prange_and_outlives_its_plan(model, shape, options)
 
     out = np.empty_like(expected)
     fill(out)
-    assert_close(out, expected)
+    np.testing.assert_array_equal(out, expected)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +48,7 @@ def test_draw_equals_sample_from_compiled_code(model, shape, options):
     plan = ff.plan(model, shape, **options)
     draw, out = plan.sampler(rng=7), np.empty((*plan.shape, 2))[..., 0]
     numba.njit(lambda out: draw(5, out))(out)
-    assert_close(out, plan.sample(rng=7, index=5))
+    np.testing.assert_array_equal(out, plan.sample(rng=7, index=5))
 
 
 def test_draw_refuses_a_wrong_out_or_index():

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from catalogue import REQUESTS, build
+from catalogue import NAMES, REQUESTS, build
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,7 +14,7 @@ import fastfbm as ff
 from fastfbm._methods import METHODS
 
 
-@pytest.fixture(scope="module", params=REQUESTS)
+@pytest.fixture(scope="module", params=NAMES)
 def case(request):
     """A name, its plan on two threads, and five members made on one."""
     serial = build(request.param, threads=1).batch(5, rng=7, start=3)

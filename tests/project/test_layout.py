@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -10,17 +11,23 @@ import fastfbm as ff
 from fastfbm import kernels
 
 PACKAGE = Path(ff.__file__).parent
-_BELOW_METHODS = {"_version", "_runtime", "_models", "kernels"}
+_KERNELS = {"_version", "_runtime", "_models", "kernels"}
+_ENGINE = _KERNELS | {"_geometry", "_covariance", "_engine"}
+_PLAN = _ENGINE | {"_methods", "_conditioning", "_plan"}
 MAY_IMPORT = {
     "reference": set(),
     "_runtime": set(),
     "_models": {"_runtime"},
     "kernels": {"_runtime"},
-    "_methods": _BELOW_METHODS,
-    "_plan": _BELOW_METHODS | {"_methods"},
-    "_analysis": _BELOW_METHODS,
-    "_io": _BELOW_METHODS,
-    "_cli": _BELOW_METHODS | {"_methods", "_plan", "_analysis", "_io"},
+    "_geometry": {"_runtime"},
+    "_covariance": _KERNELS | {"_geometry"},
+    "_engine": _ENGINE - {"_models"},
+    "_methods": _ENGINE,
+    "_conditioning": _ENGINE | {"_methods"},
+    "_plan": _PLAN,
+    "_analysis": _KERNELS,
+    "_io": _KERNELS | {"_plan"},
+    "_cli": _PLAN | {"_analysis", "_io"},
 }
 
 
@@ -40,6 +47,18 @@ def test_imports_run_one_way(layer):
     }
 
 
+def test_no_module_reads_private_attributes_of_another():
+    """Numba offers no public way to its cache, or to a finished value in LLVM."""
+    allowed = {"_cache", "_getvalue", "_replace", "_load_overload", "_negative_number_matcher"}
+    for path in PACKAGE.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        private = [n for n in nodes if isinstance(n, ast.Attribute) and re.match("_[a-z]", n.attr)]
+        foreign = {n.attr for n in private if getattr(n.value, "id", None) not in ("self", "cls")}
+        own = {n.attr for n in private if isinstance(n.ctx, ast.Store)}
+        own |= {n.name for n in nodes if isinstance(n, ast.FunctionDef)}
+        assert foreign <= own | allowed, path
+
+
 def test_every_kernel_module_has_a_twin():
     ours, twins = (
         {p.name for p in (PACKAGE / d).glob("[a-z]*.py")} for d in ("kernels", "reference")
@@ -53,7 +72,17 @@ def test_only_the_intended_names_are_public():
     members = {name for name in dir(ff.Plan) if not name.startswith("_")}
     assert members == {
         *("sample", "batch", "noise", "noise_size", "transform", "semivariogram", "window"),
-        *("condition", "sampler", "model", "shape", "spacing", "method", "dtype", "nbytes"),
+        *(
+            "condition",
+            "handle",
+            "sampler",
+            "model",
+            "shape",
+            "spacing",
+            "method",
+            "dtype",
+            "nbytes",
+        ),
     }
 
 

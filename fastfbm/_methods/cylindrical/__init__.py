@@ -1,18 +1,21 @@
 """The quadrature Fourier sum of Bruining et al. (1997), on rings or spherical shells."""
 
+from typing import Any
+
 import numpy as np
 
+from ..._covariance.densities import fgn_objection
+from ..._engine import steps
+from ..._engine.arguments import Buffer
+from ..._engine.noise import Noise
+from ..._engine.program import Program, Step
+from ..._geometry.directions import columns_of_three
+from ..._geometry.domain import Domain, Grid, Points
 from ..._models import FBM, FGN, Model
 from ..._runtime import checks
-from ..._runtime.arrays import Array, ceil_div, round_up
-from ..._runtime.threads import run_kernel
+from ..._runtime.arrays import Array, Shape, ceil_div, round_up, three_axes
 from ...kernels import spectral
-from ..common.directions import columns_of_three
-from ..common.domain import Domain, Grid, Points
-from ..common.method import Job, Method, pin
-from ..common.source import Noise
-from ..common.spectra import fgn_objection
-from ..common.stencils import three_axes
+from ..base import Job, Method
 from .rules import graded_rule, published_rule
 
 _MOST_RINGS_OR_DIRECTIONS = 4096
@@ -24,6 +27,13 @@ def _in_a_plane(domain: Domain) -> Domain:
     if isinstance(domain, Points) and domain.ndim == 1:
         return Points(np.pad(domain.positions, ((0, 0), (0, 1))))
     return domain
+
+
+def _tiles(shape: Shape, threads: int) -> tuple[int, int]:
+    """Return the rows of a tile, in the product kernel's sixes, and a count that suits threads."""
+    rows = shape[0] * shape[1]
+    tile_rows = round_up(ceil_div(rows, round_up(ceil_div(rows, _TILE_ROWS), threads)), 6)
+    return tile_rows, ceil_div(rows, tile_rows) * ceil_div(shape[2], spectral.TILE_COLUMNS)
 
 
 class Cylindrical(Method):
@@ -62,36 +72,29 @@ class Cylindrical(Method):
         self._turns = columns_of_three(frequencies / (2 * np.pi))
         self._pinned = isinstance(job.model, FBM)
         self.noise_size = 2 * len(self._variances)
-        self.nbytes = 4 * self._variances.nbytes + (
-            0 if self._points is None else self._points.nbytes
-        )
-        self.work = job.domain.size * len(self._variances) // 50
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        pairs = np.empty((1, self.noise_size))
-        for member, field in enumerate(out):
-            noise.fill(pairs, member)
-            # Two normals, as a radius and an angle, weight a cosine and a sine.
-            x, y = pairs[0, ::2], pairs[0, 1::2]
-            amplitudes = np.sqrt(self._variances * (2 if self._fixed_amplitudes else x * x + y * y))
-            modes = self._turns, amplitudes, np.arctan2(y, x) / (2 * np.pi)
-            if self._points is None:
-                self._sum_on_grid(modes, field.reshape(three_axes(field.shape, 1)), threads)
-            else:
-                twins = spectral.sum_point_modes, spectral.sum_point_modes_parallel
-                tasks = ceil_div(field.size, spectral.POINTS_TOGETHER)
-                run_kernel(*twins, tasks, threads, *modes, self._points, field)
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        pairs = program.scratch((self.noise_size,), float)
+        noise.fill(program, pairs)
+        modes = {
+            name: program.scratch(self._variances.shape, float).single()
+            for name in ("amplitudes", "phases")
+        }
+        rule = {"variances": self._variances, "fixed": self._fixed_amplitudes}
+        program.add(Step(spectral.weigh_modes, pairs=pairs.single(), **rule, **modes))
+        arguments: dict[str, Any] = {"frequencies": self._turns, **modes}
+        if self._points is None:
+            field = out.view(*three_axes(out.shape, 1)).single()
+            tile_rows, tasks = _tiles(field.shape, program.threads)
+            twins = spectral.sum_grid_modes, spectral.sum_grid_modes_parallel
+            step = Step(*twins, **arguments, tile_rows=tile_rows, out=field)
+        else:
+            tasks = ceil_div(out.size, spectral.POINTS_TOGETHER)
+            twins = spectral.sum_point_modes, spectral.sum_point_modes_parallel
+            step = Step(*twins, **arguments, points=self._points, out=out.single())
+        program.add(step, tasks=tasks, work=out.size * len(self._variances) / 50)
         if self._pinned:
-            pin(out)
-
-    @staticmethod
-    def _sum_on_grid(modes: tuple[Array, Array, Array], out: Array, threads: int) -> None:
-        rows = out.shape[0] * out.shape[1]
-        # Tiles come in equal numbers for each thread, and in the product kernel's six rows.
-        tile_rows = round_up(ceil_div(rows, round_up(ceil_div(rows, _TILE_ROWS), threads)), 6)
-        tasks = ceil_div(rows, tile_rows) * ceil_div(out.shape[2], spectral.TILE_COLUMNS)
-        twins = spectral.sum_grid_modes, spectral.sum_grid_modes_parallel
-        run_kernel(*twins, tasks, threads, *modes, tile_rows, out)
+            steps.pin(program, out)
 
     def semivariogram(self, offsets: Array) -> Array:
         gamma, turns = np.empty(len(offsets)), self._turns[3 - offsets.shape[1] :]

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy import special
 
+from ..._covariance.densities import spectrum_end
+from ..._geometry.directions import GOLDEN, even_directions
+from ..._geometry.domain import Domain
 from ..._models import GaussianModel
 from ..._models.base import variance
 from ..._runtime.arrays import Array, ceil_div
-from ..common.directions import GOLDEN, even_directions
-from ..common.domain import Domain
-from ..common.spectra import spectrum_end
 
 _PUBLISHED_NODES = 44
 _LOWEST, _HIGHEST = 0.05, 60.0  # times one over the extent, and one over the spacing

@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._covariance import torus as tables
+from ..._engine.interpolation import IDENTITY
+from ..._geometry.domain import Grid
 from ..._models import GaussianModel
 from ..._models.mixture import GAUSSIAN_REACH, Mixture
 from ..._runtime import checks
-from ..._runtime.arrays import Array, Shape
-from ..common import torus as tables
-from ..common.domain import Grid
-from ..common.stencils import IDENTITY
+from ..._runtime.arrays import Array, Shape, steady_ceil
 
 DEFAULT_TOL = 1e-6
 
 # The smooth top of the ladder starts at this many diameters, by dimension.
 _TOP_SCALE = {1: 0.6, 2: 0.6, 3: 0.8}
 _LARGEST_RATIO = 64  # between the scales that bound a band
+_APART = 1 + 1e-10
 _EXACT_DEGREES = 4  # a stencil reproduces cubics
 
 
@@ -133,8 +134,10 @@ def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: Band
     smooth = _TOP_SCALE[grid.ndim] * grid.diameter
     last = min(smooth, mixture.scale_leaving(accuracy.tol / 50))
     spans = [accuracy.cells * step for step in grid.steps]
-    doublings = range(1, max(1, math.ceil(math.log2(last / min(spans)))))
-    cuts = sorted({span * 2**j for span in spans for j in doublings if span * 2**j < last})
+    doublings = range(1, max(1, steady_ceil(math.log2(last / min(spans)))))
+    scales = sorted(span * 2**j for span in spans for j in doublings)
+    # Scales that differ only by rounding are one cut.
+    cuts = [low for low, high in pairwise([*scales, math.inf]) if low * _APART < min(high, last)]
     reach = math.sqrt(1.7 * accuracy.digits)
 
     def strides_above(scale: float) -> Shape:
@@ -145,14 +148,15 @@ def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: Band
     for high in [*cuts, last]:
         options = []
         for low, (spent, path) in best.items():
-            if high > _LARGEST_RATIO * max(low, min(spans)) and len(best) > 1:
+            if high > _APART * _LARGEST_RATIO * max(low, min(spans)) and len(best) > 1:
                 continue
             _, strides, nodes = path[-1]
             margins = [
                 reach * high * c / s for c, s in zip(grid.cells_per_distance, strides, strict=True)
             ]
             options.append((spent + cost(strides, nodes, margins), low))
-        spent, low = min(options)
+        least = min(options)[0] * (1 + 1e-9)  # of equal costs, rounding must not pick one
+        spent, low = next(option for option in options if option[0] <= least)
         path = best[low][1]
         (_, strides, nodes), coarser = path[-1], strides_above(high)
         nodes = tuple(

@@ -5,16 +5,18 @@ from itertools import accumulate
 
 import numpy as np
 
+from ..._engine import steps
+from ..._engine.arguments import Buffer
+from ..._engine.fft.blocked import periodic_field, working_bytes
+from ..._engine.fft.plans import fast_size
+from ..._engine.interpolation import Interpolator
+from ..._engine.noise import Noise
+from ..._engine.program import Program
+from ..._geometry.domain import Grid
 from ..._models import FBM
 from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
-from ..._runtime.arrays import Array, Shape
-from ..._runtime.fft import WorkerArrays, fast_size
-from ..common.blocked import LargeField, periodic_field, working_bytes
-from ..common.domain import Grid
-from ..common.method import Job
-from ..common.periodic import crop_into
-from ..common.source import Noise
-from ..common.stencils import Interpolator
+from ..._runtime.arrays import Array, Shape, steady_ceil
+from ..base import Job
 from .increments import Increments
 from .ladder import Accuracy, Band, Ladder, accuracy_for, cheapest_ladder
 from .top import Top
@@ -44,7 +46,7 @@ def _torus(job: Job, mixture: Mixture, band: Band, allowance: float) -> Shape:
         # On an axis much shorter than the band's scale, only the covariance's curvature shows.
         reference = job.model.semivariogram(max(extent / cells, band.high / 7))
         margin = distances[min((covariances > allowance * reference).sum(), len(distances) - 1)]
-        periods.append(fast_size(max(band.grid.shape[axis], math.ceil(extent + margin * cells))))
+        periods.append(fast_size(max(band.grid.shape[axis], steady_ceil(extent + margin * cells))))
     return tuple(periods)
 
 
@@ -53,7 +55,8 @@ def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> 
     power = band.power(mixture, torus)
     if power.ndim > 1:
         allowed = _DROPPED_POWER * tol * job.model.semivariogram(band.grid.closest)
-        power *= power.sum(axis=0) * math.prod(torus[1:]) > allowed
+        # They fade out, since a sharp cut would fall elsewhere on another processor.
+        power *= np.clip(power.sum(axis=0) * (10 * math.prod(torus[1:]) / allowed) - 9, 0, 1) ** 2
     return power
 
 
@@ -62,7 +65,7 @@ class Pyramid:
 
     def __init__(self, job: Job, tol: float) -> None:
         mixture, accuracy = mixture_of(job.model), accuracy_for(job.model, job.grid, tol)
-        self.ladder = ladder = plan_ladder(mixture, job.grid, accuracy)
+        self._ladder = ladder = plan_ladder(mixture, job.grid, accuracy)
         bands = ladder.bands
         # The finest band costs most, so it gets most of the room for error.
         allowances = [0.25 * tol, *[0.15 * tol / len(bands)] * (len(bands) - 1)]
@@ -71,54 +74,39 @@ class Pyramid:
             sum(working_bytes(torus, job.grid.axis_aligned, job.dtype) for torus in tori),
             "method='tiled' makes any window of a larger grid",
         )
-        self.fields = [
+        self._fields = [
             periodic_field(
                 _power(job, mixture, band, torus, tol), torus, band.grid.shape, job.dtype
             )
             for band, torus in zip(bands, tori, strict=True)
         ]
-        large = [field for field in self.fields if isinstance(field, LargeField)]
-        for field in large[1:]:
-            field.borrow_work(large[0])
-        self.interpolators = [
+        self._interpolators = [
             Interpolator(stencils, band.grid.shape, job.dtype)
             for stencils, band in zip(ladder.stencils, bands, strict=False)
         ]
-        self._coarse_fields = [WorkerArrays() for _ in self.interpolators]
-        self.offsets = [0, *accumulate(field.noise_size for field in self.fields)]
-        self.noise_size = self.offsets[-1]
-        self.nbytes = sum(field.nbytes for field in self.fields)
-        self.nbytes += sum(interpolator.nbytes for interpolator in self.interpolators)
-        self.nbytes += job.dtype.itemsize * sum(band.grid.size for band in bands[1:])
-        self.pinned = isinstance(job.model, FBM)
-        self.top = Top(mixture, ladder, accuracy) if ladder.has_top else None
-        if self.top is not None:
-            shape = bands[self.top.level].grid.shape
-            self.from_top = Interpolator(self.top.stencils, shape, job.dtype)
-            self.noise_size += self.top.field.noise_size
-            self.nbytes += self.top.field.nbytes + self.from_top.nbytes
+        self._offsets = [0, *accumulate(field.noise_size for field in self._fields)]
+        self._pinned = isinstance(job.model, FBM)
+        self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
+        self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
 
-    def fill(self, noise: Noise, out: Array, threads: int, level: int = 0) -> None:
+    def add_steps(self, program: Program, noise: Noise, out: Buffer, level: int = 0) -> None:
         """Make the sum of band ``level`` and all above it, on that band's grid."""
-        top = self.top if self.top is not None and self.top.level == level else None
-        pinned = self.pinned and level == 0
-        if level < len(self.interpolators):
-            interpolator = self.interpolators[level]
-            shape = (len(out), *interpolator.coarse_shape)
-            coarse = self._coarse_fields[level].take_shaped(np.empty, shape, out.dtype)
-            self.fill(noise, coarse, threads, level + 1)
-            sink = interpolator.sink(coarse, out, pinned and top is None)
-        else:
-            sink = crop_into(out)
-        self.fields[level].synthesize(noise.part(0, self.offsets[level]), out, sink, threads)
-        if level < len(self.interpolators):
-            self._coarse_fields[level].give_back(coarse)
-        if top is not None:
-            values = top.draw(noise.part(0, self.offsets[-1]), len(out), out.dtype)
-            self.from_top.sink(values, out, pinned)(out, 0, 0)
+        top = self._top if self._top is not None and self._top.level == level else None
+        pinned, sink = self._pinned and level == 0, steps.crop_into(out)
+        with program.scope():
+            if level < len(self._interpolators):
+                interpolator = self._interpolators[level]
+                coarse = program.scratch(interpolator.coarse_shape, out.dtype)
+                self.add_steps(program, noise, coarse, level + 1)
+                sink = interpolator.sink(program, coarse, out, pinned and top is None)
+            self._fields[level].add_steps(program, noise.skip(self._offsets[level]), out, sink)
+            if top is not None:
+                values = top.add_steps(program, noise.skip(self._offsets[-1]), out.dtype)
+                from_top = Interpolator(top.stencils, out.shape, out.dtype)
+                program.add(*from_top.sink(program, values, out, pinned)(out))
 
     def increments(self) -> Increments:
-        return Increments(self.ladder, [field.covariance() for field in self.fields], self.top)
+        return Increments(self._ladder, [field.covariance() for field in self._fields], self._top)
 
     def semivariogram(self, offsets: Array) -> Array:
         return self.increments().averaged(offsets)

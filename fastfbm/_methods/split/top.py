@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 
+from ..._covariance.factors import loadings_at
+from ..._engine.arguments import Buffer
+from ..._engine.dense import DenseField
+from ..._engine.noise import Noise
+from ..._engine.program import Program
 from ..._models.mixture import Mixture
 from ..._runtime.arrays import Array
-from ..common.dense import DenseField
-from ..common.source import Noise
 from .ladder import Accuracy, Ladder, lagrange_weights
 
 # Coarse grids overhang the fine one. The top joins the coarsest that does so only a little.
-_OVERHANG = 1.2
+_OVERHANG = 1.2 + 1e-9  # clear of a tie
+_ROUNDED_BELOW_TOL = 1000
 
 
 class Top:
@@ -31,19 +35,31 @@ class Top:
             for x, count in zip(nodes, grid.shape, strict=True)
         ]
         indices = np.stack(np.meshgrid(*nodes, indexing="ij")).reshape(grid.ndim, -1)
-        self.field = DenseField(
-            mixture.semivariogram_above(scale, grid.diameter),
-            mixture.variance_above(scale),
-            np.einsum("an,ad->nd", indices, grid.basis),
+        # The last pivots rest on differences near rounding. With every input rounded well above
+        # that, and well below tol, all processors factor the same bits.
+        bits = min(52, math.ceil(math.log2(_ROUNDED_BELOW_TOL / accuracy.tol)))
+        series = mixture.series_above(scale, grid.diameter)
+        unit, basis = series[-2], _rounded(grid.basis / scale, bits)
+        series = _rounded(series / unit, bits)
+        loadings = loadings_at(
+            lambda r: np.polyval(series, r * r),
+            float(_rounded(np.array(mixture.variance_above(scale) / unit), bits)),
+            np.add.reduce(indices[:, :, None] * basis[:, None]),
             max(1e-5 * accuracy.tol, 1e-15),
-            np.dtype(float),
         )
+        self.field = DenseField(math.sqrt(unit) * loadings, np.dtype(float))
+        self.noise_size = math.prod(self.shape)  # the most that any rank needs
 
-    def draw(self, noise: Noise, members: int, dtype: np.dtype) -> Array:
-        """Return the values at the Chebyshev nodes."""
-        values = np.empty((members, *self.shape))
-        self.field.fill(noise, values)
-        return values.astype(dtype, copy=False)
+    def add_steps(self, program: Program, noise: Noise, dtype: np.dtype) -> Buffer:
+        """Return the buffer that will hold the values at the Chebyshev nodes."""
+        values = program.scratch(self.shape, dtype)
+        self.field.add_steps(program, noise, values)
+        return values
+
+
+def _rounded(values: Array, bits: int) -> Array:
+    mantissas, exponents = np.frexp(values)
+    return np.ldexp(np.rint(np.ldexp(mantissas, bits)), exponents - bits)
 
 
 def _chebyshev_nodes(count: int, cell: float, tol: float) -> Array:
@@ -56,4 +72,4 @@ def _chebyshev_nodes(count: int, cell: float, tol: float) -> Array:
         needed += 1
     if needed >= count:
         return np.arange(count, dtype=float)
-    return (count - 1) * (1 - np.cos(np.linspace(0, np.pi, needed))) / 2
+    return (count - 1) * _rounded((1 - np.cos(np.linspace(0, np.pi, needed))) / 2, 20)

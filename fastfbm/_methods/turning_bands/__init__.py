@@ -6,12 +6,15 @@ makes the increments non-stationary.
 
 import math
 
+from ..._engine import steps
+from ..._engine.arguments import Buffer
+from ..._engine.noise import Noise
+from ..._engine.program import Program
+from ..._geometry.domain import Grid
 from ..._models import FBM
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..common.domain import Grid
-from ..common.method import Job, Method, pin
-from ..common.source import Noise
+from ..base import Job, Method
 from .fine import FineBands
 from .integer import IntegerBands
 
@@ -46,14 +49,12 @@ class TurningBands(Method):
             if isinstance(job.domain, Grid) and not published
             else FineBands(job, lines, variance)
         )
-        self.noise_size, self.nbytes = self._bands.noise_size, self._bands.nbytes
-        self.work = job.domain.size * lines // 50
+        self.noise_size = self._bands.noise_size
 
-    def fill(self, noise: Noise, out: Array, threads: int) -> None:
-        out.fill(0)
-        for member, field in enumerate(out):
-            self._bands.add(noise.part(member), field, threads)
-        pin(out)
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        steps.clear(program, out)
+        self._bands.add_steps(program, noise, out.single())
+        steps.pin(program, out)
 
     def semivariogram(self, offsets: Array) -> Array:
         return self._bands.semivariogram(offsets)

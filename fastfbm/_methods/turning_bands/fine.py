@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from ..._runtime.arrays import Array, ceil_div
+from ..._engine.arguments import Buffer
+from ..._engine.noise import Noise
+from ..._engine.program import Program, Step
+from ..._geometry.directions import columns_of_three, even_directions
+from ..._geometry.domain import pair_slices
+from ..._runtime.arrays import Array, ceil_div, steady_floor
 from ..._runtime.messages import warn
-from ..._runtime.threads import run_kernel
 from ...kernels import bands
-from ..common.directions import columns_of_three, even_directions
-from ..common.domain import pair_slices
-from ..common.method import Job
-from ..common.source import Noise
+from ..base import Job
 from .lines import Lines
 
 _BANDS_A_GAP = 64  # between the closest points
@@ -36,24 +37,28 @@ class FineBands:
         directions = even_directions(count, domain.ndim, 0.0 if domain.ndim == 2 else 0.5)
         self._normals = np.ascontiguousarray(columns_of_three(directions).T / width)
         # Every line is centred on the bounding box, with the origin in the middle of a band.
-        self._length = int(extent / width) + 4
+        self._length = steady_floor(extent / width) + 4
         centres = (self._normals * (low + high) / 2).sum(axis=1)
-        self._shifts = np.floor(self._length / 2 - centres) + 0.5
+        self._shifts = np.array([steady_floor(self._length / 2 - c) + 0.5 for c in centres])
         self._variance = variance / count * width ** (2 * self._hurst)
         scales = np.full(count, np.sqrt(self._variance))
         self._lines = Lines(job, np.full(count, self._length), scales, np.ones(count, np.int64))
         self.noise_size = self._lines.noise_size
-        self.nbytes = self._lines.nbytes + self._points.nbytes
 
-    def add(self, noise: Noise, out: Array, threads: int) -> None:
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         tasks = ceil_div(out.size, bands.POINTS_TOGETHER)
-        for group, table in self._lines.groups(noise, out.dtype, threads):
-            normals, shifts = self._normals[group], self._shifts[group]
-            paths = table[: len(shifts) * self._length].reshape(-1, self._length)
-            twins = bands.add_point_bands, bands.add_point_bands_parallel
-            run_kernel(
-                *twins, tasks, threads, paths, normals, shifts, self._points, out.reshape(-1)
+        for group, table in self._lines.groups(program, noise):
+            shifts = self._shifts[group]
+            step = Step(
+                bands.add_point_bands,
+                bands.add_point_bands_parallel,
+                paths=table.view(len(shifts), self._length),
+                normals=self._normals[group],
+                shifts=shifts,
+                points=self._points,
+                out=out.flat(),
             )
+            program.add(step, tasks=tasks, work=out.size * len(shifts) / 10)
 
     def semivariogram(self, offsets: Array) -> Array:
         gamma, (x, y, z) = np.zeros(len(offsets)), self._points

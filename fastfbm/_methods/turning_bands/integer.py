@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ..._runtime.arrays import Array, ceil_div, round_up
-from ..._runtime.threads import run_kernel
+from ..._engine.arguments import Buffer
+from ..._engine.noise import Noise
+from ..._engine.program import Program, Step
+from ..._geometry.directions import columns_of_three, even_directions
+from ..._geometry.domain import Grid
+from ..._runtime.arrays import Array, ceil_div, round_up, three_axes
 from ...kernels import bands
-from ..common.directions import columns_of_three, even_directions
-from ..common.domain import Grid
-from ..common.method import Job
-from ..common.source import Noise
-from ..common.stencils import three_axes
+from ..base import Job
 from .lines import Lines
 
 # How far a direction may stray from its even place, in spacings of the even set.
@@ -42,7 +42,8 @@ def integer_directions(grid: Grid, count: int) -> Array:
     while len(pending):
         sizes = np.arange(first, first + max(16, 2**16 // len(pending)))
         scaled = ideal[pending, None] * sizes[:, None]
-        trials = np.copysign(np.maximum(np.rint(np.abs(scaled)), 1), scaled)
+        # A half rounds up, whatever its last bit.
+        trials = np.copysign(np.maximum(np.rint(np.abs(scaled) + 1e-7), 1), scaled)
         stray = np.linalg.norm(_unit(_gradients(grid, trials)) - targets[pending, None], axis=2)
         close = stray <= min(_SLACK[grid.ndim] * gap, 0.3)
         found = close.any(axis=1)
@@ -88,16 +89,21 @@ class IntegerBands:
         lengths, shifts = np.abs(steps) @ extents + 1, np.maximum(-steps, 0) @ extents
         self._lines = Lines(job, lengths, np.sqrt(self._variances), steps[:, -1])
         padded = columns_of_three(steps).astype(np.int64)
-        self._layout = np.column_stack([*padded, shifts, lengths, self._lines.places])
-        self.noise_size, self.nbytes = self._lines.noise_size, self._lines.nbytes
+        columns = [*padded, shifts, lengths, self._lines.places]
+        self._layout = np.column_stack(columns).view(bands.GRID_LINE).ravel()
+        self.noise_size = self._lines.noise_size
 
-    def add(self, noise: Noise, out: Array, threads: int) -> None:
-        field = out.reshape(three_axes(out.shape, 1))
-        tasks = round_up(ceil_div(field.size, _TASK_NODES), threads)
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        field = out.view(*three_axes(out.shape, 1))
+        tasks = round_up(ceil_div(field.size, _TASK_NODES), program.threads)
         rows = ceil_div(field.shape[0] * field.shape[1], tasks)
-        for group, table in self._lines.groups(noise, out.dtype, threads):
-            twins = bands.add_grid_bands, bands.add_grid_bands_parallel
-            run_kernel(*twins, tasks, threads, table, self._layout[group], rows, field)
+        for group, table in self._lines.groups(program, noise):
+            twins, lines = (
+                (bands.add_grid_bands, bands.add_grid_bands_parallel),
+                self._layout[group],
+            )
+            step = Step(*twins, table=table, lines=lines, rows=rows, out=field)
+            program.add(step, tasks=tasks, work=field.size * len(lines) / 20)
 
     def semivariogram(self, offsets: Array) -> Array:
         gamma = np.zeros(len(offsets))

@@ -1,17 +1,19 @@
 """The exact fBm paths along the lines, made a bounded group at a time."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
-from ..._runtime import fft
-from ..._runtime.arrays import Array, aligned_zeros, round_up
-from ..._runtime.threads import run_kernel
+from ..._covariance import circle
+from ..._engine.arguments import Buffer
+from ..._engine.fft import plans
+from ..._engine.fft.periodic import SmallField
+from ..._engine.noise import Noise
+from ..._engine.program import Program, Step
+from ..._runtime.arrays import Array
 from ...kernels import paths
-from ..common import circle
-from ..common.method import Job
-from ..common.periodic import SmallField
-from ..common.source import Noise
+from ..base import Job
 
 _GROUP_VALUES = 2**21
 
@@ -20,7 +22,7 @@ class Lines:
     """Path i has ``lengths[i]`` nodes and steps of deviation ``scales[i]``."""
 
     def __init__(self, job: Job, lengths: Array, scales: Array, strides: Array) -> None:
-        needed = [fft.fast_size(max(length, 2 * length - 4)) for length in lengths.tolist()]
+        needed = [plans.fast_size(max(length, 2 * length - 4)) for length in lengths.tolist()]
         periods, kind = np.unique(needed, return_inverse=True)
         job.require_memory(48 * float(periods.sum()))
         factors = [
@@ -29,8 +31,7 @@ class Lines:
             ).noise_factors
             for period in periods.tolist()
         ]
-        self._plans = [fft.series_plan(period, job.dtype) for period in periods.tolist()]
-        self._amplitudes, self._scales = np.concatenate(factors), scales
+        self._periods, self._amplitudes = periods.tolist(), np.concatenate(factors)
         counts = np.array([len(part) for part in factors])
         self.noise_size = int(counts[kind].sum())
         sizes = -(-lengths // strides) * strides
@@ -40,31 +41,38 @@ class Lines:
         )
         self.places = starts - starts[firsts][group]
         self._groups = list(map(slice, firsts, [*firsts[1:], None]))
-        spectra = np.column_stack([list(map(fft.handle, self._plans)), _starts(counts), counts])
-        self._layout = np.column_stack(
-            [spectra[kind], _starts(counts[kind]), lengths, strides, self.places]
-        )
+        self._paths = np.empty(len(lengths), paths.PATH)
+        for name, column in {
+            "kind": kind,
+            "first_amplitude": _starts(counts)[kind],
+            "noise_size": counts[kind],
+            "noise_offset": _starts(counts[kind]),
+            "length": lengths,
+            "stride": strides,
+            "place": self.places,
+            "scale": scales,
+        }.items():
+            self._paths[name] = column
         self._table_size = int((self.places + sizes).max())
-        self._tables, self._scratch = fft.WorkerBuffers[Array](), fft.WorkerArrays()
-        self.nbytes = 3 * self._amplitudes.nbytes + self._table_size * job.dtype.itemsize
 
-    def groups(self, noise: Noise, dtype: np.dtype, threads: int) -> Iterator[tuple[slice, Array]]:
-        """Yield runs of lines, with a table that holds each one's path at its place."""
-        table = self._tables.take(np.empty, self._table_size, dtype)
-        shape = (min(threads, len(self._scales)), 2, round_up(int(self._layout[:, 3].max()), 16))
-        scratch = self._scratch.take_shaped(aligned_zeros, shape, dtype)
+    def groups(self, program: Program, noise: Noise) -> Iterator[tuple[slice, Buffer]]:
+        """Yield runs of lines, after adding the stage that puts their paths in the table."""
+        dtype = self._amplitudes.dtype
+        table = program.scratch((self._table_size,), dtype).single()
+        series_plans = cache(lambda: [plans.series_plan(n, dtype) for n in self._periods])
         for group in self._groups:
-            lines = (
-                self._amplitudes,
-                self._layout[group],
-                self._scales[group],
-                np.zeros(1, np.int64),
+            some = self._paths[group]
+            step = Step(
+                paths.make_paths,
+                paths.make_paths_parallel,
+                source=noise.source(dtype),
+                plans=plans.deferred_plans(series_plans, np.array),
+                amplitudes=self._amplitudes,
+                paths=some,
+                out=table,
             )
-            twins = paths.make_paths, paths.make_paths_parallel
-            run_kernel(*twins, len(scratch), threads, noise.source(0), lines, scratch, table)
+            program.add(step, tasks=len(some), work=some["noise_size"].sum())
             yield group, table
-        self._tables.give_back(table)
-        self._scratch.give_back(scratch)
 
 
 def _starts(sizes: Array) -> Array:

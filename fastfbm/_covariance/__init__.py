@@ -1,0 +1,1 @@
+"""Covariances as tables, spectra and factors: the mathematics that planning shares."""

@@ -1,0 +1,41 @@
+"""Fractional Gaussian noise on a circle, and paths as its running sums."""
+
+import math
+
+import numpy as np
+
+from .._models import FBM, FGN
+from .._models.base import variance
+from .._models.power_law import noise_covariance
+from .._runtime.arrays import Array
+from . import torus as tables
+
+
+def noise_of(model: FBM | FGN, spacing: float) -> FGN:
+    """Return the noise itself, or the increments of a path between neighbouring nodes."""
+    return FGN(model.hurst, model.sigma, spacing) if isinstance(model, FBM) else model
+
+
+def step_in_cells(model: FGN, spacing: float) -> float:
+    """Return the noise's step in grid cells: exactly 1 if only rounding says otherwise."""
+    return 1.0 if math.isclose(model.step, spacing, rel_tol=1e-14) else model.step / spacing
+
+
+def circle_covariance(model: FGN, spacing: float, period: int) -> Array:
+    """Return the autocovariance from lag 0 to half the period."""
+    lags = np.arange(period // 2 + 1) / step_in_cells(model, spacing)
+    return variance(model) * noise_covariance(model.hurst, lags)
+
+
+def unit_noise_power(hurst: float, period: int) -> Array:
+    """Return the spectrum of unit noise, which is exact out to half the period."""
+    table = noise_covariance(hurst, np.arange(period // 2 + 1.0))
+    return np.maximum(tables.power_of(table, (period,)), 0)
+
+
+def path_semivariogram(power: Array, period: int, offsets: Array) -> Array:
+    """Return the semivariogram of the running sums of periodic noise."""
+    lags = np.abs(offsets[:, 0])
+    covariance = tables.covariance_of(power, (period,))([np.arange(lags.max(initial=0) + 1)])
+    slopes = np.cumsum(covariance, dtype=np.longdouble) - covariance[0] / 2
+    return np.r_[0, np.cumsum(slopes)][lags].astype(float)

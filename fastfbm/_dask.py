@@ -1,0 +1,208 @@
+"""Ensembles and tiled fields as Dask arrays."""
+
+import math
+import uuid
+from functools import cache
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from ._plan.cache import cached_plan
+from ._plan.plan import Plan, makes_windows, on_one_thread, recipe_of
+from ._runtime import checks
+from ._runtime.arrays import Array, Shape
+from ._runtime.extras import require
+from ._runtime.seeds import Key, Seed, key_from
+
+_CHUNK_BYTES = 2**25
+_MOST_BLOCKS = 10**7  # along the members
+
+
+# For each axis of the whole array, the members or nodes wanted; an integer drops its axis.
+Region = tuple[range | int, ...]
+Chunks = tuple[tuple[int, ...], ...]
+
+
+class _Ensemble:
+    """Makes any region of one array. In another process it builds its plan on first use, once."""
+
+    def __init__(self, plan: Plan, key: Key) -> None:
+        # Dask runs one task on each core, so a task keeps to one thread.
+        self._plan: Plan | None = on_one_thread(plan)
+        self.recipe, self._key, self._token = recipe_of(self._plan), key, uuid.uuid4().hex
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_plan": None}
+
+    def make(self, members: range, *box: range) -> Array:
+        plan = self._plan or cached_plan(self._token, lambda: Plan(self.recipe), keep_large=True)
+        if not makes_windows(plan):
+            return plan.batch(len(members), rng=self._key, start=members.start)
+        values = np.empty((len(members), *map(len, box)), plan.dtype)
+        slices = tuple(slice(nodes.start, nodes.stop) for nodes in box)
+        for index, out in zip(members, values, strict=True):
+            plan.window(slices, rng=self._key, index=index, out=out)
+        return values
+
+
+class _Blocks:
+    """Makes the blocks of a region, given their numbers along each axis that it keeps."""
+
+    def __init__(self, ensemble: _Ensemble, region: Region, chunks: Chunks) -> None:
+        self.ensemble, self.region, self._token = ensemble, region, uuid.uuid4().hex
+        self._edges = [np.cumsum((0, *sizes)) for sizes in chunks]
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+    def __call__(self, *numbers: Array) -> Array:
+        parts = (slice(*e[n.item() :][:2]) for e, n in zip(self._edges, numbers, strict=True))
+        box = [range(r, r + 1) if isinstance(r, int) else r[next(parts)] for r in self.region]
+        return self.ensemble.make(*box)[
+            tuple(0 if isinstance(r, int) else slice(None) for r in self.region)
+        ]
+
+
+def _lazy(ensemble: _Ensemble, region: Region, chunks: Chunks) -> tuple[Any, _Blocks]:
+    """Return one layer that stays unbuilt until Dask knows which of its blocks it needs."""
+    import dask.array
+
+    axes, blocks = tuple(range(len(chunks))), _Blocks(ensemble, region, chunks)
+    # Dask builds all of a layer that rests straight on several roots, so each root is sliced.
+    numbers = [(dask.array.arange(len(chunks[axis]) + 1, chunks=1)[:-1], (axis,)) for axis in axes]
+    array = dask.array.blockwise(
+        blocks,
+        axes,
+        *(part for pair in numbers for part in pair),
+        align_arrays=False,
+        adjust_chunks=dict(enumerate(chunks)),
+        meta=np.empty((0,) * len(axes), ensemble.recipe.dtype),
+        token="fastfbm",
+    )
+    return array, blocks
+
+
+@cache
+def _windowed_type() -> type:
+    import dask.array
+
+    class Windowed(dask.array.Array):
+        """Indexing narrows the region, where Dask would list a task for every block kept."""
+
+        def __getitem__(self, index: Any) -> Any:
+            name, blocks = getattr(self, "made_by", (None, None))
+            # Assigning to an array changes its name.
+            narrowed = _narrowed(blocks.region, self.chunks, index) if name == self.name else None
+            return (
+                super().__getitem__(index)
+                if narrowed is None
+                else _windowed(blocks.ensemble, *narrowed)
+            )
+
+    return Windowed
+
+
+def _windowed(ensemble: _Ensemble, region: Region, chunks: Chunks) -> Any:
+    plain, blocks = _lazy(ensemble, region, chunks)
+    array = _windowed_type()(
+        plain.dask, plain.name, plain.chunks, meta=np.empty((0,) * plain.ndim, plain.dtype)
+    )
+    array.made_by = plain.name, blocks
+    return array
+
+
+def _narrowed(region: Region, chunks: Chunks, index: Any) -> tuple[Region, Chunks] | None:
+    """Apply an index of integers and plain slices that leaves an axis and a value; else None."""
+    entries = list(index) if isinstance(index, tuple) else [index]
+    if len(entries) > len(chunks) or not all(
+        isinstance(entry, slice)
+        or (isinstance(entry, int | np.integer) and not isinstance(entry, bool))
+        for entry in entries
+    ):
+        return None
+    axes = zip_longest(entries, chunks, fillvalue=slice(None))
+    narrow, kept = [], []
+    for whole in region:
+        if isinstance(whole, int):
+            narrow.append(whole)
+            continue
+        entry, sizes = next(axes)
+        try:
+            part = whole[entry]
+        except (IndexError, TypeError):  # Dask words these errors
+            return None
+        narrow.append(part)
+        if isinstance(part, range):
+            if part.step != 1 or not part:
+                return None
+            edges = np.clip(np.cumsum((whole.start, *sizes)), part.start, part.stop)
+            kept.append(tuple(np.diff(np.unique(edges)).tolist()))
+    return (tuple(narrow), tuple(kept)) if kept else None
+
+
+def _wanted_chunks(plan: Plan, members: Shape, chunks: Any) -> Chunks:
+    from dask.array.core import normalize_chunks
+
+    shape, whole = (*members, *plan.shape), (-1,) * len(plan.shape)
+    if chunks is None and makes_windows(plan):
+        chunks = (*[1] * len(members), *["auto"] * len(whole))
+    elif chunks is None or (members and isinstance(chunks, int | str) and not makes_windows(plan)):
+        chunks = (*["auto" if chunks is None else chunks] * len(members), *whole)
+    entries = chunks if isinstance(chunks, tuple | list) else [chunks]
+    if 0 in entries:
+        raise ValueError(f"chunks must be positive, or -1 for a whole axis, got {chunks}")
+    if members:
+        together = chunks.get(0, -1) if isinstance(chunks, dict) else entries[0]
+        if isinstance(together, str):
+            together = max(1, _CHUNK_BYTES // (math.prod(plan.shape) * plan.dtype.itemsize))
+        if isinstance(together, int | np.integer) and 0 < together < members[0] / _MOST_BLOCKS:
+            raise ValueError(
+                f"count={members[0]:,} needs over {_MOST_BLOCKS:,} chunks of {together:,} members, "
+                "more than Dask can list; lower count or raise chunks"
+            )
+    in_bytes = any(isinstance(entry, str) and entry != "auto" for entry in entries)
+    return normalize_chunks(
+        chunks, shape, limit=None if in_bytes else _CHUNK_BYTES, dtype=plan.dtype
+    )
+
+
+def to_dask(plan: Plan, *, rng: Seed, count: int | None = None, chunks: Any = None) -> Any:
+    """Return a sample, or an ensemble, as a lazy Dask array.
+
+    Each task uses one thread, and each worker process builds the plan once. Needs the ``dask``
+    extra.
+
+    Parameters
+    ----------
+    plan : Plan
+        Any plan is split over members. A ``"tiled"`` one is split over space too.
+    rng : int, SeedSequence or Generator
+        Names the ensemble.
+    count : int, optional
+        The number of members, along a new first axis. By default, member 0 alone.
+    chunks : optional
+        As Dask takes them. With ``count`` and a plan that is not tiled, a lone integer counts
+        members. The values do not depend on it.
+
+    Returns
+    -------
+    dask.array.Array
+        Equal to ``plan.sample(rng=rng)``, or to ``plan.batch(count, rng=rng)``.
+
+    Examples
+    --------
+    >>> import fastfbm as ff
+    >>> terrain = ff.plan(ff.FBM(0.7), (100_000, 100_000), method="tiled")
+    >>> ff.to_dask(terrain, rng=1, chunks=1000)[5000:5100, :50].compute().shape
+    (100, 50)
+    """
+    recipe_of(plan)
+    require("dask.array", "dask", "to_dask")
+    members = () if count is None else (checks.integer("count", count, 1),)
+    wanted, ensemble = _wanted_chunks(plan, members, chunks), _Ensemble(plan, Key(key_from(rng)))
+    region = (range(*members) if members else 0, *map(range, plan.shape))
+    if makes_windows(plan):
+        return _windowed(ensemble, region, wanted)
+    whole_members = (*wanted[: len(members)], *((nodes,) for nodes in plan.shape))
+    return _lazy(ensemble, region, whole_members)[0].rechunk(wanted)

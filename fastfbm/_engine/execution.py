@@ -1,0 +1,176 @@
+"""Run a program from Python: share the members of a batch, or one member's tasks, among threads."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array, Shape, aligned_zeros, ceil_div
+from .._runtime.memory import require_memory
+from .._runtime.threads import numba_threads, spread, thread_count
+from ..kernels._calls import NO_MEMORY, OVERFLOW
+from . import call
+from .entry import Entry
+from .linking import Linked, LinkedStage
+from .program import Program
+from .runner import run
+
+_WORK_A_CALL = 2**18  # a thread takes this much of a batch at a time
+_PARALLEL_FROM = 2**15  # work; below it, waking a thread costs more than it saves
+_LARGEST_PER_THREAD = 2**26  # bytes of working memory that each thread may have to itself
+
+
+class Members(NamedTuple):
+    """Consecutive members of the ensemble ``key``; or those of ``given``, a row of noise each."""
+
+    key: int = 0
+    first: int = 0
+    given: Array | None = None
+
+
+class _Blocks:
+    """Aligned blocks of memory with their addresses, each lent to one thread at a time."""
+
+    def __init__(self, nbytes: int) -> None:
+        self._nbytes = nbytes
+        self.idle: list[tuple[int, Array]] = []
+
+    def take(self) -> tuple[int, Array]:
+        try:
+            return self.idle.pop()
+        except IndexError:
+            block = aligned_zeros((self._nbytes,), np.uint8)
+            return block.ctypes.data, block
+
+
+class Executor:
+    """Runs one program, which it links on first use. Threads may share it."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.nbytes = program, program.nbytes()
+        self._scratch = _Blocks(program.group() * program.member_bytes)
+        self._thread_scratch = _Blocks(program.thread_bytes)
+        self._entry: Entry | None = None
+        self._work = int(max(program.out.size, sum(stage.work for stage in program.stages)))
+
+    @cached_property
+    def linked(self) -> Linked:
+        return Linked(self.program)
+
+    def entry(self, shape: Shape, axes: Sequence[int]) -> Entry:
+        """Return the way in for compiled callers, which is made once."""
+        if self._entry is None:
+            self._entry = Entry(self.linked, shape, axes)
+        return self._entry
+
+    @cached_property
+    def _blank_call(self) -> Array:
+        return self.linked.blank_call()
+
+    def make(self, members: Members, count: int, out: Array, threads: int | None) -> None:
+        """Fill the C-contiguous ``out`` with ``count`` whole members."""
+        if self.program.window_room is not None:
+            self.make_windows(members, tuple(map(range, self.program.out.shape)), out, threads)
+        else:
+            self._share(self._call(members, out), count, self._work, threads)
+
+    def make_windows(
+        self, members: Members, box: Sequence[range], out: Array, threads: int | None
+    ) -> None:
+        """Fill ``out`` with the same box of nodes of one or more members."""
+        request, size = self._call(members, out), math.prod(map(len, box))
+        request[call.WINDOW_START :][: len(box)] = [nodes.start for nodes in box]
+        request[call.WINDOW_STOP :][: len(box)] = [nodes.stop for nodes in box]
+        request[[call.WINDOW_SIZE, call.OUT_STRIDE]] = size, size * out.itemsize
+        room = request[call.WINDOW_BYTES] = run(
+            self.linked.window_room, self.linked.words, request.copy()
+        )
+        require_memory(room, f"a window of shape {tuple(map(len, box))}", size)
+        # Even the smallest window takes a tile of every band.
+        self._share(request, out.size // size, max(size, _PARALLEL_FROM), threads)
+
+    def _call(self, members: Members, out: Array) -> Array:
+        request = self._blank_call.copy()
+        request[call.KEY], request[call.MEMBER] = members.key, members.first
+        request[call.OUT] = out.ctypes.data
+        if members.given is not None:
+            given = members.given
+            request[[call.GIVEN, call.GIVEN_ROWS, call.GIVEN_LENGTH]] = (
+                given.ctypes.data,
+                *given.shape,
+            )
+        return request
+
+    def _share(self, request: Array, count: int, work: int, threads: int | None) -> None:
+        if count * work < _PARALLEL_FROM:
+            self._make_members(request, count, 1)
+            return
+        threads = thread_count(threads)
+        together = max(
+            1, min(max(_WORK_A_CALL // work, self.linked.group), ceil_div(count, threads))
+        )
+        parts = range(0, count, together)
+        # Whole members need no waiting between threads, but must come out about even.
+        by_member = self.nbytes + request[call.WINDOW_BYTES] <= _LARGEST_PER_THREAD and (
+            len(parts) % threads == 0 or len(parts) > 4 * threads or together > 1
+        )
+        if not by_member:
+            together, parts = 1, range(count)
+
+        def make(pending: Iterator[int]) -> None:
+            for first in pending:
+                part = request.copy()
+                part[call.MEMBER] += first
+                part[call.OUT] += first * part[call.OUT_STRIDE]
+                part[call.GIVEN] += first * 8 * part[call.GIVEN_LENGTH]
+                self._make_members(part, min(together, count - first), 1 if by_member else threads)
+
+        spread(make, parts, threads if by_member else 1)
+
+    def _make_members(self, request: Array, count: int, threads: int) -> None:
+        """Make any number on this thread, or one on several."""
+        scratch = self._scratch.take()
+        request[call.COUNT], request[call.SCRATCH] = count, scratch[0]
+        if self.program.window_room is not None:
+            for_window = np.empty(request[call.WINDOW_BYTES], np.uint8)
+            request[call.WINDOW_SCRATCH] = for_window.ctypes.data
+        if threads == 1:
+            self._run(self.linked.steps, request)
+        else:
+            # The work of a stage is stated for the whole member.
+            part = int(request[call.WINDOW_SIZE]) / self.program.out.size
+            for stage in self.linked.stages:
+                worthwhile = part * stage.source.work >= _PARALLEL_FROM
+                self._run_stage(stage, request, threads if worthwhile else 1)
+        self._scratch.idle.append(scratch)
+
+    def _run_stage(self, stage: LinkedStage, request: Array, threads: int) -> None:
+        threads = min(threads, len(stage.source.tasks))
+        if threads == 1:
+            self._run(stage.steps, request.copy())
+            return
+        if stage.source.steps[0].parallel is not None:
+            with numba_threads(threads) as granted:
+                if granted:
+                    self._run(stage.in_parallel(), request.copy())
+                    return
+        shared, begun = request.copy(), np.zeros(1, np.int64)
+        shared[call.COUNTER] = begun.ctypes.data
+
+        def join_in(pending: Iterator[int]) -> None:
+            self._run(stage.steps, shared.copy())
+
+        spread(join_in, range(threads), threads)
+
+    def _run(self, steps: Array, request: Array) -> None:
+        """Walk steps on this thread. It uses up the call."""
+        scratch = self._thread_scratch.take()
+        request[call.THREAD_SCRATCH] = scratch[0]
+        code = run(steps, self.linked.words, request)
+        self._thread_scratch.idle.append(scratch)
+        if code == OVERFLOW:
+            raise OverflowError(self.program.overflow_message)
+        if code == NO_MEMORY:
+            raise MemoryError("memory ran out while a member was being made")

@@ -1,0 +1,1 @@
+"""Periodic fields from spectra: the FFT passes that most methods rest on."""

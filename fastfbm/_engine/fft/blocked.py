@@ -1,0 +1,172 @@
+"""Periodic fields too large for the cache, made in two passes over memory.
+
+Pass one draws, scales and transforms lines along axis 0, and stores only the kept slabs. Pass two
+transforms each slab along the other axes. The noise vector lists the lines in order.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._covariance import torus as tables
+from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
+from ...kernels.fft_passes import LineTables, interleave_rows, transform_lines, transform_slabs
+from ..arguments import Buffer
+from ..noise import Noise
+from ..program import Program, Step
+from ..steps import Sink
+from . import plans
+from .periodic import PeriodicField, SmallField, mode_weights
+
+_BLOCK_VALUES = 2**14
+_RUNS_A_THREAD = 8  # so that a delayed thread holds up little
+_MOST_BLOCKS_A_RUN = 8
+_LONGEST_SMALL_LINE = 2**16
+_LINE = 8  # complex values that fill whole cache lines in either precision
+
+
+def _padded(length: int) -> int:
+    """Make a row an odd number of cache lines, so that a transpose does not fall in one set."""
+    return round_up(length, _LINE) | _LINE
+
+
+class LargeField(PeriodicField):
+    """A large torus of two or more axes."""
+
+    def __init__(self, power: Array, torus: Shape, kept: Shape, dtype: np.dtype) -> None:
+        self.torus = self.layout = torus
+        self.kept, self._dtype = kept, dtype
+        self._slab_shape = (*torus[1:-1], torus[-1] // 2 + 1)
+        self._power_shape = power.shape
+        weighted = np.sqrt(power * mode_weights(torus[-1])).reshape(len(power), -1)
+        self._amplitudes = np.ascontiguousarray(weighted.T, dtype)
+        rows = np.where(weighted.any(axis=0), np.arange(weighted.shape[1]), -1)
+        rows = rows.reshape(power.shape[1:])
+        if tables.is_folded(power, torus):
+            for axis, period in enumerate(torus[1:-1]):
+                rows = rows.take(tables.fold(np.arange(period), period), axis)
+        self._amplitude_rows = rows.ravel()
+        lines = len(self._amplitude_rows)
+        self.noise_size = 2 * lines * torus[0]
+        self.lines_together = min(round_up(_BLOCK_VALUES // (2 * torus[0]) + 1, _LINE), lines)
+        self._slabs_together = min(ceil_div(2 * _BLOCK_VALUES, lines), ceil_div(kept[0], 8))
+        self._twiddles: tuple[Array, ...] = (np.empty((0, 0), plans.complex_dtype(dtype)),) * 2
+        self._block_shape = (
+            self._slabs_together,
+            *(self._slab_shape[:-1] and (kept[1], *torus[2:-1])),
+            2 * _padded(self._slab_shape[-1]),
+        )
+
+    def _line_plan(self) -> Any:
+        kind = plans.complex_dtype(self._dtype)
+        return plans.backward_plan(*(aligned_zeros(self.layout[:1], kind) for _ in range(2)), (0,))
+
+    def _slab_plans(self) -> list[Any]:
+        """Plan the middle axes and the last; without middle axes, the last stands for both."""
+        together, lines, ndim = self._slabs_together, len(self._amplitude_rows), len(self.layout)
+        rows = aligned_zeros((together, _padded(lines)), plans.complex_dtype(self._dtype))
+        slabs, both = rows[:, :lines].reshape(together, *self._slab_shape), []
+        if ndim > 2:
+            middle = aligned_zeros(slabs.shape, slabs.dtype)
+            both.append(plans.backward_plan(slabs, middle, tuple(range(1, ndim - 1))))
+            slabs = middle[:, : self.kept[1]]
+        block = aligned_zeros(self._block_shape, self._dtype)[..., : self.layout[-1]]
+        both.append(plans.backward_plan(slabs, block, (ndim - 1,)))
+        return [both[0], both[-1]]
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
+        shape = round_up(self.kept[0], self._slabs_together), _padded(len(self._amplitude_rows))
+        with program.scope():
+            work = program.scratch(shape, plans.complex_dtype(self._dtype)).single()
+            self._along_first_axis(program, noise, work.view(self.kept[0], shape[1]))
+            self._along_other_axes(program, work, sink)
+
+    def _along_first_axis(self, program: Program, noise: Noise, work: Buffer) -> None:
+        lines, length, together = len(self._amplitude_rows), self.layout[0], self.lines_together
+        blocks = ceil_div(lines, together * _RUNS_A_THREAD * program.threads)
+        run = together * min(blocks, _MOST_BLOCKS_A_RUN)
+        transform = Step(
+            transform_lines,
+            plan=plans.deferred_plan(self._line_plan),
+            source=noise.source(self._dtype),
+            tables=LineTables(self._amplitudes, self._amplitude_rows, *self._twiddles),
+            spectrum=program.thread_scratch((1, 2 * length), self._dtype),
+            lines=program.thread_scratch((together, _padded(length)), work.dtype),
+            run=run,
+            work=work,
+        )
+        program.add(transform, tasks=ceil_div(lines, run), work=0.6 * self.noise_size)
+
+    def _along_other_axes(self, program: Program, work: Buffer, sink: Sink) -> None:
+        together = self._slabs_together
+        tasks = work.shape[0] // together
+        middle = together * len(self._amplitude_rows) if len(self.layout) > 2 else 0
+        block = program.thread_scratch(self._block_shape, self._dtype)
+        transform = Step(
+            transform_slabs,
+            plans=plans.deferred_plans(self._slab_plans),
+            work=work.view(tasks, work.size // tasks),
+            made=self.kept[0] * work.shape[1],
+            middle=program.thread_scratch((middle,), work.dtype),
+            out=block.flat(),
+        )
+        steps = transform, *sink(block.as_members())
+        program.add(*steps)
+        program.add(*steps, tasks=range(1, tasks), work=0.4 * self.noise_size)
+
+    def power(self) -> Array:
+        squares = self._amplitudes.T.astype(float).reshape(self._power_shape) ** 2
+        return squares / mode_weights(self.layout[-1])
+
+
+class LongField(LargeField):
+    """A long circle, laid out as a matrix so that the same two passes apply.
+
+    With P rows and Q columns, mode ``Q * row + column`` feeds node ``row + P * column``.
+    """
+
+    def __init__(self, power: Array, period: int, dtype: np.dtype) -> None:
+        height, width = layout = plans.square_factors(period)
+        super().__init__(power[long_modes(period)], layout, layout, dtype)
+        self.torus = (period,)
+        turn = 2j * np.pi / period * np.arange(height)
+        together, kind = self.lines_together, plans.complex_dtype(dtype)
+        blocks, lines = np.arange(0, width // 2 + 1, together), np.arange(together)
+        self._twiddles = tuple(np.exp(np.outer(k, turn)).astype(kind) for k in (blocks, lines))
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
+        def interleave(block: Buffer) -> list[Step]:
+            rows, height = block.view(*block.shape[1:]), self.layout[0]
+            return [Step(interleave_rows, block=rows, height=height, path=out.single())]
+
+        super().add_steps(program, noise, out, interleave)
+        program.add(*sink(out))
+
+    def power(self) -> Array:
+        power = np.empty(self.torus[0] // 2 + 1)
+        power[long_modes(self.torus[0])] = super().power()
+        return power
+
+
+def long_modes(period: int) -> Array:
+    """Return the unsigned mode at each entry of a long circle's half spectrum."""
+    height, width = plans.square_factors(period)
+    return tables.fold(width * np.arange(height)[:, None] + np.arange(width // 2 + 1), period)
+
+
+def periodic_field(power: Array, torus: Shape, kept: Shape, dtype: np.dtype) -> PeriodicField:
+    """Return the engine that suits the size of the torus."""
+    if len(torus) > 1 and math.prod(torus) > _BLOCK_VALUES:
+        return LargeField(power, torus, kept, dtype)
+    if torus[0] > _LONGEST_SMALL_LINE and torus[0] % 64 == 0:
+        return LongField(power, torus[0], dtype)
+    return SmallField(power, torus, dtype)
+
+
+def working_bytes(torus: Shape, folded: bool, dtype: np.dtype) -> int:
+    """Estimate the peak memory of planning and running a periodic field."""
+    points = math.prod(torus)
+    part = math.prod(tables.folded_shape(torus))
+    planning = 40 * part if folded else 24 * points
+    return max(planning, 8 * part + dtype.itemsize * points * (2 - folded))

@@ -1,0 +1,106 @@
+"""Single-threaded pyFFTW plans, and the transform sizes they are quick at."""
+
+import ctypes
+import math
+import os
+import threading
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+import pyfftw
+
+from ..._runtime.arrays import Array, aligned_zeros
+from ...kernels._intrinsics import FftPlan
+from ..arguments import Deferred
+
+# pyFFTW sets FFTW's global thread count before it takes its own lock. Holding ours across a
+# fork also keeps a child from inheriting a planner in mid-call.
+_planner_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_planner_lock.acquire,
+        after_in_parent=_planner_lock.release,
+        after_in_child=_planner_lock.release,
+    )
+
+# Time a point, relative to a power of two, by the odd part of the size.
+_ODD_PART_COSTS = {1: 1.0, 5: 1.0, 7: 1.05, 35: 1.05, 25: 1.1, 3: 1.15, 15: 1.25, 9: 1.3}
+
+
+def complex_dtype(real: np.dtype) -> np.dtype:
+    """Return the complex type made of two ``real`` values."""
+    return np.result_type(real, np.complex64)
+
+
+def _plan(direction: str, source: Array, target: Array, axes: tuple[int, ...]) -> pyfftw.FFTW:
+    # Estimated plans, unlike measured ones, give the same bits in every process.
+    flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+    with _planner_lock:
+        return pyfftw.FFTW(source, target, axes, direction, flags, threads=1)
+
+
+# Both take (source, target, axes), are unnormalised, and may overwrite the source.
+forward_plan = partial(_plan, "FFTW_FORWARD")
+backward_plan = partial(_plan, "FFTW_BACKWARD")
+
+
+def series_plan(period: int, dtype: np.dtype) -> pyfftw.FFTW:
+    """Plan from a half spectrum to a series."""
+    spectrum = aligned_zeros((period // 2 + 1,), complex_dtype(dtype))
+    return backward_plan(spectrum, aligned_zeros((period,), dtype), (0,))
+
+
+class _PlanFields(ctypes.Structure):
+    """The start of a ``pyfftw.FFTW`` object, as pyFFTW declares it for Cython users."""
+
+    _fields_ = tuple(
+        (name, ctypes.c_ssize_t)
+        for name in (
+            *("methods", "planner", "execute", "destroy", "set_threads", "plan"),
+            *("input", "input_data", "output", "output_data"),
+        )
+    )
+
+
+def addresses(plan: pyfftw.FFTW) -> FftPlan:
+    """Return what any threads need to run a plan on their own arrays, while the plan lives."""
+    fields = _PlanFields.from_address(id(plan) + object.__basicsize__)
+    arrays = plan.input_array, plan.output_array
+    expected = [address for array in arrays for address in (id(array), array.ctypes.data)]
+    if [fields.input, fields.input_data, fields.output, fields.output_data] != expected:
+        raise RuntimeError(f"pyFFTW {pyfftw.__version__} is not supported; install pyFFTW 0.15")
+    return fields.execute, fields.plan
+
+
+def deferred_plans(make: Callable[[], Sequence[pyfftw.FFTW]], pack: Callable = tuple) -> Deferred:
+    """Return a step's argument: the addresses of some plans, which are made on first use."""
+
+    def link() -> tuple[object, object]:
+        plans = make()
+        return pack([addresses(plan) for plan in plans]), plans
+
+    return Deferred(link)
+
+
+def deferred_plan(make: Callable[[], pyfftw.FFTW]) -> Deferred:
+    """Do the same for a single plan."""
+    return deferred_plans(lambda: [make()], lambda only: only[0])
+
+
+@lru_cache(maxsize=4096)
+def fast_size(minimum: int) -> int:
+    """Return the even size of at least ``minimum`` that is cheapest to fill and transform."""
+    candidates = []
+    for odd_part, cost in _ODD_PART_COSTS.items():
+        twos = max(1, (-(-minimum // odd_part) - 1).bit_length())
+        size = odd_part << twos
+        # FFTW's vector code wants a few factors of two.
+        candidates.append((size * cost * (1.0 if twos >= 3 or size < 16 else 1.15), size))
+    return min(candidates)[1]
+
+
+def square_factors(size: int) -> tuple[int, int]:
+    """Split a size into two near-equal factors, the second one even."""
+    first = max(f for f in range(1, math.isqrt(size) + 1) if size % (2 * f) == 0)
+    return first, size // first

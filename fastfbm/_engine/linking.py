@@ -1,0 +1,76 @@
+"""Compile a program's kernels, and write its steps into the tables that the runner reads."""
+
+import inspect
+from dataclasses import astuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from .._runtime.arrays import Array
+from .._runtime.compile import compiled, require_compiler
+from . import call
+from .arguments import Word, encode
+from .program import Program, Stage, Step
+from .runner import MOST_WORDS, STEP_RECORD, WORD_RECORD, Packed, adapt
+
+_TASKS = types.int64, types.int64
+
+
+class LinkedStage(NamedTuple):
+    """A stage's own part of the table of steps, and the types of its first step's arguments."""
+
+    source: Stage
+    steps: Array
+    kinds: tuple[Any, ...]
+
+    def in_parallel(self) -> Array:
+        """Return the steps with the ``prange`` twin, compiled only now, in place of the kernel."""
+        steps = self.steps.copy()
+        steps["kernel"] = compiled(self.source.steps[0].parallel, (*self.kinds, *_TASKS))[0]
+        return steps
+
+
+class Linked:
+    """A program that is ready to run. It keeps alive all that its tables point into."""
+
+    def __init__(self, program: Program) -> None:
+        require_compiler()
+        self.program = program
+        self._kept: list[object] = []
+        self._words: list[Word] = []
+        stages = list(map(self._link, program.stages))
+        self.steps = np.concatenate([stage.steps for stage in stages])
+        self.stages = stages
+        self.window_room = np.empty(0, STEP_RECORD)
+        if program.window_room is not None:
+            self.window_room = self._link(Stage((program.window_room,), range(1), 0)).steps
+        self.words = np.array(list(map(astuple, self._words)), WORD_RECORD)
+        self.group = program.group()
+
+    def _link(self, stage: Stage) -> LinkedStage:
+        rows, kinds = [], []
+        for step in stage.steps:
+            first = len(self._words)
+            kinds.append(encode(_in_order(step), self._words, self._kept).types)
+            count = len(self._words) - first
+            assert count <= MOST_WORDS
+            address, result = compiled(step.kernel, (*kinds[-1], *_TASKS))
+            adapter = compiled(adapt, (types.int64, Packed(result, kinds[-1]), *_TASKS))[0]
+            tasks = stage.tasks.start, stage.tasks.stop
+            rows.append((address, adapter, first, count, len(stage.steps), *tasks))
+        return LinkedStage(stage, np.array(rows, STEP_RECORD), kinds[0])
+
+    def blank_call(self) -> Array:
+        """Return a call for one whole member, which lacks only its key and its addresses."""
+        out, blank = self.program.out, np.zeros(call.LENGTH, np.int64)
+        blank[[call.ONE, call.COUNT, call.GROUP]] = 1, 1, self.group
+        blank[call.WINDOW_STOP :] = (*out.shape, 1, 1)[:3]
+        if not self.program.makes_windows:  # whose whole size may be beyond an integer
+            blank[[call.WINDOW_SIZE, call.OUT_STRIDE]] = out.size, out.size * out.dtype.itemsize
+        return blank
+
+
+def _in_order(step: Step) -> tuple[Any, ...]:
+    function = step.kernel.py_func  # type: ignore[attr-defined]
+    return inspect.signature(function).bind(**step.arguments, first=0, stop=0).args[:-2]

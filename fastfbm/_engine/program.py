@@ -1,0 +1,124 @@
+"""A program: the steps that make a member, as plain data."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._runtime.arrays import CACHE_LINE, Shape, round_up
+from .._runtime.compile import Kernel
+from . import call
+from .arguments import ArrayAt, Buffer, Word, leaves
+
+_GROUP_BYTES = 2**19  # small members pass through the steps together, within the second cache
+
+
+class Step:
+    """A kernel and its arguments, by name.
+
+    The kernel's last two parameters are ``first`` and ``stop``, which bound the tasks to do. It
+    returns nothing, or a code that stops the program unless it is zero. ``parallel`` is its twin
+    with a ``prange`` loop, if it has one.
+    """
+
+    def __init__(self, kernel: Kernel, parallel: Kernel | None = None, /, **arguments: Any) -> None:
+        self.kernel, self.parallel, self.arguments = kernel, parallel, arguments
+
+
+class Stage(NamedTuple):
+    """Independent tasks. Each goes through all the steps on one thread, while it is in cache."""
+
+    steps: tuple[Step, ...]
+    tasks: range
+    work: float  # for one whole member, in the time of a point of an FFT
+
+
+class Windows(NamedTuple):
+    """The arguments by which steps follow a window. Axes past the domain's run from 0 to 1."""
+
+    start: tuple[Word, ...] = tuple(Word(plus=call.WINDOW_START + axis) for axis in range(3))
+    stop: tuple[Word, ...] = tuple(Word(plus=call.WINDOW_STOP + axis) for axis in range(3))
+    scratch: ArrayAt = ArrayAt(
+        Word(plus=call.WINDOW_SCRATCH), (Word(plus=call.WINDOW_BYTES),), np.dtype(np.uint8)
+    )
+
+    def part_of(self, buffer: Buffer) -> ArrayAt:
+        """Return one member's buffer as a flat array of the window's size."""
+        return ArrayAt(buffer.address, (Word(plus=call.WINDOW_SIZE),), buffer.dtype)
+
+
+class Program:
+    """Collects the steps that fill ``out``, and lays out their scratch.
+
+    ``threads`` is how many the tasks should suit. It never changes a value. With
+    ``makes_windows``, ``out`` holds only the call's window; otherwise that window is all of it.
+    """
+
+    def __init__(
+        self, shape: Shape, dtype: np.dtype, threads: int, makes_windows: bool = False
+    ) -> None:
+        self.out = Buffer(Word(plus=call.OUT), shape, dtype, for_members=True)
+        self.threads, self.makes_windows = threads, makes_windows
+        self.stages: list[Stage] = []
+        self.member_bytes = self.thread_bytes = 0
+        # If steps use `Windows.scratch`, this one returns the bytes that they need.
+        self.window_room: Step | None = None
+        self.overflow_message = ""
+        self._member_used = self._thread_used = 0
+
+    def scratch(self, shape: Shape, dtype: DTypeLike) -> Buffer:
+        """Return an uninitialised array for each member, which lasts until its `scope` ends."""
+        address = Word(self._member_used, call.MEMBERS, call.SCRATCH)
+        buffer = Buffer(address, shape, np.dtype(dtype), for_members=True)
+        self._member_used += _aligned_bytes(buffer)
+        self.member_bytes = max(self.member_bytes, self._member_used)
+        return buffer
+
+    def thread_scratch(self, shape: Shape, dtype: DTypeLike) -> Buffer:
+        """Return an uninitialised array for each thread, which lasts for the next stage."""
+        address = Word(self._thread_used, plus=call.THREAD_SCRATCH)
+        buffer = Buffer(address, shape, np.dtype(dtype), for_members=False)
+        self._thread_used += _aligned_bytes(buffer)
+        self.thread_bytes = max(self.thread_bytes, self._thread_used)
+        return buffer
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """Let later steps reuse the scratch that is taken within."""
+        used = self._member_used
+        yield
+        self._member_used = used
+
+    def add(self, *steps: Step, tasks: int | range = 1, work: float = 0) -> None:
+        """Append a stage. Threads share its tasks if its ``work`` is worth waking them for."""
+        tasks = range(tasks) if isinstance(tasks, int) else tasks
+        if steps and tasks:
+            self.stages.append(Stage(steps, tasks, work))
+        self._thread_used = 0
+
+    def _leaves(self) -> Sequence[Any]:
+        steps = [step for stage in self.stages for step in stage.steps]
+        return [leaf for step in steps for leaf in leaves(tuple(step.arguments.values()))]
+
+    def group(self) -> int:
+        """Return how many members pass through the steps together."""
+        if self.window_room is not None or any(
+            isinstance(leaf, Buffer)
+            and not leaf.for_members
+            and leaf.address.plus != call.THREAD_SCRATCH
+            for leaf in self._leaves()
+        ):
+            return 1
+        return max(1, _GROUP_BYTES // (self.member_bytes + _aligned_bytes(self.out)))
+
+    def nbytes(self) -> int:
+        """Return the memory of the tables and of one set of working arrays."""
+        arrays = [leaf for leaf in self._leaves() if isinstance(leaf, np.ndarray)]
+        tables = sum({id(array): array.nbytes for array in arrays}.values())
+        return tables + self.group() * self.member_bytes + self.thread_bytes
+
+
+def _aligned_bytes(buffer: Buffer) -> int:
+    return round_up(buffer.size * buffer.dtype.itemsize, CACHE_LINE)

@@ -1,0 +1,53 @@
+"""Small steps that many methods share, and the sinks that take finished blocks of a field."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._runtime.arrays import Array, corner
+from ..kernels import fields, paths
+from .arguments import Buffer
+from .program import Program, Step
+
+# sink(block) gives the steps that put a block where it belongs. In task t, the block holds slabs
+# from t * len(block) on, along axis 0, and may be larger than what is kept. Task 0 ends before
+# any other begins. The block may be the sink's own output.
+Sink = Callable[[Buffer], list[Step]]
+
+
+def crop_into(out: Buffer) -> Sink:
+    """Return the sink that only copies."""
+
+    def sink(block: Buffer) -> list[Step]:
+        if block == out:
+            return []
+        planes, kept = (block.shape[-len(out.shape) :], out.shape)
+        if len(kept) == 1:
+            planes, kept = (1, *planes), (1, *kept)
+        rows = np.arange(math.prod(planes[1:-1])).reshape(planes[1:-1])
+        starts = np.ravel(rows[corner(kept[1:-1])]) * planes[-1]
+        source = block.view(*block.shape[: -len(out.shape)], planes[0], math.prod(planes[1:]))
+        target = out.view(kept[0], len(starts), kept[-1])
+        return [Step(fields.crop, block=source, starts=starts, out=target)]
+
+    return sink
+
+
+def accumulate_into(out: Buffer) -> Sink:
+    """Return the sink that turns increments into paths."""
+    return lambda block: [Step(paths.accumulate, increments=block, out=out)]
+
+
+def clear(program: Program, out: Buffer) -> None:
+    program.add(Step(fields.clear, out=out.flat()))
+
+
+def pin(program: Program, out: Buffer) -> None:
+    """Shift each member so that its first node is zero."""
+    program.add(Step(fields.pin, out=out.flat()))
+
+
+def gather(program: Program, values: Buffer, places: Array, out: Buffer) -> None:
+    """Set each member's ``out`` to its ``values[places]``, in the dtype of ``out``."""
+    program.add(Step(fields.gather, values=values.flat(), places=places, out=out.flat()))

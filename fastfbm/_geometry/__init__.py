@@ -1,0 +1,1 @@
+"""Where a field is wanted: grids, points and directions."""

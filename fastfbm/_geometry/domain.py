@@ -1,0 +1,152 @@
+"""Where a field is wanted, in coordinates whose Euclidean distance is the model's."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._runtime.arrays import Array, Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A regular grid. Row a of ``basis`` is one step along axis a."""
+
+    shape: Shape
+    basis: Array
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def steps(self) -> tuple[float, ...]:
+        """The distance between neighbours along each axis."""
+        return tuple(math.hypot(*step) for step in self.basis)
+
+    @cached_property
+    def cosines(self) -> Array:
+        """The cosines of the angles between axes."""
+        units = self.basis / np.array(self.steps)[:, None]
+        return units @ units.T
+
+    @cached_property
+    def axis_aligned(self) -> bool:
+        """Whether the axes are perpendicular, so that a covariance is even along each."""
+        return bool(np.abs(self.cosines - np.eye(self.ndim)).max() < 1e-14)
+
+    def require_resolved(self) -> None:
+        """Refuse axes that a rotated stretch has made parallel to within rounding."""
+        if not self.axis_aligned and np.linalg.eigvalsh(self.cosines)[0] < 1e-14:
+            raise ValueError(
+                "the anisotropy's stretch is too strong to be rotated: in float64 the grid's axes "
+                "become parallel. Lower stretch, or align the grid with it and leave out angles"
+            )
+
+    @cached_property
+    def cells_per_distance(self) -> tuple[float, ...]:
+        """How many cells along each axis a ball of unit radius reaches from its centre."""
+        self.require_resolved()
+        return tuple((np.sqrt(np.diag(np.linalg.inv(self.cosines))) / self.steps).tolist())
+
+    @cached_property
+    def closest(self) -> float:
+        """No two nodes are nearer. Under rotated anisotropy the nearest lie along no axis."""
+        return min(self.steps) if self.axis_aligned else 1 / max(self.cells_per_distance)
+
+    @cached_property
+    def skew(self) -> float:
+        """The factor by which rotated anisotropy widens a covariance's reach, in cells."""
+        return float(np.multiply(self.cells_per_distance, self.steps).max())
+
+    @cached_property
+    def diameter(self) -> float:
+        """The longest distance between nodes, or one step if there is a single node."""
+        edges = self.basis * (np.array(self.shape, float) - 1)[:, None]
+        if self.axis_aligned:
+            return math.hypot(*edges.ravel()) or self.steps[0]
+        signs = np.array(list(itertools.product((1, -1), repeat=self.ndim)))
+        return float(np.linalg.norm(signs @ edges, axis=1).max()) or self.steps[0]
+
+    def distance(self, offsets: Sequence[Array]) -> Array:
+        """Return the lengths of offsets given as one broadcastable array for each axis."""
+        if self.ndim == 1:
+            return np.abs(offsets[0] * self.steps[0])
+        along = [offset * step for offset, step in zip(offsets, self.steps, strict=True)]
+        square = sum(x * x for x in along)
+        if not self.axis_aligned:
+            for a, b in itertools.combinations(range(self.ndim), 2):
+                square += 2 * self.cosines[a, b] * along[a] * along[b]
+        return np.sqrt(np.maximum(square, 0))
+
+    def coordinates(self) -> Array:
+        """Return the position of every node, in C order."""
+        return np.einsum("an,ad->nd", np.indices(self.shape).reshape(self.ndim, -1), self.basis)
+
+    @property
+    def long_axes(self) -> list[int]:
+        """The axes with more than one node, or else the first."""
+        return [axis for axis, nodes in enumerate(self.shape) if nodes > 1] or [0]
+
+    def squeezed(self) -> "Grid":
+        """Return the same nodes without the axes that have only one."""
+        return Grid(tuple(self.shape[a] for a in self.long_axes), self.basis[self.long_axes])
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Scattered points, one to a row of ``positions``. The first is at the origin."""
+
+    positions: Array
+
+    @property
+    def ndim(self) -> int:
+        return self.positions.shape[1]
+
+    @property
+    def size(self) -> int:
+        return len(self.positions)
+
+    @property
+    def shape(self) -> Shape:
+        return (self.size,)
+
+    @cached_property
+    def diameter(self) -> float:
+        """The diagonal of the bounding box, or 1 if all the points coincide."""
+        return math.hypot(*np.ptp(self.positions, axis=0)) or 1.0
+
+    @cached_property
+    def steps(self) -> tuple[float, ...]:
+        """The short distance to resolve: a low quantile of the gaps between nearest neighbours."""
+        from scipy.spatial import KDTree  # slow to import, and grids never need it
+
+        distinct = np.unique(self.positions, axis=0)
+        if len(distinct) == 1:
+            return (self.diameter,)
+        gaps = KDTree(distinct).query(distinct[:: len(distinct) // 20_000 + 1], k=2)[0][:, 1]
+        return (max(float(np.quantile(gaps, 0.01)), 1e-9 * self.diameter),)
+
+    @property
+    def closest(self) -> float:
+        return self.steps[0]
+
+    def coordinates(self) -> Array:
+        return self.positions
+
+
+Domain = Grid | Points
+
+
+def pair_slices(shape: Shape, offset: Array) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """Return the indices of the starts and of the ends of all pairs of nodes at an offset."""
+    sides = list(zip(shape, offset.tolist(), strict=True))
+    starts = tuple(slice(max(0, -lag), nodes - max(0, lag)) for nodes, lag in sides)
+    return starts, tuple(slice(max(0, lag), nodes - max(0, -lag)) for nodes, lag in sides)

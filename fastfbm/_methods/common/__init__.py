@@ -1,1 +1,0 @@
-"""Machinery that several methods share."""

@@ -1,0 +1,85 @@
+"""A disk cache of kernels that is never stale. It rests on private parts of Numba."""
+
+import hashlib
+import os
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, runtime, serialize
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+@cache
+def _source_digest(own_folder: Path) -> str:
+    """Fingerprint every kernel file: Numba alone misses an edit to a callee in another file."""
+    digest = hashlib.sha256((_PACKAGE / "_runtime" / "compile.py").read_bytes())
+    for path in sorted({*own_folder.glob("*.py"), *(_PACKAGE / "kernels").glob("*.py")}):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+class _CacheFiles:
+    """One file for each compiled signature, so concurrent processes share no index to race on.
+
+    Saving removes the files of an earlier source, but leaves those of another Numba.
+    """
+
+    def __init__(self, directory: str, function: Callable[..., Any], variant: str) -> None:
+        self._directory, self._variant = Path(directory), variant
+        self._name = f"{function.__module__}.{function.__name__}-numba{numba.__version__}"
+        self._stem = f"{self._name}-{_source_digest(Path(function.__code__.co_filename).parent)}"
+
+    def _path(self, key: Any) -> Path:
+        settings = (key, self._variant, numba.config.BOUNDSCHECK, numba.config.PYVERSION)
+        signature = hashlib.sha256(repr(settings).encode()).hexdigest()[:24]
+        return self._directory / f"{self._stem}-{signature}.nbc"
+
+    def load(self, key: Any) -> Any:
+        stored = self._path(key).read_bytes()
+        checksum, payload = stored[:32], stored[32:]
+        return pickle.loads(payload) if hashlib.sha256(payload).digest() == checksum else None
+
+    def save(self, key: Any, data: Any) -> None:
+        payload = serialize.dumps(data)
+        partial = self._directory / f"{uuid.uuid4().hex}.tmp"
+        try:
+            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+            os.replace(partial, self._path(key))
+        finally:
+            partial.unlink(missing_ok=True)
+        self.flush(keep=self._stem)
+
+    def flush(self, keep: str = "\0") -> None:
+        for path in self._directory.glob(f"{self._name}-*.nbc"):
+            if not path.name.startswith(keep):
+                path.unlink(missing_ok=True)
+
+
+class OptionalCache(caching.FunctionCache):
+    """A cache whose every failure means only that the kernel is compiled again.
+
+    ``variant`` names the compiler's options, which Numba leaves out of its key.
+    """
+
+    def __init__(self, function: Callable[..., Any], variant: str) -> None:
+        super().__init__(function)
+        self._cache_file = _CacheFiles(self.cache_path, function, variant)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            # Numba would first import its whole compiler library, which takes longer than
+            # everything else in a warm start. Loaded code needs only the allocator.
+            runtime.rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)

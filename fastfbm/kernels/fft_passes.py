@@ -1,0 +1,191 @@
+"""From noise to a periodic field, in blocks that stay in cache."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uintp
+
+from .._runtime.arrays import CACHE_LINE, Array
+from .._runtime.compile import inline, kernel
+from ._calls import address_of, array_at
+from ._intrinsics import FftPlan, as_row, execute, maximum, sqrt
+from ._simd import fence, prefetch, stream
+from .noise import Source, draw_rows
+
+_ROWS_AHEAD = 12  # the hardware cannot foresee writes a whole row apart
+_STREAM_FROM = 2**22  # bytes; a smaller work array is still in cache when it is read back
+
+
+class LineTables(NamedTuple):
+    """What multiplies each line of a spectrum. Twiddles, if any, are the product of two factors."""
+
+    amplitudes: Array
+    rows: Array  # of the amplitudes, for each line; -1 if they are all zero
+    block_twiddles: Array  # a row for each block of lines
+    line_twiddles: Array  # and for each line of a block
+
+
+@kernel
+def transform_members(
+    plan: FftPlan,
+    source: Source,
+    amplitudes: Array,
+    spectra: Array,
+    fields: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Make each row of ``fields`` from one member's noise times ``amplitudes``.
+
+    ``spectra`` is scratch for one or more members.
+    """
+    for member in range(0, len(fields), len(spectra)):
+        some = spectra[: len(fields) - member]
+        draw_rows(source, member, np.int64(0), some)
+        for row in range(len(some)):
+            spectrum = some[row]
+            for i in range(len(amplitudes)):
+                spectrum[i] *= amplitudes[i]
+            execute(plan, spectrum, fields[member + row])
+
+
+@kernel
+def transform_phases(
+    plan: FftPlan,
+    source: Source,
+    amplitudes: Array,
+    spectrum: Array,
+    waves: Array,
+    fields: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Do the same with fixed amplitudes: a pair of normals gives a mode only its phase.
+
+    ``spectrum`` and ``waves`` are scratch for a whole complex transform.
+    """
+    for member in range(len(fields)):
+        draw_rows(source, member, np.int64(0), as_row(spectrum))
+        for k in range(len(amplitudes)):
+            x, y = np.float64(spectrum[2 * k]), np.float64(spectrum[2 * k + 1])
+            x = x if x or y else 1.0
+            factor = amplitudes[k] / sqrt(maximum(x * x + y * y, 1e-300))
+            spectrum[2 * k], spectrum[2 * k + 1] = x * factor, y * factor
+        execute(plan, spectrum, waves)
+        field = fields[member]
+        for k in range(len(amplitudes)):
+            field[k] = waves[2 * k]
+
+
+@inline
+def _scale(amplitude: Array, line: Array) -> None:
+    """Scale interleaved real and imaginary parts. Too few amplitudes continue as their mirror."""
+    stored = len(amplitude)
+    for k in range(stored):
+        factor = amplitude[k]
+        line[2 * k] *= factor
+        line[2 * k + 1] *= factor
+    mirrored = line[2 * stored :]
+    count = len(mirrored) // 2
+    for k in range(count):
+        factor = amplitude[uintp(count - k)]
+        mirrored[2 * k] *= factor
+        mirrored[2 * k + 1] *= factor
+
+
+@inline
+def _transpose_into(lines: Array, count: int, column: int, out: Array) -> None:
+    """Write the first ``count`` lines, cut to fit, as columns of ``out`` from ``column`` on."""
+    for i in range(len(out)):
+        row = out[i, column:]
+        for byte in range(0, count * out.itemsize, CACHE_LINE):
+            prefetch(row, _ROWS_AHEAD * out.strides[0] + byte)
+        for j in range(count):
+            row[j] = lines[j, i]
+
+
+@inline
+def _stream_into(lines: Array, count: int, column: int, out: Array) -> None:
+    """Do the same for an aligned ``out`` that is too large for the cache."""
+    for i in range(len(out)):
+        for j in range(count):
+            stream(out, i * out.shape[1] + column + j, lines, j * lines.shape[1] + i)
+
+
+@kernel
+def transform_lines(
+    plan: FftPlan,
+    source: Source,
+    tables: LineTables,
+    spectrum: Array,
+    lines: Array,
+    run: int,
+    work: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Make ``run`` columns of ``work`` in each task: each is one line's noise, transformed.
+
+    ``spectrum`` and ``lines`` are scratch, the second for a block of lines that divides ``run``.
+    """
+    amplitudes, rows, block_twiddles, line_twiddles = tables
+    end = min(stop * run, len(rows))
+    for begin in range(first * run, end, len(lines)):
+        count = min(len(lines), end - begin)
+        for j in range(count):
+            if rows[begin + j] < 0:
+                for k in range(lines.shape[1]):
+                    lines[j, k] = 0
+                continue
+            draw_rows(source, np.int64(0), (begin + j) * spectrum.shape[1], spectrum)
+            _scale(amplitudes[rows[begin + j]], spectrum[0])
+            execute(plan, spectrum, lines[j])
+            if len(line_twiddles):
+                line, shared, own = lines[j], block_twiddles[begin // len(lines)], line_twiddles[j]
+                for k in range(len(own)):
+                    line[k] *= shared[k] * own[k]
+        if work.size * work.itemsize < _STREAM_FROM:
+            _transpose_into(lines, count, begin, work)
+        else:
+            _stream_into(lines, count, begin, work)
+    fence()
+
+
+@kernel
+def transform_slabs(
+    plans: tuple[FftPlan, FftPlan],
+    work: Array,
+    made: int,
+    middle: Array,
+    out: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Transform the slabs ``work[first]`` along any middle axes, and then along the last.
+
+    Only the first ``made`` values of ``work`` are set. ``middle`` is scratch, or empty.
+    """
+    slabs, seen = work[first], 0
+    # Stale bytes past the last slab could be subnormal numbers, which are slow.
+    for i in range(made - first * len(slabs), len(slabs)):
+        slabs[i] = 0
+    # Reading them in order is much quicker than leaving it to FFTW's scattered order.
+    for i in range(0, len(slabs), CACHE_LINE // slabs.itemsize):
+        seen += slabs[i].real == 0
+    out[0] = seen  # only so that the reading is not optimised away
+    if middle.size:
+        execute(plans[0], slabs, middle)
+        execute(plans[1], middle, out)
+    else:
+        execute(plans[1], slabs, out)
+
+
+@kernel
+def interleave_rows(block: Array, height: int, path: Array, first: int, stop: int) -> None:
+    """Write the rows of task ``first`` into a path, whose node is ``row + height * column``."""
+    begin, columns = first * len(block), len(path) // height
+    count = min(len(block), height - begin)
+    _transpose_into(block, count, begin, array_at(address_of(path), (columns, height), path.dtype))
+    ragged = path[columns * height + begin :]
+    for row in range(min(count, len(ragged))):
+        ragged[row] = block[row, columns]

@@ -1,0 +1,189 @@
+"""A window of the scale split: convolve each band's noise on tiles, and add the coarser bands.
+
+Each band is held, in float64, on the box of its nodes that the window needs. Boxes have three
+axes. The tasks of these kernels are ``shares`` equal parts of whatever work the window brings.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .._runtime.compile import allocating_kernel, inline, kernel
+from ._calls import address_of, array_at
+from ._intrinsics import FftPlan, as_row, execute
+from ._simd import WIDEST, lanes
+from .interpolation import Stencils, add_interpolated
+from .noise import KEY_STEP, Source, draw_patch
+
+Triple = tuple[int, int, int]
+
+
+class Boxes(NamedTuple):
+    """A window, and the rule that gives each band's box. Tables are indexed by band and axis."""
+
+    start: Triple
+    stop: Triple
+    alignments: Array  # a box grows back to a multiple of this, where interpolation can begin
+    steps: Array  # of the stencils from the next band
+    taps: Array
+
+
+class Tiling(NamedTuple):
+    """One band's noise is a C-ordered lattice that covers its nodes and a halo all round.
+
+    A huge one has more cells than a key has counters, so it takes a new key every so many planes.
+    """
+
+    lattice: Triple
+    halos: Triple
+    sides: Triple  # of the part of a tile that is kept
+    planes_a_stream: int
+
+
+@inline
+def _span(boxes: Boxes, level: int, axis: int) -> tuple[int, int, int]:
+    """Return a box's first node and length along an axis, and how many lead up to those needed."""
+    begin, end = boxes.start[axis], boxes.stop[axis]
+    for finer in range(level):
+        step = boxes.steps[finer, axis]
+        begin = (begin - begin % boxes.alignments[finer, axis]) // step
+        end = (end - 1) // step + boxes.taps[finer, axis]
+    lead = begin % boxes.alignments[level, axis]
+    return begin - lead, end - begin + lead, lead
+
+
+@inline
+def _box(boxes: Boxes, level: int, scratch: Array) -> tuple[Array, Triple, Triple]:
+    """Return a band's values, first node and leads. Bands take the scratch's two ends in turn."""
+    x = _span(boxes, level, np.int64(0))
+    y, z = _span(boxes, level, np.int64(1)), _span(boxes, level, np.int64(2))
+    skipped = len(scratch) - 8 * x[1] * y[1] * z[1] if level % 2 else 0
+    values = array_at(address_of(scratch) + skipped, (x[1], y[1], z[1]), np.float64)
+    return values, (x[0], y[0], z[0]), (x[2], y[2], z[2])
+
+
+@inline
+def _share(count: int, shares: int, first: int, stop: int) -> tuple[int, int]:
+    return count * first // shares, count * stop // shares
+
+
+@kernel
+def room_for_boxes(boxes: Boxes, at_origin: Boxes, scratch: Array, first: int, stop: int) -> int:
+    """Return the bytes that hold any two neighbouring bands, for either window."""
+    most = 0
+    for window in (boxes, at_origin):
+        finer = 0
+        for level in range(len(boxes.steps)):
+            size = _box(window, level, scratch)[0].size
+            most, finer = max(most, finer + size), size
+    return 8 * most
+
+
+@inline
+def _draw_tile(source: Source, tiling: Tiling, corner: Triple, tile: Array) -> None:
+    (planes, rows, columns), (i, j, k) = tiling.lattice, corner
+    for plane in range(len(tile)):
+        patch = tile[plane, : rows - j if i + plane < planes else 0]
+        turn, within = divmod(i + plane, tiling.planes_a_stream)
+        key = source.key + turn * KEY_STEP
+        own = Source(source.normal_rows, key, source.member, source.offset, source.given)
+        draw_patch(own, (within * rows + j) * columns + k, columns, patch)
+        for row in range(tile.shape[1]):
+            beyond = tile[plane, row, columns - k if row < len(patch) else 0 :]
+            for column in range(len(beyond)):
+                beyond[column] = 0
+
+
+@inline
+def _keep_overlap(tile: Array, tiling: Tiling, offset: Triple, values: Array) -> None:
+    """Copy the kept part of a tile that begins ``offset`` nodes into a box."""
+    (i, j, k), sides, halos = offset, tiling.sides, tiling.halos
+    left, right = max(k, 0), min(k + sides[2], values.shape[2])
+    for x in range(max(i, 0), min(i + sides[0], values.shape[0])):
+        for y in range(max(j, 0), min(j + sides[1], values.shape[1])):
+            source = tile[x - i + halos[0], y - j + halos[1], left - k + halos[2] :]
+            target = values[x, y, left:right]
+            for z in range(len(target)):
+                target[z] = source[z]
+
+
+@kernel
+def convolve_tiles(
+    plans: tuple[FftPlan, FftPlan],
+    source: Source,
+    tiling: Tiling,
+    gain: Array,
+    tile: Array,
+    spectrum: Array,
+    boxes: Boxes,
+    level: int,
+    scratch: Array,
+    shares: int,
+    first: int,
+    stop: int,
+) -> None:
+    """Set a band's box to its noise, filtered by ``gain``.
+
+    Tiles lie on a fixed lattice, so a node gets the same bits from whichever window asks for it.
+    """
+    (values, (i, j, k), _), (a, b, c) = _box(boxes, level, scratch), tiling.sides
+    across = (i + values.shape[0] - 1) // a - i // a + 1
+    down = (j + values.shape[1] - 1) // b - j // b + 1
+    along = (k + values.shape[2] - 1) // c - k // c + 1
+    begin, end = _share(across * down * along, shares, first, stop)
+    for number in range(begin, end):
+        x, y, z = number // (down * along), number // along % down, number % along
+        corner = (i // a + x) * a, (j // b + y) * b, (k // c + z) * c
+        _draw_tile(source, tiling, corner, tile)
+        execute(plans[0], tile, spectrum)
+        for mode in range(len(gain)):
+            spectrum[2 * mode] *= gain[mode]
+            spectrum[2 * mode + 1] *= gain[mode]
+        execute(plans[1], spectrum, tile)
+        _keep_overlap(tile, tiling, (corner[0] - i, corner[1] - j, corner[2] - k), values)
+
+
+@allocating_kernel
+def add_coarser(
+    stencils: Stencils,
+    top: Array,
+    boxes: Boxes,
+    level: int,
+    scratch: Array,
+    shares: int,
+    first: int,
+    stop: int,
+) -> None:
+    """Add to a band's box the interpolated ``top``; or, if that is empty, the next band."""
+    (values, (i, j, k), _), (across, down, bands, advance) = _box(boxes, level, scratch), stencils
+    begin, end = _share(len(values), shares, first, stop)
+    if begin == end:
+        return
+    if top.size:  # its stencils have a row for every node of the band
+        coarse, leads = top, (np.int64(0), np.int64(0), np.int64(0))
+        across, down, bands = across[i:], down[j:], bands[k // lanes(values) :]
+    else:
+        coarse, _, leads = _box(boxes, level + 1, scratch)
+    _, rows, columns = coarse.shape
+    room = np.empty(rows * columns), np.empty(columns + bands.shape[1] + WIDEST)
+    own = Stencils(across, down, bands, advance)
+    slab, unpinned = values[begin:end][None], as_row(room[0][:0])
+    add_interpolated(
+        slab, coarse[None], leads, own, np.int64(1), unpinned, room, values[None], begin, end
+    )
+
+
+@kernel
+def deliver_window(
+    boxes: Boxes, scratch: Array, origin: Array, shares: int, out: Array, first: int, stop: int
+) -> None:
+    """Copy the window from the finest band's box to the flat ``out``, less any ``origin[0]``."""
+    values, _, (i, j, k) = _box(boxes, np.int64(0), scratch)
+    rows, columns = values.shape[1] - j, values.shape[2] - k
+    level = origin[0] if len(origin) else 0.0
+    begin, end = _share(len(out) // columns, shares, first, stop)
+    for row in range(begin, end):
+        source, target = values[i + row // rows, j + row % rows, k:], out[row * columns :]
+        for column in range(columns):
+            target[column] = source[column] - level

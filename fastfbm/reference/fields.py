@@ -1,0 +1,28 @@
+"""Plain passes over one member."""
+
+from typing import Any
+
+import numpy as np
+
+
+def crop(block: Any, out: Any) -> None:
+    """Keep the corner at the first node."""
+    for node in np.ndindex(out.shape):
+        out[node] = block[node]
+
+
+def gather(values: Any, places: Any, out: Any) -> None:
+    """Take the values at some places."""
+    for i, place in enumerate(places):
+        out[i] = values[place]
+
+
+def pin(out: Any) -> None:
+    """Make the first value zero."""
+    out[...] = [value - out[0] for value in out]
+
+
+def clip(reach: float, out: Any) -> None:
+    """Truncate at ``reach`` either side of the mean."""
+    mean = sum(out) / len(out)
+    out[...] = [min(max(value, mean - reach), mean + reach) for value in out]

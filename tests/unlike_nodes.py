@@ -1,0 +1,51 @@
+"""Fields whose planning meets ties and rounding. As a script, it saves them for comparison."""
+
+import sys
+
+import numpy as np
+
+import fastfbm as ff
+
+TURNED = ff.Anisotropy((3, 1), np.pi / 4)
+LATTICE = 0.1 * np.argwhere(np.ones((12, 12)))
+
+REQUESTS = {
+    "small surface": (ff.FBM(0.7), (16, 16), {}),
+    "small Brownian line": (ff.FBM(0.5), 65, {"method": "cholesky"}),
+    "small stationary volume": (ff.Exponential(3.0), (6, 6, 6), {}),
+    "smooth at points": (ff.Matern(2.5, 0.5), None, {"points": LATTICE}),
+    "path": (ff.FBM(0.9), 100_000, {"method": "multiscale"}),
+    "surface": (ff.FBM(0.7), (256, 256), {"spacing": 0.1}),
+    "turned surface": (ff.FBM(0.3, anisotropy=TURNED), (100, 100), {}),
+    "volume": (ff.FBM(0.7), (40, 40, 40), {}),
+    "long range": (ff.Matern(1.5, 300.0), (128, 128), {}),
+    "smooth": (ff.Matern(4.0, 2.0), (64, 64), {"method": "circulant"}),
+    "intrinsic": (ff.FBM(0.8), (31, 41), {"method": "intrinsic", "spacing": 0.1}),
+    "stationary tiles": (ff.Exponential(16384.0), (32768, 32768), {"method": "tiled"}),
+    "tiles": (ff.FBM(0.7), (10**6, 10**6), {"method": "tiled", "spacing": 0.1}),
+    "bands": (ff.FBM(0.3, anisotropy=TURNED), (30, 30), {"method": "turning_bands"}),
+    "Yin's bands": (
+        ff.FBM(0.3),
+        (31, 41),
+        {"method": "turning_bands", "published": True, "lines": 12},
+    ),
+    "modes": (ff.FBM(0.3), (30, 30), {"method": "cylindrical"}),
+    "sequential": (ff.Exponential(4.0, anisotropy=TURNED), (30, 30), {"method": "sequential"}),
+    "fourier": (ff.FBM(0.3, anisotropy=TURNED), (30, 30), {"method": "fourier"}),
+    "sra": (ff.FLM(0.3, 1.5), (33, 33), {"method": "sra"}),
+    "conditioned": (ff.Matern(2.5, 0.5), None, {"points": LATTICE}),
+}
+
+
+def field(name):
+    model, shape, arguments = REQUESTS[name]
+    plan = ff.plan(model, shape, **arguments)
+    if name == "conditioned":
+        plan = plan.condition(LATTICE[::13] + 0.05, np.arange(12.0) / 12, noise=0.01)
+    if plan.method == "tiled":
+        return plan.window(np.s_[20_000:20_064, 30_000:30_064], rng=1)
+    return plan.sample(rng=1)
+
+
+if __name__ == "__main__":
+    np.savez(sys.argv[1], **{name: field(name) for name in sys.argv[2:] or REQUESTS})

@@ -31,9 +31,8 @@ class Exported:
         side, uniform = _SIDES[size], np.random.default_rng(1).random
         out, points, terms = np.zeros(side**2), uniform((3, side**2)), uniform(_TERMS)
         normals, half = 1000 * uniform((_TERMS, 3)), side // 2 + 1
-        handle = ff.plan(
-            ff.FBM(0.3), (side, side), method="tiled" if "window" in kernel else "auto"
-        ).handle(rng=1)
+        method = "tiled" if kernel == "draw_window" else "auto"
+        handle = ff.plan(ff.FBM(0.3), (side, side), method=method).handle(rng=1)
         self.arguments = {
             "draw": (handle, 0, out.reshape(side, side)),
             "draw_window": (handle, 0, (1, 1), np.empty((side - 1, side - 1))),

@@ -91,14 +91,12 @@ def _windowed_type() -> type:
         """Indexing narrows the region, where Dask would list a task for every block kept."""
 
         def __getitem__(self, index: Any) -> Any:
-            name, blocks = getattr(self, "made_by", (None, None))
+            blocks: Any = getattr(self, "maker", None)
             # Assigning to an array changes its name.
-            narrowed = _narrowed(blocks.region, self.chunks, index) if name == self.name else None
-            return (
-                super().__getitem__(index)
-                if narrowed is None
-                else _windowed(blocks.ensemble, *narrowed)
-            )
+            unchanged = blocks is not None and self.name == self.name_as_made
+            if unchanged and (narrowed := _narrowed(blocks.region, self.chunks, index)):
+                return _windowed(blocks.ensemble, *narrowed)
+            return super().__getitem__(index)
 
     return Windowed
 
@@ -108,7 +106,7 @@ def _windowed(ensemble: _Ensemble, region: Region, chunks: Chunks) -> Any:
     array = _windowed_type()(
         plain.dask, plain.name, plain.chunks, meta=np.empty((0,) * plain.ndim, plain.dtype)
     )
-    array.made_by = plain.name, blocks
+    array.maker, array.name_as_made = blocks, plain.name
     return array
 
 
@@ -121,8 +119,8 @@ def _narrowed(region: Region, chunks: Chunks, index: Any) -> tuple[Region, Chunk
         for entry in entries
     ):
         return None
-    axes = zip_longest(entries, chunks, fillvalue=slice(None))
-    narrow, kept = [], []
+    axes: Any = zip_longest(entries, chunks, fillvalue=slice(None))
+    narrow, kept = list[range | int](), []
     for whole in region:
         if isinstance(whole, int):
             narrow.append(whole)

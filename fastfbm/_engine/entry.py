@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Sequence
+from typing import Any
 
 import numba
 import numpy as np
@@ -82,7 +83,7 @@ class Entry:
 
 
 @inline
-def _fault(header: Array, request: int, index: int, start: Array, shape: Array, size: int) -> int:
+def _fault(header: Any, request: int, index: int, start: Array, shape: Array, size: int) -> int:
     if size != header.itemsize:
         return codes.WRONG_DTYPE
     if len(shape) != header.ndim:
@@ -101,13 +102,13 @@ def _fault(header: Array, request: int, index: int, start: Array, shape: Array, 
 
 
 @inline
-def _run(header: Array, steps: int, count: int, request: Array) -> int:
+def _run(header: Any, steps: int, count: int, request: Array) -> int:
     words = array_at(header.words, (header.word_count,), WORD_RECORD)
     return call_for_code(header.runner, (array_at(steps, (count,), STEP_RECORD), words, request))
 
 
 @inline
-def _set_window(header: Array, start: Array, shape: Array, request: Array) -> None:
+def _set_window(header: Any, start: Array, shape: Array, request: Array) -> None:
     size = 1
     for slot in range(3):
         axis = header.window_axes[slot]
@@ -120,9 +121,7 @@ def _set_window(header: Array, start: Array, shape: Array, request: Array) -> No
 
 
 @inline
-def _make(
-    header: Array, request: Array, start: Array, out: int, shape: Array, strides: Array
-) -> int:
+def _make(header: Any, request: Array, start: Array, out: int, shape: Array, strides: Array) -> int:
     """Make the member straight into ``out`` if that is all of it and plainly laid out."""
     made_strides, itemsize = stack_matrix(1, MOST_AXES, np.int64)[0], header.itemsize
     made_bytes, skipped, direct, bound = itemsize, 0, out % itemsize == 0, 1.0

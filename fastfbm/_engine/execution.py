@@ -142,7 +142,7 @@ class Executor:
             # The work of a stage is stated for the whole member.
             part = int(request[call.WINDOW_SIZE]) / self.program.out.size
             for stage in self.linked.stages:
-                worthwhile = part * stage.source.work >= _PARALLEL_FROM
+                worthwhile = part * stage.source.work + stage.source.least_work >= _PARALLEL_FROM
                 self._run_stage(stage, request, threads if worthwhile else 1)
         self._scratch.idle.append(scratch)
 

@@ -33,13 +33,18 @@ class Stage(NamedTuple):
     steps: tuple[Step, ...]
     tasks: range
     work: float  # for one whole member, in the time of a point of an FFT
+    least_work: float = 0  # for the smallest window
+
+
+def _three_words(first: int) -> tuple[Word, ...]:
+    return tuple(Word(plus=first + axis) for axis in range(3))
 
 
 class Windows(NamedTuple):
     """The arguments by which steps follow a window. Axes past the domain's run from 0 to 1."""
 
-    start: tuple[Word, ...] = tuple(Word(plus=call.WINDOW_START + axis) for axis in range(3))
-    stop: tuple[Word, ...] = tuple(Word(plus=call.WINDOW_STOP + axis) for axis in range(3))
+    start: tuple[Word, ...] = _three_words(call.WINDOW_START)
+    stop: tuple[Word, ...] = _three_words(call.WINDOW_STOP)
     scratch: ArrayAt = ArrayAt(
         Word(plus=call.WINDOW_SCRATCH), (Word(plus=call.WINDOW_BYTES),), np.dtype(np.uint8)
     )
@@ -91,11 +96,13 @@ class Program:
         yield
         self._member_used = used
 
-    def add(self, *steps: Step, tasks: int | range = 1, work: float = 0) -> None:
+    def add(
+        self, *steps: Step, tasks: int | range = 1, work: float = 0, least_work: float = 0
+    ) -> None:
         """Append a stage. Threads share its tasks if its ``work`` is worth waking them for."""
         tasks = range(tasks) if isinstance(tasks, int) else tasks
         if steps and tasks:
-            self.stages.append(Stage(steps, tasks, work))
+            self.stages.append(Stage(steps, tasks, work, least_work))
         self._thread_used = 0
 
     def _leaves(self) -> Sequence[Any]:

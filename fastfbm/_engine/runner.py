@@ -76,6 +76,7 @@ def adapt(address: int, packed: Any, first: int, stop: int) -> int:
 def run(steps: Array, words: Array, call: Array) -> int:
     """Make the call's members, a group at a time, and return the first code that is not zero."""
     packed, counter = stack_matrix(1, MOST_WORDS, np.int64), call[COUNTER]
+    code = DONE
     while call[COUNT] > 0:
         members = call[MEMBERS] = call[GROUP] if call[GROUP] < call[COUNT] else call[COUNT]
         head = 0
@@ -100,4 +101,4 @@ def run(steps: Array, words: Array, call: Array) -> int:
         call[MEMBER] += members
         call[OUT] += members * call[OUT_STRIDE]
         call[GIVEN] += members * 8 * call[GIVEN_LENGTH]
-    return np.int64(DONE)
+    return code

@@ -97,7 +97,9 @@ class Tiled(Method):
             top = top.view(*spread_axes(top.shape, 1)).single()
         origin = program.scratch((int(self._pinned),), float).single()
         if self._pinned:
-            self._add_window(program, noise, top, at_origin, 1, origin.view(0), origin)
+            self._add_window(
+                program, noise, top, at_origin, program.threads, origin.view(0), origin
+            )
         shares = _SHARES_A_THREAD * program.threads
         self._add_window(program, noise, top, boxes, shares, origin, Windows().part_of(out))
 
@@ -116,7 +118,9 @@ class Tiled(Method):
         for level in reversed(range(len(self._bands))):
             nodes, own = self._ladder.bands[level].grid.size, noise.skip(self._offsets[level])
             convolve = self._bands[level].step(program, own, level=level, **where)
-            program.add(convolve, tasks=shares, work=2 * nodes)
+            program.add(
+                convolve, tasks=shares, work=2 * nodes, least_work=2 * self._bands[level].tile_size
+            )
             coarser = []
             if level < len(self._stencils):
                 coarser.append({"stencils": self._stencils[level], "top": np.empty((0, 0, 0))})

@@ -19,7 +19,7 @@ MIXTURE_MODELS = (FBM, Exponential, Matern)
 # A Gaussian is below rounding beyond this many of its scales.
 GAUSSIAN_REACH = 6.1
 
-_NODES, _WEIGHTS = special.roots_legendre(12)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _SERIES_TERMS = 32
 
 

@@ -42,7 +42,8 @@ def plan(
     dtype : float64 or float32, optional
         The type of the samples.
     threads : int, optional
-        By default as many as CPU affinity, ``NUMBA_NUM_THREADS`` and ``OMP_NUM_THREADS`` allow.
+        By default as many as CPU affinity, any quota, ``NUMBA_NUM_THREADS`` and
+        ``OMP_NUM_THREADS`` allow.
     **method_options
         The method's own options, such as ``tol``, ``lines`` or ``published``.
 

@@ -68,7 +68,7 @@ def transform_phases(
         draw_rows(source, member, np.int64(0), as_row(spectrum))
         for k in range(len(amplitudes)):
             x, y = np.float64(spectrum[2 * k]), np.float64(spectrum[2 * k + 1])
-            x = x if x or y else 1.0
+            x += x == 0 and y == 0
             factor = amplitudes[k] / sqrt(maximum(x * x + y * y, 1e-300))
             spectrum[2 * k], spectrum[2 * k + 1] = x * factor, y * factor
         execute(plan, spectrum, waves)

@@ -2,14 +2,27 @@
 
 import argparse
 
+import numba
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import fastfbm as ff
+from fastfbm import kernels
 
 SIDE, CELL = 64, 10.0
+
+
+@numba.njit(parallel=True, cache=True)
+def permeabilities(handle, count: int) -> np.ndarray:
+    """Return members of an ensemble. One compiled loop serves every plan and seed."""
+    members, failures = np.empty((count, SIDE, SIDE)), 0
+    for index in numba.prange(count):
+        failures += kernels.draw(handle, index, members[index]) != 0
+    if failures:
+        raise RuntimeError("some members could not be drawn")
+    return np.exp(members)
 
 
 def solve_flow(permeability: np.ndarray) -> tuple[np.ndarray, float]:
@@ -40,8 +53,8 @@ def main() -> None:
     figure = Figure((10, 4), layout="constrained")
     section, spread = figure.subplots(1, 2)
     for name, plan in ("no wells", prior), ("25 wells", posterior):
-        members = (plan.sample(rng=1, index=index) for index in range(arguments.count))
-        flows = np.log([solve_flow(np.exp(member))[1] for member in members])
+        members = permeabilities(plan.handle(rng=1), arguments.count)
+        flows = np.log([solve_flow(member)[1] for member in members])
         print(f"{name}: log effective permeability {flows.mean():.3f} +- {flows.std():.3f}")
         spread.hist(flows, 40, range=(-1.5, 1.5), alpha=0.6, label=name)
     spread.axvline(np.log(solve_flow(np.exp(aquifer))[1]), color="k", label="the aquifer")

@@ -7,32 +7,31 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import fastfbm as ff
+from fastfbm import kernels
 
 STEPS = 2048
 GROUPS = 64  # of particles; each has its own sums, so that no two threads write to one place
 
 
+@numba.njit(parallel=True, cache=True)
+def walk(handle, wall: float, squares: np.ndarray, places: np.ndarray) -> None:
+    for group in numba.prange(GROUPS):
+        steps = np.empty(STEPS)
+        for particle in range(group, len(places), GROUPS):
+            kernels.draw(handle, particle, steps)
+            free = confined = 0.0
+            for time in range(STEPS):
+                free += steps[time]
+                squares[group, time] += free**2
+                if abs(confined + steps[time]) < wall:
+                    confined += steps[time]
+            places[particle] = confined / wall
+
+
 def simulate(hurst: float, particles: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean square free displacement by time, and final places between two walls."""
-    draw = ff.plan(ff.FGN(hurst), STEPS).sampler(rng=1)
-    wall = STEPS**hurst / 3
-
-    @numba.njit(parallel=True)
-    def walk(squares: np.ndarray, places: np.ndarray) -> None:
-        for group in numba.prange(GROUPS):
-            steps = np.empty(STEPS)
-            for particle in range(group, len(places), GROUPS):
-                draw(particle, steps)
-                free = confined = 0.0
-                for time in range(STEPS):
-                    free += steps[time]
-                    squares[group, time] += free**2
-                    if abs(confined + steps[time]) < wall:
-                        confined += steps[time]
-                places[particle] = confined / wall
-
     squares, places = np.zeros((GROUPS, STEPS)), np.empty(particles)
-    walk(squares, places)
+    walk(ff.plan(ff.FGN(hurst), STEPS).handle(rng=1), STEPS**hurst / 3, squares, places)
     return squares.sum(axis=0) / particles, places
 
 

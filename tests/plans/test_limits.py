@@ -69,7 +69,8 @@ def test_the_guard_sees_a_ulimit(limit, used):
     printed = run_python(
         "-c",
         "import resource, psutil, fastfbm as ff\n"
-        f"resource.setrlimit(resource.{limit}, (psutil.Process().memory_info().{used} + 10**8, -1))\n"
+        f"used = psutil.Process().memory_info().{used}\n"
+        f"resource.setrlimit(resource.{limit}, (used + 10**8, -1))\n"
         "try:\n"
         "    ff.fbm((4096, 4096), 0.7)\n"
         "except MemoryError as error:\n"

@@ -60,7 +60,8 @@ class LargeField(PeriodicField):
 
     def _line_plan(self) -> Any:
         kind = plans.complex_dtype(self._dtype)
-        return plans.backward_plan(*(aligned_zeros(self.layout[:1], kind) for _ in range(2)), (0,))
+        modes, line = (aligned_zeros(self.layout[:1], kind) for _ in range(2))
+        return plans.backward_plan(modes, line, (0,))
 
     def _slab_plans(self) -> list[Any]:
         """Plan the middle axes and the last; without middle axes, the last stands for both."""

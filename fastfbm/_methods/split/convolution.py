@@ -92,6 +92,7 @@ class ConvolvedBand:
             plans.fast_size(min(size, max(least, math.ceil(_TILE_HALOS[ndim] * halo))))
             for size, halo in zip(self._lattice, self._halos, strict=True)
         )
+        self.tile_size = math.prod(self._torus)
         self._sides = [size - 2 * halo for size, halo in zip(self._torus, self._halos, strict=True)]
         gain = np.fft.rfftn(_wrapped(kernel, self._torus)).real / math.prod(self._torus)
         self._gain, self.noise_size = gain.ravel(), math.prod(self._lattice)

@@ -9,8 +9,8 @@ from unlike_nodes import REQUESTS, field
 from fastfbm._methods.split import ladder
 from fastfbm._models.base import GaussianModel
 
-# A square root turns rounding in a nearly empty mode into 1e-8 of the field.
-ROUNDING = 1e-7
+# A square root magnifies the rounding of a nearly empty mode.
+ROUNDING = 2e-9
 
 
 def assert_same_field(found, expected):

@@ -56,7 +56,7 @@ def _short_kernel(model: GaussianModel, mixture: Mixture, band: Band, allowance:
         halos = _halos(band, radius)
         torus = tuple(plans.fast_size(4 * halo + 2) for halo in halos)
         require_memory(64 * math.prod(torus), "the halo of method 'tiled'", math.prod(torus))
-        power = band.power(mixture, torus)
+        power = band.power(mixture, torus, allowance)
         root = tables.covariance_of(np.sqrt(power / math.prod(torus)), torus)
         kernel = root(np.ix_(*[np.arange(-halo, halo + 1) for halo in halos]))
         lags = np.ix_(*tables.spectrum_modes(band.grid, torus))

@@ -22,6 +22,7 @@ DEFAULT_TOL = 1e-6
 # The smooth top of the ladder starts at this many diameters, by dimension.
 _TOP_SCALE = {1: 0.6, 2: 0.6, 3: 0.8}
 _LARGEST_RATIO = 64  # between the scales that bound a band
+_FADED_POWER = 1e-6  # as a part of tol times the peak
 _APART = 1 + 1e-10
 _EXACT_DEGREES = 4  # a stencil reproduces cubics
 
@@ -103,16 +104,19 @@ class Band:
     strides: Shape
     grid: Grid
 
-    def power(self, mixture: Mixture, torus: Shape) -> Array:
+    def power(self, mixture: Mixture, torus: Shape, tol: float) -> Array:
         """Return the band's spectrum on a torus, aliased power included."""
 
         def covariance(r: Array) -> Array:
             return mixture.band_covariance(self.low, self.high, r)
 
         table = tables.periodic_sum_table(covariance, GAUSSIAN_REACH * self.high, self.grid, torus)
-        # The periodic sum of a covariance has no negative eigenvalue, except by rounding.
         power = tables.power_of(table, torus)
-        return np.maximum(power, 0, out=power)
+        # A periodic sum has no negative eigenvalue, except by rounding. Entries near that fade
+        # out, or their square roots would magnify it.
+        if power.min() < (floor := _FADED_POWER * tol * power.max()):
+            power *= np.clip(power / floor, 0, 1) ** 2
+        return power
 
 
 # cost(strides, nodes, margins): the work of one band, given its reach in its own cells

@@ -52,7 +52,7 @@ def _torus(job: Job, mixture: Mixture, band: Band, allowance: float) -> Shape:
 
 def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> Array:
     """Zero the lines of the spectrum that hold almost nothing, so that the engine skips them."""
-    power = band.power(mixture, torus)
+    power = band.power(mixture, torus, tol)
     if power.ndim > 1:
         allowed = _DROPPED_POWER * tol * job.model.semivariogram(band.grid.closest)
         # They fade out, since a sharp cut would fall elsewhere on another processor.

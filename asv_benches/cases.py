@@ -18,6 +18,7 @@ GRIDS = {
     "multiscale 2-D": (_FBM, (256, 256), (2048, 2048)),
     "multiscale 3-D": (_FBM, (48, 48, 48), (256, 256, 256)),
     "tiled": (_FBM, (256, 256), (2048, 2048)),
+    "octaves": (_FBM, (64, 64), (512, 512)),
     "turning_bands": (_FBM, (64, 64), (512, 512)),
     "random_phase": (ff.FGN(0.3), 1024, 2**20),
     "cylindrical": (_FBM, (64, 64), (512, 512)),

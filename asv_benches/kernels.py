@@ -31,11 +31,12 @@ class Exported:
         side, uniform = _SIDES[size], np.random.default_rng(1).random
         out, points, terms = np.zeros(side**2), uniform((3, side**2)), uniform(_TERMS)
         normals, half = 1000 * uniform((_TERMS, 3)), side // 2 + 1
-        method = "tiled" if kernel == "draw_window" else "auto"
-        handle = ff.plan(ff.FBM(0.3), (side, side), method=method).handle(rng=1)
+        options = {"draw_window": {"method": "tiled"}, "evaluate": {"scales": (1, 2 * side)}}
+        handle = ff.plan(ff.FBM(0.3), (side, side), **options.get(kernel, {})).handle(rng=1)
         self.arguments = {
             "draw": (handle, 0, out.reshape(side, side)),
             "draw_window": (handle, 0, (1, 1), np.empty((side - 1, side - 1))),
+            "evaluate": (handle, 0, side * points[:2].T, out),
             "fill_normal": (1, 0, 0, out),
             "fill_stable": (1, 0, 0, 1.25, 0.0, out),
             "sra_pass": (uniform((1, half, half)), 0.5, out.reshape(1, side, side)),

@@ -56,3 +56,20 @@ class Ensembles:
         return _last_number_printed(
             f"from fastfbm._cli import main\nassert main({words.split()}) == 0\nprint(peak())"
         )
+
+
+class ManyPoints:
+    params, param_names = ((2, 3), SIZES), ("ndim", "size")
+    unit = "bytes a point"
+
+    def track_growth(self, ndim, size):
+        count = {"small": 10**6, "large": 10**7}[size]
+        job = "ff.plan(ff.FBM(0.3), points=points[:{}]).sample(rng=1)"
+        return _last_number_printed(
+            "import numpy as np, fastfbm as ff\n"
+            f"points = np.random.default_rng(1).random(({count}, {ndim}))\n"
+            f"{job.format(3000)}; before = peak(); {job.format(count)}\n"
+            f"print((peak() - before) / {count})"
+        )
+
+    setup = track_growth

@@ -32,7 +32,7 @@ class SinglePrecision(_Sampling):
 
 
 class AtPoints(_Sampling):
-    params = ("turning_bands", "cylindrical"), SIZES, THREADS
+    params = ("octaves", "turning_bands", "cylindrical"), SIZES, THREADS
     param_names = ("method", "size", "threads")
 
     def setup(self, method, size, threads):

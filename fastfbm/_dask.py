@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._plan.cache import cached_plan
-from ._plan.plan import Plan, makes_windows, on_one_thread, recipe_of
+from ._plan.plan import Plan, make_parts, makes_parts, on_one_thread, recipe_of
 from ._runtime import checks
 from ._runtime.arrays import Array, Shape
 from ._runtime.extras import require
@@ -37,13 +37,9 @@ class _Ensemble:
 
     def make(self, members: range, *box: range) -> Array:
         plan = self._plan or cached_plan(self._token, lambda: Plan(self.recipe), keep_large=True)
-        if not makes_windows(plan):
+        if not makes_parts(plan):
             return plan.batch(len(members), rng=self._key, start=members.start)
-        values = np.empty((len(members), *map(len, box)), plan.dtype)
-        slices = tuple(slice(nodes.start, nodes.stop) for nodes in box)
-        for index, out in zip(members, values, strict=True):
-            plan.window(slices, rng=self._key, index=index, out=out)
-        return values
+        return make_parts(plan, self._key, members, box)
 
 
 class _Blocks:
@@ -143,9 +139,9 @@ def _wanted_chunks(plan: Plan, members: Shape, chunks: Any) -> Chunks:
     from dask.array.core import normalize_chunks
 
     shape, whole = (*members, *plan.shape), (-1,) * len(plan.shape)
-    if chunks is None and makes_windows(plan):
+    if chunks is None and makes_parts(plan):
         chunks = (*[1] * len(members), *["auto"] * len(whole))
-    elif chunks is None or (members and isinstance(chunks, int | str) and not makes_windows(plan)):
+    elif chunks is None or (members and isinstance(chunks, int | str) and not makes_parts(plan)):
         chunks = (*["auto" if chunks is None else chunks] * len(members), *whole)
     entries = chunks if isinstance(chunks, tuple | list) else [chunks]
     if 0 in entries:
@@ -174,14 +170,15 @@ def to_dask(plan: Plan, *, rng: Seed, count: int | None = None, chunks: Any = No
     Parameters
     ----------
     plan : Plan
-        Any plan is split over members. A ``"tiled"`` one is split over space too.
+        Any plan is split over members. A ``"tiled"`` one, or one with ``scales``, is split over
+        its nodes or points too.
     rng : int, SeedSequence or Generator
         Names the ensemble.
     count : int, optional
         The number of members, along a new first axis. By default, member 0 alone.
     chunks : optional
-        As Dask takes them. With ``count`` and a plan that is not tiled, a lone integer counts
-        members. The values do not depend on it.
+        As Dask takes them. With ``count`` and any other plan, a lone integer counts members.
+        The values do not depend on it.
 
     Returns
     -------
@@ -200,7 +197,7 @@ def to_dask(plan: Plan, *, rng: Seed, count: int | None = None, chunks: Any = No
     members = () if count is None else (checks.integer("count", count, 1),)
     wanted, ensemble = _wanted_chunks(plan, members, chunks), _Ensemble(plan, Key(key_from(rng)))
     region = (range(*members) if members else 0, *map(range, plan.shape))
-    if makes_windows(plan):
+    if makes_parts(plan):
         return _windowed(ensemble, region, wanted)
     whole_members = (*wanted[: len(members)], *((nodes,) for nodes in plan.shape))
     return _lazy(ensemble, region, whole_members)[0].rechunk(wanted)

@@ -17,6 +17,9 @@ REQUESTS = {
     "multiscale surface": (ROUGH, (301, 200), {"method": "multiscale"}),
     "multiscale volume": (ff.Matern(0.8, 30.0), (40, 35, 31), {"method": "multiscale"}),
     "tiled": (ROUGH, (301, 260), {"method": "tiled"}),
+    "octaves at points": (ROUGH, None, {"points": POINTS}),
+    "octaves on a grid": (ff.Exponential(9.0), (21, 20, 19), {"scales": (1, 40)}),
+    "octaves from an origin": (ROUGH, None, {"points": POINTS[:3000, :1], "origin": 7.0}),
     "bands on a grid": (ROUGH, (70, 61), {"method": "turning_bands", "lines": 30}),
     "bands at points": (ROUGH, None, {"points": POINTS, "method": "turning_bands", "lines": 9}),
     "random phase": (ROUGH, 1000, {"method": "random_phase"}),
@@ -33,6 +36,7 @@ CONDITIONED = {
     "multiscale surface": 9,
     "tiled": 9,
     "cholesky": 9,
+    "octaves at points": 9,
     "modes at points": 150,
 }
 NAMES = [*REQUESTS, *(f"conditioned {name}" for name in CONDITIONED)]

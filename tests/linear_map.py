@@ -11,7 +11,8 @@ def responses(plan):
     rows = np.empty((plan.noise_size, *plan.shape), plan.dtype)
     for first in range(0, plan.noise_size, 256):
         part = rows[first : first + 256]
-        plan._make(Members(given=np.eye(len(part), plan.noise_size, first)), len(part), part)
+        impulses = np.eye(len(part), plan.noise_size, first)
+        plan._make(Members(given=impulses, listed=plan._method.counters), len(part), part)
     return rows.reshape(plan.noise_size, int(np.prod(plan.shape))).astype(float)
 
 

@@ -29,6 +29,8 @@ REQUESTS = {
         (31, 41),
         {"method": "turning_bands", "published": True, "lines": 12},
     ),
+    "octaves": (ff.FBM(0.3, anisotropy=TURNED), None, {"points": LATTICE, "method": "octaves"}),
+    "smooth octaves": (ff.Matern(2.5, 8.0), (30, 30), {"scales": (1, 64), "tol": 1e-5}),
     "modes": (ff.FBM(0.3), (30, 30), {"method": "cylindrical"}),
     "sequential": (ff.Exponential(4.0, anisotropy=TURNED), (30, 30), {"method": "sequential"}),
     "fourier": (ff.FBM(0.3, anisotropy=TURNED), (30, 30), {"method": "fourier"}),

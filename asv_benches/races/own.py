@@ -12,6 +12,7 @@ import pyfftw
 
 import fastfbm as ff
 
+from .meshes import jittered
 from .race import Side, race
 
 MODEL = ff.FBM(0.3)
@@ -103,6 +104,11 @@ for _label, _job in {
     "32^3": (MODEL, (32, 32, 32), 32),
 }.items():
     race(f"draw inside prange, {_label}", "batch", 1 / 1.2)(partial(_compiled_draw, *_job))
+
+
+race("draw inside prange, 10^4 points", "batch", 1 / 1.2)(
+    lambda: _compiled_draw(MODEL, None, 64, points=jittered(10**4, 2))
+)
 
 
 @race("conditioned 512^2, 200 data", "unconditioned", 1 / 3)

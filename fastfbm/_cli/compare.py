@@ -137,7 +137,7 @@ def _draw(path: Path, results: list[_Result], title: str) -> None:
         canvas.suptitle(title, fontsize="medium")
         curves, errors, costs = canvas.subplots(1, 3)
         errors.sharey(costs)
-        for result, marker in zip(results, "os^vD<>pP*Xh", strict=False):
+        for result, marker in zip(results, "os^vD<>pP*Xhd8", strict=False):
             style = {"marker": marker, "markerfacecolor": "none"}
             curves.semilogx(result.lags, result.ratios, lw=1, ms=5, label=result.name, **style)
             errors.loglog(result.lags, np.abs(result.ratios - 1) + 1e-16, lw=1, ms=5, **style)

@@ -33,6 +33,12 @@ PARAMETERS = {
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "tol": {"type": float, "help": "the largest relative error of an increment's variance"},
+    "scales": {
+        "type": float,
+        "nargs": 2,
+        "metavar": ("SHORTEST", "LONGEST"),
+        "help": "the distances between which the field is right; then every mesh gets the same one",
+    },
     "published": {"action": "store_true", "default": None, "help": "the paper's own algorithm"},
     "radius": {"type": float, "help": "the support of the covariance, in diameters"},
     "lines": {"type": int, "help": "the number of lines"},
@@ -109,7 +115,22 @@ def add_grid_flags(parser: ArgumentParser, points: bool, *shape_aliases: str) ->
     )
     if points:
         where.add_argument(
-            "--points", type=Path, metavar="FILE", help="a table or .npy array of coordinates"
+            "--points",
+            type=Path,
+            metavar="FILE",
+            help="a table or .npy array of coordinates, or a Gmsh, VTK, VTU or XDMF mesh",
+        )
+        group.add_argument(
+            "--at",
+            choices=("cells", "nodes"),
+            help="where on a mesh the field lies (default: cells)",
+        )
+        group.add_argument(
+            "--origin",
+            type=float,
+            nargs="+",
+            metavar="X",
+            help="where a grid's first node lies; for points, where fbm is zero",
         )
     group.add_argument(
         "--spacing",
@@ -126,7 +147,7 @@ def add_grid_flags(parser: ArgumentParser, points: bool, *shape_aliases: str) ->
 
 
 def grid_arguments(arguments: Namespace) -> dict[str, Any]:
-    return _given(arguments, ("shape", "spacing", "dtype", "threads"))
+    return _given(arguments, ("shape", "spacing", "origin", "dtype", "threads"))
 
 
 def add_method_flags(parser: ArgumentParser) -> None:

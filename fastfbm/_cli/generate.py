@@ -24,6 +24,7 @@ _EXAMPLES = """examples:
   fastfbm generate fbm --shape 1024 1024 --hurst 0.7 --seed 1 --out surface.npy --plot surface.png
   fastfbm generate flm --shape 257 257 --hurst 0.2 --alpha 1.25 --count 1000 --out ensemble.zarr
   fastfbm generate exponential --shape 200 100 --length 20 --condition wells.csv --exp --out k.vti
+  fastfbm generate exponential --points mesh.msh --at cells --length 20 --exp --out k.vtu
 """
 
 
@@ -45,7 +46,10 @@ def _add_output_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--seed", "--rng", type=int, help="names the ensemble (default: a new one)")
     group.add_argument(
-        "--out", type=Path, metavar="FILE", help=".npy, .nc, .zarr, .csv, .png, .vti or .vtk"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help=".npy, .nc, .zarr, .csv, .png, .vti, .vtk, .vtu or .xdmf",
     )
     flags.add_plot_flags(group, "the field, or the first member")
     group.add_argument("--count", type=int, help="stream this many members to .npy, .nc or .zarr")
@@ -72,9 +76,7 @@ def _add_data_flags(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     model = flags.model_from(arguments.model, arguments)
     _check_request(arguments)
-    points = None
-    if arguments.points is not None:
-        points, _ = _io.read_scattered(arguments.points, None, with_values=False)
+    points, mesh = _points(arguments)
     settings = flags.grid_arguments(arguments) | flags.method_arguments(arguments)
     plan = make_plan(model, points=points, **settings)
     if arguments.out is None and arguments.plot is None:
@@ -85,7 +87,18 @@ def run(arguments: Namespace) -> None:
         _io.check_writable(arguments.out, plan, count=arguments.count)
     seed = _seed(arguments)
     print(f"{model}, shape {plan.shape}, method {plan.method}, seed {seed}", flush=True)
-    _write(plan, seed, arguments)
+    _write(plan, mesh, seed, arguments)
+
+
+def _points(arguments: Namespace) -> tuple[Array | None, _io.Mesh | None]:
+    path = arguments.points
+    if path is not None and path.suffix.lower() in _io.MESH_FORMATS:
+        mesh = _io.read_mesh(path, arguments.at or "cells")
+        print(f"{path}: {len(mesh.points):,} {mesh.at} in {mesh.points.shape[1]}-D")
+        return mesh.points, mesh
+    if arguments.at is not None:
+        raise ValueError(f"--at needs a mesh as --points: one of {', '.join(_io.MESH_FORMATS)}")
+    return None if path is None else _io.read_scattered(path, None, with_values=False)[0], None
 
 
 def _check_request(arguments: Namespace) -> None:
@@ -123,7 +136,7 @@ def _seed(arguments: Namespace) -> int:
 
 
 def _conditioned(plan: Plan, arguments: Namespace) -> Plan:
-    ndim = recipe_of(plan).job().ndim
+    ndim = recipe_of(plan).ndim
     path = arguments.condition
     points, values = _io.read_scattered(path, ndim, with_values=True, column=arguments.column)
     assert values is not None
@@ -143,7 +156,7 @@ def _conditioned(plan: Plan, arguments: Namespace) -> Plan:
     return plan.condition(points, values - arguments.mean, noise=arguments.noise or 0.0)
 
 
-def _write(plan: Plan, seed: int, arguments: Namespace) -> None:
+def _write(plan: Plan, mesh: _io.Mesh | None, seed: int, arguments: Namespace) -> None:
     def make(first: int, count: int) -> Array:
         return _in_output_units(plan.batch(count, rng=seed, start=first), arguments)
 
@@ -158,12 +171,12 @@ def _write(plan: Plan, seed: int, arguments: Namespace) -> None:
             return
     field = make(start, 1)[0]
     if count is None and out is not None:
-        _io.write(out, field, plan=plan, extra=extra | {"index": start})
+        _io.write(out, field, plan=plan, extra=extra | {"index": start}, mesh=mesh)
         print(f"wrote {out}")
     if arguments.plot is not None:
         heavy_tails = isinstance(plan.model, FLM)
         title = f"{plan.model}\n{plan.method}, seed {seed}"
-        pictures.draw_field(arguments.plot, field, plan, title, heavy_tails, arguments.exp)
+        pictures.draw_field(arguments.plot, field, plan, mesh, title, heavy_tails, arguments.exp)
         print(f"wrote {arguments.plot}")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._io import replacing
+from .._io import Mesh, replacing
 from .._io.formats import known_suffix
 from .._io.record import axis_names
 from .._plan.plan import Plan, recipe_of
@@ -18,6 +18,7 @@ from .flags import check_output
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _MOST_PIXELS = 1024  # along one axis
 _MOST_LINE_POINTS = 20_000
+_MOST_OUTLINED_CELLS = 5000
 
 
 def _matplotlib(module: str) -> Any:
@@ -41,9 +42,15 @@ def figure(path: Path, width: float, height: float) -> Iterator[Any]:
 
 
 def draw_field(
-    path: Path, field: Array, plan: Plan, title: str, heavy_tails: bool, logarithmic: bool
+    path: Path,
+    field: Array,
+    plan: Plan,
+    mesh: Mesh | None,
+    title: str,
+    heavy_tails: bool,
+    logarithmic: bool,
 ) -> None:
-    """Draw a line, a shaded surface, three slices, or coloured points."""
+    """Draw a line, a shaded surface, three slices, a flat mesh or coloured points."""
     points = recipe_of(plan).points
     if points is not None:
         coordinates, field = points.reshape(field.size, -1).T, field.ravel()
@@ -52,21 +59,26 @@ def draw_field(
         axes = [axis for axis, nodes in enumerate(field.shape) if nodes > 1][:3] or [0]
         field = field[tuple(slice(None) if a in axes else 0 for a in range(field.ndim))]
         ndim, names = len(axes), [axis_names(axes[-1] + 1)[axis] for axis in axes]
-        steps = np.array(plan.spacing)[axes]
+        origin = recipe_of(plan).origin or [0.0] * len(plan.shape)
+        steps, starts = np.array(plan.spacing)[axes], np.array(origin)[axes]
     size = (8, 4) if ndim == 1 else (12, 4.2) if ndim == 3 and points is None else (7, 6)
     with figure(path, *size) as canvas:
         canvas.suptitle(title, fontsize="medium", wrap=True)
         if ndim == 1:
-            x = steps[0] * np.arange(len(field)) if points is None else coordinates[0]
+            x = starts[0] + steps[0] * np.arange(len(field)) if points is None else coordinates[0]
             _line(canvas.subplots(), x, field, names[0], logarithmic)
             return
         norm = _colour_scale(field, heavy_tails, logarithmic)
-        if points is not None:
+        if mesh is not None and ndim == 2 and mesh.cell_blocks[0].dim == 2:
+            shown = _flat_mesh(canvas.subplots(), mesh, field, norm)
+        elif points is not None:
             shown = _scatter(canvas, coordinates, field, norm)
         elif ndim == 2:
-            shown = _image(canvas.subplots(), field, steps, names, norm, shaded=not heavy_tails)
+            shown = _image(
+                canvas.subplots(), field, starts, steps, names, norm, shaded=not heavy_tails
+            )
         else:
-            shown = _slices(canvas, field, steps, names, norm)
+            shown = _slices(canvas, field, starts, steps, names, norm)
         extend = "both" if heavy_tails else "neither"
         canvas.colorbar(shown, ax=canvas.axes, label="value", extend=extend, shrink=0.85)
 
@@ -90,10 +102,16 @@ def _line(axes: Any, x: Array, values: Array, name: str, logarithmic: bool) -> N
 
 
 def _image(
-    axes: Any, plane: Array, steps: Array, names: list[str], norm: Any, shaded: bool = False
+    axes: Any,
+    plane: Array,
+    starts: Array,
+    steps: Array,
+    names: list[str],
+    norm: Any,
+    shaded: bool = False,
 ) -> Any:
     lengths = steps * plane.shape
-    extent = [end - step / 2 for step, n in zip(steps, lengths, strict=True) for end in (0, n)]
+    extent = np.c_[starts - steps / 2, starts - steps / 2 + lengths].ravel()
     rows = plane[tuple(slice(None, None, ceil_div(n, _MOST_PIXELS)) for n in plane.shape)].T
     aspect = "equal" if lengths.max() <= 5 * lengths.min() else "auto"
     placing = {"origin": "lower", "extent": extent, "aspect": aspect}
@@ -110,11 +128,20 @@ def _image(
     return shown
 
 
-def _slices(canvas: Any, volume: Array, steps: Array, names: list[str], norm: Any) -> Any:
+def _slices(
+    canvas: Any, volume: Array, starts: Array, steps: Array, names: list[str], norm: Any
+) -> Any:
     for axes, cut in zip(canvas.subplots(1, 3), (2, 1, 0), strict=True):
         middle, others = volume.shape[cut] // 2, names[:cut] + names[cut + 1 :]
-        shown = _image(axes, volume.take(middle, cut), np.delete(steps, cut), others, norm)
-        axes.set_title(f"{names[cut]} = {middle * steps[cut]:g}", fontsize="medium")
+        shown = _image(
+            axes,
+            volume.take(middle, cut),
+            np.delete(starts, cut),
+            np.delete(steps, cut),
+            others,
+            norm,
+        )
+        axes.set_title(f"{names[cut]} = {starts[cut] + middle * steps[cut]:g}", fontsize="medium")
     return shown
 
 
@@ -123,3 +150,35 @@ def _scatter(canvas: Any, coordinates: Array, values: Array, norm: Any) -> Any:
     area = np.clip(60_000 / len(values), 0.5, 60)
     axes.set(**{f"{name}label": name for name in axis_names(len(coordinates))[:3]})
     return axes.scatter(*coordinates[:3], c=values, s=area, norm=norm, linewidths=0)
+
+
+def _flat_mesh(axes: Any, mesh: Mesh, values: Array, norm: Any) -> Any:
+    """Colour each cell, or shade it between its nodes. Cells of higher order list corners first."""
+    outlines = [
+        block.data[
+            :,
+            : 3
+            if "triangle" in block.type.lower()
+            else 4
+            if "quad" in block.type.lower()
+            else None,
+        ]
+        for block in mesh.cell_blocks
+    ]
+    few = sum(map(len, outlines)) <= _MOST_OUTLINED_CELLS
+    edges = {"edgecolors": "k" if few else "face", "linewidths": 0.2}
+    polygons = [polygon for corners in outlines for polygon in mesh.nodes[corners]]
+    collection = _matplotlib("collections").PolyCollection
+    if mesh.at == "cells":
+        shown = axes.add_collection(collection(polygons, array=values, norm=norm, **edges))
+    else:
+        fans = [c[:, [0, k - 1, k]] for c in outlines for k in range(2, c.shape[1])]
+        shown = axes.tripcolor(
+            *mesh.nodes.T, values, triangles=np.concatenate(fans), norm=norm, shading="gouraud"
+        )
+        if few:
+            axes.add_collection(collection(polygons, facecolors="none", **edges))
+    axes.autoscale_view()
+    width, height = np.ptp(mesh.nodes, axis=0)
+    axes.set(xlabel="x", ylabel="y", aspect="equal" if 0.2 <= width / height <= 5 else "auto")
+    return shown

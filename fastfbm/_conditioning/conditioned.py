@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine import steps
 from .._engine.arguments import Buffer
-from .._engine.noise import Noise
+from .._engine.noise import Noise, fill_stream, stream_key
 from .._engine.program import Program, Step
 from .._geometry.domain import Grid
 from .._methods.base import Job, Method
@@ -16,6 +16,8 @@ from ..kernels.kriging import weigh_misfits
 from .data import Data
 from .kriging import KrigingSystem, semivariances
 from .updates import CurveUpdate, TableUpdate, blocks_of, grid_update, point_update
+
+_ERROR_STREAM = -1  # a method's own run upward from zero
 
 
 def check_can_condition(job: Job, method: str) -> None:
@@ -35,7 +37,7 @@ def check_can_condition(job: Job, method: str) -> None:
 
 
 class Conditioned(Method):
-    """The noise vector is the plain method's, then one normal for each datum with an error.
+    """The noise vector has one normal for each datum with an error, and then the plain method's.
 
     ``plain`` makes a method for ``job``. At points, that has the data as its last points.
     """
@@ -64,7 +66,19 @@ class Conditioned(Method):
             "error_numbers": (np.cumsum(noisy) - 1)[used],
             "deviations": np.sqrt(data.error_variances[used]),
         }
-        self.noise_size = self._plain.noise_size + self._error_count
+
+    @property
+    def noise_size(self) -> int:  # type: ignore[override]
+        return self._error_count + self._plain.noise_size
+
+    @property
+    def counters(self) -> Array | None:  # type: ignore[override]
+        return self._plain.counters
+
+    def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
+        errors, rest = np.split(out, [self._error_count])
+        fill_stream(stream_key(key, _ERROR_STREAM), member, None, errors, threads)
+        self._plain.fill_noise(key, member, rest, threads)
 
     def _check_honoured(self, model: GaussianModel, positions: Array, data: Data) -> None:
         exact, used = np.flatnonzero(data.error_variances == 0), positions[self._system.used]
@@ -85,9 +99,9 @@ class Conditioned(Method):
             out if out.shape == self._plain_shape else program.scratch(self._plain_shape, out.dtype)
         )
         with program.scope():
-            self._plain.add_steps(program, noise, field)
+            self._plain.add_steps(program, noise._replace(preceding=self._error_count), field)
         errors = program.scratch((self._error_count,), float)
-        noise.skip(self._plain.noise_size).fill(program, errors)
+        noise._replace(stream=noise.stream + _ERROR_STREAM).fill(program, errors)
         weights = program.scratch((self._system.padded_size,), float).single()
         level = program.scratch((1,), float).single()
         solve = Step(

@@ -32,7 +32,7 @@ def checked_data(
     points: Any,
     values: Any,
     noise: Any,
-    grid: tuple[Shape, tuple[float, ...]] | None,
+    grid: tuple[Shape, tuple[float, ...], Array] | None,
     ndim: int,
     earlier: Data | None,
 ) -> Data:
@@ -61,16 +61,17 @@ def checked_data(
         columns = [np.concatenate(pair) for pair in zip(old, columns, strict=True)]
     if len(columns[0]) > MOST_DATA:
         raise ValueError(f"points may hold at most {MOST_DATA:,} data, got {len(columns[0]):,}")
-    return _without_repeats(Data(*columns), np.ones(ndim) if grid is None else np.array(grid[1]))
+    return _without_repeats(Data(*columns), *((1.0, 0.0) if grid is None else grid[1:]))
 
 
-def _nearest_nodes(points: Array, shape: Shape, spacing: tuple[float, ...]) -> Array:
-    cells, last = points / spacing, np.array(shape) - 1
+def _nearest_nodes(points: Array, shape: Shape, spacing: tuple[float, ...], origin: Array) -> Array:
+    cells, last = (points - origin) / spacing, np.array(shape) - 1
     outside = ((cells < -0.5) | (cells > last + 0.5)).any(axis=1)
     if outside.any():
         raise ValueError(
             f"points has a datum at {points[outside][0].tolist()}, outside the grid, which runs "
-            f"from the origin to {(last * spacing).tolist()}; shift the data or enlarge the grid"
+            f"from {origin.tolist()} to {(origin + last * spacing).tolist()}; set origin to where "
+            "its first node lies, or enlarge it"
         )
     nodes = np.clip(np.rint(cells), 0, last)
     moved = (np.abs(cells - nodes) > _ON_NODE).any(axis=1)
@@ -83,7 +84,7 @@ def _nearest_nodes(points: Array, shape: Shape, spacing: tuple[float, ...]) -> A
     return nodes.astype(np.int64)
 
 
-def _without_repeats(data: Data, spacing: Array) -> Data:
+def _without_repeats(data: Data, spacing: Any, origin: Any) -> Data:
     """Keep one of each set of exact data at one place, or refuse them if they disagree."""
     exact = np.flatnonzero(data.error_variances == 0)
     _, first, where = np.unique(data.places[exact], axis=0, return_index=True, return_inverse=True)
@@ -93,8 +94,8 @@ def _without_repeats(data: Data, spacing: Array) -> Data:
         one, other = originals[clash][0], exact[clash][0]
         raise ValueError(
             f"values {data.values[one]:g} and {data.values[other]:g} contradict each other at "
-            f"{(data.places[one] * spacing).tolist()}; remove one, or give their error variance "
-            "as noise"
+            f"{(origin + data.places[one] * spacing).tolist()}; remove one, or give their error "
+            "variance as noise"
         )
     keep = np.ones(len(data.values), bool)
     keep[exact] = exact == originals

@@ -10,4 +10,9 @@ SCRATCH, THREAD_SCRATCH = 12, 13
 COUNTER = 14  # the address of a count of begun tasks, if threads share them
 # For a program that makes windows: their scratch, and the window on up to three axes.
 WINDOW_SCRATCH, WINDOW_BYTES, WINDOW_SIZE, WINDOW_START, WINDOW_STOP = 15, 16, 17, 18, 21
-LENGTH = 24
+POINTS, POINT_STRIDE, AXIS_STRIDE = 24, 25, 26  # for a program that evaluates at WINDOW_SIZE points
+LISTED, LISTED_COUNT = (
+    27,
+    28,
+)  # the counters that the caller's own noise stands for, if it needs any
+LENGTH = 29

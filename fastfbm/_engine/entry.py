@@ -13,7 +13,7 @@ from .._runtime.checks import MAX_INDEX, MOST_AXES
 from .._runtime.compile import compiled, inline, kernel
 from ..kernels import _calls as codes
 from ..kernels._calls import address_of, array_at, call_for_code
-from ..kernels._handles import ENTRY_TYPES, WHOLE
+from ..kernels._handles import AT_POINTS, ENTRY_TYPES, WHOLE
 from ..kernels._intrinsics import stack_matrix
 from . import call
 from .linking import Linked
@@ -34,6 +34,8 @@ _HEADER = np.dtype(
         *((name, np.int64) for name in ("runner", "steps", "step_count", "words", "word_count")),
         ("window_room", np.int64),  # the address of that step; zero if there is none
         ("makes_windows", np.int64),
+        ("at_points", np.int64),  # the address of the header that evaluates; zero if there is none
+        ("axis_count", np.int64),
         *(
             (name, np.int64)
             for name in ("pool", "thread_bytes", "member_bytes", "itemsize", "ndim")
@@ -50,10 +52,17 @@ _LARGEST_BYTES = 2.0**60
 class Entry:
     """The two addresses that a handle needs, valid while this lives.
 
-    ``axes`` lists those of the sample's ``shape`` that the program's output keeps.
+    ``axes`` lists those of the sample's ``shape`` that the program's output keeps. ``at`` is
+    the entry of the program that evaluates the same members at any points, if there is one. Its
+    own shape is the most points that it takes, and its ``axes`` are those of a point.
     """
 
-    def __init__(self, linked: Linked, shape: Shape, axes: Sequence[int]) -> None:
+    function: int
+    program: int
+
+    def __init__(
+        self, linked: Linked, shape: Shape, axes: Sequence[int], at: "Entry | None"
+    ) -> None:
         program, pool = linked.program, np.zeros(POOL_SHAPE, np.int64)
         tables = map(numba.typeof, (linked.steps, linked.words, linked.blank_call()))
         fields = {
@@ -64,6 +73,8 @@ class Entry:
             "word_count": len(linked.words),
             "window_room": linked.window_room.ctypes.data * len(linked.window_room),
             "makes_windows": program.makes_windows,
+            "at_points": at.program if at else 0,
+            "axis_count": len(axes),
             "pool": pool.ctypes.data,
             "thread_bytes": program.thread_bytes,
             "member_bytes": program.member_bytes,
@@ -73,7 +84,7 @@ class Entry:
             "window_axes": [*axes, -1, -1][:3],
             "blank_call": linked.blank_call(),
         }
-        self._header, self._linked = np.zeros(1, _HEADER), linked
+        self._header, self._kept = np.zeros(1, _HEADER), (linked, at)
         for name, value in fields.items():
             self._header[name] = value
         self.function, self.program = compiled(serve, ENTRY_TYPES)[0], self._header.ctypes.data
@@ -90,6 +101,10 @@ def _fault(header: Any, request: int, index: int, start: Array, shape: Array, si
         return codes.WRONG_SHAPE
     if index < 0 or index > MAX_INDEX:
         return codes.WRONG_INDEX
+    if request == AT_POINTS:
+        if start[0] == 0 or start[2] != header.axis_count:
+            return codes.WRONG_POINTS
+        return codes.DONE if shape[0] == start[1] else codes.WRONG_SHAPE
     if request != WHOLE and len(start) != len(shape):
         return codes.WRONG_WINDOW
     for axis in range(len(shape)):
@@ -109,15 +124,15 @@ def _run(header: Any, steps: int, count: int, request: Array) -> int:
 
 @inline
 def _set_window(header: Any, start: Array, shape: Array, request: Array) -> None:
-    size = 1
+    request[call.WINDOW_SIZE] = 1
+    for axis in range(len(shape)):
+        request[call.WINDOW_SIZE] *= shape[axis]
     for slot in range(3):
         axis = header.window_axes[slot]
-        if axis >= 0:
+        if 0 <= axis < len(shape):
             first = start[axis] if len(start) else 0
             request[call.WINDOW_START + slot] = first
             request[call.WINDOW_STOP + slot] = first + shape[axis]
-            size *= shape[axis]
-    request[call.WINDOW_SIZE] = size
 
 
 @inline
@@ -179,14 +194,23 @@ def serve(
     strides: Array,
     itemsize: int,
 ) -> int:
-    """Do what `kernels.draw` or `kernels.draw_window` promises."""
-    header = array_at(program, (1,), _HEADER)[0]
-    code = _fault(header, request, index, start, shape, itemsize)
+    """Do what `kernels.draw`, `kernels.draw_window` or `kernels.evaluate` promises."""
+    header, code = array_at(program, (1,), _HEADER)[0], codes.WRONG_PLAN
+    if request != AT_POINTS or header.at_points:
+        header = array_at(header.at_points if request == AT_POINTS else program, (1,), _HEADER)[0]
+        code = _fault(header, request, index, start, shape, itemsize)
     if code == codes.DONE:
         own = stack_matrix(1, _CALL_LENGTH, np.int64)[0]
         for field in range(call.LENGTH):
             own[field] = header.blank_call[field]
         own[call.KEY], own[call.MEMBER] = key, index
+        if request == AT_POINTS:
+            own[call.POINTS], own[call.POINT_STRIDE], own[call.AXIS_STRIDE] = (
+                start[0],
+                start[3],
+                start[4],
+            )
+            start = start[:0]
         code = _make(header, own, start, out, shape, strides)
     if code != codes.DONE and itemsize:
         _spoil(out, shape, strides, itemsize)

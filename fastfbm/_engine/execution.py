@@ -23,11 +23,15 @@ _LARGEST_PER_THREAD = 2**26  # bytes of working memory that each thread may have
 
 
 class Members(NamedTuple):
-    """Consecutive members of the ensemble ``key``; or those of ``given``, a row of noise each."""
+    """Consecutive members of the ensemble ``key``; or those of ``given``, a row of noise each.
+
+    Where noise is addressed by counters, ``given`` has four values for each of those ``listed``.
+    """
 
     key: int = 0
     first: int = 0
     given: Array | None = None
+    listed: Array | None = None
 
 
 class _Blocks:
@@ -59,10 +63,10 @@ class Executor:
     def linked(self) -> Linked:
         return Linked(self.program)
 
-    def entry(self, shape: Shape, axes: Sequence[int]) -> Entry:
+    def entry(self, shape: Shape, axes: Sequence[int], at: Entry | None = None) -> Entry:
         """Return the way in for compiled callers, which is made once."""
         if self._entry is None:
-            self._entry = Entry(self.linked, shape, axes)
+            self._entry = Entry(self.linked, shape, axes, at)
         return self._entry
 
     @cached_property
@@ -80,15 +84,27 @@ class Executor:
         self, members: Members, box: Sequence[range], out: Array, threads: int | None
     ) -> None:
         """Fill ``out`` with the same box of nodes of one or more members."""
-        request, size = self._call(members, out), math.prod(map(len, box))
+        request = self._call(members, out)
         request[call.WINDOW_START :][: len(box)] = [nodes.start for nodes in box]
         request[call.WINDOW_STOP :][: len(box)] = [nodes.stop for nodes in box]
-        request[[call.WINDOW_SIZE, call.OUT_STRIDE]] = size, size * out.itemsize
-        room = request[call.WINDOW_BYTES] = run(
-            self.linked.window_room, self.linked.words, request.copy()
+        self._make_parts(request, tuple(map(len, box)), out, threads)
+
+    def make_at(self, members: Members, points: Array, out: Array, threads: int | None) -> None:
+        """Fill ``out`` with one or more members at rows of float64 coordinates."""
+        request = self._call(members, out)
+        request[[call.POINTS, call.POINT_STRIDE, call.AXIS_STRIDE]] = (
+            points.ctypes.data,
+            *points.strides,
         )
-        require_memory(room, f"a window of shape {tuple(map(len, box))}", size)
-        # Even the smallest window takes a tile of every band.
+        self._make_parts(request, (len(points),), out, threads)
+
+    def _make_parts(self, request: Array, shape: Shape, out: Array, threads: int | None) -> None:
+        size = math.prod(shape)
+        request[[call.WINDOW_SIZE, call.OUT_STRIDE]] = size, size * out.itemsize
+        room = run(self.linked.window_room, self.linked.words, request.copy())
+        require_memory(room, f"a part of shape {shape}", size)
+        request[call.WINDOW_BYTES] = room
+        # Even the smallest part takes something of every scale.
         self._share(request, out.size // size, max(size, _PARALLEL_FROM), threads)
 
     def _call(self, members: Members, out: Array) -> Array:
@@ -100,6 +116,11 @@ class Executor:
             request[[call.GIVEN, call.GIVEN_ROWS, call.GIVEN_LENGTH]] = (
                 given.ctypes.data,
                 *given.shape,
+            )
+        if members.listed is not None:
+            request[[call.LISTED, call.LISTED_COUNT]] = (
+                members.listed.ctypes.data,
+                len(members.listed),
             )
         return request
 

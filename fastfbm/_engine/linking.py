@@ -65,7 +65,7 @@ class Linked:
         """Return a call for one whole member, which lacks only its key and its addresses."""
         out, blank = self.program.out, np.zeros(call.LENGTH, np.int64)
         blank[[call.ONE, call.COUNT, call.GROUP]] = 1, 1, self.group
-        blank[call.WINDOW_STOP :] = (*out.shape, 1, 1)[:3]
+        blank[call.WINDOW_STOP :][:3] = (*out.shape, 1, 1)[:3]
         if not self.program.makes_windows:  # whose whole size may be beyond an integer
             blank[[call.WINDOW_SIZE, call.OUT_STRIDE]] = out.size, out.size * out.dtype.itemsize
         return blank

@@ -5,6 +5,7 @@ Steps draw any run of the noise vector when they need it, so it is never held wh
 
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numba import from_dtype, types
 
@@ -25,6 +26,7 @@ _GIVEN = ArrayAt(
     (Word(plus=call.GIVEN_ROWS), Word(plus=call.GIVEN_LENGTH)),
     np.dtype(float),
 )
+LISTED = ArrayAt(Word(plus=call.LISTED), (Word(plus=call.LISTED_COUNT),), np.dtype(np.uint64))
 
 
 def _normal_rows(dtype: np.dtype) -> int:
@@ -32,21 +34,47 @@ def _normal_rows(dtype: np.dtype) -> int:
     return compiled(noise.normal_rows, (*[types.int64] * 4, rows))[0]
 
 
+def stream_key(key: int, stream: int) -> int:
+    """Return the key of one of an ensemble's independent streams."""
+    return (key + stream * noise.KEY_STEP + 2**63) % 2**64 - 2**63
+
+
+def _at_counters() -> int:
+    counters = types.uint64[::1]
+    source = numba.typeof(Source(0, 0, 0, 0, _NOT_GIVEN, 0))
+    return compiled(noise.draw_at_counters, (source, counters, counters, types.float64[::1]))[0]
+
+
+def keyed_source(key: int, member: int, drawer: int = 0) -> Source:
+    return Source(drawer, key, member, 0, _NOT_GIVEN, 0)
+
+
 class Noise(NamedTuple):
-    """A member's noise vector from ``offset`` on: normal, or stable if there is a ``law``."""
+    """A member's noise from ``offset`` on: normal, or stable if there is a ``law``.
+
+    In the caller's own vector, ``preceding`` values from other streams come before it.
+    """
 
     law: Law | None = None
+    stream: int = 0
     offset: int = 0
+    preceding: int = 0
 
     def skip(self, count: int) -> "Noise":
-        return Noise(self.law, self.offset + count)
+        return self._replace(offset=self.offset + count)
 
     def source(self, dtype: np.dtype) -> Any:
         """Return the argument from which a kernel draws arrays of this dtype."""
-        rows = Deferred(lambda: (0 if self.law else _normal_rows(dtype), None))
+        return self._drawn_by(Deferred(lambda: (0 if self.law else _normal_rows(dtype), None)))
+
+    def counter_source(self) -> Any:
+        """Return the argument from which a kernel draws at counters of its own choice."""
+        return self._drawn_by(Deferred(lambda: (_at_counters(), None)))
+
+    def _drawn_by(self, drawer: Deferred) -> Any:
         streams, offset = divmod(self.offset, noise.STREAM_LENGTH)
-        key = Word((streams * noise.KEY_STEP + 2**63) % 2**64 - 2**63, plus=call.KEY)
-        parts: Any = rows, key, Word(plus=call.MEMBER), offset, _GIVEN
+        key = Word(stream_key(0, self.stream + streams), plus=call.KEY)
+        parts: Any = drawer, key, Word(plus=call.MEMBER), offset, _GIVEN, self.preceding + offset
         return Source(*parts)
 
     def fill(self, program: Program, out: Buffer) -> None:
@@ -62,7 +90,7 @@ class Noise(NamedTuple):
 def fill_stream(key: int, member: int, law: Law | None, out: Array, threads: int) -> None:
     """Fill a C-contiguous array with the start of one member's noise, outside any program."""
     row, chunks = out.reshape(1, out.size), ceil_div(out.size, noise.CHUNK)
-    source = Source(0 if law else _normal_rows(out.dtype), key, member, 0, _NOT_GIVEN)
+    source = keyed_source(key, member, 0 if law else _normal_rows(out.dtype))
     with numba_threads(threads if chunks >= _PARALLEL_FROM else 1) as granted:
         if law is None:
             (noise.normal_parallel if granted else noise.normal_chunks)(source, row, 0, chunks)

@@ -9,6 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from .._runtime.arrays import Array, Shape
+from .neighbours import arranged
+
+# Sums of waves and of lines are still right at this part of the distance that they resolve.
+CLOSEST_MARGIN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +106,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Scattered points, one to a row of ``positions``. The first is at the origin."""
+    """Scattered points, one to a row of ``positions``. Their order does not move them."""
 
     positions: Array
 
@@ -124,19 +128,22 @@ class Points:
         return math.hypot(*np.ptp(self.positions, axis=0)) or 1.0
 
     @cached_property
-    def steps(self) -> tuple[float, ...]:
-        """The short distance to resolve: a low quantile of the gaps between nearest neighbours."""
-        from scipy.spatial import KDTree  # slow to import, and grids never need it
+    def gaps(self) -> Array:
+        """For each distinct point, the distance to the nearest; the diameter if there is one."""
+        distinct, ndim = np.unique(self.positions, axis=0), self.ndim
+        found = arranged(distinct, np.zeros(ndim), np.eye(ndim), math.inf)
+        assert found is not None
+        return np.minimum(found.gaps(1), self.diameter)
 
-        distinct = np.unique(self.positions, axis=0)
-        if len(distinct) == 1:
-            return (self.diameter,)
-        gaps = KDTree(distinct).query(distinct[:: len(distinct) // 20_000 + 1], k=2)[0][:, 1]
-        return (max(float(np.quantile(gaps, 0.01)), 1e-9 * self.diameter),)
+    @cached_property
+    def steps(self) -> tuple[float, ...]:
+        """The usual short distance: a low quantile of the gaps."""
+        return (max(float(np.quantile(self.gaps, 0.01)), 1e-9 * self.diameter),)
 
     @property
     def closest(self) -> float:
-        return self.steps[0]
+        """The distance to resolve. It follows the closest pair only as far as chance takes that."""
+        return float(np.clip(CLOSEST_MARGIN * self.gaps.min(), self.steps[0] / 8, self.steps[0]))
 
     def coordinates(self) -> Array:
         return self.positions

@@ -12,6 +12,7 @@ from .._runtime.arrays import Array
 from . import store
 from .atomic import PathLike, as_path, replacing
 from .formats import READERS, known_suffix, writer_for
+from .meshes import Mesh
 from .reading import naming, report
 from .record import Contents, describe
 
@@ -25,7 +26,8 @@ def save(path: PathLike, values: ArrayLike, *, plan: Plan | None = None) -> None
     ----------
     path : str or Path
         The extension picks the format: ``.npy``, ``.nc`` (netCDF), ``.zarr``, ``.csv``,
-        ``.png`` (a 16-bit heightmap), or ``.vti`` or ``.vtk`` (for ParaView).
+        ``.png`` (a 16-bit heightmap), or for ParaView ``.vti``, ``.vtk`` and, at points, ``.vtu``
+        or ``.xdmf``.
     values : array_like
         The field. Axis 0 is x. Masked entries are written as NaN.
     plan : Plan, optional
@@ -47,7 +49,12 @@ def save(path: PathLike, values: ArrayLike, *, plan: Plan | None = None) -> None
 
 
 def write(
-    path: PathLike, values: ArrayLike, *, plan: Plan | None, extra: Mapping[str, Any]
+    path: PathLike,
+    values: ArrayLike,
+    *,
+    plan: Plan | None,
+    extra: Mapping[str, Any],
+    mesh: Mesh | None = None,
 ) -> None:
     """Do what `save` does, and store the entries of ``extra`` with the metadata."""
     path = as_path(path)
@@ -59,7 +66,7 @@ def write(
             f"got {array.shape}"
         )
     members = None if shape == array.shape else range(len(array))
-    layout = describe(plan, shape, array.dtype, members, extra)
+    layout = describe(plan, shape, array.dtype, members, extra, mesh)
     writer = writer_for(path, layout)
     with replacing(path) as temporary:
         writer.write(temporary, layout, [array])

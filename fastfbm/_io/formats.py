@@ -7,7 +7,7 @@ from pathlib import Path
 from .._plan.plan import Plan
 from .._runtime import checks, extras
 from .._runtime.arrays import Array
-from . import images, netcdf, npy, store, text, vtk
+from . import images, meshes, netcdf, npy, store, text, vtk
 from .atomic import PathLike, as_path, check_target
 from .record import Column, Contents, Layout, describe
 
@@ -26,6 +26,7 @@ class Writer:
     dimensions: tuple[int, ...] | None = None
     members: bool = False
     points: bool = True
+    grids: bool = True
 
 
 WRITERS = {
@@ -36,6 +37,9 @@ WRITERS = {
     ".png": Writer(images.write_png, ("PIL",), dimensions=(2,), points=False),
     ".vti": Writer(vtk.write_xml, ("pyevtk",), dimensions=(1, 2, 3), points=False),
     ".vtk": Writer(vtk.write_legacy, dimensions=(1, 2, 3)),
+    **dict.fromkeys(
+        (".vtu", ".xdmf"), Writer(meshes.write, ("meshio",), dimensions=(1, 2, 3), grids=False)
+    ),
 }
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xyz", ".prn")
@@ -80,6 +84,8 @@ def _lack(writer: Writer, layout: Layout) -> str:
         return "an ensemble"
     if layout.points is not None and not writer.points:
         return "values at points"
+    if layout.points is None and not writer.grids:
+        return "a grid"
     if writer.dimensions is not None and layout.ndim not in writer.dimensions:
         return f"a {layout.ndim}-D field"
     return ""

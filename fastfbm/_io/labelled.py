@@ -49,7 +49,11 @@ def coordinates(layout: Layout) -> Iterator[tuple[str, list[str], Array]]:
         yield "member", ["member"], np.arange(layout.members.start, layout.members.stop)
     for axis, name in enumerate(axis_names(layout.ndim)):
         if layout.points is None:
-            yield name, [name], np.arange(layout.shape[axis]) * layout.spacing[axis]
+            yield (
+                name,
+                [name],
+                layout.origin[axis] + np.arange(layout.shape[axis]) * layout.spacing[axis],
+            )
         else:
             yield name, dimensions(layout)[-len(layout.shape) :], layout.points[..., axis]
 
@@ -100,7 +104,9 @@ def read_dataset(dataset: Any, column: Column) -> Contents:
         else:
             values, step = _increasing(values, position, name, along, metadata)
             exact = stored.get(name, step)
-            spacing.append(exact if math.isclose(exact, step) else step)
+            # Far from zero, coordinates keep fewer digits of their step.
+            rounding = 2 * np.spacing(float(np.abs(along).max()))
+            spacing.append(exact if math.isclose(exact, step, abs_tol=rounding) else step)
     if "points_digest" in metadata:
         present = [name for name in axis_names(len(variable.coords)) if name in variable.coords]
         metadata["points"] = np.stack([variable[name].to_numpy() for name in present], axis=-1)

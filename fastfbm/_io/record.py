@@ -56,6 +56,8 @@ class Layout:
     points: Array | None
     members: range | None
     metadata: Metadata
+    origin: tuple[float, ...]  # of a grid
+    mesh: Any = None  # the `meshes.Mesh` that the points belong to
 
     @property
     def full_shape(self) -> Shape:
@@ -74,6 +76,7 @@ def describe(
     dtype: np.dtype,
     members: range | None = None,
     extra: Mapping[str, Any] | None = None,
+    mesh: Any = None,
 ) -> Layout:
     """Return the layout of fields of this shape and type that came from ``plan``."""
     recipe = None if plan is None else recipe_of(plan)
@@ -93,6 +96,8 @@ def describe(
         metadata["options"] = recipe.options
         if recipe.model.anisotropy is not None:
             metadata["anisotropy"] = vars(recipe.model.anisotropy)
+        if recipe.origin is not None:
+            metadata["origin"] = recipe.origin
         if recipe.data is not None:
             metadata["conditioning"] = recipe.data.digest()
     if points is not None:
@@ -101,7 +106,8 @@ def describe(
         metadata.update(start=members.start, count=len(members))
     # Passing through JSON makes it equal to what a file gives back.
     metadata = json.loads(encode({**(extra or {}), **metadata}))
-    return Layout(shape, dtype, spacing, points, members, metadata)
+    origin = tuple(metadata.get("origin", (0.0,) * len(shape)))
+    return Layout(shape, dtype, spacing, points, members, metadata, origin, mesh)
 
 
 def axis_names(ndim: int) -> list[str]:

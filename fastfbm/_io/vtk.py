@@ -15,9 +15,13 @@ _TITLE_KEYS = ("format_version", "seed", "index", "method", "model")
 _TITLE_LENGTH = 255
 
 
-def _in_three_dimensions(layout: Layout) -> tuple[tuple[int, ...], tuple[float, ...]]:
+def _in_three_dimensions(layout: Layout) -> tuple[tuple[float, ...], ...]:
     absent = 3 - layout.ndim
-    return layout.shape + (1,) * absent, layout.spacing + (1.0,) * absent
+    return (
+        layout.shape + (1,) * absent,
+        layout.spacing + (1.0,) * absent,
+        layout.origin + (0.0,) * absent,
+    )
 
 
 def _write_values(file: BinaryIO, values: Array, byte_order: Literal["=", ">"]) -> None:
@@ -30,12 +34,12 @@ def write_xml(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
     """Write a grid as XML image data, with the metadata in a comment."""
     evtk = extras.require("pyevtk.vtk", "io", "writing .vti")
     (values,) = blocks
-    shape, spacing = _in_three_dimensions(layout)
+    shape, spacing, origin = _in_three_dimensions(layout)
     extent = {"start": (0, 0, 0), "end": tuple(size - 1 for size in shape)}
     file = evtk.VtkFile(str(path.with_suffix("")), evtk.VtkImageData)
     with file.xml.stream as stream:
         file.xml.addText(f"<!-- fastfbm {encode(layout.metadata)} -->")
-        file.openGrid(**extent, origin=(0.0, 0.0, 0.0), spacing=spacing)
+        file.openGrid(**extent, origin=origin, spacing=spacing)
         file.openPiece(**extent)
         file.openData("Point", scalars=VARIABLE)
         file.addHeader(VARIABLE, values.dtype.name, values.size, 1)
@@ -60,9 +64,12 @@ def write_legacy(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
 
         lines("# vtk DataFile Version 3.0", f"fastfbm {title}"[:_TITLE_LENGTH], "BINARY")
         if layout.points is None:
-            shape, spacing = _in_three_dimensions(layout)
+            shape, spacing, origin = _in_three_dimensions(layout)
             lines("DATASET STRUCTURED_POINTS", "DIMENSIONS {} {} {}".format(*shape))
-            lines("ORIGIN 0 0 0", "SPACING {} {} {}".format(*spacing))
+            lines(
+                "ORIGIN {:.17g} {:.17g} {:.17g}".format(*origin),
+                "SPACING {} {} {}".format(*spacing),
+            )
         else:
             values = values.ravel()
             points = np.zeros((values.size, 3), ">f8")

@@ -8,6 +8,7 @@ from .cylindrical import Cylindrical
 from .fourier import Fourier
 from .intrinsic import Intrinsic
 from .multiscale import Multiscale
+from .octaves import Octaves
 from .random_phase import RandomPhase
 from .sequential import Sequential
 from .sra import SuccessiveRandomAdditions
@@ -20,6 +21,7 @@ METHODS: dict[str, type[Method]] = {
     "cholesky": Cholesky,
     "multiscale": Multiscale,
     "tiled": Tiled,
+    "octaves": Octaves,
     "turning_bands": TurningBands,
     "random_phase": RandomPhase,
     "cylindrical": Cylindrical,

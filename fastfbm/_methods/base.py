@@ -1,15 +1,16 @@
 """What a simulation method provides. Everything else is written once, in `Plan`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._engine.arguments import Buffer
-from .._engine.noise import Noise
+from .._engine.noise import Noise, fill_stream
 from .._engine.program import Program
-from .._geometry.domain import Domain, Grid, Points
+from .._geometry.domain import CLOSEST_MARGIN, Domain, Grid, Points
 from .._models import GaussianModel, Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
@@ -26,6 +27,9 @@ class Job:
     dtype: np.dtype
     ndim: int  # as the user gave it
     axes: list[int]  # those of the user's that the domain keeps
+    coordinates: Callable[[], Array]  # of every node or point, a row each, as the user gives them
+    origin: tuple[float, ...] | None
+    threads: int
 
     @property
     def grid(self) -> Grid:
@@ -50,8 +54,19 @@ class Job:
 def skew_advice(grid: Grid) -> str:
     return (
         f"The rotated anisotropy widens every margin {grid.skew:.0f} times: align the grid with "
-        "it, or use method='cylindrical' or, for FBM, 'turning_bands'"
+        "it, or use method='octaves'"
     )
+
+
+def unresolved_pairs(method: str, points: Points) -> list[str]:
+    """Return the caution of a method that resolves only the usual distances between points."""
+    least = points.closest / CLOSEST_MARGIN
+    if not (count := int((points.gaps < least * (1 - 1e-9)).sum())):
+        return []
+    return [
+        f"method {method!r} cannot resolve distances below {least:.3g} here, but {count:,} points "
+        f"have a neighbour as close as {points.gaps.min():.3g}; method='octaves' has no such limit"
+    ]
 
 
 class Method(ABC):
@@ -67,6 +82,9 @@ class Method(ABC):
 
     noise_size: int
     law: Law | None = None  # of the noise; None is standard normal
+    counters: Array | None = None  # if noise is addressed by counter: those that its vector lists
+    cautions: Sequence[str] = ()  # where the result falls short of its stated accuracy
+    evaluates = False  # at any points, through `add_steps_at`
 
     @abstractmethod
     def __init__(self, job: Job) -> None: ...
@@ -85,6 +103,18 @@ class Method(ABC):
     @abstractmethod
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         """Add the steps that turn ``noise`` into a field in ``out``. Nothing runs yet."""
+
+    def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
+        """Add the steps that give the same member at the call's points, if it `evaluates`."""
+        raise TypeError(f"{type(self).__name__} has no values at other points")
+
+    def check_places(self, points: Array) -> list[str]:
+        """Refuse rows of coordinates that it cannot evaluate at, and return any cautions."""
+        return []
+
+    def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
+        """Write the noise vector from which the steps make this member."""
+        fill_stream(key, member, self.law, out, threads)
 
     @abstractmethod
     def semivariogram(self, offsets: Array) -> Array:

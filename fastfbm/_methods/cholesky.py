@@ -10,7 +10,7 @@ from .._engine.arguments import Buffer
 from .._engine.dense import DenseField
 from .._engine.noise import Noise
 from .._engine.program import Program
-from .._geometry.domain import Domain, pair_slices
+from .._geometry.domain import Domain, Points, pair_slices
 from .._models import Model
 from .._models.base import variance
 from .._runtime.arrays import Array
@@ -36,16 +36,17 @@ class Cholesky(Method):
         self._shape = job.domain.shape
         job.require_memory(16 * job.domain.size**2)
         points = job.domain.coordinates()
-        # A repeated point is simulated once, so that its copies are equal to the last bit.
-        _, first, where = np.unique(points, axis=0, return_index=True, return_inverse=True)
-        distinct = np.sort(first)
-        copies = np.searchsorted(distinct, first[where.ravel()])
-        self._copies = None if len(distinct) == len(points) else copies
-        model = job.model
-        loadings = loadings_at(model.semivariogram, variance(model), points[distinct], 1e-15)
+        model, self._copies = job.model, None
+        if isinstance(job.domain, Points):
+            # Sorted, so that their order changes nothing; a repeated point is simulated once.
+            _, distinct, where = np.unique(job.coordinates(), True, True, axis=0)
+            points, self._copies = points[distinct], where.ravel()
+        loadings = loadings_at(model.semivariogram, variance(model), points, 1e-15)
+        if self._copies is not None and math.isinf(variance(model)):
+            loadings -= loadings[:, self._copies[:1]]
         self._field = DenseField(loadings, job.dtype)
         # A smooth model leaves the last normals unused. How many depends on rounding.
-        self.noise_size = len(distinct) - math.isinf(variance(model))
+        self.noise_size = len(points) - math.isinf(variance(model))
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         self._field.add_steps(program, noise, out, self._copies)

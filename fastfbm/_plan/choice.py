@@ -9,15 +9,18 @@ from typing import Any
 
 from .._covariance.densities import fgn_objection
 from .._geometry.domain import Domain, Grid
-from .._methods import METHODS, cholesky, circulant, intrinsic
+from .._methods import METHODS, cholesky, circulant, intrinsic, octaves
 from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
 from .._methods.split.pyramid import plan_ladder
 from .._models import FBM, FGN, FLM, Exponential, Matern, Model
 from .._models.mixture import mixture_of
 from .._runtime import checks
+from .._runtime.messages import warn
 
 _CHEAP_CHOLESKY_POINTS = 2048
 _FASTEST_CHOLESKY_NODES = 256
+# Past both, the tori of a rotated grid are unaffordable: in points, and in times the grid.
+_LARGEST_TORUS, _WIDEST_TORUS = 2**27, 30
 
 
 def applicable(model: Model, domain: Domain) -> list[str]:
@@ -57,7 +60,17 @@ def _unknown_option(option: str, name: str) -> str:
     if option in ("out", "index"):
         return f"{message}. {option!r} belongs to plan(...).sample"
     known = {word for other in METHODS for word in options_of(other)}
-    known |= {"points", "spacing", "method", "dtype", "threads", "sigma", "scale", "count"}
+    known |= {
+        "points",
+        "spacing",
+        "origin",
+        "method",
+        "dtype",
+        "threads",
+        "sigma",
+        "scale",
+        "count",
+    }
     close = (
         ["rng"] if option in ("seed", "random_state") else difflib.get_close_matches(option, known)
     )
@@ -68,29 +81,42 @@ def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
     """Pick the fastest method within 1e-6, by counting work and never by timing."""
     if isinstance(model, FLM):
         return "sra"
+    if options.get("scales") is not None:
+        return "octaves"
     if not isinstance(domain, Grid):
         if fgn_objection(model, domain.ndim, can_cut=False):
             return "cholesky"  # whose objection gives the reason
-        cheap = domain.size <= _CHEAP_CHOLESKY_POINTS
-        return (
-            "cholesky" if cheap or "cylindrical" not in applicable(model, domain) else "cylindrical"
-        )
+        if set(options) & set(options_of("cylindrical")):
+            return "cylindrical"
+        cheap = domain.size <= _CHEAP_CHOLESKY_POINTS and not options
+        return "cholesky" if cheap or "octaves" not in applicable(model, domain) else "octaves"
     if isinstance(model, FGN):
         return "circulant"
     if domain.ndim > 3:
         return "cholesky"
-    if "tol" in options:
-        return "multiscale"
     grid = domain.squeezed()
-    if grid.ndim > 1 and grid.size <= _FASTEST_CHOLESKY_NODES:
+    if "tol" in options and grid.axis_aligned:
+        return "multiscale"
+    if "tol" not in options and grid.ndim > 1 and grid.size <= _FASTEST_CHOLESKY_NODES:
         return "cholesky"
     assert isinstance(model, FBM | Exponential | Matern)
     exact, exact_cost = _exact_method(model, grid)
     split_cost = plan_ladder(mixture_of(model), grid, accuracy_for(model, grid, DEFAULT_TOL)).cost
+    affordable = math.inf if grid.axis_aligned else max(_LARGEST_TORUS, _WIDEST_TORUS * grid.size)
+    if "tol" in options:
+        loose = checks.real("tol", options["tol"]) >= octaves.LEAST_TOL
+        return "octaves" if loose and split_cost > affordable else "multiscale"
     # Strong rotated anisotropy can make every torus dwarf a small grid.
     dense_is_cheaper = grid.ndim > 1 and grid.size**2 <= 4 * min(exact_cost, split_cost)
     if dense_is_cheaper and grid.size <= cholesky.MOST_POINTS:
         return "cholesky"
+    if min(exact_cost, split_cost) > affordable:
+        warn(
+            f"the rotated anisotropy widens every margin {grid.skew:.0f} times, so 'auto' takes "
+            f"method 'octaves', which is within {octaves.DEFAULT_TOL:g} and not {DEFAULT_TOL:g}. "
+            f"Align the grid with it, or give a tol down to {octaves.LEAST_TOL:g}"
+        )
+        return "octaves"
     # A point of the split also pays for interpolation.
     return exact if exact_cost <= 1.3 * split_cost else "multiscale"
 

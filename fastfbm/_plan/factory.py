@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._models import Model
 from .._runtime.arrays import Shape
-from .plan import Plan
+from .._runtime.messages import warn
+from .plan import Plan, cautions_of
 from .recipe import checked_recipe
 
 
@@ -17,6 +18,7 @@ def plan(
     *,
     points: ArrayLike | None = None,
     spacing: ArrayLike = 1.0,
+    origin: ArrayLike | None = None,
     method: str = "auto",
     dtype: DTypeLike = np.float64,
     threads: int | None = None,
@@ -34,18 +36,21 @@ def plan(
         Coordinates, in place of ``shape``. Samples then have shape ``(...)``.
     spacing : float or sequence of float, optional
         The distance between nodes, for all axes or for each.
+    origin : float or sequence of float, optional
+        Where a grid's first node lies; by default at zero. For points, where fBm is zero: by
+        default at the first, or at coordinate zero if ``scales`` is given.
     method : str, optional
-        ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid. The others
-        are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``, ``"multiscale"``, ``"tiled"``,
-        ``"turning_bands"``, ``"random_phase"``, ``"cylindrical"``, ``"cartesian"``,
-        ``"fourier"``, ``"sra"`` and ``"sequential"``.
+        ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid, and within
+        1e-3 at points. The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
+        ``"multiscale"``, ``"tiled"``, ``"octaves"``, ``"turning_bands"``, ``"random_phase"``,
+        ``"cylindrical"``, ``"cartesian"``, ``"fourier"``, ``"sra"`` and ``"sequential"``.
     dtype : float64 or float32, optional
         The type of the samples.
     threads : int, optional
         By default as many as CPU affinity, any quota, ``NUMBA_NUM_THREADS`` and
         ``OMP_NUM_THREADS`` allow.
     **method_options
-        The method's own options, such as ``tol``, ``lines`` or ``published``.
+        The method's own options, such as ``tol``, ``scales``, ``lines`` or ``published``.
 
     Returns
     -------
@@ -63,6 +68,10 @@ def plan(
     >>> plan.sample(rng=7, index=41).dtype
     dtype('float32')
     """
-    return Plan(
-        checked_recipe(model, shape, points, spacing, method, dtype, threads, method_options)
+    recipe = checked_recipe(
+        model, shape, points, spacing, method, dtype, threads, method_options, origin
     )
+    made = Plan(recipe)
+    for caution in cautions_of(made):
+        warn(caution)
+    return made

@@ -1,6 +1,6 @@
 """The plan: set-up paid once, then any member of any ensemble on demand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,18 +11,21 @@ from numpy.typing import ArrayLike
 from .._conditioning.conditioned import check_can_condition
 from .._conditioning.data import checked_data
 from .._engine.execution import Executor, Members
-from .._engine.noise import Noise, fill_stream
+from .._engine.noise import Noise, stream_key
 from .._engine.program import Program
 from .._methods.base import Method
 from .._models import Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import allocate, deliver
+from .._runtime.messages import warn
 from .._runtime.seeds import Key, Seed, key_from
 from .._runtime.threads import thread_count
 from ..kernels._handles import Handle
 from .recipe import Recipe
 from .sampler import compile_draw
+
+_MOST_POINTS_AT = 2**40
 
 
 class Plan:
@@ -39,17 +42,22 @@ class Plan:
 method='circulant', dtype=float64, nbytes=...)
     """
 
-    __slots__ = ("__weakref__", "_axes", "_executor", "_method", "_recipe")
+    __slots__ = ("__weakref__", "_at", "_axes", "_executor", "_method", "_recipe", "_stream")
 
     def __init__(self, recipe: Recipe, method: Method | None = None) -> None:
         if not isinstance(recipe, Recipe):
             raise TypeError("make a Plan with fastfbm.plan(model, shape)")
         job, self._recipe = recipe.job(), recipe
-        self._axes, self._method = job.axes, method or recipe.planned()
-        threads, makes_windows = thread_count(recipe.threads), self._method.makes_windows
-        program = Program(job.domain.shape, recipe.dtype, threads, makes_windows)
-        self._method.add_steps(program, Noise(self._method.law), program.out)
-        self._executor = Executor(program)
+        self._axes, self._stream = job.axes, recipe.stream()
+        self._method = method = method or recipe.planned(job=job)
+        noise = Noise(method.law, self._stream)
+        program = Program(job.domain.shape, recipe.dtype, job.threads, method.makes_windows)
+        method.add_steps(program, noise, program.out)
+        self._executor, self._at = Executor(program), None
+        if method.evaluates:
+            program = Program((_MOST_POINTS_AT,), recipe.dtype, job.threads, makes_windows=True)
+            method.add_steps_at(program, noise, program.out)
+            self._at = Executor(program)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (self._recipe,)  # FFTW plans cannot be pickled
@@ -187,7 +195,7 @@ method='circulant', dtype=float64, nbytes=...)
         """
         index, values = checks.integer("index", index), allocate((self.noise_size,), self.dtype)
         threads = thread_count(self._recipe.threads)
-        fill_stream(key_from(rng), index, self._method.law, values, threads)
+        self._method.fill_noise(stream_key(key_from(rng), self._stream), index, values, threads)
         return values
 
     def transform(self, noise: ArrayLike, *, out: Array | None = None) -> Array:
@@ -218,7 +226,8 @@ method='circulant', dtype=float64, nbytes=...)
         values = checks.finite_array("noise", noise)
         if values.shape != (self.noise_size,):
             raise ValueError(f"noise must have shape ({self.noise_size},), got {values.shape}")
-        given = Members(given=values[None].copy())  # which ``out`` then cannot overlap
+        # It is copied, so that ``out`` cannot overlap it.
+        given = Members(given=values[None].copy(), listed=self._method.counters)
         return deliver(out, self.shape, self.dtype, lambda array: self._make(given, 1, array))
 
     def semivariogram(self, offsets: ArrayLike) -> Array:
@@ -296,6 +305,57 @@ method='circulant', dtype=float64, nbytes=...)
 
         return deliver(out, tuple(map(len, box)), self.dtype, fill)
 
+    def at(
+        self, points: ArrayLike, *, rng: Seed = None, index: int = 0, out: Array | None = None
+    ) -> Array:
+        """Return a member at other places. Needs ``method="octaves"`` with ``scales``.
+
+        The function is continuous, and smooth below the shortest of ``scales``.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., ndim)
+            Coordinates, as for `plan`. A flat list will do in 1-D.
+        rng : int, SeedSequence or Generator, optional
+            Names the ensemble.
+        index : int, optional
+            Which member.
+        out : ndarray, optional
+            Where to write the values.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            At the plan's own points, the same bits as `sample`.
+
+        Examples
+        --------
+        >>> import fastfbm as ff
+        >>> plan = ff.plan(ff.FBM(0.7), (9, 9), scales=(0.1, 20))
+        >>> bool(plan.at([[3, 4], [3.5, 4.2]], rng=1)[0] == plan.sample(rng=1)[3, 4])
+        True
+        """
+        index, executor, ndim = checks.integer("index", index), self._at, self._recipe.ndim
+        if executor is None:
+            got = "a conditioned one" if self._recipe.data else f"method={self.method!r} without"
+            raise ValueError(
+                f"at needs an unconditioned plan with method='octaves' and scales, got {got}"
+            )
+        places = checks.finite_array("points", points)
+        places = places[..., None] if ndim == 1 and places.ndim < 2 else places
+        if places.shape[-1:] != (ndim,):
+            raise ValueError(f"points must have shape (..., {ndim}), got {places.shape}")
+        rows = places.reshape(-1, ndim)
+        for caution in self._method.check_places(rows) if len(rows) else ():
+            warn(caution)
+
+        def fill(array: Array) -> None:
+            member = Members(key_from(rng), index)
+            if array.size:
+                executor.make_at(member, rows, array, self._recipe.threads)
+
+        return deliver(out, places.shape[:-1], self.dtype, fill)
+
     def condition(self, points: ArrayLike, values: ArrayLike, *, noise: ArrayLike = 0.0) -> "Plan":
         """Return a new plan whose samples honour data.
 
@@ -304,7 +364,7 @@ method='circulant', dtype=float64, nbytes=...)
         Parameters
         ----------
         points : array_like, shape (k, ndim)
-            Where the data are. A grid's first node is at the origin; data off its nodes are
+            Where the data are. A grid's first node is at its ``origin``; data off its nodes are
             moved to the nearest, with a warning.
         values : array_like, shape (k,)
             The data.
@@ -324,16 +384,17 @@ method='circulant', dtype=float64, nbytes=...)
         """
         old = self._recipe
         check_can_condition(old.job(), old.method)
-        grid = None if old.spacing is None else (old.shape, old.spacing)
-        data = checked_data(points, values, noise, grid, old.job().ndim, old.data)
+        origin = np.array(old.origin or [0.0] * old.ndim)
+        grid = None if old.spacing is None else (old.shape, old.spacing, origin)
+        data = checked_data(points, values, noise, grid, old.ndim, old.data)
         recipe = replace(old, data=data)
         return Plan(recipe, recipe.planned(self._method if old.data is None else None))
 
     def handle(self, *, rng: Seed = None) -> Handle:
         """Return an argument by which compiled code draws members of one ensemble.
 
-        Pass it to `kernels.draw` or `kernels.draw_window`. All handles have one Numba type, so a
-        further one compiles nothing, and a function that takes one can be cached.
+        Pass it to `kernels.draw`, `kernels.draw_window` or `kernels.evaluate`. All handles have one
+        Numba type, so a further one compiles nothing, and a function that takes one can be cached.
 
         Parameters
         ----------
@@ -358,7 +419,8 @@ method='circulant', dtype=float64, nbytes=...)
         >>> bool(highest(plan.handle(rng=7), 41) == plan.sample(rng=7, index=41).max())
         True
         """
-        entry, key = self._executor.entry(self.shape, self._axes), key_from(rng)
+        at = self._at.entry((_MOST_POINTS_AT,), range(self._recipe.ndim)) if self._at else None
+        entry, key = self._executor.entry(self.shape, self._axes, at), key_from(rng)
         remake = partial(self.handle, rng=Key(key))
         return Handle(entry.function, entry.program, key, entry, remake)
 
@@ -401,5 +463,21 @@ def on_one_thread(plan: Plan) -> Plan:
     return Plan(replace(recipe_of(plan), threads=1), plan._method)
 
 
-def makes_windows(plan: Plan) -> bool:
-    return plan._method.makes_windows
+def cautions_of(plan: Plan) -> Sequence[str]:
+    return plan._method.cautions
+
+
+def makes_parts(plan: Plan) -> bool:
+    """Tell whether a box of nodes or points costs only its share of a member."""
+    return plan._method.makes_windows or plan._method.evaluates
+
+
+def make_parts(plan: Plan, key: Key, members: range, box: Sequence[range]) -> Array:
+    """Return the same box of consecutive members of a plan that `makes_parts`."""
+    values = allocate((len(members), *map(len, box)), plan.dtype)
+    first, threads = Members(key.value, members.start), plan._recipe.threads
+    if values.size and plan._at is not None:
+        plan._at.make_at(first, plan._recipe.coordinates(box), values, threads)
+    elif values.size:
+        plan._executor.make_windows(first, [box[axis] for axis in plan._axes], values, threads)
+    return values

@@ -1,6 +1,8 @@
 """The checked arguments of a plan: all that is needed to build it again in another process."""
 
+import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,15 +12,18 @@ from .._conditioning.conditioned import Conditioned
 from .._conditioning.data import Data
 from .._geometry.domain import Domain, Grid, Points
 from .._methods import METHODS
+from .._methods.anchored import Anchored
 from .._methods.base import Job, Method
-from .._models import FLM, Model
+from .._models import FBM, FLM, Model
 from .._models.anisotropy import metric
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
-from .._runtime.threads import check_threads
+from .._runtime.messages import warn
+from .._runtime.threads import check_threads, thread_count
 from .choice import choose
 
 _MOST_NODES_AN_AXIS = 2**53
+_CLEAR_OF_TIES = 0.7313
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Recipe:
     threads: int | None
     options: dict[str, Any]
     data: Data | None = None
+    origin: tuple[float, ...] | None = None
 
     def job(self) -> Job:
         """Return the request as its method sees it."""
@@ -41,18 +47,57 @@ class Recipe:
         ndim, axes = domain.ndim, list(range(domain.ndim))
         if isinstance(domain, Grid) and METHODS[self.method].drops_single_axes:
             domain, axes = domain.squeezed(), domain.long_axes
-        return Job(self.model, domain, self.dtype, ndim, axes)
+        threads = thread_count(self.threads)
+        return Job(
+            self.model, domain, self.dtype, ndim, axes, self.coordinates, self.origin, threads
+        )
 
-    def planned(self, plain: Method | None = None) -> Method:
-        """Do the planning. ``plain`` is that of the same recipe without data, if it is at hand."""
-        if self.data is None:
-            return METHODS[self.method](self.job(), **self.options)
-        wider = replace(self, data=None)
-        if self.points is not None:  # the data become further points of the unconditioned field
-            union = np.r_[self.points.reshape(-1, self.points.shape[-1]), self.data.places]
-            wider, plain = replace(wider, points=union, shape=(len(union),)), None
-            choose(self.method, self.model, wider.job().domain, self.options)
-        return Conditioned(wider.job(), self.data, lambda: plain or wider.planned())
+    @property
+    def ndim(self) -> int:
+        return len(self.shape) if self.points is None else self.points.shape[-1]
+
+    def coordinates(self, box: Sequence[range] | None = None) -> Array:
+        """Return a row for each node or point, or for each in a box of their indices."""
+        box = box or list(map(range, self.shape))
+        if self.points is not None:
+            return self.points[tuple(slice(r.start, r.stop) for r in box)].reshape(-1, self.ndim)
+        steps = zip(self.origin or [0.0] * self.ndim, self.spacing or (), box, strict=True)
+        axes = [first + step * np.arange(r.start, r.stop) for first, step, r in steps]
+        return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), -1).reshape(-1, self.ndim)
+
+    def stream(self) -> int:
+        """Return which of an ensemble's noise to use: congruent parts of a mesh must not share it.
+
+        It goes by the middle of the points, to about a twentieth of their extent.
+        """
+        if self.points is None or self.options.get("scales") is not None:
+            return 0
+        rows = self.coordinates()
+        low, high = rows.min(axis=0), rows.max(axis=0)
+        octave = math.frexp(_CLEAR_OF_TIES * (high - low).max())[1] - 5
+        cells = np.floor(np.ldexp(low / 2 + high / 2, -octave) + _CLEAR_OF_TIES)
+        digest = hashlib.sha256(np.r_[cells, octave].astype("<f8").tobytes()).digest()
+        return int.from_bytes(digest[:7], "little")
+
+    def planned(self, plain: Method | None = None, job: Job | None = None) -> Method:
+        """Do the planning. Pass the job, or the method of this recipe without data, if at hand."""
+        if self.data is not None:
+            wider = replace(self, data=None)
+            if self.points is not None:  # the data become further points of the plain field
+                wider, plain = wider._at(np.r_[self.coordinates(), self.data.places]), None
+            return Conditioned(wider.job(), self.data, lambda: plain or wider.planned())
+        is_motion = isinstance(self.model, FBM | FLM) and self.options.get("scales") is None
+        if self.points is not None and self.origin is not None and is_motion:
+            return Anchored(
+                self._at(np.r_[[self.origin], self.coordinates()], origin=None).planned()
+            )
+        return METHODS[self.method](job or self.job(), **self.options)
+
+    def _at(self, points: Array, **changes: Any) -> "Recipe":
+        """Return the recipe at more points, if its method can take them."""
+        wider = replace(self, points=points, shape=(len(points),), **changes)
+        choose(self.method, self.model, wider.job().domain, self.options)
+        return wider
 
 
 def domain_of(
@@ -62,7 +107,13 @@ def domain_of(
     if points is None:
         return Grid(shape, (metric(model.anisotropy, len(shape)) * np.array(spacing)).T)
     rows = points.reshape(-1, points.shape[-1])
-    return Points(np.einsum("na,da->nd", rows - rows[0], metric(model.anisotropy, rows.shape[1])))
+    return Points(_stretched(rows - rows.min(axis=0), model))
+
+
+def _stretched(rows: Array, model: Model) -> Array:
+    if model.anisotropy is None:
+        return rows
+    return np.einsum("na,da->nd", rows, metric(model.anisotropy, rows.shape[1]))
 
 
 def check_points(value: Any) -> Array:
@@ -72,6 +123,12 @@ def check_points(value: Any) -> Array:
         raise ValueError(
             f"points must have shape (..., ndim) and not be empty, got {points.shape}; "
             "for positions on a line, pass x[:, None]"
+        )
+    if points.shape[-1] > 3 >= len(points):
+        warn(
+            f"points of shape {points.shape} are taken as {points[..., 0].size:,} points in "
+            f"{points.shape[-1]:,} dimensions. If they are one array for each axis, stack them as "
+            "np.stack((x, y), axis=-1)"
         )
     points.flags.writeable = False
     return points
@@ -86,6 +143,7 @@ def checked_recipe(
     dtype: Any,
     threads: Any,
     options: dict[str, Any],
+    origin: Any = None,
 ) -> Recipe:
     """Validate the arguments of `plan`, and choose the method."""
     if not isinstance(model, Model):
@@ -104,10 +162,17 @@ def checked_recipe(
         shape, spacing = points.shape[:-1], None
     dtype, threads = checks.float_dtype(dtype), check_threads(threads)
     domain = domain_of(model, shape, spacing, points)
+    if origin is not None:
+        origin = tuple(
+            checks.real("origin", x) for x in checks.per_axis("origin", origin, domain.ndim)
+        )
     _check_range(model, domain, dtype)
     method = choose(method, model, domain, options)
-    frozen = {name: tuple(v) if isinstance(v, list) else v for name, v in options.items()}
-    return Recipe(model, shape, spacing, points, method, dtype, threads, frozen)
+    frozen = {
+        name: tuple(v) if isinstance(v, list) or np.ndim(v) == 1 else v
+        for name, v in options.items()
+    }
+    return Recipe(model, shape, spacing, points, method, dtype, threads, frozen, origin=origin)
 
 
 def _check_range(model: Any, domain: Domain, dtype: np.dtype) -> None:

@@ -13,6 +13,7 @@ from numba.extending import intrinsic
 
 # What a step or a request returns. The manual lists these numbers, so they never change.
 DONE, WRONG_SHAPE, WRONG_DTYPE, WRONG_INDEX, WRONG_WINDOW, NO_MEMORY, OVERFLOW = range(7)
+WRONG_POINTS, WRONG_PLAN = 7, 8
 
 WORD = ir.IntType(64)
 

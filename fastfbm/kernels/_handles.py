@@ -23,13 +23,14 @@ from numba.extending import (
 
 from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel
-from ._calls import WORD, emit_array, emit_call
+from ._calls import WORD, address_of, emit_array, emit_call
 
-WHOLE, WINDOW = range(2)
+WHOLE, WINDOW, AT_POINTS = range(3)
 
 _WORDS = types.int64[::1]
-# Of the entry: program, key, request, index, start; then out's address, shape, strides and item
-# size. Callers' caches outlive an upgrade, so a change here needs a new name for `_HandleType`.
+# Of the entry: program, key, request, index, and a window's start or the points' address, shape
+# and strides; then out's address, shape, strides and item size.
+# Callers' caches outlive an upgrade, so a change here needs a new name for `_HandleType`.
 ENTRY_TYPES = (*[types.int64] * 4, _WORDS, types.int64, _WORDS, _WORDS, types.int64)
 
 
@@ -153,6 +154,12 @@ def _request(typing: Any, handle: Any, request: Any, index: Any, start: Any, out
     return types.int64(handle, types.int64, types.int64, start, out), emit
 
 
+@intrinsic
+def _is_float64_matrix(typing: Any, array: Any) -> Any:
+    answer = array.ndim == 2 and array.dtype == types.float64
+    return types.boolean(array), lambda context, *_: context.get_constant(types.boolean, answer)
+
+
 @allocating_kernel
 def draw(handle: Handle, index: int, out: Array) -> int:
     """Write one member of a plan's ensemble: the values of `Plan.sample`.
@@ -223,3 +230,40 @@ def draw_window(handle: Handle, index: int, start: tuple[int, ...], out: Array) 
     True
     """
     return _request(handle, WINDOW, index, start, out)
+
+
+@allocating_kernel
+def evaluate(handle: Handle, index: int, points: Array, out: Array) -> int:
+    """Write one member's values at any points: those of `Plan.at`, under the terms of `draw`.
+
+    Parameters
+    ----------
+    handle : Handle
+        Of an unconditioned plan with ``method="octaves"`` and ``scales``.
+    index : int
+        Which member, from 0 to 2**62.
+    points : ndarray, shape (n, ndim)
+        float64 coordinates. Nearby points share work, so pass many at once.
+    out : ndarray, shape (n,)
+        Of the plan's dtype.
+
+    Returns
+    -------
+    int
+        As for `draw`; or, with NaN in ``out``, 7 for points of the wrong shape or dtype, not finite
+        or beyond float precision, and 8 for a plan that has no values at other points.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastfbm as ff
+    >>> from fastfbm.kernels import evaluate
+    >>> plan, value = ff.plan(ff.FBM(0.7), (9, 9), scales=(0.1, 20)), np.empty(1)
+    >>> evaluate(plan.handle(rng=1), 0, np.array([[3.0, 4.0]]), value)
+    0
+    >>> bool(value[0] == plan.sample(rng=1)[3, 4])
+    True
+    """
+    address = address_of(points) if _is_float64_matrix(points) else 0
+    where = address, points.shape[0], points.shape[-1], points.strides[0], points.strides[-1]
+    return _request(handle, AT_POINTS, index, where, out)

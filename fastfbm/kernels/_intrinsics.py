@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 from .._runtime.arrays import CACHE_LINE
 from ._calls import WORD, emit_array
-from ._simd import Vector, common_type, promoted
+from ._simd import Vector, common_type, promoted, repeat
 
 FftPlan = tuple[int, int]  # the addresses of FFTW's execute function and of one plan
 
@@ -79,6 +79,34 @@ def polynomial(double: Sequence[float], single: Sequence[float] = ()) -> Any:
         return _lane_by_lane(partial(emit, single if is_single else double), x)
 
     return evaluate
+
+
+@intrinsic
+def sum_products(typing: Any, terms: Any, scalars: Any, vectors: Any) -> Any:
+    """Return a sum of scalars times vectors, with a product for each item of the tuple ``terms``.
+
+    Each factor is (array, flat index, step). LLVM would leave the loop rolled, at twice the time.
+    """
+    vector = Vector(vectors[0].dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, sums = context.get_value_type(vector), list[Any]()
+
+        def place(factor: Any, value: Any, term: int) -> Any:
+            array, index, step = cgutils.unpack_tuple(builder, value)
+            data = context.make_array(factor[0])(context, builder, array).data
+            return builder.gep(builder.gep(data, [index]), [builder.mul(step, WORD(term))])
+
+        for term in range(len(terms)):
+            a = repeat(builder, kind, builder.load(place(scalars, values[1], term)))
+            b = builder.load(
+                builder.bitcast(place(vectors, values[2], term), kind.as_pointer()), align=1
+            )
+            # Odd and even terms make two chains, which overlap.
+            sums.append(builder.fmul(a, b) if term < 2 else _emit_fma(builder, a, b, sums[-2]))
+        return builder.fadd(*sums[-2:])
+
+    return vector(terms, scalars, vectors), emit
 
 
 @intrinsic

@@ -85,6 +85,19 @@ def draw_words(
             counters[i] = counter + row * stride + done + i
             members[i] = member if stride else member + row
         row, done, filled = row + 1, 0, filled + count
+    _encrypt(key, total, halves, words)
+
+
+@inline
+def draw_listed_words(key: int, member: int, counters: Array, total: int, words: Array) -> None:
+    """Encrypt a member's counters, and stale ones up to ``total``: the leading words alone."""
+    for i in range(len(counters)):
+        words[_COUNTER_ROW, i], words[_MEMBER_ROW, i] = counters[i], member
+    _encrypt(key, total, np.int64(1), words)
+
+
+@inline
+def _encrypt(key: int, total: int, halves: int, words: Array) -> None:
     for half in range(halves):
         flag = _TRAILING if half else np.uint64(0)
         for i in range(0, total, wide_lanes(words)):

@@ -182,6 +182,47 @@ def interleave(typing: Any, a: Any, b: Any) -> Any:
     return Vector(a.dtype, len(order))(a, a), emit
 
 
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """Return the sum of a vector's lanes, always in the same order."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (value,) = values
+        while (half := value.type.count // 2) > 0:
+            lane_numbers = ir.VectorType(ir.IntType(32), half)
+            halves = (lane_numbers(list(range(first, first + half))) for first in (0, half))
+            value = builder.fadd(*(builder.shuffle_vector(value, value, part) for part in halves))
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return vector.dtype(vector), emit
+
+
+@intrinsic
+def transpose_square(typing: Any, array: Any, index: Any) -> Any:
+    """Transpose, in place, the square of vectors from ``array.flat[index]`` on."""
+    vector = Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count, kind = vector.count, context.get_value_type(vector)
+        start = builder.bitcast(_address(context, builder, array, *values), kind.as_pointer())
+        places = [builder.gep(start, [ir.IntType(32)(row)]) for row in range(count)]
+        rows, apart = [builder.load(place, align=1) for place in places], 1
+        while apart < count:
+            # Swap the blocks off the diagonal of each square of twice this side.
+            low = [lane + (count - apart if lane & apart else 0) for lane in range(count)]
+            masks = [
+                ir.VectorType(ir.IntType(32), count)([n + up for n in low]) for up in (0, apart)
+            ]
+            pairs = [(rows[row & ~apart], rows[row | apart]) for row in range(count)]
+            rows = [builder.shuffle_vector(*pairs[r], masks[r & apart > 0]) for r in range(count)]
+            apart *= 2
+        for row, place in zip(rows, places, strict=True):
+            builder.store(row, place, align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), emit
+
+
 def common_type(operands: Any) -> Any:
     """Return the type of a lane-by-lane operation: its first vector's, or else its first's."""
     return next((operand for operand in operands if isinstance(operand, Vector)), operands[0])

@@ -3,7 +3,7 @@
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel
 from ._intrinsics import fma, stack_matrix
-from ._simd import WIDEST, Vector, broadcast, lanes, load, splat, store
+from ._simd import WIDEST, Vector, broadcast, lanes, load, splat, store, total
 
 
 @inline
@@ -47,15 +47,12 @@ def multiply(left: Array, panels: Array, adding: bool, out: Array, first: int, s
 
 
 @inline
-def _dot(a: Array, b: Array, count: int, spill: Array) -> float:
+def _dot(a: Array, b: Array, count: int) -> float:
     """Sum products over whole vectors. Nothing is fused, so every processor gives the same bits."""
-    sums, total = splat(a, 0), 0.0
+    sums = splat(a, 0)
     for k in range(0, count, lanes(a)):
         sums = sums + load(a, k) * load(b, k)
-    store(spill, 0, sums)
-    for j in range(lanes(a)):
-        total += spill[0, j]
-    return total
+    return total(sums)
 
 
 @kernel
@@ -64,9 +61,8 @@ def subtract_projections(factor: Array, rank: int, pivot: int, rows: Array, colu
 
     The factor's rows are whole vectors long, and zero from ``rank`` on.
     """
-    spill = stack_matrix(1, WIDEST, factor.dtype)
     for i in range(len(rows)):
-        column[i] -= _dot(factor[rows[i]], factor[pivot], rank, spill)
+        column[i] -= _dot(factor[rows[i]], factor[pivot], rank)
 
 
 @kernel
@@ -76,9 +72,9 @@ def solve_factored(lower: Array, values: Array) -> None:
     Both are padded with zeros to whole vectors. The diagonal of ``lower`` is stored as the last
     column, and is zero in its own place.
     """
-    spill, last = stack_matrix(1, WIDEST, lower.dtype), lower.shape[1] - 1
+    last = lower.shape[1] - 1
     for i in range(len(lower)):
-        values[i] = (values[i] - _dot(lower[i], values, i, spill)) / lower[i, last]
+        values[i] = (values[i] - _dot(lower[i], values, i)) / lower[i, last]
     for i in range(len(lower) - 1, -1, -1):
         row = lower[i]
         solved = values[i] = values[i] / row[last]

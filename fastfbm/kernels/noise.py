@@ -9,7 +9,7 @@ from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, parallel_kernel
 from ._calls import call_for_effect
 from ._intrinsics import as_row, sqrt, stack_matrix
-from ._philox import BLOCK, WORD_ROWS, copy_block, draw_words, uniforms
+from ._philox import BLOCK, WORD_ROWS, copy_block, draw_listed_words, draw_words, uniforms
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
 from .elementary import cos_sin, log
 
@@ -22,11 +22,13 @@ _VALUES = 4 * BLOCK
 class Source(NamedTuple):
     """The noise of consecutive members, from position ``offset`` on."""
 
-    normal_rows: int  # that kernel's address, for the dtype to be drawn: it is slow to compile in
+    # The address of `normal_rows` for the dtype, or of `draw_at_counters`: slow to compile in.
+    drawer: int
     key: int
     member: int
     offset: int
     given: Array  # the caller's own noise in its place, a row for each member, unless empty
+    given_offset: int
 
 
 @inline
@@ -99,7 +101,7 @@ def copy_given(source: Source, member: int, start: int, out: Array) -> None:
     """Set ``out[r, i]`` to the caller's value ``start + i`` of member ``member + r``."""
     for row in range(len(out)):
         for i in range(out.shape[1]):
-            out[row, i] = source.given[member + row, source.offset + start + i]
+            out[row, i] = source.given[member + row, source.given_offset + start + i]
 
 
 @inline
@@ -109,7 +111,7 @@ def draw_rows(source: Source, member: int, start: int, out: Array) -> None:
         copy_given(source, member, start, out)
     else:
         place = source.key, source.member + member, source.offset + start, np.int64(0)
-        call_for_effect(source.normal_rows, (*place, out))
+        call_for_effect(source.drawer, (*place, out))
 
 
 @inline
@@ -117,12 +119,44 @@ def draw_patch(source: Source, start: int, stride: int, out: Array) -> None:
     """Set ``out[r, i]`` to normal ``start + r * stride + i`` of one member, for i < ``stride``."""
     if len(source.given):
         for row in range(len(out)):
-            values = source.given[0, source.offset + start + row * stride :]
+            values = source.given[0, source.given_offset + start + row * stride :]
             for i in range(min(out.shape[1], len(values))):
                 out[row, i] = values[i]
     else:
         place = source.key, source.member, source.offset + start, stride
-        call_for_effect(source.normal_rows, (*place, out))
+        call_for_effect(source.drawer, (*place, out))
+
+
+@kernel
+def draw_at_counters(source: Source, listed: Array, counters: Array, out: Array) -> None:
+    """Fill the float64 ``out`` with four normals for each counter, and overrun it by up to 256.
+
+    Their uniforms have only the leading 32 bits, so none is beyond 6.8. That is for sums of many.
+    The caller's own noise has four values for each of the sorted counters ``listed``.
+    """
+    if len(source.given):
+        values, place = source.given[0, source.given_offset :], 0
+        for i in range(len(counters)):
+            if place == len(listed) or listed[place] != counters[i]:
+                place, end = 0, len(listed) - 1
+                while place < end:
+                    middle = (place + end) // 2
+                    place, end = (
+                        (middle + 1, end) if listed[middle] < counters[i] else (place, middle)
+                    )
+            for part in range(4):
+                out[4 * i + part] = values[4 * place + part]
+            place += 1
+        return
+    words, parts = stack_matrix(WORD_ROWS, BLOCK, np.uint64), stack_matrix(4, BLOCK, np.float64)
+    for row in range(4, 8):
+        for i in range(BLOCK):
+            words[row, i] = 2**31
+    for first in range(0, len(counters), BLOCK):
+        some = counters[first : first + BLOCK]
+        count = -(-len(some) & -wide_lanes(parts))
+        draw_listed_words(source.key, source.member, some, count, words)
+        _box_muller(words, count, parts, out[4 * first :])
 
 
 @inline
@@ -141,8 +175,8 @@ def normal_chunks(source: Source, out: Array, first: int, stop: int) -> None:
 
 @parallel_kernel
 def normal_parallel(source: Source, out: Array, first: int, stop: int) -> None:
-    """Share the chunks among threads."""
-    rows, key, member, offset, given = source  # prange cannot pass a tuple that holds an array
+    """Share the chunks among threads. ``prange`` cannot pass a tuple that holds an array."""
+    rows, key, member, offset, given, skipped = source
     for chunk in prange(first, stop):
-        own = Source(rows, key, member, offset, given)
+        own = Source(rows, key, member, offset, given, skipped)
         normal_chunks(own, out, np.int64(chunk), np.int64(chunk) + 1)

@@ -88,9 +88,9 @@ def make_paths_parallel(
     source: Source, plans: Array, amplitudes: Array, paths: Array, out: Array, first: int, stop: int
 ) -> None:
     """Let each thread take the next path when it is free, since their lengths differ widely."""
-    rows, key, member, offset, given = source
+    rows, key, member, offset, given, skipped = source
     begun, some = np.empty(1, np.int64), paths[:stop]
     begun[0] = first
     for _ in prange(first, stop):
-        own = Source(rows, key, member, offset, given)
+        own = Source(rows, key, member, offset, given, skipped)
         _make_claimed_paths(own, plans, amplitudes, some, out, begun)

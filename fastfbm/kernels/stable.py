@@ -145,7 +145,7 @@ def stable_chunks(source: Source, law: Law, out: Array, first: int, stop: int) -
 @parallel_kernel
 def stable_parallel(source: Source, law: Law, out: Array, first: int, stop: int) -> None:
     """Share the chunks among threads."""
-    rows, key, member, offset, given = source
+    rows, key, member, offset, given, skipped = source
     for chunk in prange(first, stop):
-        own = Source(rows, key, member, offset, given)
+        own = Source(rows, key, member, offset, given, skipped)
         stable_chunks(own, law, out, np.int64(chunk), np.int64(chunk) + 1)

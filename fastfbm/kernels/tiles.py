@@ -87,7 +87,9 @@ def _draw_tile(source: Source, tiling: Tiling, corner: Triple, tile: Array) -> N
         patch = tile[plane, : rows - j if i + plane < planes else 0]
         turn, within = divmod(i + plane, tiling.planes_a_stream)
         key = source.key + turn * KEY_STEP
-        own = Source(source.normal_rows, key, source.member, source.offset, source.given)
+        own = Source(
+            source.drawer, key, source.member, source.offset, source.given, source.given_offset
+        )
         draw_patch(own, (within * rows + j) * columns + k, columns, patch)
         for row in range(tile.shape[1]):
             beyond = tile[plane, row, columns - k if row < len(patch) else 0 :]

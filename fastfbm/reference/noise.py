@@ -37,3 +37,11 @@ def fill_normal(key: int, member: int, start: int, out: Any) -> None:
         radius = math.sqrt(-2 * math.log(uniform(key, member, 2 * pair)))
         angle = 2 * math.pi * (uniform(key, member, 2 * pair + 1) - 0.5)
         out.flat[i] = radius * (math.sin(angle) if second else math.cos(angle))
+
+
+def normals_at_counter(key: int, member: int, counter: int) -> list[float]:
+    """Return four normals from the four words of one counter, which serve as 32-bit uniforms."""
+    words = philox(_words(counter) + _words(member), _words(key))
+    u = [(word * 2**20 + 2**19 + 0.5) / 2**52 for word in words]
+    polar = [(math.sqrt(-2 * math.log(u[i])), 2 * math.pi * (u[i + 1] - 0.5)) for i in (0, 2)]
+    return [radius * turn(angle) for radius, angle in polar for turn in (math.cos, math.sin)]

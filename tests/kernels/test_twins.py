@@ -48,7 +48,7 @@ def assert_same(ours, expected):
 
 
 def given_noise(rows):
-    return Source(0, 0, 0, 0, rows)
+    return Source(0, 0, 0, 0, rows, 0)
 
 
 def pair(values, dtype=float):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from linear_map import covariance, model_distance, responses
+from linear_map import covariance, model_distance, ratios, responses
 
 import fastfbm as ff
 
@@ -23,9 +23,28 @@ def test_the_small_increments_along_a_rotated_stretch_are_right(method, model, b
 def test_a_torus_widened_by_rotation_is_avoided_or_explained():
     model = ff.FBM(0.5, anisotropy=ff.Anisotropy((2000, 2000, 1), (0.5, 0.3, 0.2)))
     assert ff.plan(model, (7, 7, 7)).method == "cholesky"
-    for method in "auto", "tiled":
-        with pytest.raises((MemoryError, ValueError), match=r"rotated anisotropy.*'cylindrical'"):
+    for method in "multiscale", "tiled":
+        with pytest.raises((MemoryError, ValueError), match=r"rotated anisotropy.*'octaves'"):
             ff.plan(model, (64, 64, 64), method=method)
+
+
+@pytest.mark.parametrize(
+    ("stretch", "shape"), [((1000, 1), (200, 200)), ((100, 1, 1), (30, 30, 30))]
+)
+def test_auto_takes_octaves_where_rotation_makes_the_split_unaffordable(stretch, shape):
+    model = ff.FBM(0.3, anisotropy=ff.Anisotropy(stretch, (0.5, 0.3)[: len(shape) - 1]))
+    with pytest.warns(UserWarning, match=r"'octaves', which is within 0\.001"):
+        plan = ff.plan(model, shape)
+    offsets = np.array([[1, 0, 0], [1, 1, 0], [2, 1, 1], [11, 6, 4]])[:, : len(shape)]
+    assert np.abs(ratios(plan, offsets) - 1).max() < 1e-3
+    assert ff.plan(model, shape, tol=1e-4).method == "octaves"
+
+
+@pytest.mark.parametrize("method", ["cylindrical", "turning_bands"])
+def test_sums_of_waves_and_lines_warn_of_a_refined_patch(method):
+    points = np.r_[100 * np.argwhere(np.ones((140, 140))), 7020 + np.argwhere(np.ones((12, 12)))]
+    with pytest.warns(UserWarning, match=r"as close as 1;.*'octaves'"):
+        ff.plan(ff.FBM(0.25), points=points, method=method)
 
 
 def test_turning_bands_warn_of_points_closer_than_their_bands():
@@ -34,9 +53,9 @@ def test_turning_bands_warn_of_points_closer_than_their_bands():
         ff.plan(ff.FBM(0.3), points=points, method="turning_bands", lines=4)
 
 
-def test_many_points_on_a_line_get_a_spectral_sum():
+def test_a_spectral_sum_takes_points_on_a_line():
     times = np.cumsum(np.random.default_rng(1).uniform(0.5, 1.5, 20_000))
-    assert ff.plan(ff.FBM(0.3), points=times[:, None]).method == "cylindrical"
+    assert ff.plan(ff.FBM(0.3), points=times[:, None], radial=200).method == "cylindrical"
     rows = responses(ff.plan(ff.FBM(0.3), points=times[:8, None], method="cylindrical"))
     np.testing.assert_allclose((rows**2).sum(axis=0), (times[:8] - times[0]) ** 0.6, rtol=0.03)
 

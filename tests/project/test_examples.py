@@ -48,3 +48,17 @@ def test_terrain_has_no_seam_between_tiles(example, tmp_path):
     rows = zarr.open_array(tmp_path / "terrain.zarr")[2047:2049]
     plan = ff.plan(ff.FBM(0.8, sigma=0.5), (4096, 4096), method="tiled", dtype="float32")
     assert np.array_equal(rows, plan.window(np.s_[2047:2049, :], rng=3))
+
+
+def test_a_refined_mesh_sees_the_same_field_and_nearly_the_same_flow(example):
+    change, coarse, refined = example("refinement")
+    assert change == 0
+    assert refined == pytest.approx(coarse, rel=0.05)
+
+
+def test_finite_elements_give_layers_their_harmonic_mean():
+    script = runpy.run_path(EXAMPLES / "refinement.py")
+    x = np.linspace(0, script["SIDE"], 101)
+    mesh = script["skfem"].MeshTri.init_tensor(x, x[::10])
+    _, flow = script["solve_flow"](mesh, mesh.p[0] / script["SIDE"])
+    assert flow == pytest.approx(1 / (1 - math.exp(-1)), rel=1e-3)

@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "_runtime": set(),
     "_models": {"_runtime"},
     "kernels": {"_runtime"},
-    "_geometry": {"_runtime"},
+    "_geometry": {"_runtime", "kernels"},
     "_covariance": _KERNELS | {"_geometry"},
     "_engine": _ENGINE - {"_models"},
     "_methods": _ENGINE,
@@ -74,6 +74,7 @@ def test_only_the_intended_names_are_public():
         *("sample", "batch", "noise", "noise_size", "transform", "semivariogram", "window"),
         *(
             "condition",
+            "at",
             "handle",
             "sampler",
             "model",

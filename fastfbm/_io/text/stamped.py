@@ -28,7 +28,7 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
             stop = min(first + _ROWS_AT_ONCE, values.size)
             nodes = np.unravel_index(np.arange(first, stop), layout.shape)
             if layout.points is None:
-                points = np.column_stack(nodes) * layout.spacing
+                points = layout.origin + np.column_stack(nodes) * layout.spacing
             else:
                 points = layout.points[nodes]
             rows = np.column_stack([points, values[nodes]]).tolist()
@@ -59,7 +59,11 @@ def read(path: Path, table: Table, metadata: Metadata) -> Contents:
     else:
         order = np.lexsort(points.T[::-1])
         nodes = np.indices(shape).reshape(len(shape), -1).T
-        if points.shape != nodes.shape or not np.allclose(points[order] / spacing, nodes):
+        origin = np.array(metadata.get("origin", 0.0))
+        slack = 1e-8 + 4 * np.spacing(np.abs(origin)) / spacing
+        if points.shape != nodes.shape or not np.allclose(
+            (points[order] - origin) / spacing, nodes, atol=slack
+        ):
             raise ValueError(f"its coordinates are not those its first line gives; {_REMEDY}")
         values = values[order]
     note_missing(metadata, values)

@@ -15,7 +15,7 @@ from ..._models import FBM, FGN, Model
 from ..._runtime import checks
 from ..._runtime.arrays import Array, Shape, ceil_div, round_up, three_axes
 from ...kernels import spectral
-from ..base import Job, Method
+from ..base import Job, Method, unresolved_pairs
 from .rules import graded_rule, published_rule
 
 _MOST_RINGS_OR_DIRECTIONS = 4096
@@ -23,7 +23,7 @@ _TILE_ROWS = 96
 
 
 def _in_a_plane(domain: Domain) -> Domain:
-    """Points on a line have no other method once they are many, so they borrow a second axis."""
+    """Points on a line borrow a second axis, since rings need two."""
     if isinstance(domain, Points) and domain.ndim == 1:
         return Points(np.pad(domain.positions, ((0, 0), (0, 1))))
     return domain
@@ -69,6 +69,7 @@ class Cylindrical(Method):
             frequencies = np.einsum("ad,md->ma", domain.basis, frequencies)
         else:
             self._points = columns_of_three(domain.positions)
+            self.cautions = [] if published else unresolved_pairs("cylindrical", domain)
         self._turns = columns_of_three(frequencies / (2 * np.pi))
         self._pinned = isinstance(job.model, FBM)
         self.noise_size = 2 * len(self._variances)

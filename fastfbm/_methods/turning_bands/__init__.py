@@ -50,6 +50,7 @@ class TurningBands(Method):
             else FineBands(job, lines, variance)
         )
         self.noise_size = self._bands.noise_size
+        self.cautions = self._bands.cautions if isinstance(self._bands, FineBands) else []
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         steps.clear(program, out)

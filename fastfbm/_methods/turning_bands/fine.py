@@ -6,11 +6,10 @@ from ..._engine.arguments import Buffer
 from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
 from ..._geometry.directions import columns_of_three, even_directions
-from ..._geometry.domain import pair_slices
+from ..._geometry.domain import CLOSEST_MARGIN, Points, pair_slices
 from ..._runtime.arrays import Array, ceil_div, steady_floor
-from ..._runtime.messages import warn
 from ...kernels import bands
-from ..base import Job
+from ..base import Job, unresolved_pairs
 from .lines import Lines
 
 _BANDS_A_GAP = 64  # between the closest points
@@ -27,13 +26,20 @@ class FineBands:
         self._shape, self._points = domain.shape, columns_of_three(domain.coordinates())
         low, high = self._points.min(axis=1), self._points.max(axis=1)
         extent = float(np.linalg.norm(high - low))
-        width = max(min(domain.steps) / _BANDS_A_GAP, extent / (_MOST_BANDS - 4))
+        at_points = isinstance(domain, Points)
+        width = min(domain.steps) / _BANDS_A_GAP
+        if at_points:
+            width = min(width, domain.closest / (CLOSEST_MARGIN * _FEWEST_BANDS_A_GAP))
+        width = max(width, extent / (_MOST_BANDS - 4))
+        self.cautions = (
+            unresolved_pairs("turning_bands", domain) if isinstance(domain, Points) else []
+        )
         if min(domain.steps) < _FEWEST_BANDS_A_GAP * width:
-            warn(
+            self.cautions = [
                 f"method 'turning_bands' cannot resolve distances below "
                 f"{_FEWEST_BANDS_A_GAP * width:.3g} here, but neighbours are as close as "
-                f"{min(domain.steps):.3g}; method='cylindrical' has no such limit"
-            )
+                f"{min(domain.steps):.3g}; 'octaves' and 'cylindrical' have no such limit"
+            ]
         directions = even_directions(count, domain.ndim, 0.0 if domain.ndim == 2 else 0.5)
         self._normals = np.ascontiguousarray(columns_of_three(directions).T / width)
         # Every line is centred on the bounding box, with the origin in the middle of a band.

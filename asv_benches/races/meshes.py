@@ -1,0 +1,73 @@
+"""Fields at the nodes of a jittered mesh."""
+
+from functools import partial
+
+import numpy as np
+
+import fastfbm as ff
+
+from .race import Side, race
+
+MODEL = ff.FBM(0.3)
+MEMBERS = 100
+
+
+def jittered(count, ndim):
+    """A lattice of unit cells, with each node moved by up to 0.3 along each axis."""
+    side, generator = int(np.ceil(count ** (1 / ndim) - 1e-9)), np.random.default_rng(1)
+    nodes = np.column_stack(np.unravel_index(np.arange(count), (side,) * ndim))
+    return nodes + generator.uniform(-0.3, 0.3, nodes.shape)
+
+
+def _gstools(ndim):
+    import gstools
+
+    gstools.config.USE_GSTOOLS_CORE = True
+    points = jittered(10**5, ndim)
+    # Its own form of fBm: a power law that is cut off far beyond the mesh.
+    model = gstools.TPLGaussian(dim=ndim, hurst=MODEL.hurst, len_scale=10 * points.max())
+    field, plan = gstools.SRF(model, mode_no=1000, seed=1), ff.plan(MODEL, points=points)
+    columns = np.ascontiguousarray(points.T)
+    ours = Side(lambda: plan.sample(rng=1), len(points))
+    return ours, Side(lambda: field.unstructured(columns), len(points))
+
+
+def _gpboost(ndim):
+    import gpboost
+
+    points = jittered(10**5, ndim)
+
+    def theirs():
+        model = gpboost.GPModel(
+            gp_coords=points, cov_function="hurst", gp_approx="vecchia", num_neighbors=20
+        )
+        return model.predict(
+            gp_coords_pred=points[:1],
+            cov_pars=np.array([1e-8, 1, MODEL.hurst]),
+            y=np.zeros(len(points)),
+            sample_prior=True,
+            num_prior_samples=MEMBERS,
+            predict_response=False,
+        )
+
+    ours = Side(lambda: ff.plan(MODEL, points=points).batch(MEMBERS, rng=1), len(points))
+    return ours, Side(theirs, len(points))
+
+
+def _growth(ndim):
+    def plan_and_sample(count):
+        points = jittered(count, ndim)
+        return Side(lambda: ff.plan(MODEL, points=points).sample(rng=1), count)
+
+    return plan_and_sample(10**7), plan_and_sample(10**6)
+
+
+for _ndim, _over_gstools, _over_gpboost in (2, 70, 3), (3, 20, 2):
+    _job = f"mesh of 10^5 points, {_ndim}-D"
+    race(_job, "GSTools, 1000 modes", _over_gstools, "gstools_core")(partial(_gstools, _ndim))
+    race(f"{_job}, planning and 100 members", "GPBoost, 20 neighbours", _over_gpboost, "gpboost")(
+        partial(_gpboost, _ndim)
+    )
+    race(f"ten times the size, 10^7 points in {_ndim}-D, planned and sampled", "10^6", 1 / 1.5)(
+        partial(_growth, _ndim)
+    )

@@ -1,0 +1,363 @@
+"""A random function as a sum of levels, each white noise on a lattice under a separable bump.
+
+Noise is addressed by level and cell, so a value does not depend on which points come with it.
+Points come in the order of `neighbours`, and nearby ones share a patch of each level's noise.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.arrays import Array
+from .._runtime.compile import inline, kernel
+from ._calls import call_for_effect
+from ._intrinsics import absolute, fma, rint, stack_matrix, sum_products
+from ._simd import broadcast, load, splat, store, total, transpose_square
+from .neighbours import boundary, bounds, depth_for
+from .noise import Source
+
+BLOCK_POINTS = 2048
+PATCH_CELLS = 2**17
+OVERRUN = 16  # values past a patch, which a vector reads under zero weights
+
+Triple = tuple[int, int, int]
+
+LEVEL = np.dtype(
+    [
+        ("cells_a_unit", np.float64),
+        ("shifts", np.float64, 3),  # of the lattice, in cells
+        ("weight", np.float64),
+        ("counter", np.uint64),  # of cell zero
+        # For a point whose finest level this is, one variate stands for all finer ones. It is
+        # addressed by a lattice so fine that no other such point shares its counter.
+        ("rest", np.float64),
+        ("rest_cells_a_unit", np.float64),
+        ("rest_counter", np.uint64),
+    ]
+)
+# A counter gives four cells along the last axis. These spread the other axes' over all counters.
+_PLANE_STEP, _ROW_STEP = np.uint64(0xD1B54A32D192ED03), np.uint64(0x9E3779B97F4A7C15)
+_PATCH_SHARE = 0.7  # of the cells that its points would draw alone, up to which a patch is shared
+
+
+class Ladder(NamedTuple):
+    """The function. The last of its ``levels`` is a random plane, whose slope has that weight."""
+
+    levels: Array
+    centre: Array  # where the plane is zero
+    bump: Array  # a polynomial for each tap, in the position within a cell, lowest power first
+    # Only the lengths of these are used, which the compiler then knows.
+    taps: tuple[int, ...]
+    axes: tuple[int, ...]
+
+
+class Sites(NamedTuple):
+    """Points in tree order. With no ``finest`` level for each, all take every level."""
+
+    places: Array
+    order: Array
+    finest: Array
+
+
+class Room(NamedTuple):
+    """One thread's scratch. Its first three arrays list the points that the level reaches."""
+
+    places: Array
+    numbers: Array
+    sums: Array
+    counters: Array
+    patch: Array
+
+
+@inline
+def _counter(first: Any, plane: int, row: int, column: int) -> Any:
+    steps = np.uint64(plane) * _PLANE_STEP + np.uint64(row) * _ROW_STEP
+    return first + steps + np.uint64(column >> 2)
+
+
+@inline
+def _cell(level: Any, axis: int, x: float) -> Any:
+    return np.int64(np.rint(fma(x, level.cells_a_unit, level.shifts[axis])))
+
+
+@inline
+def _span(level: Any, places: Array, axis: int, begin: int, end: int, taps: int) -> tuple[int, int]:
+    """Return the first cell, and the number, that some points read along an axis, if any."""
+    if axis < 0:
+        return 0, 1
+    low, high = bounds(places[axis, begin:end])
+    first, last = _cell(level, axis, low), _cell(level, axis, high) + taps - 1
+    return (
+        (first & -4, (last | 3) + 1 - (first & -4))
+        if axis == len(places) - 1
+        else (first, last + 1 - first)
+    )
+
+
+@inline
+def _weigh_axis(bump: Array, taps: int, t: Any, weights: Array) -> None:
+    """Store each tap's weight for eight points. A tap mirrors its opposite."""
+    square, terms = t * t, taps - 1
+    for tap in range(taps // 2):
+        even, odd = (
+            broadcast(bump, tap * terms + terms - 1),
+            broadcast(bump, tap * terms + terms - 2),
+        )
+        for power in range(terms - 3, 0, -2):
+            even = fma(even, square, broadcast(bump, tap * terms + power))
+            odd = fma(odd, square, broadcast(bump, tap * terms + power - 1))
+        even = fma(even, square, broadcast(bump, tap * terms))
+        store(weights, 8 * tap, fma(odd, t, even))
+        store(weights, 8 * (taps - 1 - tap), fma(odd, 0 - t, even))
+
+
+@inline
+def _read_apart(
+    ladder: Ladder, patch: Array, starts: Array, strides: Triple, weights: Array, rows: Array
+) -> None:
+    """Set ``rows[tap, point]`` to the patch summed over the leading axes, point by point."""
+    ndim, taps = len(ladder.axes), len(ladder.taps)
+    for vector in range((taps + 7) // 8):
+        for lane in range(len(starts)):
+            at = np.int64(starts[lane]) + 8 * vector
+            across = weights, 128 + lane, 8
+            if ndim == 1:
+                along = load(patch, at)
+            elif ndim == 2:
+                along = sum_products(ladder.taps, across, (patch, at, strides[1]))
+            else:
+                along = splat(patch, 0)
+                for tap in range(taps):
+                    lines = patch, at + tap * strides[0], strides[1]
+                    plane = sum_products(ladder.taps, across, lines)
+                    along = fma(broadcast(weights, lane + 8 * tap), plane, along)
+            store(rows, 64 * vector + 8 * lane, along)
+        transpose_square(rows, 64 * vector)
+
+
+@inline
+def _read_together(
+    ladder: Ladder, patch: Array, start: int, strides: Triple, weights: Array, rows: Array
+) -> None:
+    """Give the same bits, twice as fast, for eight points in one cell."""
+    ndim, taps = len(ladder.axes), len(ladder.taps)
+    for column in range(taps):
+        at, across = start + column, (weights, 128, 8)
+        if ndim == 1:
+            along = broadcast(patch, at)
+        elif ndim == 2:
+            along = sum_products(ladder.taps, (patch, at, strides[1]), across)
+        else:
+            along = splat(patch, 0)
+            for tap in range(taps):
+                cells = patch, at + tap * strides[0], strides[1]
+                along = fma(load(weights, 8 * tap), sum_products(ladder.taps, cells, across), along)
+        store(rows, 8 * column, along)
+
+
+@inline
+def _smooth(
+    ladder: Ladder, level: Any, corner: Triple, strides: Triple, room: Room, begin: int, end: int
+) -> None:
+    """Add one level to some points' sums, from a patch whose first cell is ``corner``.
+
+    Eight points go together, a lane each. Spare lanes hold rubbish, which is never stored.
+    """
+    (places, _, sums, _, patch), bump, taps = room, ladder.bump, len(ladder.taps)
+    weights, rows = stack_matrix(3, 128, np.float64), stack_matrix(1, 128, np.float64)
+    starts, ndim = stack_matrix(1, 8, np.float64)[0], len(ladder.axes)
+    for first in range(begin, end, 8):
+        count, start = min(8, end - first), splat(patch, 0)
+        for axis in range(ndim):
+            x, slot = load(places[axis], first), 3 - ndim + axis
+            cell = rint(fma(x, level.cells_a_unit, level.shifts[axis]))
+            start = fma(cell - corner[slot], strides[slot], start)
+            # Fused, this keeps every digit of a map coordinate.
+            within = fma(x, level.cells_a_unit, 0 - cell) + level.shifts[axis]
+            _weigh_axis(bump, taps, within, weights[slot])
+        store(starts, 0, start)
+        if total(absolute(start - starts[0])) == 0:
+            _read_together(ladder, patch, np.int64(starts[0]), strides, weights, rows)
+        else:
+            _read_apart(ladder, patch, starts[:count], strides, weights, rows)
+        even, odd = splat(patch, 0), splat(patch, 0)
+        for tap in range(0, taps, 2):
+            even = fma(load(weights[2], 8 * tap), load(rows, 8 * tap), even)
+            odd = fma(load(weights[2], 8 * tap + 8), load(rows, 8 * tap + 8), odd)
+        added = fma(even + odd, level.weight, load(sums, first))
+        if count == 8:
+            store(sums, first, added)
+        else:
+            store(starts, 0, added)
+            for lane in range(count):
+                sums[first + lane] = starts[lane]
+
+
+@inline
+def _draw(source: Source, listed: Array, room: Room, count: int, tally: Array) -> None:
+    """Fill the patch from the first counters. With a ``tally``, only append them to ``listed``."""
+    if len(tally):
+        for i in range(min(count, len(listed) - tally[0])):
+            listed[tally[0] + i] = room.counters[i]
+        tally[0] += count
+        return
+    call_for_effect(source.drawer, (source, listed, room.counters[:count], room.patch))
+    for i in range(OVERRUN):
+        room.patch[4 * count + i] = 0
+
+
+@inline
+def _add_level(
+    ladder: Ladder,
+    level: Any,
+    source: Source,
+    listed: Array,
+    room: Room,
+    active: int,
+    tree: tuple[int, int, int],
+    tally: Array,
+) -> None:
+    """Cut a block, which is a node of the tree, into parts that are worth one patch each."""
+    places, numbers, counters = room.places, room.numbers, room.counters
+    ndim, taps, (count, depth, node) = len(ladder.axes), len(ladder.taps), tree
+    alone = (taps + 3.0) * float(taps) ** (ndim - 1)
+    top, begin = depth, 0
+    while begin < active:
+        end, limit = begin, boundary(count, depth, node + 1)
+        if numbers[active - 1] < limit:
+            end = active
+        while end < active and numbers[end] < limit:
+            end += 1
+        if end > begin:
+            i, planes = _span(level, places, ndim - 3, begin, end, taps)
+            j, rows = _span(level, places, ndim - 2, begin, end, taps)
+            k, columns = _span(level, places, ndim - 1, begin, end, taps)
+            cells = float(planes) * rows * columns
+            if end > begin + 1 and cells > min(PATCH_CELLS, _PATCH_SHARE * alone * (end - begin)):
+                depth, node = depth + 1, 2 * node
+                continue
+            run = columns >> 2
+            for plane in range(planes):
+                for row in range(rows):
+                    first, line = (
+                        _counter(level.counter, i + plane, j + row, k),
+                        counters[(plane * rows + row) * run :],
+                    )
+                    for step in range(run):
+                        line[step] = first + np.uint64(step)
+            _draw(source, listed, room, planes * rows * run, tally)
+            if not len(tally):
+                strides = rows * columns, columns, np.int64(1)
+                _smooth(ladder, level, (i, j, k), strides, room, begin, end)
+        begin, node = end, node + 1
+        while depth > top and node % 2 == 0:
+            depth, node = depth - 1, node // 2
+
+
+@inline
+def _rest_cell(level: Any, places: Array, axis: int, point: int) -> Any:
+    if axis < 0:
+        return 0
+    return np.int64(np.rint(fma(places[axis, point], level.rest_cells_a_unit, level.shifts[axis])))
+
+
+@inline
+def _finish(
+    ladder: Ladder,
+    number: int,
+    sites: Sites,
+    source: Source,
+    listed: Array,
+    room: Room,
+    active: int,
+    origin: float,
+    out: Array,
+    tally: Array,
+) -> int:
+    """Write out the points whose finest level this was, and return how many are left."""
+    (places, numbers, sums, counters, patch), (_, order, finest) = room, sites
+    level = ladder.levels[number]
+    ndim, leaving, left = len(ladder.axes), 0, 0
+    for point in range(active if len(finest) else 0):
+        if finest[numbers[point]] == number:
+            i, j = (
+                _rest_cell(level, places, ndim - 3, point),
+                _rest_cell(level, places, ndim - 2, point),
+            )
+            counters[leaving] = _counter(
+                level.rest_counter, i, j, _rest_cell(level, places, ndim - 1, point)
+            )
+            leaving += 1
+    _draw(source, listed, room, leaving, tally)
+    for point in range(active):
+        own = numbers[point]
+        if len(finest) and finest[own] != number:
+            for axis in range(ndim):
+                places[axis, left] = places[axis, point]
+            numbers[left], sums[left] = own, sums[point]
+            left += 1
+        elif not len(tally):
+            rest = level.rest * patch[4 * (point - left)] if len(finest) else 0.0
+            out[order[own]] = (sums[point] + rest) - origin
+    return left
+
+
+@kernel
+def sum_octaves(
+    ladder: Ladder,
+    sites: Sites,
+    source: Source,
+    listed: Array,
+    room: Room,
+    origin: Array,
+    tally: Array,
+    shares: int,
+    out: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Set ``out`` to the function, less any ``origin[0]``, on some equal shares of the blocks.
+
+    The caller's own noise has four values for each of the sorted counters ``listed``. With a
+    ``tally``, nothing is summed: the counters are counted there, and listed as far as they fit.
+    """
+    (ndim, count), levels = sites.places.shape, ladder.levels
+    depth, top = depth_for(count, BLOCK_POINTS), len(levels) - 1
+    zero = origin[0] if len(origin) else 0.0
+    for block in range((first << depth) // shares, (stop << depth) // shares):
+        begin = boundary(count, depth, block)
+        active = boundary(count, depth, block + 1) - begin
+        room.counters[0] = levels[top].counter
+        _draw(source, listed, room, np.int64(1), tally)
+        numbers, sums, finest = room.numbers, room.sums, sites.finest[begin : begin + active]
+        first_to_finish = 0
+        for point in range(len(finest)):
+            first_to_finish = max(first_to_finish, finest[point])
+        for point in range(active):
+            numbers[point], sums[point] = begin + point, 0.0
+        for axis in range(ndim):
+            slope, centre = levels[top].weight * room.patch[axis], ladder.centre[axis]
+            given, own = sites.places[axis, begin:], room.places[axis]
+            for point in range(active):
+                own[point], sums[point] = (
+                    given[point],
+                    fma(slope, given[point] - centre, sums[point]),
+                )
+        for number in range(top, -1, -1):
+            level = levels[number]
+            if number < top:
+                _add_level(
+                    ladder, level, source, listed, room, active, (count, depth, block), tally
+                )
+            if number <= first_to_finish:
+                active = _finish(
+                    ladder, number, sites, source, listed, room, active, zero, out, tally
+                )
+            if not active:
+                break
+
+
+@kernel
+def room_for_points(ndim: int, count: int, first: int, stop: int) -> int:
+    """Return the bytes that hold some points' places and their order."""
+    return 8 * (ndim + 1) * count

@@ -1,0 +1,52 @@
+"""The kernels for scattered points beside their twins."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fastfbm as ff
+from fastfbm._engine.noise import keyed_source
+from fastfbm._geometry.neighbours import arranged
+from fastfbm.kernels.noise import draw_at_counters
+from fastfbm.reference import neighbours as neighbours_twin
+from fastfbm.reference import noise as noise_twin
+from fastfbm.reference import octaves as octaves_twin
+
+
+@given(st.integers(1, 200), st.integers(1, 3), st.sampled_from([0, 1, 9]), st.integers(0, 9))
+def test_nearest_gaps_with_ties_and_repeats(count, ndim, digits, seed):
+    points = (np.random.default_rng(seed).normal(size=(count, ndim)) ** 3).round(digits)
+    found, expected = arranged(points, np.zeros(ndim), np.eye(ndim), np.inf), np.empty(count)
+    assert sorted(found.order) == list(range(count))
+    np.testing.assert_array_equal(found.places.T, points[found.order])
+    neighbours_twin.nearest_gaps(found.places.T, expected)
+    np.testing.assert_allclose(found.gaps(2), expected, rtol=1e-14)
+
+
+@given(st.lists(st.integers(0, 2**64 - 1), max_size=70), st.integers(0, 2**62))
+def test_normals_at_counters(counters, member):
+    ours, listed = np.empty(4 * len(counters) + 256), np.array(counters, np.uint64)
+    draw_at_counters(keyed_source(-5, member), listed, listed, ours)
+    expected = [x for c in counters for x in noise_twin.normals_at_counter(-5, member, c)]
+    np.testing.assert_allclose(ours[: len(expected)], expected, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("scales", [None, (0.01, 30)])
+@pytest.mark.parametrize(("ndim", "tol"), [(1, 1e-3), (2, 1e-2), (2, 1e-3), (2, 1e-5), (3, 1e-3)])
+def test_the_sum_of_levels(ndim, tol, scales):
+    nodes = np.argwhere(np.ones((math.ceil(50 ** (1 / ndim)),) * ndim))
+    points = 0.3 * (nodes + np.random.default_rng(1).uniform(-0.4, 0.4, nodes.shape)) - 2
+    plan = ff.plan(ff.FBM(0.4), points=points, tol=tol, scales=scales)
+    method, ours = plan._method, plan.sample(rng=1)
+    noise = dict(zip(method.counters.tolist(), plan.noise(rng=1).reshape(-1, 4), strict=True))
+
+    def value(sites, i):
+        finest = int(sites.finest[i]) if len(sites.finest) else None
+        return octaves_twin.sum_octaves(*method._ladder[:3], noise.get, finest, sites.places[:, i])
+
+    for i in 0, 21, 49:
+        expected = value(method._sites, i) - value(method._origin, 0)
+        assert ours[method._sites.order[i]] == pytest.approx(expected, abs=1e-12)

@@ -24,6 +24,8 @@ GRIDS = {
     "cylindrical": (_FBM, (64, 64), (512, 512)),
     "cartesian": (_FBM, (64, 64), (1024, 1024)),
     "fourier": (_FBM, (256, 256), (2048, 2048)),
+    "octaves, stable": (_FLM, (257, 257), (2049, 2049)),
+    "moving_average": (_FLM, 1024, 2**20),
     "sra": (_FLM, (257, 257), (2049, 2049)),
     "sequential": (_EXPONENTIAL, (32, 32), (256, 256)),
 }
@@ -31,7 +33,9 @@ GRIDS = {
 
 def grid_plan(case, size, model=None, **arguments):
     usual, *shapes = GRIDS[case]
-    return ff.plan(model or usual, shapes[SIZES.index(size)], method=case.split()[0], **arguments)
+    return ff.plan(
+        model or usual, shapes[SIZES.index(size)], method=case.split()[0].rstrip(","), **arguments
+    )
 
 
 def scattered(size):

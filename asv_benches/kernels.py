@@ -34,6 +34,7 @@ class Exported:
         options = {"draw_window": {"method": "tiled"}, "evaluate": {"scales": (1, 2 * side)}}
         handle = ff.plan(ff.FBM(0.3), (side, side), **options.get(kernel, {})).handle(rng=1)
         self.arguments = {
+            "advance": (ff.stream(0.3, rng=1).handle, 0, out),
             "draw": (handle, 0, out.reshape(side, side)),
             "draw_window": (handle, 0, (1, 1), np.empty((side - 1, side - 1))),
             "evaluate": (handle, 0, side * points[:2].T, out),

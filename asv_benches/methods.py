@@ -64,7 +64,8 @@ class Accuracy:
 
     def track_semivariogram_error(self, case):
         # A Lévy field has no semivariogram. Below the floor, changes are only rounding.
-        plan = grid_plan(case, "small", ff.FBM(0.3) if case == "sra" else None)
+        heavy = isinstance(GRIDS[case][0], ff.FLM)
+        plan = grid_plan(case, "small", ff.FLM(0.3, 2.0, 0.5**0.5) if heavy else None)
         return max(plan_error(plan), 1e-11)
 
 

@@ -12,8 +12,10 @@ from ._dask import to_dask
 from ._io import load, save
 from ._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern
 from ._plan.factory import plan
+from ._plan.motions import mbm, riemann_liouville
 from ._plan.plan import Plan
 from ._plan.shortcuts import fbm, fgn, flm
+from ._streams import stream
 from ._variates import normal, stable
 from ._version import __version__
 
@@ -34,10 +36,13 @@ __all__ = [
     "field_statistics",
     "flm",
     "load",
+    "mbm",
     "normal",
     "plan",
+    "riemann_liouville",
     "save",
     "stable",
+    "stream",
     "to_dask",
     "variogram",
 ]

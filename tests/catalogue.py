@@ -27,7 +27,10 @@ REQUESTS = {
     "modes at points": (ROUGH, None, {"points": POINTS, "radial": 9}),
     "cartesian": (ROUGH, (70, 61), {"method": "cartesian", "published": True}),
     "fourier": (ROUGH, (171, 133), {"method": "fourier"}),
-    "sra": (ff.FLM(0.3, 1.5), (301, 260), {}),
+    "sra": (ff.FLM(0.3, 1.5), (301, 260), {"method": "sra"}),
+    "moving average": (ff.FLM(0.3, 1.5), 40_000, {}),
+    "stable octaves on a grid": (ff.FLM(0.3, 0.9), (301, 260), {}),
+    "stable octaves at points": (ff.FLM(0.6, 1.5), None, {"points": POINTS[:2500]}),
     "sequential": (ff.Exponential(4.0), (30, 21), {"method": "sequential"}),
 }
 # Each of these is that request, conditioned on so many data.

@@ -34,6 +34,8 @@ REQUESTS = {
     "modes": (ff.FBM(0.3), (30, 30), {"method": "cylindrical"}),
     "sequential": (ff.Exponential(4.0, anisotropy=TURNED), (30, 30), {"method": "sequential"}),
     "fourier": (ff.FBM(0.3, anisotropy=TURNED), (30, 30), {"method": "fourier"}),
+    "stable octaves": (ff.FLM(0.3, 0.9), (33, 33), {}),
+    "moving average": (ff.FLM(0.8, 1.5), 1000, {}),
     "sra": (ff.FLM(0.3, 1.5), (33, 33), {"method": "sra"}),
     "conditioned": (ff.Matern(2.5, 0.5), None, {"points": LATTICE}),
 }

@@ -11,7 +11,12 @@ def plan_error(plan):
     """The worst relative error at doubling lags, computed without sampling."""
     lags = 2 ** np.arange((plan.shape[0] - 1).bit_length())
     produced = plan.semivariogram(np.outer(lags, np.eye(len(plan.shape))[0]))
-    return float(np.abs(produced / plan.model.semivariogram(lags * plan.spacing[0]) - 1).max())
+    model = (
+        ff.FBM(plan.model.hurst, 2**0.5 * plan.model.scale)
+        if isinstance(plan.model, ff.FLM)
+        else plan.model
+    )
+    return float(np.abs(produced / model.semivariogram(lags * plan.spacing[0]) - 1).max())
 
 
 def our_side(plan, count=None, points_each=1):

@@ -82,7 +82,7 @@ def short_paths():
 def additions():
     out = np.empty((2049, 2049))
     variates = Side(lambda: ff.stable(1.25, rng=1, out=out), out.size)
-    return _into_out(ff.FLM(0.3, 1.25), out.shape), variates
+    return _into_out(ff.FLM(0.3, 1.25), out.shape, method="sra"), variates
 
 
 @numba.njit(parallel=True)

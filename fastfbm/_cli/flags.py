@@ -10,12 +10,15 @@ from .._io.atomic import check_target
 from .._methods import METHODS
 from .._methods.sra import VARIANTS
 from .._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern, Model
+from .._models.paths import Multifractional, RiemannLiouville
 from .._plan.choice import options_of
 
 MODELS: dict[str, tuple[type[Model], str]] = {
     "fbm": (FBM, "fractional Brownian motion: a path, surface or volume"),
     "fgn": (FGN, "fractional Gaussian noise: the increments of a path"),
     "flm": (FLM, "fractional Levy motion, with heavy-tailed increments"),
+    "riemann_liouville": (RiemannLiouville, "a path that has no past, as in rough volatility"),
+    "mbm": (Multifractional, "multifractional motion, whose H changes from place to place"),
     "exponential": (Exponential, "a stationary field with exponential covariance"),
     "matern": (Matern, "a stationary field with Matern (von Karman) covariance"),
 }
@@ -85,7 +88,8 @@ def add_model_flags(parser: ArgumentParser, parameters: dict[str, bool]) -> None
     )
 
 
-def model_from(name: str, arguments: Namespace) -> Model:
+def model_from(name: str, arguments: Namespace, **own: Any) -> Model:
+    """Make a model from its flags, and from any parameters of its ``own`` that are no numbers."""
     values, wanted = _given(arguments, PARAMETERS), parameters_of(name)
     if foreign := [key for key in values if key not in wanted]:
         raise ValueError(f"--{foreign[0]} does not apply to {name}")
@@ -97,13 +101,15 @@ def model_from(name: str, arguments: Namespace) -> Model:
         values["anisotropy"] = Anisotropy(arguments.stretch, arguments.angles or ())
     elif arguments.angles is not None:
         raise ValueError("--angles needs --stretch: turning an isotropic model changes nothing")
-    return MODELS[name][0](**values)
+    return MODELS[name][0](**values, **own)
 
 
-def add_grid_flags(parser: ArgumentParser, points: bool, *shape_aliases: str) -> None:
+def add_grid_flags(
+    parser: ArgumentParser, points: bool, *shape_aliases: str, required: bool = True
+) -> None:
     """Add the flags of `plan` that do not depend on the method."""
     group = parser.add_argument_group("domain")
-    where = group.add_mutually_exclusive_group(required=True) if points else group
+    where = group.add_mutually_exclusive_group(required=required) if points else group
     where.add_argument(
         "--shape",
         *shape_aliases,

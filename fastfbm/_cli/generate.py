@@ -17,7 +17,7 @@ from .._plan.plan import Plan, recipe_of
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .._runtime.messages import warn
-from . import flags, pictures
+from . import flags, motions, pictures
 from .progress import progress_bar
 
 _EXAMPLES = """examples:
@@ -36,7 +36,10 @@ def add_command(commands: Any) -> None:
         parser = models.add_parser(name, help=summary, description=summary, epilog=_EXAMPLES)
         parser.set_defaults(run=run)
         flags.add_model_flags(parser, flags.parameters_of(name))
-        flags.add_grid_flags(parser, True, *(["--n"] if name == "fgn" else []))
+        motions.add_flags(name, parser)
+        flags.add_grid_flags(
+            parser, True, *(["--n"] if name == "fgn" else []), required=name != "mbm"
+        )
         _add_output_flags(parser)
         _add_data_flags(parser)
         flags.add_method_flags(parser)
@@ -74,9 +77,9 @@ def _add_data_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    model = flags.model_from(arguments.model, arguments)
     _check_request(arguments)
     points, mesh = _points(arguments)
+    model = flags.model_from(arguments.model, arguments, **motions.parameters(arguments, points))
     settings = flags.grid_arguments(arguments) | flags.method_arguments(arguments)
     plan = make_plan(model, points=points, **settings)
     if arguments.out is None and arguments.plot is None:

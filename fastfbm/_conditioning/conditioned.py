@@ -8,7 +8,7 @@ from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.noise import Noise, fill_stream, stream_key
 from .._engine.program import Program, Step
-from .._geometry.domain import Grid
+from .._geometry.domain import Grid, Points
 from .._methods.base import Job, Method
 from .._models import FGN, Exponential, GaussianModel
 from .._runtime.arrays import Array
@@ -59,6 +59,7 @@ class Conditioned(Method):
             self._update = point_update(job.model, points, positions[self._system.used])
         self._check_honoured(job.model, positions, data)
         self._plain, used, noisy = plain(), self._system.used, data.error_variances > 0
+        self.cautions = self._cautions(job.model, positions[used])
         self._error_count = int(noisy.sum())
         self._data = {
             "values": data.values[used],
@@ -66,6 +67,20 @@ class Conditioned(Method):
             "error_numbers": (np.cumsum(noisy) - 1)[used],
             "deviations": np.sqrt(data.error_variances[used]),
         }
+
+    def _cautions(self, model: GaussianModel, positions: Array) -> list[str]:
+        cautions = list(self._plain.cautions) if self._plain.evaluates else []
+        if self._plain.tolerance and len(positions) > 1:
+            # The later pivots are the variances of data, given the others around them.
+            left = np.median(self._system.tables.lower[len(positions) // 2 :, -1] ** 2)
+            error = self._plain.tolerance * model.semivariogram(np.median(Points(positions).gaps))
+            if error > 0.1 * left:
+                cautions.append(
+                    f"{model} is so smooth that these data leave a variance of about {left:.2g}, "
+                    f"to which the method's error adds up to {error:.2g}; lower tol, give the "
+                    "data some noise, or use an exact method"
+                )
+        return cautions
 
     @property
     def noise_size(self) -> int:  # type: ignore[override]

@@ -13,7 +13,7 @@ from .._runtime.checks import MAX_INDEX, MOST_AXES
 from .._runtime.compile import compiled, inline, kernel
 from ..kernels import _calls as codes
 from ..kernels._calls import address_of, array_at, call_for_code
-from ..kernels._handles import AT_POINTS, ENTRY_TYPES, WHOLE
+from ..kernels._handles import ADVANCE, AT_POINTS, ENTRY_TYPES, WHOLE
 from ..kernels._intrinsics import stack_matrix
 from . import call
 from .linking import Linked
@@ -36,6 +36,7 @@ _HEADER = np.dtype(
         ("makes_windows", np.int64),
         ("at_points", np.int64),  # the address of the header that evaluates; zero if there is none
         ("axis_count", np.int64),
+        ("advancing_members", np.int64),  # of a stream; -1 for a plan
         *(
             (name, np.int64)
             for name in ("pool", "thread_bytes", "member_bytes", "itemsize", "ndim")
@@ -65,6 +66,7 @@ class Entry:
     ) -> None:
         program, pool = linked.program, np.zeros(POOL_SHAPE, np.int64)
         tables = map(numba.typeof, (linked.steps, linked.words, linked.blank_call()))
+        members = program.advancing_members
         fields = {
             "runner": compiled(run, tuple(tables))[0],
             "steps": linked.steps.ctypes.data,
@@ -75,6 +77,7 @@ class Entry:
             "makes_windows": program.makes_windows,
             "at_points": at.program if at else 0,
             "axis_count": len(axes),
+            "advancing_members": -1 if members is None else members,
             "pool": pool.ctypes.data,
             "thread_bytes": program.thread_bytes,
             "member_bytes": program.member_bytes,
@@ -95,12 +98,16 @@ class Entry:
 
 @inline
 def _fault(header: Any, request: int, index: int, start: Array, shape: Array, size: int) -> int:
+    if (request == ADVANCE) != (header.advancing_members >= 0):
+        return codes.WRONG_PLAN
     if size != header.itemsize:
         return codes.WRONG_DTYPE
     if len(shape) != header.ndim:
         return codes.WRONG_SHAPE
     if index < 0 or index > MAX_INDEX:
         return codes.WRONG_INDEX
+    if request == ADVANCE:
+        return codes.DONE if index < header.advancing_members else codes.WRONG_INDEX
     if request == AT_POINTS:
         if start[0] == 0 or start[2] != header.axis_count:
             return codes.WRONG_POINTS
@@ -194,7 +201,7 @@ def serve(
     strides: Array,
     itemsize: int,
 ) -> int:
-    """Do what `kernels.draw`, `kernels.draw_window` or `kernels.evaluate` promises."""
+    """Do what one of the kernels that take a handle promises."""
     header, code = array_at(program, (1,), _HEADER)[0], codes.WRONG_PLAN
     if request != AT_POINTS or header.at_points:
         header = array_at(header.at_points if request == AT_POINTS else program, (1,), _HEADER)[0]

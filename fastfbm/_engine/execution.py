@@ -56,6 +56,7 @@ class Executor:
         self.program, self.nbytes = program, program.nbytes()
         self._scratch = _Blocks(program.group() * program.member_bytes)
         self._thread_scratch = _Blocks(program.thread_bytes)
+        self._least_work = int(sum(stage.least_work for stage in program.stages))
         self._entry: Entry | None = None
         self._work = int(max(program.out.size, sum(stage.work for stage in program.stages)))
 
@@ -101,11 +102,12 @@ class Executor:
     def _make_parts(self, request: Array, shape: Shape, out: Array, threads: int | None) -> None:
         size = math.prod(shape)
         request[[call.WINDOW_SIZE, call.OUT_STRIDE]] = size, size * out.itemsize
-        room = run(self.linked.window_room, self.linked.words, request.copy())
-        require_memory(room, f"a part of shape {shape}", size)
-        request[call.WINDOW_BYTES] = room
-        # Even the smallest part takes something of every scale.
-        self._share(request, out.size // size, max(size, _PARALLEL_FROM), threads)
+        if self.program.window_room is not None:
+            room = run(self.linked.window_room, self.linked.words, request.copy())
+            require_memory(room, f"a part of shape {shape}", size)
+            request[call.WINDOW_BYTES] = room
+        work = self._work * size // self.program.out.size + self._least_work
+        self._share(request, out.size // size, work, threads)
 
     def _call(self, members: Members, out: Array) -> Array:
         request = self._blank_call.copy()

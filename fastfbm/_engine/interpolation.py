@@ -54,12 +54,23 @@ class Interpolator:
         across, down = (np.array(stencil, dtype, order="C") for stencil in (across, down))
         self.stencils = Stencils(across, down, *_banded(last, shape[-1], dtype))
 
+    @classmethod
+    def between_corners(cls, shape: Shape, dtype: np.dtype) -> "Interpolator":
+        """Return the interpolator that makes a plane from its values at the grid's corners."""
+        fractions = [np.linspace(0, 1, nodes) for nodes in shape]
+        return cls([np.c_[1 - f, f] for f in fractions], shape, dtype)
+
     def _on_three_axes(self, buffer: Buffer) -> Buffer:
         members, shape = buffer.shape[: -self._ndim], buffer.shape[-self._ndim :]
         return buffer.view(*members, *spread_axes(shape, 1))
 
-    def sink(self, program: Program, coarse: Buffer, out: Buffer, pin: bool) -> Sink:
-        """Return the sink that writes its blocks plus the interpolated ``coarse`` to ``out``."""
+    def sink(
+        self, program: Program, coarse: Buffer, out: Buffer, pin: bool, together: int = 0
+    ) -> Sink:
+        """Return the sink that writes its blocks plus the interpolated ``coarse`` to ``out``.
+
+        With ``together``, the block is ``out``, and a task adds to that many of its planes.
+        """
         coarse = self._on_three_axes(coarse.view(*self.coarse_shape))
         origins, (_, rows, columns) = program.scratch((int(pin),), out.dtype), coarse.shape
         sizes = rows * columns, columns + self.stencils.bands.shape[1] + WIDEST
@@ -72,7 +83,7 @@ class Interpolator:
                 coarse=coarse,
                 leads=(0, 0, 0),
                 stencils=self.stencils,
-                together=fine.shape[-3],
+                together=together or fine.shape[-3],
                 origins=origins,
                 scratch=tuple(program.thread_scratch((size,), out.dtype) for size in sizes),
                 out=self._on_three_axes(out),

@@ -39,10 +39,11 @@ def stream_key(key: int, stream: int) -> int:
     return (key + stream * noise.KEY_STEP + 2**63) % 2**64 - 2**63
 
 
-def _at_counters() -> int:
+def _at_counters(law: Law | None) -> int:
     counters = types.uint64[::1]
     source = numba.typeof(Source(0, 0, 0, 0, _NOT_GIVEN, 0))
-    return compiled(noise.draw_at_counters, (source, counters, counters, types.float64[::1]))[0]
+    kernel = noise.draw_at_counters if law is None else stable.stable_at_counters
+    return compiled(kernel, (source, types.float64, counters, counters, types.float64[::1]))[0]
 
 
 def keyed_source(key: int, member: int, drawer: int = 0) -> Source:
@@ -69,7 +70,7 @@ class Noise(NamedTuple):
 
     def counter_source(self) -> Any:
         """Return the argument from which a kernel draws at counters of its own choice."""
-        return self._drawn_by(Deferred(lambda: (_at_counters(), None)))
+        return self._drawn_by(Deferred(lambda: (_at_counters(self.law), None)))
 
     def _drawn_by(self, drawer: Deferred) -> Any:
         streams, offset = divmod(self.offset, noise.STREAM_LENGTH)

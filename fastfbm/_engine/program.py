@@ -71,6 +71,8 @@ class Program:
         # If steps use `Windows.scratch`, this one returns the bytes that they need.
         self.window_room: Step | None = None
         self.overflow_message = ""
+        # If the steps keep a state for each member, and carry on from it: how many there are.
+        self.advancing_members: int | None = None
         self._member_used = self._thread_used = 0
 
     def scratch(self, shape: Shape, dtype: DTypeLike) -> Buffer:
@@ -111,11 +113,15 @@ class Program:
 
     def group(self) -> int:
         """Return how many members pass through the steps together."""
-        if self.window_room is not None or any(
-            isinstance(leaf, Buffer)
-            and not leaf.for_members
-            and leaf.address.plus != call.THREAD_SCRATCH
-            for leaf in self._leaves()
+        if (
+            self.makes_windows
+            or self.window_room is not None
+            or any(
+                isinstance(leaf, Buffer)
+                and not leaf.for_members
+                and leaf.address.plus != call.THREAD_SCRATCH
+                for leaf in self._leaves()
+            )
         ):
             return 1
         return max(1, _GROUP_BYTES // (self.member_bytes + _aligned_bytes(self.out)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -51,3 +52,21 @@ def pin(program: Program, out: Buffer) -> None:
 def gather(program: Program, values: Buffer, places: Array, out: Buffer) -> None:
     """Set each member's ``out`` to its ``values[places]``, in the dtype of ``out``."""
     program.add(Step(fields.gather, values=values.flat(), places=places, out=out.flat()))
+
+
+def _overflow_message(model: object, dtype: np.dtype) -> str:
+    return f"a jump of {model} overflowed {dtype}; raise alpha" + " or use float64" * (
+        dtype == np.float32
+    )
+
+
+def require_finite(program: Program, out: Any, model: object) -> None:
+    """Stop with an overflow, in place of giving infinity or NaN."""
+    program.add(Step(fields.require_finite, out=out.flat() if isinstance(out, Buffer) else out))
+    program.overflow_message = _overflow_message(model, out.dtype)
+
+
+def require_representable(model: object, weight: float, dtype: np.dtype) -> None:
+    """Refuse a weight so small that any jump large enough to show under it overflows."""
+    if not np.finfo(dtype).tiny / np.finfo(dtype).eps < weight < np.finfo(dtype).max:
+        raise OverflowError(_overflow_message(model, dtype))

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .._runtime.arrays import Array, Shape
+from .directions import GOLDEN
 from .neighbours import arranged
 
 # Sums of waves and of lines are still right at this part of the distance that they resolve.
@@ -157,3 +158,13 @@ def pair_slices(shape: Shape, offset: Array) -> tuple[tuple[slice, ...], tuple[s
     sides = list(zip(shape, offset.tolist(), strict=True))
     starts = tuple(slice(max(0, -lag), nodes - max(0, lag)) for nodes, lag in sides)
     return starts, tuple(slice(max(0, lag), nodes - max(0, -lag)) for nodes, lag in sides)
+
+
+def some_pairs(shape: Shape, offset: Array, most: int = 256) -> tuple[Array, Array]:
+    """Return the starts and ends, as columns, of pairs that stand for all those at an offset."""
+    free = np.subtract(shape, np.abs(offset))
+    chosen = np.arange(min(most, free.prod()))
+    if free.prod() > most:
+        chosen = (chosen * GOLDEN % 1 * free.prod()).astype(int)
+    starts = np.array(np.unravel_index(chosen, tuple(free))) + np.maximum(-offset, 0)[:, None]
+    return starts, starts + offset[:, None]

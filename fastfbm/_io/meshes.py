@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from .record import Layout, encode
 # meshio's own choice by extension tries other formats first, prints, and exits if all fail.
 MESH_FORMATS = {".msh": "gmsh", ".vtk": "vtk", ".vtu": "vtu", ".xdmf": "xdmf", ".xmf": "xdmf"}
 
+_LINEAR = ("line", "triangle", "quad", "tetra", "pyramid", "wedge", "hexahedron")
 _FLAT = 1e-10  # of the mesh's extent
 
 
@@ -37,7 +39,10 @@ class Mesh:
     def nodes(self) -> Array:
         """Their coordinates, without any axis along which the mesh is flat."""
         nodes = np.asarray(self.source.points, float)
-        extents = np.ptp(nodes, axis=0)
+        used = np.full(len(nodes), self.at == "nodes")
+        for block in self.cell_blocks:
+            used[block.data if isinstance(block.data, np.ndarray) else slice(None)] = True
+        extents = np.ptp(nodes[used], axis=0)
         return nodes[:, extents >= _FLAT * extents.max()]
 
     @cached_property
@@ -89,8 +94,17 @@ def read_mesh(path: PathLike, at: str) -> Mesh:
                 source = reader.read(str(path))
         except (MemoryError, ImportError, PermissionError):
             raise
+        except KeyError as error:
+            raise ValueError(
+                f"it is damaged, or has cells that meshio cannot read ({error})"
+            ) from None
         except Exception as error:  # each of its readers fails in its own way
             cause = " ".join(str(error).split())[:200] or type(error).__name__
+            if "Incompatible cell data" in cause:
+                raise ValueError(
+                    "only some of its cells have physical groups, which meshio cannot read; save "
+                    "it with Mesh.SaveAll=0"
+                ) from None
             raise ValueError(f"it is damaged, or is not a {name} mesh ({cause})") from None
         _check(source, at)
     return Mesh(source, at)
@@ -130,6 +144,26 @@ def _with_field(layout: Layout, values: Array) -> Any:
     return meshio.Mesh(nodes, source.cells, point_data, cell_data)
 
 
+def _for_xdmf(meshio: Any, mesh: Any) -> Any:
+    """Join blocks of one type, and leave out boundary cells that meshio could not read again."""
+    highest = max(block.dim for block in mesh.cells)
+    linear = all(block.type in _LINEAR for block in mesh.cells if block.dim == highest)
+    kept = [
+        (number, block)
+        for number, block in enumerate(mesh.cells)
+        if block.dim == highest or (linear and block.type in _LINEAR)
+    ]
+    runs = [[n for n, _ in run] for _, run in groupby(kept, lambda entry: entry[1].type)]
+    cells = [
+        (mesh.cells[run[0]].type, np.concatenate([mesh.cells[n].data for n in run])) for run in runs
+    ]
+    cell_data = {
+        name: [np.concatenate([blocks[n] for n in run]) for run in runs]
+        for name, blocks in mesh.cell_data.items()
+    }
+    return meshio.Mesh(mesh.points, cells, mesh.point_data, cell_data)
+
+
 def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
     """Write VTU or XDMF as one file, with the metadata in a closing comment."""
     (values,) = blocks
@@ -138,10 +172,11 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
         if path.suffix.lower() == ".vtu":
             meshio.vtu.write(str(path), mesh)
         else:  # with its arrays in a second file, it could not be put in place whole
-            meshio.xdmf.write(str(path), mesh, data_format="XML")
+            meshio.xdmf.write(str(path), _for_xdmf(meshio, mesh), data_format="XML")
     except (KeyError, meshio.WriteError) as error:
+        kinds = ", ".join(sorted({block.type for block in mesh.cells}))
         raise ValueError(
-            f"{path.suffix} cannot hold this mesh ({error!r}); try another format"
-        ) from None
+            f"meshio cannot write cells of type {kinds} as {path.suffix}; write .csv or .npy"
+        ) from error
     with path.open("a", encoding="ascii") as file:
         file.write(f"\n<!-- fastfbm {encode(layout.metadata)} -->\n")

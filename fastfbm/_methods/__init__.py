@@ -7,6 +7,7 @@ from .circulant import Circulant
 from .cylindrical import Cylindrical
 from .fourier import Fourier
 from .intrinsic import Intrinsic
+from .moving_average import MovingAverage
 from .multiscale import Multiscale
 from .octaves import Octaves
 from .random_phase import RandomPhase
@@ -27,6 +28,7 @@ METHODS: dict[str, type[Method]] = {
     "cylindrical": Cylindrical,
     "cartesian": Cartesian,
     "fourier": Fourier,
+    "moving_average": MovingAverage,
     "sra": SuccessiveRandomAdditions,
     "sequential": Sequential,
 }

@@ -15,6 +15,7 @@ class Anchored(Method):
 
     def __init__(self, plain: Method) -> None:
         self._plain, self.law, self.cautions = plain, plain.law, plain.cautions
+        self.tolerance = plain.tolerance
 
     @property
     def noise_size(self) -> int:  # type: ignore[override]

@@ -11,7 +11,7 @@ from .._engine.arguments import Buffer
 from .._engine.noise import Noise, fill_stream
 from .._engine.program import Program
 from .._geometry.domain import CLOSEST_MARGIN, Domain, Grid, Points
-from .._models import GaussianModel, Model
+from .._models import FLM, GaussianModel, Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
@@ -58,6 +58,11 @@ def skew_advice(grid: Grid) -> str:
     )
 
 
+def require_variance(model: Model) -> None:
+    if isinstance(model, FLM) and model.alpha < 2:
+        raise ValueError(f"{model} has infinite variance, so it has no semivariogram")
+
+
 def unresolved_pairs(method: str, points: Points) -> list[str]:
     """Return the caution of a method that resolves only the usual distances between points."""
     least = points.closest / CLOSEST_MARGIN
@@ -84,10 +89,16 @@ class Method(ABC):
     law: Law | None = None  # of the noise; None is standard normal
     counters: Array | None = None  # if noise is addressed by counter: those that its vector lists
     cautions: Sequence[str] = ()  # where the result falls short of its stated accuracy
+    tolerance = 0.0  # of increment variances, where their error is rough enough to upset kriging
     evaluates = False  # at any points, through `add_steps_at`
 
     @abstractmethod
     def __init__(self, job: Job) -> None: ...
+
+    @classmethod
+    def planned(cls, job: Job, **options: Any) -> "Method":
+        """Plan a job. A method may hand some kinds of job to another class."""
+        return cls(job, **options)
 
     @classmethod
     def objection(cls, model: Model, domain: Domain) -> str | None:

@@ -1,6 +1,7 @@
 """Exact fields at points, or on small grids, from a factor of the covariance matrix."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,13 @@ from .._runtime.arrays import Array
 from .base import Job, Method
 
 MOST_POINTS = 10_000
+_RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the least
+
+
+def resolves(model: Any, points: Points) -> bool:
+    """Tell whether the closest pair's increment stands clear of the rounding of the largest."""
+    least, most = model.semivariogram([points.gaps.min(), points.diameter])
+    return bool(least >= _RESOLVED * most)
 
 
 class Cholesky(Method):
@@ -41,6 +49,11 @@ class Cholesky(Method):
             # Sorted, so that their order changes nothing; a repeated point is simulated once.
             _, distinct, where = np.unique(job.coordinates(), True, True, axis=0)
             points, self._copies = points[distinct], where.ravel()
+            if not resolves(model, job.domain):
+                self.cautions = [
+                    f"method 'cholesky' loses the increments of points {job.domain.gaps.min():.3g} "
+                    "apart to rounding; merge them, or use method='octaves'"
+                ]
         loadings = loadings_at(model.semivariogram, variance(model), points, 1e-15)
         if self._copies is not None and math.isinf(variance(model)):
             loadings -= loadings[:, self._copies[:1]]

@@ -99,9 +99,7 @@ class Intrinsic(Method):
             radius = checks.between("radius", radius, 1, 100, "[]")
         power, torus, self._quadratic = _embed(job, published, radius)
         self._field = periodic_field(power, torus, grid.shape, job.dtype)
-        # A tilt is the linear interpolation of its values at the corners.
-        fractions = [np.linspace(0, 1, nodes) for nodes in grid.shape]
-        self._tilt = Interpolator([np.c_[1 - f, f] for f in fractions], grid.shape, job.dtype)
+        self._tilt = Interpolator.between_corners(grid.shape, job.dtype)
         corners = Grid((2,) * grid.ndim, grid.basis * (np.array(grid.shape)[:, None] - 1))
         loadings = math.sqrt(2 * self._quadratic) * corners.coordinates().T
         self._corners = DenseField(loadings, job.dtype)

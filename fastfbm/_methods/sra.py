@@ -14,7 +14,7 @@ from .._models import FBM, FLM, Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape, three_axes
 from ..kernels import fields, sra
-from .base import Job, Method
+from .base import Job, Method, require_variance
 
 VARIANTS = ("corrected", "classical", "midpoint")
 
@@ -74,7 +74,7 @@ def _levels(job: Job, variant: str) -> list[Level]:
 
 
 class SuccessiveRandomAdditions(Method):
-    """Quick, and the only method for stable laws, but its increments are not stationary."""
+    """Quick, but its increments are not stationary."""
 
     models = (FLM, FBM)
 
@@ -123,13 +123,10 @@ class SuccessiveRandomAdditions(Method):
             program.add(Step(fields.clip, reach=self._clip, out=out.flat()))
         steps.pin(program, out)
         if self._may_overflow:
-            program.add(Step(fields.require_finite, out=out.flat()))
-            remedy = "raise alpha" + " or use float64" * (out.dtype == np.float32)
-            program.overflow_message = f"a jump of {self._model} overflowed {out.dtype}; {remedy}"
+            steps.require_finite(program, out, self._model)
 
     def semivariogram(self, offsets: Array) -> Array:
-        if self.law is not None and self.law[0] < 2:
-            raise ValueError(f"{self._model} has infinite variance, so it has no semivariogram")
+        require_variance(self._model)
         if self._clip is not None:
             raise ValueError(
                 "clip makes the field non-linear, so its semivariogram must be sampled"

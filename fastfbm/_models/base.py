@@ -21,6 +21,7 @@ def _check_magnitude(name: str, value: Any) -> float:
 
 
 _PARAMETER_CHECKS: dict[str, Callable[[str, Any], float]] = {
+    "driver": checks.flag,
     "hurst": lambda name, value: checks.between(name, value, 0, 1),
     "alpha": lambda name, value: checks.between(name, value, 0, 2, "(]"),
     "nu": lambda name, value: checks.between(name, value, 0, 30, "(]"),
@@ -49,7 +50,7 @@ class Model:
 
 def parameters(model: Model) -> dict[str, float]:
     """Return a model's numeric parameters by name."""
-    return {name: value for name, value in vars(model).items() if name != "anisotropy"}
+    return {name: value for name, value in vars(model).items() if name in _PARAMETER_CHECKS}
 
 
 class GaussianModel(Model, ABC):

@@ -107,7 +107,7 @@ class FLM(Model):
     --------
     >>> import fastfbm as ff
     >>> ff.plan(ff.FLM(0.2, alpha=1.25), (65, 65)).method
-    'sra'
+    'octaves'
     """
 
     hurst: float

@@ -14,6 +14,7 @@ from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
 from .._methods.split.pyramid import plan_ladder
 from .._models import FBM, FGN, FLM, Exponential, Matern, Model
 from .._models.mixture import mixture_of
+from .._models.paths import Multifractional, RiemannLiouville
 from .._runtime import checks
 from .._runtime.messages import warn
 
@@ -79,8 +80,13 @@ def _unknown_option(option: str, name: str) -> str:
 
 def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
     """Pick the fastest method within 1e-6, by counting work and never by timing."""
-    if isinstance(model, FLM):
-        return "sra"
+    if isinstance(model, RiemannLiouville):
+        return "moving_average"
+    if isinstance(model, FLM | Multifractional):
+        if isinstance(model, FLM) and set(options) & set(options_of("sra")):
+            return "sra"
+        fits = options.get("scales") is None and "moving_average" in applicable(model, domain)
+        return "moving_average" if fits else "octaves"
     if options.get("scales") is not None:
         return "octaves"
     if not isinstance(domain, Grid):
@@ -89,7 +95,9 @@ def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
         if set(options) & set(options_of("cylindrical")):
             return "cylindrical"
         cheap = domain.size <= _CHEAP_CHOLESKY_POINTS and not options
-        return "cholesky" if cheap or "octaves" not in applicable(model, domain) else "octaves"
+        if "octaves" not in applicable(model, domain):
+            return "cholesky"
+        return "cholesky" if cheap and cholesky.resolves(model, domain) else "octaves"
     if isinstance(model, FGN):
         return "circulant"
     if domain.ndim > 3:

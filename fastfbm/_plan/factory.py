@@ -43,7 +43,8 @@ def plan(
         ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid, and within
         1e-3 at points. The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
         ``"multiscale"``, ``"tiled"``, ``"octaves"``, ``"turning_bands"``, ``"random_phase"``,
-        ``"cylindrical"``, ``"cartesian"``, ``"fourier"``, ``"sra"`` and ``"sequential"``.
+        ``"cylindrical"``, ``"cartesian"``, ``"fourier"``, ``"moving_average"``, ``"sra"`` and
+        ``"sequential"``.
     dtype : float64 or float32, optional
         The type of the samples.
     threads : int, optional

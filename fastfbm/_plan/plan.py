@@ -388,7 +388,11 @@ method='circulant', dtype=float64, nbytes=...)
         grid = None if old.spacing is None else (old.shape, old.spacing, origin)
         data = checked_data(points, values, noise, grid, old.ndim, old.data)
         recipe = replace(old, data=data)
-        return Plan(recipe, recipe.planned(self._method if old.data is None else None))
+        method = recipe.planned(self._method if old.data is None else None)
+        for caution in method.cautions:
+            if caution not in self._method.cautions:
+                warn(caution)
+        return Plan(recipe, method)
 
     def handle(self, *, rng: Seed = None) -> Handle:
         """Return an argument by which compiled code draws members of one ensemble.

@@ -14,8 +14,10 @@ from .._geometry.domain import Domain, Grid, Points
 from .._methods import METHODS
 from .._methods.anchored import Anchored
 from .._methods.base import Job, Method
-from .._models import FBM, FLM, Model
+from .._methods.octaves import LEAST_TOL
+from .._models import FBM, FLM, GaussianModel, Matern, Model
 from .._models.anisotropy import metric
+from .._models.paths import Multifractional
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.messages import warn
@@ -68,13 +70,14 @@ class Recipe:
     def stream(self) -> int:
         """Return which of an ensemble's noise to use: congruent parts of a mesh must not share it.
 
-        It goes by the middle of the points, to about a twentieth of their extent.
+        It goes by the middle of the points, rounded well above their last bits.
         """
         if self.points is None or self.options.get("scales") is not None:
             return 0
         rows = self.coordinates()
         low, high = rows.min(axis=0), rows.max(axis=0)
-        octave = math.frexp(_CLEAR_OF_TIES * (high - low).max())[1] - 5
+        size = max((high - low).max(), 1e-5 * np.abs([low, high]).max())
+        octave = math.frexp(_CLEAR_OF_TIES * size)[1] - 20
         cells = np.floor(np.ldexp(low / 2 + high / 2, -octave) + _CLEAR_OF_TIES)
         digest = hashlib.sha256(np.r_[cells, octave].astype("<f8").tobytes()).digest()
         return int.from_bytes(digest[:7], "little")
@@ -83,6 +86,10 @@ class Recipe:
         """Do the planning. Pass the job, or the method of this recipe without data, if at hand."""
         if self.data is not None:
             wider = replace(self, data=None)
+            smooth = isinstance(self.model, Matern) and self.model.nu > 1
+            if smooth and self.method == "octaves" and not self.options:
+                # Kriging cancels the slopes, and leaves any error of the increments in plain view.
+                wider, plain = replace(wider, options={"tol": LEAST_TOL}), None
             if self.points is not None:  # the data become further points of the plain field
                 wider, plain = wider._at(np.r_[self.coordinates(), self.data.places]), None
             return Conditioned(wider.job(), self.data, lambda: plain or wider.planned())
@@ -91,7 +98,7 @@ class Recipe:
             return Anchored(
                 self._at(np.r_[[self.origin], self.coordinates()], origin=None).planned()
             )
-        return METHODS[self.method](job or self.job(), **self.options)
+        return METHODS[self.method].planned(job or self.job(), **self.options)
 
     def _at(self, points: Array, **changes: Any) -> "Recipe":
         """Return the recipe at more points, if its method can take them."""
@@ -160,6 +167,11 @@ def checked_recipe(
             raise ValueError(f"spacing={spacing} applies to grids; scale the points instead")
         points = check_points(points)
         shape, spacing = points.shape[:-1], None
+    if isinstance(model, Multifractional) and model.exponents.shape != shape:
+        raise ValueError(
+            f"hurst must have shape {shape}, a value for each node or point; "
+            f"got {model.exponents.shape}"
+        )
     dtype, threads = checks.float_dtype(dtype), check_threads(threads)
     domain = domain_of(model, shape, spacing, points)
     if origin is not None:
@@ -167,6 +179,7 @@ def checked_recipe(
             checks.real("origin", x) for x in checks.per_axis("origin", origin, domain.ndim)
         )
     _check_range(model, domain, dtype)
+    options = {name: v for name, v in options.items() if not (name == "scales" and v is None)}
     method = choose(method, model, domain, options)
     frozen = {
         name: tuple(v) if isinstance(v, list) or np.ndim(v) == 1 else v
@@ -184,8 +197,10 @@ def _check_range(model: Any, domain: Domain, dtype: np.dtype) -> None:
     with np.errstate(over="ignore"):
         if isinstance(model, FLM):
             least, most = model.scale * distances**model.hurst
-        else:
+        elif isinstance(model, GaussianModel):
             least, most = np.sqrt(model.semivariogram(distances))
+        else:  # H may be near 0 or near 1
+            least, most = model.sigma * min(1, shortest), model.sigma * max(1, domain.diameter)
     limit = 1e30 if dtype == np.float32 else 1e130
     if not (1 / limit <= least and most <= limit):
         raise ValueError(

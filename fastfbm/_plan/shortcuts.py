@@ -13,9 +13,10 @@ from .cache import cached_plan
 from .factory import plan
 
 
-def _generate(
+def generate(
     model: Model, shape: Any, spacing: Any, count: int | None, rng: Seed, arguments: dict[str, Any]
 ) -> Array:
+    """Sample through a recent plan, if there is one."""
     if "anisotropy" in arguments:
         model = replace(model, anisotropy=arguments.pop("anisotropy"))
     if arguments.get("points") is not None:
@@ -69,7 +70,7 @@ def fbm(
     >>> surface.shape, float(surface[0, 0])
     ((256, 128), 0.0)
     """
-    return _generate(FBM(hurst, sigma), shape, spacing, count, rng, plan_arguments)
+    return generate(FBM(hurst, sigma), shape, spacing, count, rng, plan_arguments)
 
 
 def fgn(
@@ -112,7 +113,7 @@ def fgn(
     (1000, 252)
     """
     shape, step = checks.sizes("n", n, minimum=1), checks.positive("spacing", spacing)
-    return _generate(FGN(hurst, sigma, step), shape, step, count, rng, plan_arguments)
+    return generate(FGN(hurst, sigma, step), shape, step, count, rng, plan_arguments)
 
 
 def flm(
@@ -128,6 +129,8 @@ def flm(
 ) -> Array:
     """Return fractional Lévy motion on a grid, zero at the first node.
 
+    For ``alpha >= 0.7`` every increment is stable, with a width within 3% of the model's.
+
     Parameters
     ----------
     shape : int or tuple of int
@@ -139,13 +142,13 @@ def flm(
     scale : float, optional
         The width of an increment over unit distance.
     spacing : float or sequence of float, optional
-        The distance between nodes. Axes may differ only by powers of two.
+        The distance between nodes, for all axes or for each.
     count : int, optional
         Return this many independent fields, along a new first axis.
     rng : int, SeedSequence or Generator, optional
         The seed.
     **plan_arguments
-        Passed to `plan`: ``variant``, ``clip``, ``dtype`` and ``threads``.
+        Passed to `plan`: ``method``, ``dtype``, ``threads`` and the method's options.
 
     Returns
     -------
@@ -162,4 +165,4 @@ def flm(
     >>> ff.flm((257, 257), hurst=0.2, alpha=1.25, rng=1).shape
     (257, 257)
     """
-    return _generate(FLM(hurst, alpha, scale), shape, spacing, count, rng, plan_arguments)
+    return generate(FLM(hurst, alpha, scale), shape, spacing, count, rng, plan_arguments)

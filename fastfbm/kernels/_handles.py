@@ -25,7 +25,7 @@ from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel
 from ._calls import WORD, address_of, emit_array, emit_call
 
-WHOLE, WINDOW, AT_POINTS = range(3)
+WHOLE, WINDOW, AT_POINTS, ADVANCE = range(4)
 
 _WORDS = types.int64[::1]
 # Of the entry: program, key, request, index, and a window's start or the points' address, shape
@@ -267,3 +267,38 @@ def evaluate(handle: Handle, index: int, points: Array, out: Array) -> int:
     address = address_of(points) if _is_float64_matrix(points) else 0
     where = address, points.shape[0], points.shape[-1], points.strides[0], points.strides[-1]
     return _request(handle, AT_POINTS, index, where, out)
+
+
+@allocating_kernel
+def advance(handle: Handle, member: int, out: Array) -> int:
+    """Write the next values of one member of a `stream`, under the terms of `draw`.
+
+    Members advance independently, but no two threads may advance the same one at once.
+
+    Parameters
+    ----------
+    handle : Handle
+        The stream's ``handle``.
+    member : int
+        From 0 to one less than the stream's ``count``.
+    out : ndarray, shape (n,)
+        float64, of any length.
+
+    Returns
+    -------
+    int
+        As for `draw`; or 8, with NaN in ``out``, for the handle of a plan. After any of these the
+        member has not moved.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastfbm as ff
+    >>> from fastfbm.kernels import advance
+    >>> steps = np.empty(5)
+    >>> advance(ff.stream(0.7, count=3, rng=1).handle, 2, steps)
+    0
+    >>> np.array_equal(steps, ff.stream(0.7, count=3, rng=1).next(5)[2])
+    True
+    """
+    return _request(handle, ADVANCE, member, (), out)

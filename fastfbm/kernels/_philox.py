@@ -89,11 +89,13 @@ def draw_words(
 
 
 @inline
-def draw_listed_words(key: int, member: int, counters: Array, total: int, words: Array) -> None:
-    """Encrypt a member's counters, and stale ones up to ``total``: the leading words alone."""
+def draw_listed_words(
+    key: int, member: int, counters: Array, total: int, halves: int, words: Array
+) -> None:
+    """Encrypt a member's counters, and stale ones up to ``total``."""
     for i in range(len(counters)):
         words[_COUNTER_ROW, i], words[_MEMBER_ROW, i] = counters[i], member
-    _encrypt(key, total, np.int64(1), words)
+    _encrypt(key, total, halves, words)
 
 
 @inline

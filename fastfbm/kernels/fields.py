@@ -32,6 +32,14 @@ def gather(values: Array, places: Array, out: Array, first: int, stop: int) -> N
 
 
 @kernel
+def subtract_gathered(values: Array, places: Array, out: Array, first: int, stop: int) -> None:
+    """Set ``out[:, i]`` to ``values[:, i] - values[:, places[i]]``."""
+    for member in range(len(out)):
+        for i in range(len(places)):
+            out[member, i] = values[member, i] - values[member, uintp(places[i])]
+
+
+@kernel
 def clear(out: Array, first: int, stop: int) -> None:
     """Set every value to zero."""
     values = as_row(out)[0]

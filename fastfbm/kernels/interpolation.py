@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel
+from ._calls import address_of
 from ._intrinsics import as_row, fma, stack_matrix
 from ._simd import WIDEST, Vector, broadcast, lanes, load, prefetch, splat, store
 
@@ -116,28 +117,29 @@ def add_interpolated(
     first: int,
     stop: int,
 ) -> None:
-    """Set planes of ``out`` from ``first * together`` on to ``fine`` + interpolated ``coarse``.
+    """Set ``together`` planes of ``out`` in each task to ``fine`` plus interpolated ``coarse``.
 
-    Arrays have the axes (member, 0, 1, 2). ``fine`` holds only these planes and is cropped to
-    ``out``, which it may be. The first ``leads`` nodes of ``coarse`` are skipped. Unless
+    Arrays have the axes (member, 0, 1, 2). ``fine`` is ``out`` itself, or else holds only these
+    planes and is cropped to it. The first ``leads`` nodes of ``coarse`` are skipped. Unless
     ``origins`` is empty, each member's first node is stored there when plane 0 is made, and
     subtracted everywhere. ``scratch`` holds a coarse plane, and a coarse row with room to overrun.
     """
     (across, down, bands, advance), (plane, line) = stencils, scratch
     _, planes, rows, columns = coarse.shape
     begin, wanted = first * together, line[leads[2] :]
+    skipped = 0 if address_of(fine) == address_of(out) else begin
     for k in range(columns, len(line)):
         line[k] = 0
     for member in range(len(out)):
         origin = origins[member, 0] if origins.size and first else out.dtype.type(0)
-        for i in range(begin, min(begin + fine.shape[1], out.shape[1])):
+        for i in range(begin, min(stop * together, out.shape[1])):
             offset = (member * planes + leads[0] + i // len(across)) * rows * columns
             _combine(across[i % len(across)], as_row(coarse)[0], offset, rows * columns, plane)
             for j in range(out.shape[2]):
                 offset = (leads[1] + j // len(down)) * columns
                 _combine(down[j % len(down)], plane, offset, columns, line)
                 row = out[member, i, j]
-                _finish_row(bands, advance, wanted, fine[member, i - begin, j], origin, row)
+                _finish_row(bands, advance, wanted, fine[member, i - skipped, j], origin, row)
                 if origins.size and i == 0 and j == 0:
                     origin = origins[member, 0] = row[0]
                     for k in range(len(row)):

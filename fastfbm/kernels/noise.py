@@ -22,7 +22,7 @@ _VALUES = 4 * BLOCK
 class Source(NamedTuple):
     """The noise of consecutive members, from position ``offset`` on."""
 
-    # The address of `normal_rows` for the dtype, or of `draw_at_counters`: slow to compile in.
+    # The address of `normal_rows` for the dtype, or of its like at counters: slow to compile in.
     drawer: int
     key: int
     member: int
@@ -127,26 +127,31 @@ def draw_patch(source: Source, start: int, stride: int, out: Array) -> None:
         call_for_effect(source.drawer, (*place, out))
 
 
+@inline
+def copy_listed(source: Source, listed: Array, counters: Array, out: Array) -> None:
+    """Take the caller's own noise, which has four values for each of the sorted ``listed``."""
+    values, place = source.given[0, source.given_offset :], 0
+    for i in range(len(counters)):
+        if place == len(listed) or listed[place] != counters[i]:
+            place, end = 0, len(listed) - 1
+            while place < end:
+                middle = (place + end) // 2
+                place, end = (middle + 1, end) if listed[middle] < counters[i] else (place, middle)
+        for part in range(4):
+            out[4 * i + part] = values[4 * place + part]
+        place += 1
+
+
 @kernel
-def draw_at_counters(source: Source, listed: Array, counters: Array, out: Array) -> None:
+def draw_at_counters(
+    source: Source, _alpha: float, listed: Array, counters: Array, out: Array
+) -> None:
     """Fill the float64 ``out`` with four normals for each counter, and overrun it by up to 256.
 
     Their uniforms have only the leading 32 bits, so none is beyond 6.8. That is for sums of many.
-    The caller's own noise has four values for each of the sorted counters ``listed``.
     """
     if len(source.given):
-        values, place = source.given[0, source.given_offset :], 0
-        for i in range(len(counters)):
-            if place == len(listed) or listed[place] != counters[i]:
-                place, end = 0, len(listed) - 1
-                while place < end:
-                    middle = (place + end) // 2
-                    place, end = (
-                        (middle + 1, end) if listed[middle] < counters[i] else (place, middle)
-                    )
-            for part in range(4):
-                out[4 * i + part] = values[4 * place + part]
-            place += 1
+        copy_listed(source, listed, counters, out)
         return
     words, parts = stack_matrix(WORD_ROWS, BLOCK, np.uint64), stack_matrix(4, BLOCK, np.float64)
     for row in range(4, 8):
@@ -155,7 +160,7 @@ def draw_at_counters(source: Source, listed: Array, counters: Array, out: Array)
     for first in range(0, len(counters), BLOCK):
         some = counters[first : first + BLOCK]
         count = -(-len(some) & -wide_lanes(parts))
-        draw_listed_words(source.key, source.member, some, count, words)
+        draw_listed_words(source.key, source.member, some, count, np.int64(1), words)
         _box_muller(words, count, parts, out[4 * first :])
 
 

@@ -45,6 +45,8 @@ class Ladder(NamedTuple):
 
     levels: Array
     centre: Array  # where the plane is zero
+    directions: Array  # of the plane: a row for each variate, in fours
+    alpha: float  # of the noise, if it is stable
     bump: Array  # a polynomial for each tap, in the position within a cell, lowest power first
     # Only the lengths of these are used, which the compiler then knows.
     taps: tuple[int, ...]
@@ -52,11 +54,16 @@ class Ladder(NamedTuple):
 
 
 class Sites(NamedTuple):
-    """Points in tree order. With no ``finest`` level for each, all take every level."""
+    """Points in tree order. With no ``finest`` level for each, all take every level.
+
+    Where H varies, levels have unit weights and ``own`` has four rows: the plane's slope over its
+    weight, the ratio of each weight to the next finer, the finest weight, and that of the rest.
+    """
 
     places: Array
     order: Array
     finest: Array
+    own: Array
 
 
 class Room(NamedTuple):
@@ -194,14 +201,18 @@ def _smooth(
 
 
 @inline
-def _draw(source: Source, listed: Array, room: Room, count: int, tally: Array) -> None:
+def _draw(
+    ladder: Ladder, source: Source, listed: Array, room: Room, count: int, tally: Array
+) -> None:
     """Fill the patch from the first counters. With a ``tally``, only append them to ``listed``."""
     if len(tally):
         for i in range(min(count, len(listed) - tally[0])):
             listed[tally[0] + i] = room.counters[i]
         tally[0] += count
         return
-    call_for_effect(source.drawer, (source, listed, room.counters[:count], room.patch))
+    call_for_effect(
+        source.drawer, (source, ladder.alpha, listed, room.counters[:count], room.patch)
+    )
     for i in range(OVERRUN):
         room.patch[4 * count + i] = 0
 
@@ -245,7 +256,7 @@ def _add_level(
                     )
                     for step in range(run):
                         line[step] = first + np.uint64(step)
-            _draw(source, listed, room, planes * rows * run, tally)
+            _draw(ladder, source, listed, room, planes * rows * run, tally)
             if not len(tally):
                 strides = rows * columns, columns, np.int64(1)
                 _smooth(ladder, level, (i, j, k), strides, room, begin, end)
@@ -275,7 +286,7 @@ def _finish(
     tally: Array,
 ) -> int:
     """Write out the points whose finest level this was, and return how many are left."""
-    (places, numbers, sums, counters, patch), (_, order, finest) = room, sites
+    (places, numbers, sums, counters, patch), (_, order, finest, own) = room, sites
     level = ladder.levels[number]
     ndim, leaving, left = len(ladder.axes), 0, 0
     for point in range(active if len(finest) else 0):
@@ -288,18 +299,46 @@ def _finish(
                 level.rest_counter, i, j, _rest_cell(level, places, ndim - 1, point)
             )
             leaving += 1
-    _draw(source, listed, room, leaving, tally)
+    _draw(ladder, source, listed, room, leaving, tally)
     for point in range(active):
-        own = numbers[point]
-        if len(finest) and finest[own] != number:
+        site = numbers[point]
+        if len(finest) and finest[site] != number:
             for axis in range(ndim):
                 places[axis, left] = places[axis, point]
-            numbers[left], sums[left] = own, sums[point]
+            numbers[left], sums[left] = site, sums[point]
             left += 1
         elif not len(tally):
-            rest = level.rest * patch[4 * (point - left)] if len(finest) else 0.0
-            out[order[own]] = (sums[point] + rest) - origin
+            value, rest = (
+                sums[point],
+                level.rest * patch[4 * (point - left)] if len(finest) else 0.0,
+            )
+            if len(own):
+                value, rest = own[2, site] * value, own[3, site] * rest
+            out[order[site]] = (value + rest) - origin
     return left
+
+
+@inline
+def _begin_block(ladder: Ladder, sites: Sites, room: Room, begin: int, count: int) -> None:
+    """List a block's points, and start their sums with the plane, whose variates are drawn."""
+    numbers, sums, directions = room.numbers, room.sums, ladder.directions
+    for point in range(count):
+        numbers[point], sums[point] = begin + point, 0.0
+    for axis in range(len(ladder.axes)):
+        slope, centre = 0.0, ladder.centre[axis]
+        for direction in range(len(directions)):
+            slope = fma(directions[direction, axis], room.patch[direction], slope)
+        slope *= ladder.levels[-1].weight
+        given, places = sites.places[axis, begin:], room.places[axis]
+        for point in range(count):
+            places[point] = given[point]
+            sums[point] = fma(slope, given[point] - centre, sums[point])
+
+
+@inline
+def _scale_sums(sites: Sites, row: int, room: Room, active: int) -> None:
+    for point in range(active if len(sites.own) else 0):
+        room.sums[point] *= sites.own[row, room.numbers[point]]
 
 
 @kernel
@@ -321,31 +360,24 @@ def sum_octaves(
     The caller's own noise has four values for each of the sorted counters ``listed``. With a
     ``tally``, nothing is summed: the counters are counted there, and listed as far as they fit.
     """
-    (ndim, count), levels = sites.places.shape, ladder.levels
+    count, levels = len(sites.order), ladder.levels
     depth, top = depth_for(count, BLOCK_POINTS), len(levels) - 1
     zero = origin[0] if len(origin) else 0.0
     for block in range((first << depth) // shares, (stop << depth) // shares):
         begin = boundary(count, depth, block)
         active = boundary(count, depth, block + 1) - begin
-        room.counters[0] = levels[top].counter
-        _draw(source, listed, room, np.int64(1), tally)
-        numbers, sums, finest = room.numbers, room.sums, sites.finest[begin : begin + active]
-        first_to_finish = 0
+        for counter in range(len(ladder.directions) // 4):
+            room.counters[counter] = levels[top].counter + np.uint64(counter)
+        _draw(ladder, source, listed, room, len(ladder.directions) // 4, tally)
+        _begin_block(ladder, sites, room, begin, active)
+        _scale_sums(sites, np.int64(0), room, active)
+        finest, first_to_finish = sites.finest[begin : begin + active], 0
         for point in range(len(finest)):
             first_to_finish = max(first_to_finish, finest[point])
-        for point in range(active):
-            numbers[point], sums[point] = begin + point, 0.0
-        for axis in range(ndim):
-            slope, centre = levels[top].weight * room.patch[axis], ladder.centre[axis]
-            given, own = sites.places[axis, begin:], room.places[axis]
-            for point in range(active):
-                own[point], sums[point] = (
-                    given[point],
-                    fma(slope, given[point] - centre, sums[point]),
-                )
         for number in range(top, -1, -1):
             level = levels[number]
             if number < top:
+                _scale_sums(sites, np.int64(1), room, active)
                 _add_level(
                     ladder, level, source, listed, room, active, (count, depth, block), tally
                 )

@@ -13,10 +13,10 @@ from numba import prange
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, parallel_kernel
 from ._intrinsics import as_row, fma, maximum, minimum, stack_matrix
-from ._philox import BLOCK, WORD_ROWS, copy_block, draw_words, uniforms
+from ._philox import BLOCK, WORD_ROWS, copy_block, draw_listed_words, draw_words, uniforms
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
 from .elementary import exp, log, sinpi
-from .noise import Source, chunks_of, copy_given
+from .noise import Source, chunks_of, copy_given, copy_listed
 
 Law = tuple[float, float, float, float]  # alpha, beta, scale, loc
 
@@ -71,6 +71,29 @@ def _inputs(parts: Array, i: int) -> tuple[Any, Any, Any]:
     return angles, cosines, load_wide(parts, _WEIGHT + i, parts)
 
 
+@inline
+def _variates(
+    law: Law, skew: tuple[float, float], words: Array, parts: Array, values: Array
+) -> None:
+    """Turn a block of words into two variates for each counter."""
+    (alpha, beta, scale, loc), (offset, log_factor) = law, skew
+    # A left-skewed variate is minus the right-skewed one at the mirrored angle.
+    sign, mirror = (-1.0, 1.0) if beta < 0 else (1.0, 0.0)
+    for i in range(0, _VALUES, wide_lanes(parts)):
+        at = i + (i & BLOCK)  # words 0 and 1 make a counter's first variate, 2 and 3 its second
+        u = uniforms(words, at + BLOCK, parts)
+        store(parts, _WEIGHT + i, 0 - log(uniforms(words, at, parts)))
+        store(parts, _ANGLE + i, fma(u, sign, mirror))
+        store(parts, _COSINE + i, sinpi(u))
+    if alpha == 1:
+        _alpha_one(abs(beta), parts)
+    else:
+        _general(alpha, offset, log_factor, parts)
+    for i in range(0, BLOCK, lanes(parts)):
+        variates = interleave(load(parts, _ANGLE + i), load(parts, _ANGLE + BLOCK + i))
+        store(values, 2 * i, fma(variates, sign * scale, loc))
+
+
 @kernel
 def stable_rows(key: int, member: int, start: int, law: Law, out: Array) -> None:
     """Set ``out[r, i]`` to stable variate number ``start + i`` of member ``member + r``."""
@@ -79,27 +102,34 @@ def stable_rows(key: int, member: int, start: int, law: Law, out: Array) -> None
     alpha, beta, scale, loc = law
     if alpha == 1:
         loc += 2 / math.pi * beta * math.log(scale) * scale
-    # A left-skewed variate is minus the right-skewed one at the mirrored angle.
-    sign, mirror = (-1.0, 1.0) if beta < 0 else (1.0, 0.0)
-    offset, log_factor = _skew_constants(alpha, abs(beta))
+    skew = _skew_constants(alpha, abs(beta))
     skipped, cursor = start & 1, (np.int64(0), np.int64(0))
     run = (skipped + out.shape[1] + 1) >> 1
     while run and cursor[0] < len(out):
         draw_words(key, member, start >> 1, 0, run, cursor, BLOCK, 2, words)
-        for i in range(0, _VALUES, wide_lanes(parts)):
-            at = i + (i & BLOCK)  # words 0 and 1 make a counter's first variate, 2 and 3 its second
-            u = uniforms(words, at + BLOCK, parts)
-            store(parts, _WEIGHT + i, 0 - log(uniforms(words, at, parts)))
-            store(parts, _ANGLE + i, fma(u, sign, mirror))
-            store(parts, _COSINE + i, sinpi(u))
-        if alpha == 1:
-            _alpha_one(abs(beta), parts)
-        else:
-            _general(alpha, offset, log_factor, parts)
-        for i in range(0, BLOCK, lanes(parts)):
-            variates = interleave(load(parts, _ANGLE + i), load(parts, _ANGLE + BLOCK + i))
-            store(values, 2 * i, fma(variates, sign * scale, loc))
+        _variates((alpha, beta, scale, loc), skew, words, parts, values)
         cursor = copy_block(values, skipped, run, cursor, out)
+
+
+@kernel
+def stable_at_counters(
+    source: Source, alpha: float, listed: Array, counters: Array, out: Array
+) -> None:
+    """Fill ``out`` with four symmetric variates for each counter, and overrun it by up to 128.
+
+    The last two come from the counter with its second highest bit turned.
+    """
+    if len(source.given):
+        copy_listed(source, listed, counters, out)
+        return
+    words, both = stack_matrix(WORD_ROWS, BLOCK, np.uint64), stack_matrix(1, BLOCK, np.uint64)[0]
+    parts, skew = stack_matrix(3, _VALUES, np.float64), _skew_constants(alpha, 0.0)
+    for first in range(0, len(counters), BLOCK // 2):
+        some = counters[first : first + BLOCK // 2]
+        for i in range(len(some)):
+            both[2 * i], both[2 * i + 1] = some[i], some[i] ^ np.uint64(2**62)
+        draw_listed_words(source.key, source.member, both, np.int64(BLOCK), np.int64(2), words)
+        _variates((alpha, 0.0, 1.0, 0.0), skew, words, parts, out[4 * first :])
 
 
 @kernel
@@ -138,6 +168,9 @@ def stable_chunks(source: Source, law: Law, out: Array, first: int, stop: int) -
     part, start = chunks_of(out, first, stop)
     if len(source.given):
         copy_given(source, np.int64(0), start, part)
+        values = as_row(part)[0]
+        for i in range(len(values)):
+            values[i] *= law[2]
     else:
         stable_rows(source.key, source.member, source.offset + start, law, part)
 

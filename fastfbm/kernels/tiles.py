@@ -170,9 +170,9 @@ def add_coarser(
     _, rows, columns = coarse.shape
     room = np.empty(rows * columns), np.empty(columns + bands.shape[1] + WIDEST)
     own = Stencils(across, down, bands, advance)
-    slab, unpinned = values[begin:end][None], as_row(room[0][:0])
+    whole, unpinned = values[None], as_row(room[0][:0])
     add_interpolated(
-        slab, coarse[None], leads, own, np.int64(1), unpinned, room, values[None], begin, end
+        whole, coarse[None], leads, own, np.int64(1), unpinned, room, whole, begin, end
     )
 
 

@@ -19,14 +19,17 @@ def _counter(first: int, cell: Sequence[int]) -> int:
 
 
 def sum_octaves(
-    levels: Any, centre: Any, bump: Any, noise: Noise, finest: int | None, x: Any
+    levels: Any, centre: Any, directions: Any, bump: Any, noise: Noise, finest: int | None, x: Any
 ) -> float:
     """Sum the plane, the levels down to ``finest``, and one variate for the rest if it is given.
 
     ``bump[tap]`` is a polynomial in the position within the nearest cell, lowest power first.
     """
     *lattices, plane = levels
-    value = plane["weight"] * np.dot(noise(int(plane["counter"]))[: len(x)], x - centre)
+    variates = [
+        noise((int(plane["counter"]) + k // 4) % 2**64)[k % 4] for k in range(len(directions))
+    ]
+    value = plane["weight"] * np.dot(variates, directions @ (x - centre))
     for level in lattices[finest or 0 :]:
         position = x * level["cells_a_unit"] + level["shifts"][: len(x)]
         nearest = [round(along) for along in position]

@@ -3,6 +3,8 @@
 from math import atan, cos, log, pi, sin, tan
 from typing import Any
 
+import numpy as np
+
 from .noise import uniform
 
 
@@ -24,3 +26,11 @@ def fill_stable(key: int, member: int, start: int, alpha: float, beta: float, ou
         w = -log(uniform(key, member, 2 * (start + i)))
         v = pi * (uniform(key, member, 2 * (start + i) + 1) - 0.5)
         out.flat[i] = variate(alpha, beta, v, w)
+
+
+def variates_at_counter(key: int, member: int, alpha: float, counter: int) -> list[float]:
+    """Return two symmetric variates from a counter, and two from it with bit 62 turned."""
+    values = np.empty((2, 2))
+    for own, pair in zip((counter, counter ^ 2**62), values, strict=True):
+        fill_stable(key, member, 2 * own, alpha, 0.0, pair)
+    return values.ravel().tolist()

@@ -129,3 +129,25 @@ def test_help_lists_every_option_of_every_method():
 def test_a_negative_number_may_have_an_exponent(command):
     command("generate fbm --shape 8 --hurst 0.5 --mean -2.5e1 --out path.npy")
     assert np.load("path.npy")[0] == -25
+
+
+def test_a_riemann_liouville_path_and_its_driver(command):
+    line = "generate riemann_liouville --shape 30 --hurst 0.1 --spacing 0.5 --seed 1 --count 3"
+    command(f"{line} --out path.nc --plot path.png")
+    command(f"{line} --driver --out driver.npy")
+    expected = ff.riemann_liouville(30, 0.1, spacing=0.5, count=3, rng=1)
+    np.testing.assert_array_equal(ff.load("path.nc").values, expected.path)
+    np.testing.assert_array_equal(ff.load("driver.npy").values, expected.driver)
+
+
+def test_mbm_takes_hurst_from_a_file_or_spreads_it_along_x(command):
+    hurst = np.linspace(0.2, 0.8, 7)[:, None] * np.ones(5)
+    np.save("h.npy", hurst)
+    command("generate mbm --hurst h.npy --sigma 2 --seed 1 --out a.csv --plot a.png")
+    command("generate mbm --hurst 0.2 0.8 --shape 7 5 --sigma 2 --seed 1 --out b.zarr")
+    for name in "a.csv", "b.zarr":
+        np.testing.assert_allclose(ff.load(name).values, ff.mbm(hurst, sigma=2, rng=1), atol=1e-12)
+    assert "--shape" in command("generate mbm --hurst 0.5 --out c.npy", fails=True).err
+    assert (
+        "shape (9,)" in command("generate mbm --hurst h.npy --shape 9 --out c.npy", fails=True).err
+    )

@@ -79,6 +79,13 @@ def test_text_gmsh_upright_and_solid_meshes(command):
     assert "4 nodes in 3-D" in command(f"{FBM} --points b.vtu --at nodes --plot b.png").out
 
 
+def test_a_stray_point_neither_lifts_a_flat_mesh_nor_spoils_its_xdmf(command):
+    cells = [("vertex", [[7]]), ("triangle", TRIANGLES[:1]), ("triangle", TRIANGLES[1:])]
+    meshio.write("a.vtu", meshio.Mesh(np.r_[NODES, [[0, 0, 0]]], cells))
+    assert "4 cells in 2-D" in command(f"{FBM} --points a.vtu --out a.xdmf").out
+    assert "4 cells in 2-D" in command(f"{FBM} --points a.xdmf --out b.vtu").out
+
+
 def test_points_without_a_mesh_are_written_as_vertices(tmp_path):
     plan = ff.plan(ff.FBM(0.4), points=NODES[:, :2], dtype="float32")
     ff.save(tmp_path / "a.vtu", plan.sample(rng=1), plan=plan)

@@ -11,9 +11,11 @@ import fastfbm as ff
 from fastfbm._engine.noise import keyed_source
 from fastfbm._geometry.neighbours import arranged
 from fastfbm.kernels.noise import draw_at_counters
+from fastfbm.kernels.stable import stable_at_counters
 from fastfbm.reference import neighbours as neighbours_twin
 from fastfbm.reference import noise as noise_twin
 from fastfbm.reference import octaves as octaves_twin
+from fastfbm.reference import stable as stable_twin
 
 
 @given(st.integers(1, 200), st.integers(1, 3), st.sampled_from([0, 1, 9]), st.integers(0, 9))
@@ -29,9 +31,17 @@ def test_nearest_gaps_with_ties_and_repeats(count, ndim, digits, seed):
 @given(st.lists(st.integers(0, 2**64 - 1), max_size=70), st.integers(0, 2**62))
 def test_normals_at_counters(counters, member):
     ours, listed = np.empty(4 * len(counters) + 256), np.array(counters, np.uint64)
-    draw_at_counters(keyed_source(-5, member), listed, listed, ours)
+    draw_at_counters(keyed_source(-5, member), 0.0, listed, listed, ours)
     expected = [x for c in counters for x in noise_twin.normals_at_counter(-5, member, c)]
     np.testing.assert_allclose(ours[: len(expected)], expected, rtol=0, atol=1e-14)
+
+
+@given(st.lists(st.integers(0, 2**62), max_size=40), st.sampled_from([0.7, 1.0, 1.6]))
+def test_stable_variates_at_counters(counters, alpha):
+    ours, listed = np.empty(4 * len(counters) + 128), np.array(counters, np.uint64)
+    stable_at_counters(keyed_source(-5, 3), alpha, listed, listed, ours)
+    expected = [x for c in counters for x in stable_twin.variates_at_counter(-5, 3, alpha, c)]
+    np.testing.assert_allclose(ours[: len(expected)], expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("scales", [None, (0.01, 30)])
@@ -45,7 +55,9 @@ def test_the_sum_of_levels(ndim, tol, scales):
 
     def value(sites, i):
         finest = int(sites.finest[i]) if len(sites.finest) else None
-        return octaves_twin.sum_octaves(*method._ladder[:3], noise.get, finest, sites.places[:, i])
+        return octaves_twin.sum_octaves(
+            *method._ladder[:3], method._ladder.bump, noise.get, finest, sites.places[:, i]
+        )
 
     for i in 0, 21, 49:
         expected = value(method._sites, i) - value(method._origin, 0)

@@ -127,7 +127,8 @@ def test_a_tol_that_cannot_be_met_is_refused(method, tol):
         (ff.FBM(0.3), (1024, 1024), "multiscale"),
         (ff.FBM(0.3), (64, 64, 64), "multiscale"),
         (ff.Exponential(1000.0), (256, 256), "multiscale"),
-        (ff.FLM(0.3, 1.5), (9, 9), "sra"),
+        (ff.FLM(0.3, 1.5), (9, 9), "octaves"),
+        (ff.FLM(0.3, 1.5), (1, 9), "moving_average"),
     ],
 )
 def test_auto_follows_its_rule(model, shape, method):

@@ -35,14 +35,14 @@ def test_without_step_seven_the_shortest_lags_fall_short():
 
 @pytest.mark.parametrize(("shape", "spacing"), [((9, 9), (1, 1)), ((5, 9, 3), (2, 1, 4))])
 def test_the_edges_of_a_field_have_the_models_width(shape, spacing):
-    plan = ff.plan(ff.FLM(0.3, 1.5), shape, spacing=spacing)
+    plan = ff.plan(ff.FLM(0.3, 1.5), shape, spacing=spacing, method="sra")
     for step, unit in zip(spacing, np.eye(len(shape), dtype=int), strict=True):
         assert width(plan, 0 * unit, unit) == pytest.approx(step**0.3, rel=1e-9)
 
 
 @given(st.lists(st.integers(1, 20), min_size=1, max_size=3), st.floats(0.01, 0.99))
 def test_alpha_two_is_brownian_with_twice_the_variance(shape, hurst):
-    levy = ff.plan(ff.FLM(hurst, 2.0), shape)
+    levy = ff.plan(ff.FLM(hurst, 2.0), shape, method="sra")
     brownian = ff.plan(ff.FBM(hurst, sigma=2**0.5), shape, method="sra")
     noise = brownian.noise(rng=1)
     field = brownian.transform(noise)
@@ -58,11 +58,11 @@ def test_clip_truncates_about_the_fields_mean():
 
 
 def test_a_thin_grid_does_not_pay_for_its_cube():
-    assert ff.plan(ff.FLM(0.3, 1.5), (100_000, 3, 3)).noise_size < 2 * 900_000
+    assert ff.plan(ff.FLM(0.3, 1.5), (100_000, 3, 3), method="sra").noise_size < 2 * 900_000
 
 
 def test_a_field_needs_little_more_memory_than_itself():
-    plan = ff.plan(ff.FLM(0.3, 1.25), (1025, 1025))
+    plan = ff.plan(ff.FLM(0.3, 1.25), (1025, 1025), method="sra")
     plan.sample(rng=1)
     field, peak = with_peak(lambda: plan.sample(rng=1))
     assert peak < 1.5 * field.nbytes
@@ -79,11 +79,11 @@ def test_a_field_needs_little_more_memory_than_itself():
 )
 def test_what_cannot_be_done_is_refused_with_the_reason(keywords, message):
     with pytest.raises(ValueError, match=message):
-        ff.flm((9, 9), 0.3, 1.5, **keywords)
+        ff.flm((9, 9), 0.3, 1.5, method="sra", **keywords)
 
 
 def test_overflow_is_an_error_and_never_nan():
     with pytest.raises(OverflowError, match="alpha"):
-        ff.flm((65, 65), 0.3, 0.05, dtype="float32", rng=1)
+        ff.flm((65, 65), 0.3, 0.05, dtype="float32", rng=1, method="sra")
     with pytest.raises(ValueError, match="infinite variance"):
         ff.plan(ff.FLM(0.3, 1.5), 9).semivariogram([1])

@@ -21,7 +21,7 @@ if __name__ == "__main__":
     import fastfbm as ff
 
     def plans(threads):
-        levy = ff.plan(ff.FLM(0.3, 1.5), (300, 300), threads=threads)
+        levy = ff.plan(ff.FLM(0.3, 1.5), (300, 300), method="sra", threads=threads)
         return levy, ff.plan(ff.FBM(0.3), (300, 300), threads=threads)
 
     expected, threaded = work(plans(1)), plans(2)

@@ -152,7 +152,7 @@ def test_doubtful_points_get_a_warning(message, arguments):
         ("scales must", {"scales": (0, 1)}),
         ("scales must", {"scales": (1, np.inf)}),
         ("float precision", {"scales": (1e-20, 1)}),
-        ("float precision", {"scales": (1e-6, 10), "points": mesh(3) + SITE[1]}),
+        ("float precision", {"scales": (1e-7, 10), "points": mesh(3) + SITE[1]}),
         ("tol must", {"tol": 1e-6}),
         ("origin", {"origin": (1, 2, 3)}),
         ("origin", {"origin": np.nan}),
@@ -194,3 +194,38 @@ def test_evaluate_gives_codes_and_nan():
         out = np.zeros(3)
         assert evaluate(own_handle, 0, own_points, out) == code
         assert np.isnan(out).all()
+
+
+@pytest.mark.parametrize("well", [[0.001, 0], [1e6, 1e6]])
+def test_data_outside_scales_get_a_warning(well):
+    plan = ff.plan(ROUGH, points=np.argwhere(np.ones((9, 9))), scales=(1, 20))
+    with pytest.warns(UserWarning, match="than scales"):
+        plan.condition([well], [0.0])
+
+
+def test_a_smooth_model_is_conditioned_more_finely_or_with_a_warning():
+    points, data = 2 * mesh(48), 100 * np.random.default_rng(1).random((100, 2))
+    model, zeros = ff.Matern(2.5, 100.0), np.zeros(100)
+    found = ff.plan(model, points=points).condition(data, zeros).batch(100, rng=1).var(axis=0)
+    among, across = (
+        1 - model.semivariogram(model_distance(model, data[:, None] - x)) for x in (data, points)
+    )
+    ratios = found / (1 - (across * np.linalg.solve(among, across)).sum(axis=0))
+    assert abs(np.median(ratios) - 1) < 0.1
+    with pytest.warns(UserWarning, match="so smooth"):
+        ff.plan(model, points=points, tol=1e-3).condition(data, zeros)
+
+
+def test_a_grading_that_cholesky_would_lose_goes_to_octaves():
+    points, model = np.r_[2.5 + 1e-7 * mesh(4), mesh(6)], ff.FBM(0.9)
+    assert ff.plan(model, points=points).method == "octaves"
+    with pytest.warns(UserWarning, match="'cholesky' loses"):
+        ff.plan(model, points=points, method="cholesky")
+
+
+def test_interleaved_halves_differ():
+    lattice = 10.0 * np.argwhere(np.ones((100, 100)))
+    halves = [
+        ff.plan(ff.Exponential(2.0), points=lattice[lattice[:, 0] % 20 == k]) for k in (0, 10)
+    ]
+    assert abs(np.corrcoef(*(plan.sample(rng=1) for plan in halves))[0, 1]) < 4 / np.sqrt(5000)

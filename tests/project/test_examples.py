@@ -62,3 +62,21 @@ def test_finite_elements_give_layers_their_harmonic_mean():
     mesh = script["skfem"].MeshTri.init_tensor(x, x[::10])
     _, flow = script["solve_flow"](mesh, mesh.p[0] / script["SIDE"])
     assert flow == pytest.approx(1 / (1 - math.exp(-1)), rel=1e-3)
+
+
+def test_brownian_particles_leave_a_ball_in_their_known_mean_time(example):
+    _, mean, _ = example("first_passage", "--hurst", 0.5, "--particles", 10_000)
+    # Watching only at steps widens the ball by 0.5826 of one (Broadie, Glasserman and Kou 1997).
+    wanted = (1 + 0.5826 / math.sqrt(1000)) ** 2 / 3
+    assert abs(mean - wanted) < 4 * math.sqrt(2 / 45 / 10_000)
+
+
+def test_the_rough_bergomi_price_is_a_martingale(example):
+    mean, error = example("rough_bergomi", "--count", 30_000)
+    assert abs(mean - 1) < 4 * error < 0.01
+
+
+def test_only_sra_misses_its_widths(example):
+    *right, least, _ = example("levy")
+    assert np.abs(np.subtract(right, 1)).max() < 0.03
+    assert least < 0.9

@@ -90,5 +90,6 @@ def test_only_the_intended_names_are_public():
 def test_everything_public_has_an_example():
     objects = [getattr(ff, name) for name in ff.__all__ if name != "__version__"]
     objects += [getattr(kernels, name) for name in kernels.__all__]
+    objects += [type(ff.stream(0.5)).next]
     objects += [f for name, f in vars(ff.Plan).items() if inspect.isfunction(f) and name[0] != "_"]
     assert [thing for thing in objects if ">>>" not in thing.__doc__] == []

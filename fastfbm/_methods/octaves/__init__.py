@@ -3,36 +3,35 @@
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..._engine import call
 from ..._engine.arguments import ArrayAt, Buffer, Word
-from ..._engine.noise import LISTED, Noise, keyed_source
+from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
+from ..._geometry.domain import Grid, some_pairs
 from ..._geometry.neighbours import Arranged, arranged
-from ..._models import FBM
-from ..._models.anisotropy import metric
+from ..._models import FBM, FLM
 from ..._models.mixture import MIXTURE_MODELS
+from ..._models.paths import Multifractional
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..._runtime.memory import allocate
 from ...kernels import neighbours, octaves
-from ...kernels.noise import draw_at_counters
-from ..base import Job, Method
-from .levels import choose_levels, pair_semivariances
+from ..base import Job, Method, require_variance
+from .gaussian import gaussian_levels
+from .levels import Levels
+from .stable import stable_levels
+from .stable_grid import StableGrid
+from .sums import EVERY_LEVEL, ONE_HURST, RESOLVED, LatticeSum
+from .varying import Varying
 
 DEFAULT_TOL, LEAST_TOL = 1e-3, 1e-5
 
-_RESOLVED = 1e14  # times tol: the ratio of coordinate to distance that float64 leaves within it
 _RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
 _BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
-_SHARES_A_THREAD = 16
 _BYTES_A_POINT = 80
-_PAIRS = 256  # that stand for all positions, in a semivariogram
-_NONE = np.empty(0)
 
 
 def _checked_scales(scales: Any, tol: float) -> tuple[float, float]:
@@ -41,10 +40,10 @@ def _checked_scales(scales: Any, tol: float) -> tuple[float, float]:
     shortest, longest = (checks.between("scales", scale, 1e-60, 1e60, "[]") for scale in scales)
     if shortest >= longest:
         raise ValueError(f"scales must be in the order (shortest, longest), got {scales}")
-    if longest / shortest > _RESOLVED * tol:
+    if longest / shortest > RESOLVED * tol:
         raise ValueError(
             f"scales={scales} are beyond float precision: at tol={tol:g} the longest may be "
-            f"{_RESOLVED * tol:g} times the shortest"
+            f"{RESOLVED * tol:g} times the shortest"
         )
     return shortest, longest
 
@@ -56,13 +55,28 @@ def _width(places: Array) -> float:
     return float(max(extents))
 
 
-class Octaves(Method):
+class Octaves(LatticeSum):
     """With ``scales``, a value depends on its own position and on no other point."""
 
-    models = MIXTURE_MODELS
+    models = (*MIXTURE_MODELS, FLM, Multifractional)
     takes_points = True
     drops_single_axes = False
-    cautions: list[str]
+
+    @classmethod
+    def planned(cls, job: Job, **options: Any) -> Method:
+        if isinstance(job.model, Multifractional):
+            if options:
+                raise ValueError(
+                    f"multifractional motion takes no options, got {', '.join(options)}"
+                )
+            return Varying(job)
+        if isinstance(job.model, FLM):
+            if "tol" in options:
+                raise ValueError("tol applies to Gaussian models; the widths of FLM are within 3%")
+            on_grid = isinstance(job.domain, Grid) and options.get("scales") is None
+            if on_grid and StableGrid.suits(job.grid.squeezed()):
+                return StableGrid(job)
+        return cls(job, **options)
 
     def __init__(
         self, job: Job, *, tol: float = DEFAULT_TOL, scales: Sequence[float] | None = None
@@ -74,45 +88,42 @@ class Octaves(Method):
             )
         self._scales = None if scales is None else _checked_scales(scales, tol)
         job.require_memory(_BYTES_A_POINT * job.domain.size)
-        self._shape, self._pinned = job.domain.shape, isinstance(job.model, FBM)
-        self._metric, self.cautions = metric(job.model.anisotropy, job.ndim), []
+        super().__init__(job, pinned=isinstance(job.model, FBM | FLM))
+        self._shape, self.tolerance = job.domain.shape, float(tol)
+        if isinstance(job.model, FLM):
+            self.law = (job.model.alpha, 0.0, 1.0, 0.0)
         self.evaluates = scales is not None
         if self._scales is None:
             self._fit_to_points(job, float(tol))
         else:
             self._fix_to_scales(job, float(tol), *self._scales)
 
+    def _levels_for(self, job: Job, shortest: float, longest: float, tol: float) -> Levels:
+        if isinstance(job.model, FLM):
+            return stable_levels(job.model, job.ndim, shortest, longest, self.evaluates)
+        return gaussian_levels(job.model, job.ndim, shortest, longest, tol, self.evaluates)
+
     def _fit_to_points(self, job: Job, tol: float) -> None:
-        points = job.coordinates()
-        # Subtracting a corner keeps the precision of map coordinates.
-        self._anchor, self._reach = points.min(axis=0), math.inf
-        found, self._centre = self._arranged(points), np.zeros(job.ndim)
-        gaps, longest = found.gaps(job.threads), job.domain.diameter
-        least = longest / (_RESOLVED * tol)
-        if unresolved := int((gaps < least).sum()):
-            self.cautions.append(
-                f"{unresolved:,} points lie within {least:.3g} of another, which float precision "
-                f"cannot resolve across {longest:.3g}: their increments are wrong. Merge them"
-            )
-        shortest = float(np.clip(gaps.min(), least, longest))
-        self._levels = choose_levels(job.model, job.ndim, shortest, longest, tol, continuous=False)
-        finest = np.searchsorted(self._levels.gaps[1:], gaps, "right").astype(np.int16)
-        self._sites = octaves.Sites(*found, finest)
-        first = found.order.argmin(0, keepdims=True)
-        self._origin = octaves.Sites(found.places[:, first].copy(), 0 * first, finest[first])
+        found, gaps, shortest = self._arrange_and_measure(job, job.coordinates(), tol)
+        self._levels = self._levels_for(job, shortest, job.domain.diameter, tol)
+        finest, first = self._levels.finest_for(gaps), found.order.argmin(0, keepdims=True)
+        self._sites = octaves.Sites(*found, finest, ONE_HURST)
+        self._origin = octaves.Sites(
+            found.places[:, first].copy(), 0 * first, finest[first], ONE_HURST
+        )
 
     def _fix_to_scales(self, job: Job, tol: float, shortest: float, longest: float) -> None:
         stretch = job.model.anisotropy.stretch if job.model.anisotropy else (1.0,)
         shortest, self._longest = shortest / max(stretch), longest / min(stretch)
-        resolved = _RESOLVED * tol if job.model.anisotropy else _RESOLVED_UNSTRETCHED
+        resolved = RESOLVED * tol if job.model.anisotropy else _RESOLVED_UNSTRETCHED
         self._anchor, self._reach = np.zeros(job.ndim), resolved * shortest
-        farthest = _BEYOND_LONGEST * self._longest
-        self._levels = choose_levels(job.model, job.ndim, shortest, farthest, tol, continuous=True)
-        found, every = self._arranged(job.coordinates()), np.empty(0, np.int16)
-        self._sites = octaves.Sites(*found, every)
-        self._origin = octaves.Sites(*self._arranged(np.array([job.origin or self._anchor])), every)
+        self._levels = self._levels_for(job, shortest, _BEYOND_LONGEST * self._longest, tol)
+        found, origin = self._arranged(job.coordinates()), np.array([job.origin or self._anchor])
+        self._sites = octaves.Sites(*found, EVERY_LEVEL, ONE_HURST)
+        self._origin = octaves.Sites(*self._arranged(origin), EVERY_LEVEL, ONE_HURST)
         gaps, self._centre = found.gaps(job.threads), self._origin.places[:, 0].copy()
-        if close := int((gaps < shortest * (1 - 1e-6)).sum()):
+        rounding = 4 * np.spacing(np.abs(found.places).max())
+        if close := int((gaps < shortest * (1 - 1e-6) - rounding).sum()):
             self.cautions.append(
                 f"{close:,} points have a neighbour nearer than scales={self._scales} allows, and "
                 f"their increments are too small; lower the shortest "
@@ -142,7 +153,8 @@ class Octaves(Method):
         if self._pinned and away > _BEYOND_LONGEST * self._longest:
             return [
                 f"the points lie {away / self._longest:.3g} times the longest of scales from "
-                "origin, where fBm is zero, so their common level is wrong; put origin among them"
+                "origin, where the motion is zero, so their common level is wrong; put origin "
+                "among them"
             ]
         return []
 
@@ -152,50 +164,6 @@ class Octaves(Method):
             raise ValueError(self._beyond_precision())
         return self._too_far(places)
 
-    @cached_property
-    def _ladder(self) -> octaves.Ladder:
-        bump = self._levels.bump
-        return octaves.Ladder(
-            self._levels.table,
-            self._centre,
-            bump.pieces,
-            (0,) * bump.taps,
-            (0,) * len(self._anchor),
-        )
-
-    def _room(self, make: Any) -> octaves.Room:
-        points, cells = octaves.BLOCK_POINTS + 8, octaves.PATCH_CELLS
-        return octaves.Room(
-            make((len(self._anchor), points), float),
-            make((points,), np.int64),
-            make((points,), float),
-            make((cells // 4,), np.uint64),
-            make((cells + 4 * 64 + octaves.OVERRUN,), float),
-        )
-
-    def _add_sum(self, program: Program, noise: Noise, sites: Any, size: int, out: Any) -> None:
-        origin = program.scratch((int(self._pinned),), float).single()
-        sums = [(sites, origin, _SHARES_A_THREAD * program.threads, size, out)]
-        if self._pinned:
-            sums.insert(0, (self._origin, origin.view(0), 1, 1, origin))
-        for where, subtracted, shares, count, target in sums:
-            step = Step(
-                octaves.sum_octaves,
-                ladder=self._ladder,
-                sites=where,
-                source=noise.counter_source(),
-                listed=LISTED,
-                room=self._room(program.thread_scratch),
-                origin=subtracted,
-                tally=np.empty(0, np.int64),
-                shares=shares,
-                out=target,
-            )
-            program.add(step, tasks=shares, work=10 * len(self._anchor) ** 2 * count)
-
-    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        self._add_sum(program, noise, self._sites, out.size, out.flat().single())
-
     def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
         ndim, count = len(self._anchor), Word(plus=call.WINDOW_SIZE)
         program.window_room = Step(octaves.room_for_points, ndim=ndim, count=count)
@@ -203,7 +171,8 @@ class Octaves(Method):
         sites: Any = (
             ArrayAt(after_order, (ndim, count), np.dtype(float)),
             ArrayAt(Word(plus=call.WINDOW_SCRATCH), (count,), np.dtype(np.int64)),
-            self._sites.finest,
+            EVERY_LEVEL,
+            ONE_HURST,
         )
         arrange = Step(
             neighbours.arrange_points,
@@ -219,48 +188,14 @@ class Octaves(Method):
         values = ArrayAt(out.address, (count,), out.dtype)
         self._add_sum(program, noise, octaves.Sites(*sites), out.size, values)
 
-    @cached_property
-    def counters(self) -> Array:  # type: ignore[override]
-        room, source = self._room(np.zeros), keyed_source(0, 0)
-        listed = np.empty(0, np.uint64)
-        for _ in "count", "list":
-            tally = np.zeros(1, np.int64)
-            for sites in self._sites, self._origin:
-                arguments = self._ladder, sites, source, listed, room, _NONE, tally
-                octaves.sum_octaves(*arguments, 1, _NONE, 0, 1)
-            if len(listed) < tally[0]:
-                listed = allocate((int(tally[0]),), listed.dtype)
-        return np.unique(listed)
-
-    @cached_property
-    def noise_size(self) -> int:  # type: ignore[override]
-        return 4 * len(self.counters)
-
-    def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
-        values = allocate((len(out) + 4 * 64,), np.dtype(float))
-        draw_at_counters(keyed_source(key, member), self.counters, self.counters, values)
-        out[...] = values[: len(out)]
-
-    def between(self, starts: Array, ends: Array) -> Array:
-        """Return half the variance of the increments between points, given by their numbers."""
-        places, order, finest = self._sites
-        pairs = np.argsort(order)[np.stack([starts, ends])]
-        kept = finest[pairs] if len(finest) else None
-        return pair_semivariances(self._levels, places[:, pairs[0]], places[:, pairs[1]], kept)
-
     def semivariogram(self, offsets: Array) -> Array:
-        pairs = []
-        for offset in offsets:
-            free = np.subtract(self._shape, np.abs(offset))
-            chosen = np.arange(min(_PAIRS, free.prod()))
-            if free.prod() > _PAIRS:
-                chosen = (chosen * (math.sqrt(5) - 1) / 2 % 1 * free.prod()).astype(int)
-            starts = np.transpose(np.unravel_index(chosen, tuple(free))) + np.maximum(-offset, 0)
-            pairs.append(
-                [np.ravel_multi_index(tuple(n.T), self._shape) for n in (starts, starts + offset)]
-            )
+        require_variance(self._model)
+        pairs = [some_pairs(self._shape, offset) for offset in offsets]
+        numbers = (
+            [np.ravel_multi_index(tuple(end), self._shape) for end in pair] for pair in pairs
+        )
         if not pairs:
             return np.empty(0)
-        gamma = self.between(*np.concatenate(pairs, axis=1))
-        edges = np.cumsum([len(starts) for starts, _ in pairs])[:-1]
+        gamma = self.between(*np.concatenate(list(numbers), axis=1))
+        edges = np.cumsum([starts.shape[1] for starts, _ in pairs])[:-1]
         return np.array([part.mean() for part in np.split(gamma, edges)])

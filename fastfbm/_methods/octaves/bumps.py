@@ -36,8 +36,8 @@ class Bump:
         values = smooth(distances) - smooth(np.array(self.taps / 2))
         return np.linalg.solve(np.vander(nodes, increasing=True), values).T.copy()
 
-    def moments(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
-        """Return the variances at two positions on an axis, in cells, and their semivariance."""
+    def facing(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
+        """Return the weights at two positions in cells, and the second's on the first's taps."""
         cells = np.rint(start), np.rint(end)
         a, b = (
             np.moveaxis(polynomial.polyval(x - cell, self.pieces.T), 0, -1)
@@ -45,8 +45,12 @@ class Bump:
         )
         partner = np.arange(self.taps) - (cells[1] - cells[0])[..., None]
         shared = (partner >= 0) & (partner < self.taps)
-        facing = np.take_along_axis(b, np.where(shared, partner, 0).astype(int), -1) * shared
-        alone = np.arange(self.taps) + (cells[1] - cells[0])[..., None]
+        return a, b, np.take_along_axis(b, np.where(shared, partner, 0).astype(int), -1) * shared
+
+    def moments(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
+        """Return the variances at two positions on an axis, in cells, and their semivariance."""
+        a, b, facing = self.facing(start, end)
+        alone = np.arange(self.taps) + (np.rint(end) - np.rint(start))[..., None]
         beyond = b * ((alone < 0) | (alone >= self.taps))
         gamma = (((a - facing) ** 2).sum(-1) + (beyond**2).sum(-1)) / 2
         return (a * a).sum(-1), (b * b).sum(-1), gamma

@@ -1,0 +1,63 @@
+"""Multifractional motion: the levels of fBm, weighted at each point by that point's own H."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..._engine.arguments import Buffer
+from ..._engine.noise import Noise
+from ..._engine.program import Program, Step
+from ..._runtime.arrays import Array
+from ...kernels import fields, octaves
+from ..base import Job
+from .bumps import BUMPS
+from .levels import level_numbers, tabulated
+from .sums import LatticeSum
+
+# Within 1e-3 for every H: the step in log scale, the last scale in extents, and the gap in scales.
+_BUMP, _STEP, _TOP, _GAP = BUMPS[1], 0.68, 12.0, 2.8
+_TOL = 1e-3
+
+
+class Varying(LatticeSum):
+    """A point's value is fBm of its own H. So the first point is taken once for each distinct H."""
+
+    def __init__(self, job: Job) -> None:
+        job.require_memory(240 * job.domain.size)
+        hurst, points = job.model.exponents.ravel(), job.coordinates()
+        distinct, where = np.unique(hurst, return_inverse=True)
+        self._zeros = len(points) + where
+        hurst, points = (
+            np.r_[hurst, distinct],
+            np.r_[points, points[:1].repeat(len(distinct), axis=0)],
+        )
+        super().__init__(job, pinned=False)
+        found, gaps, shortest = self._arrange_and_measure(job, points, _TOL)
+        numbers = level_numbers(shortest / _GAP, _TOP * job.domain.diameter, _STEP)
+        scales, ones = np.exp(_STEP * np.r_[numbers, numbers[-1] + 1]), np.ones(len(numbers) + 1)
+        limits = _GAP * scales / math.exp(_STEP)
+        self._levels = tabulated(
+            _BUMP, numbers, scales[:-1] / _BUMP.cells, ones, ones, limits, np.eye(job.ndim)
+        )
+        finest, hurst = self._levels.finest_for(gaps), hurst[found.order]
+        weight = (
+            job.model.sigma
+            * np.sqrt(_STEP * hurst * special.rgamma(1 - hurst))
+            * scales[finest] ** hurst
+        )
+        slope = np.sqrt(2 / -np.expm1(2 * (hurst - 1) * _STEP)) / scales[-1]
+        rest = weight / np.sqrt(np.expm1(2 * hurst * _STEP))
+        self._sites = octaves.Sites(
+            *found, finest, np.array([slope, np.exp(hurst * _STEP), weight, rest])
+        )
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        values = program.scratch(self._sites.order.shape, float)
+        super().add_steps(program, noise, values)
+        program.add(
+            Step(fields.subtract_gathered, values=values, places=self._zeros, out=out.flat())
+        )
+
+    def semivariogram(self, offsets: Array) -> Array:
+        raise ValueError("the increments of multifractional motion are not stationary")

@@ -57,20 +57,17 @@ def test_a_constant_exponent_gives_fbm(shape, hurst):
 
 
 @pytest.mark.parametrize("ndim", [1, 2])
-def test_varying_exponents_give_the_covariance_of_one_noise(ndim):
-    generator = np.random.default_rng(1)
-    points, hurst = 5e6 + 30 * generator.random((10, ndim)), generator.uniform(0.05, 0.95, 10)
-    points[7] = points[3]
-    rows = responses(ff.plan(Multifractional(hurst), points=points))
-    # The weights of two exponents multiply to those of their mean, times a constant.
-    mean, unit = (hurst[:, None] + hurst) / 2, lambda h: h / special.gamma(1 - h)
-    away, apart = (
-        np.linalg.norm(points - points[0], axis=1),
-        np.linalg.norm(points[:, None] - points, axis=2),
-    )
-    wanted = (away[:, None] ** (2 * mean) + away ** (2 * mean) - apart ** (2 * mean)) / 2
-    wanted *= np.sqrt(np.outer(unit(hurst), unit(hurst))) / unit(mean)
-    assert (np.abs(rows.T @ rows - wanted) <= 1e-3 * np.outer(away**hurst, away**hurst)).all()
+def test_each_point_takes_the_fbm_of_its_own_exponent(ndim):
+    places = 5e6 + 30 * np.random.default_rng(1).random((4, ndim))
+    exponents = [0.05, 0.5, 0.501, 0.95]
+    points, hurst = np.tile(places, (4, 1)), np.repeat(exponents, 4)
+    rows = responses(ff.plan(Multifractional(hurst), points=points)).reshape(-1, 4, 4)
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    for number, exponent in enumerate(exponents):
+        steps = rows[:, number, :, None] - rows[:, number, None]
+        np.testing.assert_allclose((steps**2).sum(axis=0), distances ** (2 * exponent), rtol=1e-3)
+    assert not rows[:, :, 0].any()
+    assert np.corrcoef(rows[:, 1, 3], rows[:, 2, 3])[0, 1] > 0.9999
 
 
 def test_mbm_takes_its_shape_from_hurst():

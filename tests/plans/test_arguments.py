@@ -85,7 +85,8 @@ def test_a_wrong_out_is_refused_before_anything_changes(message, out):
 @pytest.mark.parametrize("method", sorted({"auto", *METHODS} - {"cholesky", "tiled"}))
 def test_an_impossible_size_is_refused_before_allocating(method):
     model = ff.Exponential(9.0) if method in ("circulant", "sequential") else MODEL
-    shape = 10**13 if method == "random_phase" else (10**6, 10**7)
+    model = ff.FLM(0.3, 1.5) if method == "moving_average" else model
+    shape = 10**13 if method in ("random_phase", "moving_average") else (10**6, 10**7)
 
     def refuse():
         with pytest.raises(MemoryError, match=r"needs [\d,]+ bytes.*would fit"):

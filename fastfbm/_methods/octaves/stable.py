@@ -19,7 +19,7 @@ from .levels import Levels, level_numbers, tabulated
 # Wide for its taps: a stable sum feels the lattice through the cusp of abs(slope)**alpha.
 BUMP = Bump(8, 2.6, (1.0,))
 
-_STEPS = ((1.0, 0.2), (1.4, 0.33), (2.0, 0.55))  # in log scale, up to each alpha
+_STEPS = ((1.0, 0.2), (1.2, 0.4), (2.0, 0.55))  # in log scale, up to each alpha
 _TOP = 3.0  # extents, in a cell of the last level
 _SHORTEST_LAG = 0.01  # cells; below it, a level is a plane
 _SAMPLES = 2048

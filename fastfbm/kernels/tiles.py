@@ -170,10 +170,12 @@ def add_coarser(
     _, rows, columns = coarse.shape
     room = np.empty(rows * columns), np.empty(columns + bands.shape[1] + WIDEST)
     own = Stencils(across, down, bands, advance)
-    whole, unpinned = values[None], as_row(room[0][:0])
-    add_interpolated(
-        whole, coarse[None], leads, own, np.int64(1), unpinned, room, whole, begin, end
+    whole, unpinned = (
+        array_at(address_of(values), (1, *values.shape), np.float64),
+        as_row(room[0][:0]),
     )
+    above = array_at(address_of(coarse), (1, *coarse.shape), np.float64)
+    add_interpolated(whole, above, leads, own, np.int64(1), unpinned, room, whole, begin, end)
 
 
 @kernel

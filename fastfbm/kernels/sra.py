@@ -107,5 +107,5 @@ def sra_pass(coarse: Array, width: float, fine: Array) -> None:
     >>> fine
     array([[[0.5, 2.5, 4.5]]])
     """
-    members, widths = fine[None], (float(width), float(width))
-    refine(coarse[None], (True, True, True), widths, members, 0, task_count(fine.shape))
+    members, widths = fine[None, :], (float(width), float(width))
+    refine(coarse[None, :], (True, True, True), widths, members, 0, task_count(fine.shape))

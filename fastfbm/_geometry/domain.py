@@ -105,6 +105,13 @@ class Grid:
         return Grid(tuple(self.shape[a] for a in self.long_axes), self.basis[self.long_axes])
 
 
+def bounding_box(rows: Array) -> tuple[Array, Array]:
+    """Return the least and the largest of each column. Along axis 0, NumPy is many times slower."""
+    return np.array([column.min() for column in rows.T]), np.array(
+        [column.max() for column in rows.T]
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Points:
     """Scattered points, one to a row of ``positions``. Their order does not move them."""
@@ -126,7 +133,7 @@ class Points:
     @cached_property
     def diameter(self) -> float:
         """The diagonal of the bounding box, or 1 if all the points coincide."""
-        return math.hypot(*np.ptp(self.positions, axis=0)) or 1.0
+        return math.dist(*bounding_box(self.positions)) or 1.0
 
     @cached_property
     def gaps(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._conditioning.conditioned import Conditioned
 from .._conditioning.data import Data
-from .._geometry.domain import Domain, Grid, Points
+from .._geometry.domain import Domain, Grid, Points, bounding_box
 from .._methods import METHODS
 from .._methods.anchored import Anchored
 from .._methods.base import Job, Method
@@ -75,7 +75,7 @@ class Recipe:
         if self.points is None or self.options.get("scales") is not None:
             return 0
         rows = self.coordinates()
-        low, high = rows.min(axis=0), rows.max(axis=0)
+        low, high = bounding_box(rows)
         size = max((high - low).max(), 1e-5 * np.abs([low, high]).max())
         octave = math.frexp(_CLEAR_OF_TIES * size)[1] - 20
         cells = np.floor(np.ldexp(low / 2 + high / 2, -octave) + _CLEAR_OF_TIES)
@@ -114,7 +114,7 @@ def domain_of(
     if points is None:
         return Grid(shape, (metric(model.anisotropy, len(shape)) * np.array(spacing)).T)
     rows = points.reshape(-1, points.shape[-1])
-    return Points(_stretched(rows - rows.min(axis=0), model))
+    return Points(_stretched(rows - bounding_box(rows)[0], model))
 
 
 def _stretched(rows: Array, model: Model) -> Array:

@@ -8,6 +8,7 @@ from linear_map import model_distance, pair_semivariances, responses, worst_pair
 from scipy.spatial import KDTree
 
 import fastfbm as ff
+from fastfbm._methods.octaves.gaussian import gaussian_levels
 
 MAP = np.array([431_000.0, 5_712_000.0, 80.0])
 MODELS = [
@@ -152,3 +153,9 @@ def test_one_place_is_enough(points):
 def test_points_closer_than_float_precision_get_a_warning():
     with pytest.warns(UserWarning, match="2 points lie within .* float precision"):
         ff.plan(ff.FBM(0.3), points=[[0.0], [0.3], [0.1 + 0.2], [1.0]], method="octaves")
+
+
+def test_the_extent_does_not_make_the_levels_of_fbm_closer():
+    for longest in np.geomspace(100, 200, 12):
+        cells = gaussian_levels(ff.FBM(0.3), 2, 0.4, longest, 1e-3, False).table["cells_a_unit"]
+        assert cells[0] / cells[1] > 2

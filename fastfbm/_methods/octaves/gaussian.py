@@ -12,7 +12,7 @@ from ..._models import FBM, Exponential, Matern
 from ..._models.mixture import mixture_of
 from ..._runtime.arrays import Array, steady_ceil, steady_floor
 from .bumps import BUMPS, Bump
-from .levels import Levels, tabulated
+from .levels import Levels, level_numbers, tabulated
 
 # Between levels, in log scale. A sharp mixture, as of a smooth Matérn model, needs a small one.
 _STEPS = (0.9, 0.8, 0.7, 0.62, 0.55, 0.48, 0.42, 0.36, 0.3, 0.25, 0.2, 0.16, 0.13, 0.1, 0.08, 0.06)
@@ -46,10 +46,7 @@ class _Trial:
                 1.0, (sixth_order / (_FOR_TOP * tol)) ** (1 / (6 - 2 * model.hurst))
             )
         lowest = min(shortest, self.mixture.scale_leaving(0.5) / 4) / _FINEST
-        ends = math.log(lowest) / step, math.log(max(end, shortest)) / step
-        self.numbers = np.arange(
-            steady_floor(ends[0]), steady_ceil(ends[1]) + isinstance(model, Exponential | Matern)
-        )
+        self.numbers = level_numbers(lowest, max(end, shortest), step)
         self.scales = np.exp(step * self.numbers)
         self.variances = step * np.asarray(self.mixture.density(self.scales))
         self.curvature = 0.0  # the plane's semivariogram over r**2

@@ -10,6 +10,7 @@ from ..._engine import steps
 from ..._engine.arguments import Buffer
 from ..._engine.noise import LISTED, Noise, keyed_source
 from ..._engine.program import Program, Step
+from ..._geometry.domain import bounding_box
 from ..._geometry.neighbours import Arranged, arranged
 from ..._models.anisotropy import metric
 from ..._runtime.arrays import Array
@@ -44,7 +45,7 @@ class LatticeSum(Method):
     ) -> tuple[Arranged, Array, float]:
         """Return the points, the gap from each to its nearest, and the least gap to resolve."""
         # Subtracting a corner keeps the precision of map coordinates.
-        found = arranged(points, points.min(axis=0), self._metric, math.inf)
+        found = arranged(points, bounding_box(points)[0], self._metric, math.inf)
         assert found is not None
         gaps, longest = found.gaps(job.threads), job.domain.diameter
         least = longest / (RESOLVED * tol)

@@ -7,10 +7,27 @@ Examples
 (64, 64)
 """
 
-from ._analysis import estimate_flm, estimate_hurst, estimate_stable, field_statistics, variogram
+from ._analysis import (
+    estimate_flm,
+    estimate_hurst,
+    estimate_stable,
+    field_statistics,
+    power_spectrum,
+    variogram,
+)
 from ._dask import to_dask
 from ._io import load, save
-from ._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern
+from ._models import (
+    FBM,
+    FGN,
+    FLM,
+    Anisotropy,
+    Exponential,
+    Matern,
+    Nugget,
+    SelfAffine,
+    TabulatedSpectrum,
+)
 from ._plan.factory import plan
 from ._plan.motions import mbm, riemann_liouville
 from ._plan.plan import Plan
@@ -26,7 +43,10 @@ __all__ = [
     "Anisotropy",
     "Exponential",
     "Matern",
+    "Nugget",
     "Plan",
+    "SelfAffine",
+    "TabulatedSpectrum",
     "__version__",
     "estimate_flm",
     "estimate_hurst",
@@ -39,6 +59,7 @@ __all__ = [
     "mbm",
     "normal",
     "plan",
+    "power_spectrum",
     "riemann_liouville",
     "save",
     "stable",

@@ -4,5 +4,13 @@ from .finite_fields import field_statistics
 from .hurst import estimate_hurst
 from .levy import estimate_flm, estimate_stable
 from .semivariance import variogram
+from .spectrum import power_spectrum
 
-__all__ = ["estimate_flm", "estimate_hurst", "estimate_stable", "field_statistics", "variogram"]
+__all__ = [
+    "estimate_flm",
+    "estimate_hurst",
+    "estimate_stable",
+    "field_statistics",
+    "power_spectrum",
+    "variogram",
+]

@@ -9,7 +9,7 @@ import numpy as np
 from .._runtime.arrays import Array, corner
 from ..kernels import fields, paths
 from .arguments import Buffer
-from .program import Program, Step
+from .program import Program, Step, Windows
 
 # sink(block) gives the steps that put a block where it belongs. In task t, the block holds slabs
 # from t * len(block) on, along axis 0, and may be larger than what is kept. Task 0 ends before
@@ -52,6 +52,24 @@ def pin(program: Program, out: Buffer) -> None:
 def gather(program: Program, values: Buffer, places: Array, out: Buffer) -> None:
     """Set each member's ``out`` to its ``values[places]``, in the dtype of ``out``."""
     program.add(Step(fields.gather, values=values.flat(), places=places, out=out.flat()))
+
+
+def convert_units(program: Program, mean: float, exp: bool) -> None:
+    """Turn the program's output into ``mean + field``, or its exponential."""
+    if not (mean or exp):
+        return
+    out, shares = program.out, 4 * program.threads
+    values = Windows().part_of(out) if program.makes_windows else out.flat()
+    limit = -math.log(np.finfo(out.dtype).tiny)
+    if abs(mean) > (limit if exp else np.finfo(out.dtype).max):
+        raise OverflowError(f"mean={mean:g}{' with exp' * exp} is beyond the range of {out.dtype}")
+    step = Step(fields.convert, mean=mean, limit=limit if exp else 0.0, shares=shares, out=values)
+    program.add(step, tasks=shares, work=out.size / (4 if exp else 16))
+    if exp:
+        program.overflow_message = (
+            f"exp meets a value of size above {limit:.0f}, beyond the range of {out.dtype}; "
+            "lower the model's amplitude"
+        )
 
 
 def _overflow_message(model: object, dtype: np.dtype) -> str:

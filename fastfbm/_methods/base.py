@@ -30,6 +30,7 @@ class Job:
     coordinates: Callable[[], Array]  # of every node or point, a row each, as the user gives them
     origin: tuple[float, ...] | None
     threads: int
+    periodic: bool = False
 
     @property
     def grid(self) -> Grid:

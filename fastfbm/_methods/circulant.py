@@ -123,3 +123,8 @@ def _embed_stationary(job: Job) -> tuple[Array, Shape] | None:
             break
         torus = grown
     return None
+
+
+def periodic_objection(model: Model, domain: Domain) -> str | None:
+    """Return why a periodic field cannot be made, as the end of a sentence, or None."""
+    return "is not available"

@@ -25,7 +25,9 @@ _PARAMETER_CHECKS: dict[str, Callable[[str, Any], float]] = {
     "hurst": lambda name, value: checks.between(name, value, 0, 1),
     "alpha": lambda name, value: checks.between(name, value, 0, 2, "(]"),
     "nu": lambda name, value: checks.between(name, value, 0, 30, "(]"),
-    **dict.fromkeys(("sigma", "scale", "length", "step"), _check_magnitude),
+    **dict.fromkeys(
+        ("sigma", "scale", "length", "step", "rms", "rolloff", "cutoff"), _check_magnitude
+    ),
 }
 
 
@@ -47,6 +49,19 @@ class Model:
             shown.append(f"anisotropy={self.anisotropy!r}")
         return f"{type(self).__name__}({', '.join(shown)})"
 
+    def _in_space(self, ndim: int) -> Any:
+        """Return the model as it is in this many dimensions, if that matters to it."""
+        return self
+
+
+def in_space(model: Model, ndim: int) -> Any:
+    return model._in_space(ndim)
+
+
+def terms(model: Model) -> tuple[Any, ...]:
+    """Return the independent terms of a sum, or else the model alone."""
+    return getattr(model, "terms", (model,))
+
 
 def parameters(model: Model) -> dict[str, float]:
     """Return a model's numeric parameters by name."""
@@ -57,6 +72,13 @@ class GaussianModel(Model, ABC):
     """A model that its semivariogram describes completely."""
 
     sigma: float
+
+    def __add__(self, other: "GaussianModel") -> "GaussianModel":
+        from .sums import Sum
+
+        if not isinstance(other, GaussianModel):
+            return NotImplemented
+        return Sum((*terms(self), *terms(other)))
 
     def semivariogram(self, distance: ArrayLike) -> Array:
         """Return half the variance of the difference between points ``distance`` apart.

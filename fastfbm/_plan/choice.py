@@ -12,7 +12,7 @@ from .._geometry.domain import Domain, Grid
 from .._methods import METHODS, cholesky, circulant, intrinsic, octaves
 from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
 from .._methods.split.pyramid import plan_ladder
-from .._models import FBM, FGN, FLM, Exponential, Matern, Model
+from .._models import FBM, FGN, FLM, Exponential, Matern, Model, SpectralModel
 from .._models.mixture import mixture_of
 from .._models.paths import Multifractional, RiemannLiouville
 from .._runtime import checks
@@ -36,11 +36,18 @@ def options_of(name: str) -> list[str]:
     return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
 
 
-def choose(requested: Any, model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
+def choose(
+    requested: Any, model: Model, domain: Domain, options: Mapping[str, Any], periodic: bool = False
+) -> str:
     """Return the method's name, or raise an error that lists the methods that would do."""
     checks.choice("method", requested, ["auto", *METHODS])
-    name = _automatic(model, domain, options) if requested == "auto" else requested
-    if reason := METHODS[name].objection(model, domain):
+    if periodic and requested not in ("auto", "circulant"):
+        raise ValueError(f"periodic=True needs method 'auto' or 'circulant', got {requested!r}")
+    name = "circulant" if periodic else requested
+    name = _automatic(model, domain, options) if name == "auto" else name
+    if periodic and (reason := circulant.periodic_objection(model, domain)):
+        raise ValueError(f"periodic=True {reason}")
+    if not periodic and (reason := METHODS[name].objection(model, domain)):
         label = repr(name) if name == requested else f"'auto' ({name!r} here)"
         others = ", ".join(map(repr, applicable(model, domain)))
         remedy = f"Methods that apply: {others}" if others else "No other method applies"
@@ -98,7 +105,7 @@ def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
         if "octaves" not in applicable(model, domain):
             return "cholesky"
         return "cholesky" if cheap and cholesky.resolves(model, domain) else "octaves"
-    if isinstance(model, FGN):
+    if isinstance(model, FGN | SpectralModel):
         return "circulant"
     if domain.ndim > 3:
         return "cholesky"

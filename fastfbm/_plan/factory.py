@@ -19,6 +19,9 @@ def plan(
     points: ArrayLike | None = None,
     spacing: ArrayLike = 1.0,
     origin: ArrayLike | None = None,
+    mean: float = 0.0,
+    exp: bool = False,
+    periodic: bool = False,
     method: str = "auto",
     dtype: DTypeLike = np.float64,
     threads: int | None = None,
@@ -39,6 +42,12 @@ def plan(
     origin : float or sequence of float, optional
         Where a grid's first node lies; by default at zero. For points, where fBm is zero: by
         default at the first, or at coordinate zero if ``scales`` is given.
+    mean : float, optional
+        Added to the field.
+    exp : bool, optional
+        Make each sample ``exp(mean + field)``.
+    periodic : bool, optional
+        Make the field repeat after ``shape * spacing``.
     method : str, optional
         ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid, and within
         1e-3 at points. The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
@@ -70,7 +79,18 @@ def plan(
     dtype('float32')
     """
     recipe = checked_recipe(
-        model, shape, points, spacing, method, dtype, threads, method_options, origin
+        model,
+        shape,
+        points,
+        spacing,
+        method,
+        dtype,
+        threads,
+        method_options,
+        origin,
+        mean,
+        exp,
+        periodic,
     )
     made = Plan(recipe)
     for caution in cautions_of(made):

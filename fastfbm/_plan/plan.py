@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._conditioning.conditioned import check_can_condition
 from .._conditioning.data import checked_data
+from .._engine import steps
 from .._engine.execution import Executor, Members
 from .._engine.noise import Noise, stream_key
 from .._engine.program import Program
@@ -22,6 +23,7 @@ from .._runtime.messages import warn
 from .._runtime.seeds import Key, Seed, key_from
 from .._runtime.threads import thread_count
 from ..kernels._handles import Handle
+from .conditioning import conditioned
 from .recipe import Recipe
 from .sampler import compile_draw
 
@@ -49,14 +51,18 @@ method='circulant', dtype=float64, nbytes=...)
             raise TypeError("make a Plan with fastfbm.plan(model, shape)")
         job, self._recipe = recipe.job(), recipe
         self._axes, self._stream = job.axes, recipe.stream()
-        self._method = method = method or recipe.planned(job=job)
+        self._method = method = method or (
+            conditioned(recipe) if recipe.data else recipe.planned(job)
+        )
         noise = Noise(method.law, self._stream)
         program = Program(job.domain.shape, recipe.dtype, job.threads, method.makes_windows)
         method.add_steps(program, noise, program.out)
+        steps.convert_units(program, recipe.mean, recipe.exp)
         self._executor, self._at = Executor(program), None
         if method.evaluates:
             program = Program((_MOST_POINTS_AT,), recipe.dtype, job.threads, makes_windows=True)
             method.add_steps_at(program, noise, program.out)
+            steps.convert_units(program, recipe.mean, recipe.exp)
             self._at = Executor(program)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -201,7 +207,7 @@ method='circulant', dtype=float64, nbytes=...)
     def transform(self, noise: ArrayLike, *, out: Array | None = None) -> Array:
         """Return the field that a noise vector gives.
 
-        The map is linear, except with random phases, ``clip`` or conditioning.
+        The map is linear, except with random phases, ``clip``, ``mean``, ``exp`` or data.
 
         Parameters
         ----------
@@ -254,6 +260,8 @@ method='circulant', dtype=float64, nbytes=...)
         """
         if self._recipe.points is not None:
             raise ValueError("semivariogram takes grid offsets, and this plan is at points")
+        if self._recipe.exp:
+            raise ValueError("semivariogram describes the field before exp; plan with exp=False")
         cells = checks.grid_offsets(offsets, self.shape)
         rows = cells.reshape(-1, len(self.shape))[:, self._axes]
         return self._method.semivariogram(rows).reshape(cells.shape[:-1])
@@ -356,7 +364,9 @@ method='circulant', dtype=float64, nbytes=...)
 
         return deliver(out, places.shape[:-1], self.dtype, fill)
 
-    def condition(self, points: ArrayLike, values: ArrayLike, *, noise: ArrayLike = 0.0) -> "Plan":
+    def condition(
+        self, points: ArrayLike, values: ArrayLike, *, noise: ArrayLike = 0.0, snap: bool = True
+    ) -> "Plan":
         """Return a new plan whose samples honour data.
 
         Stationary models keep their mean of zero. The level of fBm comes from the data.
@@ -386,9 +396,11 @@ method='circulant', dtype=float64, nbytes=...)
         check_can_condition(old.job(), old.method)
         origin = np.array(old.origin or [0.0] * old.ndim)
         grid = None if old.spacing is None else (old.shape, old.spacing, origin)
+        values = checks.finite_array("values", values)
+        values = (np.log(values) if old.exp else values) - old.mean
         data = checked_data(points, values, noise, grid, old.ndim, old.data)
         recipe = replace(old, data=data)
-        method = recipe.planned(self._method if old.data is None else None)
+        method = conditioned(recipe, self._method if old.data is None else None)
         for caution in method.cautions:
             if caution not in self._method.cautions:
                 warn(caution)

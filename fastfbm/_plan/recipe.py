@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._conditioning.conditioned import Conditioned
 from .._conditioning.data import Data
 from .._geometry.domain import Domain, Grid, Points, bounding_box
 from .._methods import METHODS
 from .._methods.anchored import Anchored
 from .._methods.base import Job, Method
-from .._methods.octaves import LEAST_TOL
-from .._models import FBM, FLM, GaussianModel, Matern, Model
+from .._models import FBM, FLM, GaussianModel, Model
 from .._models.anisotropy import metric
+from .._models.base import in_space
 from .._models.paths import Multifractional
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
@@ -42,6 +41,9 @@ class Recipe:
     options: dict[str, Any]
     data: Data | None = None
     origin: tuple[float, ...] | None = None
+    mean: float = 0.0
+    exp: bool = False
+    periodic: bool = False
 
     def job(self) -> Job:
         """Return the request as its method sees it."""
@@ -50,9 +52,8 @@ class Recipe:
         if isinstance(domain, Grid) and METHODS[self.method].drops_single_axes:
             domain, axes = domain.squeezed(), domain.long_axes
         threads = thread_count(self.threads)
-        return Job(
-            self.model, domain, self.dtype, ndim, axes, self.coordinates, self.origin, threads
-        )
+        model, where = in_space(self.model, ndim), (self.coordinates, self.origin)
+        return Job(model, domain, self.dtype, ndim, axes, *where, threads, self.periodic)
 
     @property
     def ndim(self) -> int:
@@ -82,25 +83,16 @@ class Recipe:
         digest = hashlib.sha256(np.r_[cells, octave].astype("<f8").tobytes()).digest()
         return int.from_bytes(digest[:7], "little")
 
-    def planned(self, plain: Method | None = None, job: Job | None = None) -> Method:
-        """Do the planning. Pass the job, or the method of this recipe without data, if at hand."""
-        if self.data is not None:
-            wider = replace(self, data=None)
-            smooth = isinstance(self.model, Matern) and self.model.nu > 1
-            if smooth and self.method == "octaves" and not self.options:
-                # Kriging cancels the slopes, and leaves any error of the increments in plain view.
-                wider, plain = replace(wider, options={"tol": LEAST_TOL}), None
-            if self.points is not None:  # the data become further points of the plain field
-                wider, plain = wider._at(np.r_[self.coordinates(), self.data.places]), None
-            return Conditioned(wider.job(), self.data, lambda: plain or wider.planned())
+    def planned(self, job: Job | None = None) -> Method:
+        """Plan the field, before data, mean and exponential. Pass the job if it is at hand."""
         is_motion = isinstance(self.model, FBM | FLM) and self.options.get("scales") is None
         if self.points is not None and self.origin is not None and is_motion:
             return Anchored(
-                self._at(np.r_[[self.origin], self.coordinates()], origin=None).planned()
+                self.at_points(np.r_[[self.origin], self.coordinates()], origin=None).planned()
             )
         return METHODS[self.method].planned(job or self.job(), **self.options)
 
-    def _at(self, points: Array, **changes: Any) -> "Recipe":
+    def at_points(self, points: Array, **changes: Any) -> "Recipe":
         """Return the recipe at more points, if its method can take them."""
         wider = replace(self, points=points, shape=(len(points),), **changes)
         choose(self.method, self.model, wider.job().domain, self.options)
@@ -151,6 +143,9 @@ def checked_recipe(
     threads: Any,
     options: dict[str, Any],
     origin: Any = None,
+    mean: Any = 0.0,
+    exp: Any = False,
+    periodic: Any = False,
 ) -> Recipe:
     """Validate the arguments of `plan`, and choose the method."""
     if not isinstance(model, Model):
@@ -178,14 +173,18 @@ def checked_recipe(
         origin = tuple(
             checks.real("origin", x) for x in checks.per_axis("origin", origin, domain.ndim)
         )
-    _check_range(model, domain, dtype)
+    mean, exp = checks.real("mean", mean), checks.flag("exp", exp)
+    if (periodic := checks.flag("periodic", periodic)) and points is not None:
+        raise ValueError("periodic needs a grid, whose size is the period; got points")
+    _check_range(in_space(model, domain.ndim), domain, dtype)
     options = {name: v for name, v in options.items() if not (name == "scales" and v is None)}
-    method = choose(method, model, domain, options)
+    method = choose(method, model, domain, options, periodic)
     frozen = {
         name: tuple(v) if isinstance(v, list) or np.ndim(v) == 1 else v
         for name, v in options.items()
     }
-    return Recipe(model, shape, spacing, points, method, dtype, threads, frozen, origin=origin)
+    output: dict[str, Any] = {"origin": origin, "mean": mean, "exp": exp, "periodic": periodic}
+    return Recipe(model, shape, spacing, points, method, dtype, threads, frozen, **output)
 
 
 def _check_range(model: Any, domain: Domain, dtype: np.dtype) -> None:

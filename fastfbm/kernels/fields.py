@@ -7,6 +7,7 @@ from .._runtime.arrays import Array
 from .._runtime.compile import kernel
 from ._calls import DONE, OVERFLOW
 from ._intrinsics import as_row, like, maximum, minimum, stack_matrix
+from .elementary import exp
 
 _PARTIAL_SUMS = 32
 
@@ -85,3 +86,21 @@ def require_finite(out: Array, first: int, stop: int) -> int:
     for i in range(len(values)):
         finite += abs(values[i]) < np.inf
     return DONE if finite == len(values) else OVERFLOW
+
+
+@kernel
+def convert(mean: float, limit: float, shares: int, out: Array, first: int, stop: int) -> int:
+    """Add the mean to some shares of the values. With a ``limit``, then take their exponential.
+
+    Return the code for an overflow if an exponent's size is above the limit.
+    """
+    values, within = as_row(out)[0], 0
+    part = values[len(values) * first // shares : len(values) * stop // shares]
+    if not limit:
+        for i in range(len(part)):
+            part[i] += mean
+        return DONE
+    for i in range(len(part)):
+        within += abs(part[i] + mean) <= limit
+        part[i] = exp(part[i] + mean)
+    return DONE if within == len(part) else OVERFLOW

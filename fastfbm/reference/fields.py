@@ -26,3 +26,8 @@ def clip(reach: float, out: Any) -> None:
     """Truncate at ``reach`` either side of the mean."""
     mean = sum(out) / len(out)
     out[...] = [min(max(value, mean - reach), mean + reach) for value in out]
+
+
+def convert(field: np.ndarray, mean: float, exp: bool) -> np.ndarray:
+    """Return the field in the user's units."""
+    return np.exp(field + mean) if exp else field + mean

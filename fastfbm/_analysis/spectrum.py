@@ -1,0 +1,5 @@
+"""The spectral density of data."""
+
+
+def power_spectrum() -> None:
+    raise NotImplementedError

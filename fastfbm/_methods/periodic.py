@@ -1,0 +1,1 @@
+"""Fields that repeat with the grid."""

@@ -5,6 +5,7 @@ import numpy as np
 import fastfbm as ff
 
 ROUGH = ff.FBM(0.3)
+SITE = ROUGH + ff.Exponential(3.0, anisotropy=ff.Anisotropy((2, 1))) + ff.Nugget(0.5)
 POINTS = 40 * np.random.default_rng(0).random((9000, 2))
 
 REQUESTS = {
@@ -32,6 +33,9 @@ REQUESTS = {
     "stable octaves on a grid": (ff.FLM(0.3, 0.9), (301, 260), {}),
     "stable octaves at points": (ff.FLM(0.6, 1.5), None, {"points": POINTS[:2500]}),
     "sequential": (ff.Exponential(4.0), (30, 21), {"method": "sequential"}),
+    "nugget": (ff.Nugget(2.0), (301, 260), {}),
+    "sum on a grid": (SITE, (301, 260), {"method": "multiscale"}),
+    "sum at points": (SITE, None, {"points": POINTS}),
 }
 # Each of these is that request, conditioned on so many data.
 CONDITIONED = {

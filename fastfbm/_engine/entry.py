@@ -32,7 +32,7 @@ from .runner import STEP_RECORD, WORD_RECORD, run
 _HEADER = np.dtype(
     [
         *((name, np.int64) for name in ("runner", "steps", "step_count", "words", "word_count")),
-        ("window_room", np.int64),  # the address of that step; zero if there is none
+        *((name, np.int64) for name in ("window_rooms", "room_count", "spare_bytes")),
         ("makes_windows", np.int64),
         ("at_points", np.int64),  # the address of the header that evaluates; zero if there is none
         ("axis_count", np.int64),
@@ -47,6 +47,7 @@ _HEADER = np.dtype(
     ]
 )
 _CALL_LENGTH = call.LENGTH  # Numba takes only a plain name as a constant
+_STEP_BYTES = STEP_RECORD.itemsize
 _LARGEST_BYTES = 2.0**60
 
 
@@ -73,7 +74,9 @@ class Entry:
             "step_count": len(linked.steps),
             "words": linked.words.ctypes.data,
             "word_count": len(linked.words),
-            "window_room": linked.window_room.ctypes.data * len(linked.window_room),
+            "window_rooms": linked.window_rooms.ctypes.data,
+            "room_count": len(linked.window_rooms),
+            "spare_bytes": program.spare_bytes,
             "makes_windows": program.makes_windows,
             "at_points": at.program if at else 0,
             "axis_count": len(axes),
@@ -159,8 +162,11 @@ def _make(header: Any, request: Array, start: Array, out: int, shape: Array, str
         return codes.NO_MEMORY
     if header.makes_windows:
         _set_window(header, start, shape, request)
-    if header.window_room:
-        request[call.WINDOW_BYTES] = _run(header, header.window_room, np.int64(1), request)
+    room = 0
+    for step in range(header.room_count):
+        address = header.window_rooms + step * _STEP_BYTES
+        room = max(room, _run(header, address, np.int64(1), request))
+    request[call.WINDOW_BYTES] = room + header.spare_bytes * request[call.WINDOW_SIZE]
     extra_bytes = request[call.WINDOW_BYTES] + (0 if direct else made_bytes)
     extra = allocate(extra_bytes) if extra_bytes else 0
     pool, home = array_at(header.pool, POOL_SHAPE, np.int64), home_row(made_strides)

@@ -76,7 +76,7 @@ class Executor:
 
     def make(self, members: Members, count: int, out: Array, threads: int | None) -> None:
         """Fill the C-contiguous ``out`` with ``count`` whole members."""
-        if self.program.window_room is not None:
+        if self.program.makes_windows or self.program.window_rooms:
             self.make_windows(members, tuple(map(range, self.program.out.shape)), out, threads)
         else:
             self._share(self._call(members, out), count, self._work, threads)
@@ -102,8 +102,10 @@ class Executor:
     def _make_parts(self, request: Array, shape: Shape, out: Array, threads: int | None) -> None:
         size = math.prod(shape)
         request[[call.WINDOW_SIZE, call.OUT_STRIDE]] = size, size * out.itemsize
-        if self.program.window_room is not None:
-            room = run(self.linked.window_room, self.linked.words, request.copy())
+        if self.program.window_rooms:
+            rooms = self.linked.window_rooms[:, None]
+            room = max(run(step, self.linked.words, request.copy()) for step in rooms)
+            room += self.program.spare_bytes * size
             require_memory(room, f"a part of shape {shape}", size)
             request[call.WINDOW_BYTES] = room
         work = self._work * size // self.program.out.size + self._least_work
@@ -156,7 +158,7 @@ class Executor:
         """Make any number on this thread, or one on several."""
         scratch = self._scratch.take()
         request[call.COUNT], request[call.SCRATCH] = count, scratch[0]
-        if self.program.window_room is not None:
+        if self.program.window_rooms:
             for_window = np.empty(request[call.WINDOW_BYTES], np.uint8)
             request[call.WINDOW_SCRATCH] = for_window.ctypes.data
         if threads == 1:

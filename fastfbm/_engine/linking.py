@@ -42,9 +42,8 @@ class Linked:
         stages = list(map(self._link, program.stages))
         self.steps = np.concatenate([stage.steps for stage in stages])
         self.stages = stages
-        self.window_room = np.empty(0, STEP_RECORD)
-        if program.window_room is not None:
-            self.window_room = self._link(Stage((program.window_room,), range(1), 0)).steps
+        rooms = [self._link(Stage((step,), range(1), 0)).steps for step in program.window_rooms]
+        self.window_rooms = np.concatenate([np.empty(0, STEP_RECORD), *rooms])
         self.words = np.array(list(map(astuple, self._words)), WORD_RECORD)
         self.group = program.group()
 

@@ -11,6 +11,7 @@ from numba import from_dtype, types
 
 from .._runtime.arrays import Array, ceil_div
 from .._runtime.compile import compiled
+from .._runtime.memory import allocate
 from .._runtime.threads import numba_threads
 from ..kernels import noise, stable
 from ..kernels.noise import Source
@@ -86,6 +87,14 @@ class Noise(NamedTuple):
         else:
             step = Step(stable.stable_chunks, stable.stable_parallel, law=self.law, **arguments)
         program.add(step, tasks=ceil_div(out.size, noise.CHUNK), work=out.size / 2)
+
+
+def fill_at_counters(key: int, member: int, law: Law | None, counters: Array, out: Array) -> None:
+    """Fill a vector with one member's four variates at each counter, outside any program."""
+    values = allocate((len(out) + 4 * 64,), np.dtype(float))  # the kernels overrun
+    draw = noise.draw_at_counters if law is None else stable.stable_at_counters
+    draw(keyed_source(key, member), law[0] if law else 0.0, counters, counters, values)
+    out[...] = values[: len(out)]
 
 
 def fill_stream(key: int, member: int, law: Law | None, out: Array, threads: int) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,9 +46,6 @@ class Windows(NamedTuple):
 
     start: tuple[Word, ...] = _three_words(call.WINDOW_START)
     stop: tuple[Word, ...] = _three_words(call.WINDOW_STOP)
-    scratch: ArrayAt = ArrayAt(
-        Word(plus=call.WINDOW_SCRATCH), (Word(plus=call.WINDOW_BYTES),), np.dtype(np.uint8)
-    )
 
     def part_of(self, buffer: Buffer) -> ArrayAt:
         """Return one member's buffer as a flat array of the window's size."""
@@ -68,8 +66,10 @@ class Program:
         self.threads, self.makes_windows = threads, makes_windows
         self.stages: list[Stage] = []
         self.member_bytes = self.thread_bytes = 0
-        # If steps use `Windows.scratch`, this one returns the bytes that they need.
-        self.window_room: Step | None = None
+        # If steps use `window_scratch`, these return the bytes that they need, of which the most
+        # counts. Ahead of it lie `spare_bytes` for each value of the window.
+        self.window_rooms: list[Step] = []
+        self.spare_bytes = 0
         self.overflow_message = ""
         # If the steps keep a state for each member, and carry on from it: how many there are.
         self.advancing_members: int | None = None
@@ -90,6 +90,26 @@ class Program:
         self._thread_used += _aligned_bytes(buffer)
         self.thread_bytes = max(self.thread_bytes, self._thread_used)
         return buffer
+
+    def window_scratch(self, skipped: int = 0) -> ArrayAt:
+        """Return the bytes that `window_rooms` ask for, past ``skipped`` for each value."""
+        ahead = self.spare_bytes + skipped
+        length = Word(-ahead, call.WINDOW_SIZE, call.WINDOW_BYTES)
+        address = Word(ahead, call.WINDOW_SIZE, call.WINDOW_SCRATCH)
+        return ArrayAt(address, (length,), np.dtype(np.uint8))
+
+    def spare_like(self, out: Buffer) -> Buffer:
+        """Return room for a second output. Where that is a window, all callers get the same."""
+        if not self.makes_windows:
+            return self.scratch(out.shape, out.dtype)
+        self.spare_bytes = 8  # whatever the dtype, so that what follows is aligned
+        return replace(out, address=Word(plus=call.WINDOW_SCRATCH))
+
+    def rows_of(self, buffer: Buffer) -> Buffer | ArrayAt:
+        """Return an output as a row for each member, of the window's size if it holds one."""
+        if not self.makes_windows:
+            return buffer.flat()
+        return ArrayAt(buffer.address, (1, Word(plus=call.WINDOW_SIZE)), buffer.dtype)
 
     @contextmanager
     def scope(self) -> Iterator[None]:
@@ -115,7 +135,7 @@ class Program:
         """Return how many members pass through the steps together."""
         if (
             self.makes_windows
-            or self.window_room is not None
+            or self.window_rooms
             or any(
                 isinstance(leaf, Buffer)
                 and not leaf.for_members

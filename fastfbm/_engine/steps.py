@@ -9,7 +9,7 @@ import numpy as np
 from .._runtime.arrays import Array, corner
 from ..kernels import fields, paths
 from .arguments import Buffer
-from .program import Program, Step, Windows
+from .program import Program, Step
 
 # sink(block) gives the steps that put a block where it belongs. In task t, the block holds slabs
 # from t * len(block) on, along axis 0, and may be larger than what is kept. Task 0 ends before
@@ -54,12 +54,19 @@ def gather(program: Program, values: Buffer, places: Array, out: Buffer) -> None
     program.add(Step(fields.gather, values=values.flat(), places=places, out=out.flat()))
 
 
+def add_into(program: Program, values: Buffer, out: Buffer) -> None:
+    """Add one output, or one window, to another."""
+    shares = 4 * program.threads
+    step = Step(fields.add, values=program.rows_of(values), shares=shares, out=program.rows_of(out))
+    program.add(step, tasks=shares, work=out.size / 16)
+
+
 def convert_units(program: Program, mean: float, exp: bool) -> None:
     """Turn the program's output into ``mean + field``, or its exponential."""
     if not (mean or exp):
         return
     out, shares = program.out, 4 * program.threads
-    values = Windows().part_of(out) if program.makes_windows else out.flat()
+    values = program.rows_of(out)
     limit = -math.log(np.finfo(out.dtype).tiny)
     if abs(mean) > (limit if exp else np.finfo(out.dtype).max):
         raise OverflowError(f"mean={mean:g}{' with exp' * exp} is beyond the range of {out.dtype}")

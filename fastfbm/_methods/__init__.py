@@ -15,6 +15,7 @@ from .sequential import Sequential
 from .sra import SuccessiveRandomAdditions
 from .tiled import Tiled
 from .turning_bands import TurningBands
+from .white import White
 
 METHODS: dict[str, type[Method]] = {
     "circulant": Circulant,
@@ -31,4 +32,5 @@ METHODS: dict[str, type[Method]] = {
     "moving_average": MovingAverage,
     "sra": SuccessiveRandomAdditions,
     "sequential": Sequential,
+    "white": White,
 }

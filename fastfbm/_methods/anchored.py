@@ -15,7 +15,7 @@ class Anchored(Method):
 
     def __init__(self, plain: Method) -> None:
         self._plain, self.law, self.cautions = plain, plain.law, plain.cautions
-        self.tolerance = plain.tolerance
+        self.tolerance, self.by_counter = plain.tolerance, plain.by_counter
 
     @property
     def noise_size(self) -> int:  # type: ignore[override]

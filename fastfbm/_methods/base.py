@@ -31,6 +31,7 @@ class Job:
     origin: tuple[float, ...] | None
     threads: int
     periodic: bool = False
+    term: int = 0  # its place in a sum, whose terms must not share counters
 
     @property
     def grid(self) -> Grid:
@@ -84,11 +85,12 @@ class Method(ABC):
     # Most methods treat an (n, 1) grid as a line. Those built on an ndim-dimensional
     # spectrum or set of directions must see every axis.
     drops_single_axes: ClassVar[bool] = True
-    makes_windows: ClassVar[bool] = False  # its steps make just the call's window of a member
 
+    makes_windows = False  # its steps make just the call's window of a member
     noise_size: int
     law: Law | None = None  # of the noise; None is standard normal
-    counters: Array | None = None  # if noise is addressed by counter: those that its vector lists
+    by_counter = False  # its noise is addressed by counters, four values to each
+    counters: Array | None = None  # if so: those that its vector lists, which may be slow to find
     cautions: Sequence[str] = ()  # where the result falls short of its stated accuracy
     tolerance = 0.0  # of increment variances, where their error is rough enough to upset kriging
     evaluates = False  # at any points, through `add_steps_at`

@@ -86,11 +86,10 @@ class Tiled(Method):
         return tiles.Boxes(start, stop, alignments, strides, taps)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        boxes, scratch = self._boxes(), Windows().scratch
+        boxes, scratch = self._boxes(), program.window_scratch()
         at_origin = boxes._replace(start=(0, 0, 0), stop=(1, 1, 1))
-        program.window_room = Step(
-            tiles.room_for_boxes, boxes=boxes, at_origin=at_origin, scratch=scratch
-        )
+        room = Step(tiles.room_for_boxes, boxes=boxes, at_origin=at_origin, scratch=scratch)
+        program.window_rooms.append(room)
         top: Any = np.empty((0, 0, 0))
         if self._top is not None:
             top = self._top.add_steps(program, noise.skip(self._offsets[-1]), _DOUBLE)
@@ -114,7 +113,11 @@ class Tiled(Method):
         out: Any,
     ) -> None:
         """Make the bands from coarse to fine, and put their sum, less ``origin``, in ``out``."""
-        where: dict[str, Any] = {"boxes": boxes, "scratch": Windows().scratch, "shares": shares}
+        where: dict[str, Any] = {
+            "boxes": boxes,
+            "scratch": program.window_scratch(),
+            "shares": shares,
+        }
         for level in reversed(range(len(self._bands))):
             nodes, own = self._ladder.bands[level].grid.size, noise.skip(self._offsets[level])
             convolve = self._bands[level].step(program, own, level=level, **where)

@@ -49,6 +49,13 @@ class Model:
             shown.append(f"anisotropy={self.anisotropy!r}")
         return f"{type(self).__name__}({', '.join(shown)})"
 
+    def __add__(self, other: "Model") -> "GaussianModel":
+        from .sums import Sum
+
+        if not isinstance(other, Model):
+            return NotImplemented
+        return Sum((*terms(self), *terms(other)))
+
     def _in_space(self, ndim: int) -> Any:
         """Return the model as it is in this many dimensions, if that matters to it."""
         return self
@@ -72,13 +79,6 @@ class GaussianModel(Model, ABC):
     """A model that its semivariogram describes completely."""
 
     sigma: float
-
-    def __add__(self, other: "GaussianModel") -> "GaussianModel":
-        from .sums import Sum
-
-        if not isinstance(other, GaussianModel):
-            return NotImplemented
-        return Sum((*terms(self), *terms(other)))
 
     def semivariogram(self, distance: ArrayLike) -> Array:
         """Return half the variance of the difference between points ``distance`` apart.

@@ -39,6 +39,16 @@ class Sum(GaussianModel):
 
     terms: tuple[GaussianModel, ...]
 
+    def __post_init__(self) -> None:
+        for term in self.terms:
+            if not isinstance(term, GaussianModel):
+                raise TypeError(
+                    f"only Gaussian models with stationary increments can be added, and {term} is "
+                    "not one; sample each with its own seed, and add the fields"
+                )
+        if self.anisotropy is not None:
+            raise ValueError("a sum has no anisotropy of its own; give it to each term")
+
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.terms))
 

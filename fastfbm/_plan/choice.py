@@ -2,17 +2,22 @@
 
 import difflib
 import inspect
+import itertools
 import math
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from .._covariance.densities import fgn_objection
-from .._geometry.domain import Domain, Grid
+from .._geometry.domain import Domain, Grid, Points
 from .._methods import METHODS, cholesky, circulant, intrinsic, octaves
 from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
 from .._methods.split.pyramid import plan_ladder
-from .._models import FBM, FGN, FLM, Exponential, Matern, Model, SpectralModel
+from .._models import FBM, FGN, FLM, Exponential, Matern, Model, Nugget, SpectralModel, Sum
+from .._models.anisotropy import metric
+from .._models.base import terms
 from .._models.mixture import mixture_of
 from .._models.paths import Multifractional, RiemannLiouville
 from .._runtime import checks
@@ -26,7 +31,39 @@ _LARGEST_TORUS, _WIDEST_TORUS = 2**27, 30
 
 def applicable(model: Model, domain: Domain) -> list[str]:
     """Return the names of the methods that can simulate a model on a domain."""
-    return [name for name, method in METHODS.items() if not method.objection(model, domain)]
+    parts = _structured(model, domain)
+    if not parts:
+        return ["white"]
+    return [
+        name for name, method in METHODS.items() if not any(method.objection(*p) for p in parts)
+    ]
+
+
+def _structured(model: Model, domain: Domain) -> list[tuple[Model, Domain]]:
+    """Return the terms that are no nuggets, each with the domain as its anisotropy measures it."""
+    if not isinstance(model, Sum | Nugget):
+        return [(model, domain)]
+    return [(t, _stretched(domain, t)) for t in terms(model) if not isinstance(t, Nugget)]
+
+
+def _stretched(domain: Domain, term: Model) -> Domain:
+    if term.anisotropy is None:
+        return domain
+    rows = domain.basis if isinstance(domain, Grid) else domain.positions
+    rows = np.einsum("na,da->nd", rows, metric(term.anisotropy, rows.shape[1]))
+    return Grid(domain.shape, rows) if isinstance(domain, Grid) else Points(rows)
+
+
+def methods_of_terms(method: str, model: Model) -> list[str]:
+    """Return a name for each term, given one for all that are no nuggets or one for each."""
+    names, count = method.split("+"), sum(not isinstance(t, Nugget) for t in terms(model))
+    if len(names) not in (1, count):
+        raise ValueError(
+            f"method must be one name, or one for each term but nuggets, joined by '+'; "
+            f"got {method!r} for {model}"
+        )
+    pending = itertools.cycle(names)
+    return ["white" if isinstance(term, Nugget) else next(pending) for term in terms(model)]
 
 
 @cache
@@ -39,7 +76,26 @@ def options_of(name: str) -> list[str]:
 def choose(
     requested: Any, model: Model, domain: Domain, options: Mapping[str, Any], periodic: bool = False
 ) -> str:
-    """Return the method's name, or raise an error that lists the methods that would do."""
+    """Return the method's name, or raise an error that lists the methods that would do.
+
+    Where the terms of a sum take different methods, their names are joined by "+".
+    """
+    if periodic or not isinstance(model, Sum | Nugget):
+        return _choose_one(requested, model, domain, options, periodic)
+    for name in requested.split("+") if isinstance(requested, str) else [requested]:
+        checks.choice("method", name, ["auto", *METHODS])
+    asked = zip(methods_of_terms(requested, model), terms(model), strict=True)
+    wanted = [name for name, term in asked if not isinstance(term, Nugget)]
+    if not wanted:
+        return _choose_one("white", terms(model)[0], domain, options)
+    parts = zip(wanted, _structured(model, domain), strict=True)
+    names = [_choose_one(name, term, own, options) for name, (term, own) in parts]
+    return names[0] if len(set(names)) == 1 else "+".join(names)
+
+
+def _choose_one(
+    requested: Any, model: Model, domain: Domain, options: Mapping[str, Any], periodic: bool = False
+) -> str:
     checks.choice("method", requested, ["auto", *METHODS])
     if periodic and requested not in ("auto", "circulant"):
         raise ValueError(f"periodic=True needs method 'auto' or 'circulant', got {requested!r}")
@@ -72,6 +128,8 @@ def _unknown_option(option: str, name: str) -> str:
         "points",
         "spacing",
         "origin",
+        "mean",
+        "periodic",
         "method",
         "dtype",
         "threads",

@@ -1,15 +1,17 @@
 """The function that makes plans."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._models import Model
+from .._models import FGN, Model
+from .._models.base import terms
 from .._runtime.arrays import Shape
 from .._runtime.messages import warn
 from .plan import Plan, cautions_of
-from .recipe import checked_recipe
+from .recipe import Recipe, checked_recipe
 
 
 def plan(
@@ -31,8 +33,8 @@ def plan(
 
     Parameters
     ----------
-    model : FBM, FGN, Exponential, Matern or FLM
-        What to simulate.
+    model : FBM, FGN, Exponential, Matern, SelfAffine, TabulatedSpectrum, Nugget or FLM
+        What to simulate; or ``a + b``, the sum of independent Gaussian models.
     shape : int or tuple of int, optional
         The number of nodes along each axis of a grid. Axis 0 is x.
     points : array_like, shape (..., ndim), optional
@@ -53,7 +55,8 @@ def plan(
         1e-3 at points. The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
         ``"multiscale"``, ``"tiled"``, ``"octaves"``, ``"turning_bands"``, ``"random_phase"``,
         ``"cylindrical"``, ``"cartesian"``, ``"fourier"``, ``"moving_average"``, ``"sra"`` and
-        ``"sequential"``.
+        ``"sequential"``. In a sum, it and its options apply to every term but nuggets, which
+        always take ``"white"``; or join one name for each such term with ``"+"``.
     dtype : float64 or float32, optional
         The type of the samples.
     threads : int, optional
@@ -93,6 +96,20 @@ def plan(
         periodic,
     )
     made = Plan(recipe)
+    _check_steps(recipe)
     for caution in cautions_of(made):
         warn(caution)
     return made
+
+
+def _check_steps(recipe: Recipe) -> None:
+    """Warn of FGN on a line whose step was left at its default while the spacing was not."""
+    if recipe.spacing is None or sum(nodes > 1 for nodes in recipe.shape) != 1:
+        return
+    spacing = recipe.spacing[int(np.argmax(recipe.shape))]
+    for term in terms(recipe.model):
+        if isinstance(term, FGN) and term.step == 1 and not math.isclose(spacing, 1):
+            warn(
+                f"{term} differences fBm over step=1, but the spacing is {spacing:g}, so its "
+                f"values do not add up to a path. For that, give step={spacing!r}, as fgn does"
+            )

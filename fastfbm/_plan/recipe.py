@@ -13,15 +13,16 @@ from .._geometry.domain import Domain, Grid, Points, bounding_box
 from .._methods import METHODS
 from .._methods.anchored import Anchored
 from .._methods.base import Job, Method
-from .._models import FBM, FLM, GaussianModel, Model
+from .._methods.summed import Summed
+from .._models import FBM, FLM, GaussianModel, Model, Sum
 from .._models.anisotropy import metric
-from .._models.base import in_space
+from .._models.base import in_space, terms
 from .._models.paths import Multifractional
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.messages import warn
 from .._runtime.threads import check_threads, thread_count
-from .choice import choose
+from .choice import choose, methods_of_terms
 
 _MOST_NODES_AN_AXIS = 2**53
 _CLEAR_OF_TIES = 0.7313
@@ -44,16 +45,33 @@ class Recipe:
     mean: float = 0.0
     exp: bool = False
     periodic: bool = False
+    term: int = 0  # its place in a sum, if `terms` made it
 
     def job(self) -> Job:
         """Return the request as its method sees it."""
         domain = domain_of(self.model, self.shape, self.spacing, self.points)
         ndim, axes = domain.ndim, list(range(domain.ndim))
-        if isinstance(domain, Grid) and METHODS[self.method].drops_single_axes:
+        drops = all(METHODS[name].drops_single_axes for name in self.method.split("+"))
+        if isinstance(domain, Grid) and drops:
             domain, axes = domain.squeezed(), domain.long_axes
         threads = thread_count(self.threads)
         model, where = in_space(self.model, ndim), (self.coordinates, self.origin)
-        return Job(model, domain, self.dtype, ndim, axes, *where, threads, self.periodic)
+        return Job(model, domain, self.dtype, ndim, axes, *where, threads, self.periodic, self.term)
+
+    def terms(self) -> list["Recipe"]:
+        """Return a recipe for each term of a sum that is not periodic, with its own method."""
+        scales = {name: value for name, value in self.options.items() if name == "scales"}
+        pairs = zip(terms(self.model), methods_of_terms(self.method, self.model), strict=True)
+        return [
+            replace(
+                self,
+                model=model,
+                method=method,
+                options=scales if method == "white" else self.options,
+                term=place,
+            )
+            for place, (model, method) in enumerate(pairs)
+        ]
 
     @property
     def ndim(self) -> int:
@@ -85,6 +103,9 @@ class Recipe:
 
     def planned(self, job: Job | None = None) -> Method:
         """Plan the field, before data, mean and exponential. Pass the job if it is at hand."""
+        if isinstance(self.model, Sum) and not self.periodic:
+            parts = [(term, term.job()) for term in self.terms()]
+            return Summed(job or self.job(), [(own, term.planned(own)) for term, own in parts])
         is_motion = isinstance(self.model, FBM | FLM) and self.options.get("scales") is None
         if self.points is not None and self.origin is not None and is_motion:
             return Anchored(
@@ -176,7 +197,9 @@ def checked_recipe(
     mean, exp = checks.real("mean", mean), checks.flag("exp", exp)
     if (periodic := checks.flag("periodic", periodic)) and points is not None:
         raise ValueError("periodic needs a grid, whose size is the period; got points")
-    _check_range(in_space(model, domain.ndim), domain, dtype)
+    for term in terms(model):
+        own = domain if term is model else domain_of(term, shape, spacing, points)
+        _check_range(in_space(term, domain.ndim), own, dtype)
     options = {name: v for name, v in options.items() if not (name == "scales" and v is None)}
     method = choose(method, model, domain, options, periodic)
     frozen = {

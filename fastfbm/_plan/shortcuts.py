@@ -57,7 +57,8 @@ def fbm(
     rng : int, SeedSequence or Generator, optional
         The seed.
     **plan_arguments
-        Passed to `plan`: ``method``, ``dtype``, ``threads`` and the method's options.
+        Passed to `plan`: ``origin``, ``mean``, ``exp``, ``periodic``, ``method``, ``dtype``,
+        ``threads`` and the method's options.
 
     Returns
     -------
@@ -100,7 +101,8 @@ def fgn(
     rng : int, SeedSequence or Generator, optional
         The seed.
     **plan_arguments
-        Passed to `plan`: ``method``, ``dtype``, ``threads`` and the method's options.
+        Passed to `plan`: ``origin``, ``mean``, ``exp``, ``periodic``, ``method``, ``dtype``,
+        ``threads`` and the method's options.
 
     Returns
     -------
@@ -148,7 +150,8 @@ def flm(
     rng : int, SeedSequence or Generator, optional
         The seed.
     **plan_arguments
-        Passed to `plan`: ``method``, ``dtype``, ``threads`` and the method's options.
+        Passed to `plan`: ``origin``, ``mean``, ``exp``, ``periodic``, ``method``, ``dtype``,
+        ``threads`` and the method's options.
 
     Returns
     -------

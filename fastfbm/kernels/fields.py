@@ -41,6 +41,15 @@ def subtract_gathered(values: Array, places: Array, out: Array, first: int, stop
 
 
 @kernel
+def add(values: Array, shares: int, out: Array, first: int, stop: int) -> None:
+    """Add some shares of the values to ``out``."""
+    begin, end = out.size * first // shares, out.size * stop // shares
+    source, target = as_row(values)[0, begin:end], as_row(out)[0, begin:end]
+    for i in range(len(target)):
+        target[i] += source[i]
+
+
+@kernel
 def clear(out: Array, first: int, stop: int) -> None:
     """Set every value to zero."""
     values = as_row(out)[0]

@@ -17,6 +17,12 @@ def gather(values: Any, places: Any, out: Any) -> None:
         out[i] = values[place]
 
 
+def add(values: Any, out: Any) -> None:
+    """Add one field to another."""
+    for node in np.ndindex(out.shape):
+        out[node] += values[node]
+
+
 def pin(out: Any) -> None:
     """Make the first value zero."""
     out[...] = [value - out[0] for value in out]

@@ -27,14 +27,14 @@ from .stable_grid import StableGrid
 from .sums import EVERY_LEVEL, ONE_HURST, RESOLVED, LatticeSum
 from .varying import Varying
 
-DEFAULT_TOL, LEAST_TOL = 1e-3, 1e-5
+DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
 
 _RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
 _BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
 _BYTES_A_POINT = 80
 
 
-def _checked_scales(scales: Any, tol: float) -> tuple[float, float]:
+def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
     if np.ndim(scales) != 1 or len(scales) != 2:
         raise ValueError(f"scales must be two distances, (shortest, longest); got {scales!r}")
     shortest, longest = (checks.between("scales", scale, 1e-60, 1e60, "[]") for scale in scales)
@@ -81,12 +81,12 @@ class Octaves(LatticeSum):
     def __init__(
         self, job: Job, *, tol: float = DEFAULT_TOL, scales: Sequence[float] | None = None
     ) -> None:
-        if not LEAST_TOL <= checks.real("tol", tol) <= 1e-2:
+        if not LEAST_TOL <= checks.real("tol", tol) <= MOST_TOL:
             raise ValueError(
                 f"tol must lie between 1e-5 and 1e-2 for method 'octaves', got {tol}; "
                 "method='cholesky' is exact at up to 10,000 points"
             )
-        self._scales = None if scales is None else _checked_scales(scales, tol)
+        self._scales = None if scales is None else checked_scales(scales, tol)
         job.require_memory(_BYTES_A_POINT * job.domain.size)
         super().__init__(job, pinned=isinstance(job.model, FBM | FLM))
         self._shape, self.tolerance = job.domain.shape, float(tol)
@@ -166,11 +166,10 @@ class Octaves(LatticeSum):
 
     def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
         ndim, count = len(self._anchor), Word(plus=call.WINDOW_SIZE)
-        program.window_room = Step(octaves.room_for_points, ndim=ndim, count=count)
-        after_order = Word(8, call.WINDOW_SIZE, call.WINDOW_SCRATCH)
+        program.window_rooms.append(Step(octaves.room_for_points, ndim=ndim, count=count))
         sites: Any = (
-            ArrayAt(after_order, (ndim, count), np.dtype(float)),
-            ArrayAt(Word(plus=call.WINDOW_SCRATCH), (count,), np.dtype(np.int64)),
+            ArrayAt(program.window_scratch(8).address, (ndim, count), np.dtype(float)),
+            ArrayAt(program.window_scratch().address, (count,), np.dtype(np.int64)),
             EVERY_LEVEL,
             ONE_HURST,
         )

@@ -25,6 +25,13 @@ class Levels:
     directions: Array
     alpha: float  # of stable noise; zero for normal
 
+    def table_for(self, term: int) -> Array:
+        """Return the table with counters that no other term of a sum has. Term 0 keeps its own."""
+        table = self.table.copy()
+        for name in "counter", "rest_counter":
+            table[name] += _counters(np.array([term << 32]))
+        return table
+
     def finest_for(self, gaps: Array) -> Array:
         return np.searchsorted(self.gaps[1:], gaps, "right").astype(np.int16)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine import steps
 from ..._engine.arguments import Buffer
-from ..._engine.noise import LISTED, Noise, keyed_source
+from ..._engine.noise import LISTED, Noise, fill_at_counters, keyed_source
 from ..._engine.program import Program, Step
 from ..._geometry.domain import bounding_box
 from ..._geometry.neighbours import Arranged, arranged
@@ -16,8 +16,6 @@ from ..._models.anisotropy import metric
 from ..._runtime.arrays import Array
 from ..._runtime.memory import allocate
 from ...kernels import octaves
-from ...kernels.noise import draw_at_counters
-from ...kernels.stable import stable_at_counters
 from ..base import Job, Method
 from .levels import Levels, pair_semivariances
 
@@ -31,6 +29,7 @@ _NONE = np.empty(0)
 class LatticeSum(Method):
     """A subclass chooses the levels and the sites; and the origin, if it is ``pinned``."""
 
+    by_counter = True
     cautions: list[str]
     _levels: Levels
     _sites: octaves.Sites
@@ -38,6 +37,7 @@ class LatticeSum(Method):
 
     def __init__(self, job: Job, pinned: bool) -> None:
         self._model, self._pinned, self.cautions = job.model, pinned, []
+        self._term = job.term
         self._metric, self._centre = metric(job.model.anisotropy, job.ndim), np.zeros(job.ndim)
 
     def _arrange_and_measure(
@@ -60,7 +60,7 @@ class LatticeSum(Method):
     def _ladder(self) -> octaves.Ladder:
         bump = self._levels.bump
         return octaves.Ladder(
-            self._levels.table,
+            self._levels.table_for(self._term),
             self._centre,
             self._levels.directions,
             self._levels.alpha,
@@ -122,10 +122,7 @@ class LatticeSum(Method):
         return 4 * len(self.counters)
 
     def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
-        values = allocate((len(out) + 4 * 64,), np.dtype(float))
-        draw = draw_at_counters if self.law is None else stable_at_counters
-        draw(keyed_source(key, member), self._levels.alpha, self.counters, self.counters, values)
-        out[...] = values[: len(out)]
+        fill_at_counters(key, member, self.law, self.counters, out)
 
     def between(self, starts: Array, ends: Array) -> Array:
         """Return half the variance of the increments between points, given by their numbers."""

@@ -1,0 +1,99 @@
+"""A nugget: an independent normal for each node, or for each distinct position."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._engine import call
+from .._engine.arguments import Buffer, Deferred, Word
+from .._engine.interpolation import spread_axes
+from .._engine.noise import LISTED, Noise, fill_at_counters
+from .._engine.program import Program, Step, Windows
+from .._geometry.domain import Grid
+from .._models import Nugget
+from .._runtime.arrays import Array
+from ..kernels import white
+from ..kernels.noise import STREAM_LENGTH
+from .base import Job, Method
+from .octaves import MOST_TOL, checked_scales
+
+_SHARES_A_THREAD = 4
+# Of the shortest of scales. Two meshes then agree at a node that they round differently.
+_SAME_PLACE = 2**-20
+
+
+class White(Method):
+    """With ``scales``, a value depends on its own position and on no other point."""
+
+    models = (Nugget,)
+    dimensions = None
+    takes_points = True
+
+    def __init__(self, job: Job, *, scales: Sequence[float] | None = None) -> None:
+        self._sigma, self._shape, self._term = job.model.sigma, job.domain.shape, job.term
+        self.evaluates, self._cell = scales is not None, 0.0
+        if scales is not None:
+            self._cell = _SAME_PLACE * checked_scales(scales, MOST_TOL)[0]
+        self.by_counter = self.evaluates or not isinstance(job.domain, Grid)
+        plane = math.prod(self._shape[1:])
+        self.makes_windows = not self.by_counter and len(self._shape) <= 3 and plane < STREAM_LENGTH
+        if not self.makes_windows:
+            job.require_memory(8 * job.ndim * job.domain.size * self.by_counter)
+        self._points = job.coordinates() if self.by_counter else np.empty((0, job.ndim))
+
+    @cached_property
+    def counters(self) -> Array | None:  # type: ignore[override]
+        if not self.by_counter:
+            return None
+        points, counters = self._points, np.empty(len(self._points), np.uint64)
+        where = points.ctypes.data, points.strides, points.shape[1]
+        white.position_counters(*where, self._cell, self._term, counters)
+        return np.unique(counters)
+
+    @property
+    def noise_size(self) -> int:  # type: ignore[override]
+        return math.prod(self._shape) if self.counters is None else 4 * len(self.counters)
+
+    def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
+        if self.counters is None:
+            super().fill_noise(key, member, out, threads)
+        else:
+            fill_at_counters(key, member, None, self.counters, out)
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer, onto: bool = False) -> None:
+        if self.by_counter:
+            address = Deferred(lambda: (self._points.ctypes.data, self._points))
+            self._add_at(program, noise, out, onto, address, self._points.strides)
+            return
+        lattice = (1, 1, out.size)
+        start: Any = (0, 0, 0)
+        end: Any = lattice
+        if program.makes_windows:
+            window, ndim = Windows(), len(self._shape)
+            lattice = spread_axes(self._shape, 1)
+            start, end = spread_axes(window.start[:ndim], 0), spread_axes(window.stop[:ndim], 1)
+        box = {"lattice": lattice, "start": start, "end": end, "source": noise.source(out.dtype)}
+        self._add(program, white.white_on_grid, out, onto, **box)
+
+    def add_steps_at(self, program: Program, noise: Noise, out: Buffer, onto: bool = False) -> None:
+        strides = Word(plus=call.POINT_STRIDE), Word(plus=call.AXIS_STRIDE)
+        self._add_at(program, noise, out, onto, Word(plus=call.POINTS), strides)
+
+    def _add_at(
+        self, program: Program, noise: Noise, out: Buffer, onto: bool, address: Any, strides: Any
+    ) -> None:
+        where = {"address": address, "strides": strides, "ndim": self._points.shape[1]}
+        counters = {"listed": LISTED, "cell": self._cell, "term": self._term}
+        source = noise.counter_source()
+        self._add(program, white.white_at_points, out, onto, source=source, **where, **counters)
+
+    def _add(self, program: Program, kernel: Any, out: Buffer, onto: bool, **own: Any) -> None:
+        shares, rows = _SHARES_A_THREAD * program.threads, program.rows_of(out)
+        step = Step(kernel, sigma=self._sigma, onto=onto, shares=shares, out=rows, **own)
+        program.add(step, tasks=shares, work=out.size * (2 if self.by_counter else 0.5))
+
+    def semivariogram(self, offsets: Array) -> Array:
+        return self._sigma**2 * offsets.any(axis=1)

@@ -4,17 +4,10 @@ import math
 
 import numpy as np
 
+from .._covariance.dependence import Dependence
 from .._covariance.factors import pivoted_cholesky
-from .._models import GaussianModel
-from .._models.base import variance
 from .._runtime.arrays import Array, aligned_zeros, round_up
 from ..kernels import kriging, linalg
-
-
-def semivariances(model: GaussianModel, points: Array, data: Array) -> Array:
-    """Return the semivariogram between each point (a row) and each datum (a column)."""
-    squares = sum((points[:, axis, None] - data[:, axis]) ** 2 for axis in range(data.shape[1]))
-    return model.semivariogram(np.sqrt(squares))
 
 
 class KrigingSystem:
@@ -23,16 +16,16 @@ class KrigingSystem:
     ``used`` lists the data, less any that the others determine to within rounding.
     """
 
-    def __init__(self, model: GaussianModel, positions: Array, error_variances: Array) -> None:
-        sill = variance(model)
+    def __init__(self, model: Dependence, positions: Array, error_variances: Array) -> None:
+        sill = model.sill
         # An unknown level absorbs any terms that depend on one datum alone. These make the
         # matrix of fBm positive definite.
-        anchored = semivariances(model, positions, positions[:1])[:, 0]
+        anchored = model.between(positions, positions[:1])[:, 0]
         shift = (anchored.max() or 1.0) / 2
         halves = anchored + shift if math.isinf(sill) else np.full(len(positions), sill / 2)
 
         def covariances(pivot: int, others: Array) -> Array:
-            gamma = semivariances(model, positions[others], positions[pivot, None])[:, 0]
+            gamma = model.between(positions[others], positions[pivot, None])[:, 0]
             return halves[pivot] + halves[others] - gamma
 
         factor, used = pivoted_cholesky(covariances, 2 * halves + error_variances, 1e-14)
@@ -52,5 +45,5 @@ class KrigingSystem:
     def interpolate(self, values: Array) -> tuple[Array, float]:
         """Return the weight of each used datum's semivariogram, and the level."""
         weights, level = self._padded(values[self.used]), np.empty(1)
-        kriging.find_weights(self.tables, weights, level)
+        kriging.find_weights(self.tables, weights, level, 0, 1)
         return weights[: len(self.used)], level[0]

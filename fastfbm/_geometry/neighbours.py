@@ -18,11 +18,16 @@ class Arranged(NamedTuple):
     places: Array
     order: Array
 
-    def gaps(self, threads: int) -> Array:
-        """Return each place's least distance above zero to another, or infinity."""
+    def boxes(self) -> Array:
+        """Return the ends, along each axis, of each node of the tree."""
         ndim, count = self.places.shape
         boxes = np.empty((2 << neighbours.depth_for(count, neighbours.LEAF), ndim, 2))
         neighbours.bound_nodes(self.places, boxes)
+        return boxes
+
+    def gaps(self, threads: int) -> Array:
+        """Return each place's least distance above zero to another, or infinity."""
+        boxes, count = self.boxes(), len(self.order)
         gaps = np.empty(count)
 
         def find(pending: Iterator[int]) -> None:
@@ -39,3 +44,15 @@ def arranged(points: Array, anchor: Array, metric: Array, reach: float) -> Arran
     found = Arranged(np.empty(points.shape[::-1]), np.empty(len(points), np.int64))
     where = points.ctypes.data, points.strides
     return None if neighbours.arrange_points(*where, anchor, metric, reach, *found, 0, 1) else found
+
+
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """Return the first of each set of equal rows, in their order, and each row's set."""
+    order = np.lexsort(rows.T)
+    begins = np.arange(len(rows)) == 0
+    for column in rows.T:
+        begins[1:] |= np.diff(column[order]) != 0
+    originals = np.empty(len(rows), np.int64)
+    originals[order] = order[begins][np.cumsum(begins) - 1]
+    is_first = originals == np.arange(len(rows))
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[originals]

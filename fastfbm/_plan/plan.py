@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._conditioning.conditioned import check_can_condition
-from .._conditioning.data import checked_data
 from .._engine import steps
 from .._engine.execution import Executor, Members
 from .._engine.noise import Noise, stream_key
@@ -23,7 +21,7 @@ from .._runtime.messages import warn
 from .._runtime.seeds import Key, Seed, key_from
 from .._runtime.threads import thread_count
 from ..kernels._handles import Handle
-from .conditioning import conditioned
+from .conditioning import conditioned, with_data
 from .recipe import Recipe
 from .sampler import compile_draw
 
@@ -369,17 +367,20 @@ method='circulant', dtype=float64, nbytes=...)
     ) -> "Plan":
         """Return a new plan whose samples honour data.
 
-        Stationary models keep their mean of zero. The level of fBm comes from the data.
+        Away from the data, a stationary model returns to the plan's ``mean``. The level of fBm
+        comes from the data. Up to 4,000 data are kriged exactly, and up to 100,000 from neighbours.
 
         Parameters
         ----------
         points : array_like, shape (k, ndim)
-            Where the data are. A grid's first node is at its ``origin``; data off its nodes are
-            moved to the nearest, with a warning.
+            Where the data are. A grid's first node is at its ``origin``.
         values : array_like, shape (k,)
-            The data.
+            The data, in the units of a sample.
         noise : float or array_like, optional
-            The variance of their measurement error.
+            The variance of their measurement error; with ``exp``, that of their logarithm.
+        snap : bool, optional
+            Move data that lie between a grid's nodes to the nearest, with a warning. If False,
+            they stay where they are.
 
         Returns
         -------
@@ -393,13 +394,7 @@ method='circulant', dtype=float64, nbytes=...)
         3.0
         """
         old = self._recipe
-        check_can_condition(old.job(), old.method)
-        origin = np.array(old.origin or [0.0] * old.ndim)
-        grid = None if old.spacing is None else (old.shape, old.spacing, origin)
-        values = checks.finite_array("values", values)
-        values = (np.log(values) if old.exp else values) - old.mean
-        data = checked_data(points, values, noise, grid, old.ndim, old.data)
-        recipe = replace(old, data=data)
+        recipe = with_data(old, points, values, noise, checks.flag("snap", snap))
         method = conditioned(recipe, self._method if old.data is None else None)
         for caution in method.cautions:
             if caution not in self._method.cautions:

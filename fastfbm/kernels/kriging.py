@@ -27,8 +27,19 @@ class System(NamedTuple):
     variance: float
 
 
+class Readings(NamedTuple):
+    """An entry for each datum. It adds its share of its misfit to one slot."""
+
+    values: Array
+    sources: Array  # where the unconditioned field is seen at its place
+    deviations: Array
+    error_numbers: Array
+    slots: Array
+    shares: Array
+
+
 @kernel
-def find_weights(system: System, weights: Array, level: Array) -> None:
+def find_weights(system: System, weights: Array, level: Array, first: int, stop: int) -> None:
     """Replace misfits by the weight of each datum's semivariogram, and set ``level[0]``."""
     lower, of_ones, halves, variance = system
     solve_factored(lower, weights)
@@ -46,25 +57,28 @@ def find_weights(system: System, weights: Array, level: Array) -> None:
 
 
 @kernel
-def weigh_misfits(
-    system: System,
-    values: Array,
-    places: Array,
-    error_numbers: Array,
-    deviations: Array,
-    errors: Array,
-    field: Array,
-    weights: Array,
-    level: Array,
-    first: int,
-    stop: int,
+def find_misfits(
+    readings: Readings, seen: Array, normals: Array, misfits: Array, first: int, stop: int
 ) -> None:
-    """Find the weights that move ``field[places]`` to the values, less their random errors."""
-    for n in range(len(weights)):
-        weights[n] = values[n] - field[places[n]] if n < len(values) else 0.0
-        if n < len(values) and deviations[n]:
-            weights[n] -= deviations[n] * errors[error_numbers[n]]
-    find_weights(system, weights, level)
+    """Sum what the data, less their random errors, differ by from the field that is ``seen``."""
+    values, sources, deviations, error_numbers, slots, shares = readings
+    for n in range(len(misfits)):
+        misfits[n] = 0.0
+    for n in range(len(values)):
+        misfit = values[n] - seen[sources[n]]
+        if deviations[n]:
+            misfit -= deviations[n] * normals[error_numbers[n]]
+        misfits[slots[n]] += shares[n] * misfit
+
+
+@kernel
+def add_picked(
+    values: Array, sources: Array, shares: Array, targets: Array, out: Array, first: int, stop: int
+) -> None:
+    """Add ``shares * values[sources]`` to ``out[targets]``. No shares are 1; no targets, all."""
+    for n in range(len(sources)):
+        value = values[uintp(sources[n])] * (shares[n] if len(shares) else 1.0)
+        out[uintp(targets[n] if len(targets) else n)] += value
 
 
 @allocating_kernel
@@ -92,7 +106,7 @@ def add_kriged(
 
 
 @inline
-def _on_curve(curve: Array, first_piece: int, square: float) -> float:
+def on_curve(curve: Array, first_piece: int, square: float) -> float:
     """Read the curve at a squared distance. Its first row serves all that lie below its range."""
     bits = np.float64(square).view(np.int64)
     row = uintp(min(max((bits >> _BITS_WITHIN) - first_piece, 0), len(curve) - 1))
@@ -124,11 +138,11 @@ def add_kriged_at_points(
         part = slice(task * POINTS_TOGETHER, (task + 1) * POINTS_TOGETHER)
         x, y, z, values = points[0, part], points[1, part], points[2, part], out[part]
         for i in range(len(values)):
-            sums[i] = values[i] + level[0]
+            sums[i] = values[i] + (level[0] if len(level) else 0.0)
         for n in range(data.shape[1]):
             a, b, c, weight = data[0, n], data[1, n], data[2, n], weights[n]
             for i in range(len(values)):
                 square = (x[i] - a) ** 2 + (y[i] - b) ** 2 + (z[i] - c) ** 2
-                sums[i] = fma(weight, _on_curve(curve, first_piece, square), sums[i])
+                sums[i] = fma(weight, on_curve(curve, first_piece, square), sums[i])
         for i in range(len(values)):
             values[i] = sums[i]

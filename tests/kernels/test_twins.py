@@ -8,6 +8,7 @@ from programs import run_steps
 
 import fastfbm as ff
 from fastfbm._conditioning.updates import CurveUpdate
+from fastfbm._covariance.dependence import Dependence
 from fastfbm._engine import steps
 from fastfbm._engine.dense import DenseField
 from fastfbm._engine.fft import plans
@@ -190,7 +191,7 @@ def test_kriging_at_points(model):
         weights, level = program.scratch((8,), float), program.scratch((1,), float)
         for part, start in (weights, 0), (level, 8), (out, 9):
             source.skip(start).fill(program, part)
-        update = CurveUpdate(model, points, data)
+        update = CurveUpdate(Dependence([model], (1.0, 1.0)), points, data)
         update.add_steps(program, weights.single(), level.single(), out.single())
 
     expected = noise[9:].copy()

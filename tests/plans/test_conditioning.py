@@ -51,7 +51,7 @@ def test_conditioned_brownian_motion_is_the_bridge():
 )
 def test_grids_match_a_dense_solution(model, shape, method, noise):
     generator, nodes = np.random.default_rng(1), 0.5 * np.argwhere(np.ones(shape))
-    data, values = generator.choice(nodes, 6, replace=False), generator.normal(5, size=6)
+    data, values = generator.choice(nodes, 6, replace=False), generator.normal(2, size=6)
     plan = ff.plan(model, shape, spacing=0.5, method=method).condition(data, values, noise=noise)
     expected = dense_moments(model, nodes, data, values, noise)
     for found, wanted in zip(moments(plan), expected, strict=True):

@@ -1,0 +1,154 @@
+"""A model's semivariogram between places, whatever its terms, their anisotropy or its period."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import ndimage
+
+from .._geometry.directions import columns_of_three
+from .._geometry.domain import Grid
+from .._models import FBM, Exponential, GaussianModel, Matern, Nugget
+from .._models.anisotropy import metric
+from .._models.base import variance
+from .._runtime.arrays import Array, Shape
+from ..kernels.kriging import CURVE_PIECES, CURVE_TERMS
+from . import torus as tables
+
+_MARGIN = 12  # nodes past half a period, over which a spline forgets the end of its table
+
+
+class Curve(NamedTuple):
+    """One term as a piecewise polynomial in squared distance, exact to rounding.
+
+    ``places`` has rows of three coordinates, in which that term is isotropic.
+    """
+
+    pieces: Array
+    first_piece: int
+    places: Array
+
+
+def _curve(term: GaussianModel, places: Array) -> Curve:
+    columns = columns_of_three(places)
+    coordinates = np.sort(columns)
+    gaps = np.diff(coordinates)
+    longest = math.hypot(*(coordinates[:, -1] - coordinates[:, 0])) or 1.0
+    shortest = max(gaps.min(where=gaps > 0, initial=longest), 1e-150)
+    octaves = np.arange(math.floor(2 * math.log2(shortest)) - 1, 2 * math.log2(longest) + 1)
+    nodes = chebyshev.chebpts1(CURVE_TERMS)
+    mantissas = 1 + (np.arange(CURVE_PIECES)[:, None] + (nodes + 1) / 2) / CURVE_PIECES
+    squares = (2.0 ** octaves[:, None, None] * mantissas).reshape(-1, len(nodes))
+    terms = np.linalg.solve(np.vander(nodes, increasing=True), term.semivariogram(squares**0.5).T)
+    pieces = np.ascontiguousarray(np.r_[np.zeros((1, len(nodes))), terms.T])
+    first_piece = (int(octaves[0]) + 1023) * CURVE_PIECES - 1
+    return Curve(pieces, first_piece, np.ascontiguousarray(columns.T))
+
+
+class Dependence:
+    """Places are rows of coordinates, in multiples of one of ``units`` for each axis."""
+
+    period: Shape | None = None
+
+    def __init__(self, terms: Sequence[GaussianModel], units: Sequence[float]) -> None:
+        self.terms, self.units, self.sill = terms, units, sum(map(variance, terms))
+        self.metrics = [metric(term.anisotropy, len(units)) * units for term in terms]
+
+    def __str__(self) -> str:
+        return " + ".join(map(str, self.terms))
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether every term is smooth in the logarithm of distance, as the kernels need."""
+        smooth = all(isinstance(term, FBM | Exponential | Matern | Nugget) for term in self.terms)
+        return smooth and len(self.units) <= 3 and self.period is None
+
+    @property
+    def is_even(self) -> bool:
+        """Whether reversing any one axis changes nothing."""
+        return all(Grid((1,) * len(each), each.T).axis_aligned for each in self.metrics)
+
+    def structured(self) -> "Dependence":
+        """Return the model without its nugget."""
+        return Dependence([term for term in self.terms if not isinstance(term, Nugget)], self.units)
+
+    def main_metric(self, distance: float) -> Array:
+        """Return the metric of the structured term that varies most over about this distance."""
+
+        def change(pair: tuple[GaussianModel, Array]) -> float:
+            lengths = distance * np.linalg.norm(pair[1], axis=0)
+            return -1 if isinstance(pair[0], Nugget) else pair[0].semivariogram(lengths).sum()
+
+        return max(zip(self.terms, self.metrics, strict=True), key=change)[1]
+
+    def at(self, offsets: Sequence[Array]) -> Array:
+        """Return the semivariogram at offsets, given as a broadcastable array for each axis."""
+        gamma = np.zeros(())
+        for term, rows in zip(self.terms, self.metrics, strict=True):
+            along = (sum(m * x for m, x in zip(row, offsets, strict=True) if m) for row in rows)
+            gamma = gamma + term.semivariogram(np.sqrt(sum(x * x for x in along)))
+        return gamma
+
+    def between(self, starts: Array, ends: Array) -> Array:
+        """Return the semivariogram from each start (a row) to each end (a column)."""
+        return self.at([a[:, None] - b for a, b in zip(starts.T, ends.T, strict=True)])
+
+    def at_lags(self, lags: Sequence[Array], axes: Sequence[int]) -> Array:
+        """Tabulate every combination of one lag for each of some axes."""
+        table = np.zeros(tuple(map(len, lags)))
+        for term, rows in zip(self.terms, self.metrics, strict=True):
+            tables.add_radial(term.semivariogram, Grid(table.shape, rows.T[axes]), lags, table)
+        return table
+
+    def curves(self, places: Array) -> list[Curve]:
+        """Return each term's curve, for all distances between these places."""
+        stretched = (np.einsum("na,da->nd", places, rows) for rows in self.metrics)
+        return list(map(_curve, self.terms, stretched))
+
+
+class PeriodicDependence(Dependence):
+    """``on_nodes`` gives the semivariogram at rows of whole offsets along some ``axes``.
+
+    Between nodes, the model's own is taken, and a spline through what the period adds to it.
+    """
+
+    period: Shape
+
+    def __init__(
+        self,
+        plain: Dependence,
+        period: Shape,
+        axes: list[int],
+        on_nodes: Callable[[Array], Array],
+        sill: float,
+    ) -> None:
+        super().__init__(plain.terms, plain.units)
+        self.period, self.sill, self._axes = period, sill, axes
+        shape = [period[axis] for axis in axes]
+        self._table = on_nodes(np.indices(shape).reshape(len(shape), -1).T).reshape(shape)
+
+    def at_lags(self, lags: Sequence[Array], axes: Sequence[int]) -> Array:
+        return self._table[np.ix_(*map(np.mod, lags, self._table.shape))]
+
+    @cached_property
+    def _added(self) -> Array:
+        reaches = [n // 2 + min(n // 4, _MARGIN) for n in self._table.shape]
+        lags = [np.arange(-reach, reach + 1) for reach in reaches]
+        added = self.at_lags(lags, self._axes) - super().at_lags(lags, self._axes)
+        return ndimage.spline_filter(added, mode="mirror")
+
+    def at(self, offsets: Sequence[Array]) -> Array:
+        kept = [offsets[axis] for axis in self._axes]
+        if all((x == np.rint(x)).all() for x in kept):
+            return self._table[tuple(map(np.mod, (x.astype(int) for x in kept), self._table.shape))]
+        nearest = [
+            (n > 1) * (x - n * np.rint(x / n)) for x, n in zip(offsets, self.period, strict=True)
+        ]
+        cells = [nearest[a] + n // 2 for a, n in zip(self._axes, self._added.shape, strict=True)]
+        where = np.array(np.broadcast_arrays(*cells))
+        added = ndimage.map_coordinates(self._added, where, mode="mirror", prefilter=False)
+        gamma = super().at(nearest)
+        return np.where(gamma > 0, gamma + added, 0)

@@ -4,6 +4,7 @@ Davies and Harte (1987); Wood and Chan (1994).
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,10 +18,14 @@ from .._engine.fft.plans import fast_size
 from .._engine.noise import Noise
 from .._engine.program import Program
 from .._geometry.domain import Domain, Grid
-from .._models import FBM, FGN, Exponential, Matern, Model
+from .._models import FBM, FGN, Exponential, Matern, Model, SpectralModel
 from .._models.base import variance
+from .._runtime import checks
 from .._runtime.arrays import Array, Shape, steady_ceil
 from .base import Job, Method
+from .periodic import Periodic
+from .periodic import periodic_objection as periodic_objection
+from .periodic.padded import Padded
 from .split.pyramid import Pyramid
 
 _GROWTH = 1.4  # of a period, each time the eigenvalue check fails
@@ -29,7 +34,18 @@ _ROUNDING = 1e-12
 
 
 class Circulant(Method):
-    """The covariance is exact to rounding at every lag."""
+    """The covariance is exact to rounding at every lag.
+
+    Periodic fields, and models that are given by their spectrum, go to classes of their own.
+    """
+
+    @classmethod
+    def planned(cls, job: Job, **options: Any) -> Method:
+        if job.periodic:
+            return Periodic(job, **options)
+        if checks.flag("fixed_amplitudes", options.get("fixed_amplitudes", False)):
+            raise ValueError("fixed_amplitudes=True needs periodic=True")
+        return Padded(job) if isinstance(job.model, SpectralModel) else cls(job)
 
     @classmethod
     def objection(cls, model: Model, domain: Domain) -> str | None:
@@ -38,7 +54,7 @@ class Circulant(Method):
             return fgn_objection(model, domain.ndim, can_cut=False) or reason
         return super().objection(model, domain)
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, *, fixed_amplitudes: bool = False) -> None:
         self._is_path = isinstance(job.model, FBM)
         embed = _embed_noise if isinstance(job.model, FBM | FGN) else _embed_stationary
         embedding = embed(job)
@@ -123,8 +139,3 @@ def _embed_stationary(job: Job) -> tuple[Array, Shape] | None:
             break
         torus = grown
     return None
-
-
-def periodic_objection(model: Model, domain: Domain) -> str | None:
-    """Return why a periodic field cannot be made, as the end of a sentence, or None."""
-    return "is not available"

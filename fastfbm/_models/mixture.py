@@ -38,6 +38,10 @@ class Mixture(ABC):
     @abstractmethod
     def variance_above(self, scale: float) -> float: ...
 
+    @abstractmethod
+    def share_above(self, scale: float, w: Array, ndim: int) -> Array:
+        """Return the part of the spectral density at w that the larger scales give."""
+
     def scale_leaving(self, share: float) -> float:
         """Return the scale above which only this share of the variance lies."""
         return math.inf
@@ -93,6 +97,9 @@ class _PowerLaw(Mixture):
     def variance_above(self, scale: float) -> float:
         return math.inf
 
+    def share_above(self, scale: float, w: Array, ndim: int) -> Array:
+        return special.gammaincc(self._hurst + ndim / 2, (w * scale / 2) ** 2)
+
     def _moments_above(self, scale: float, orders: Array) -> Array:
         return self.density(scale) / (2 * (orders - self._hurst))
 
@@ -114,6 +121,10 @@ class _Gamma(Mixture):
 
     def variance_above(self, scale: float) -> float:
         return self._variance * special.gammaincc(self._nu, min(scale / self._unit, 1e3) ** 2)
+
+    def share_above(self, scale: float, w: Array, ndim: int) -> Array:
+        lowest = min(scale / self._unit, 1e3) ** 2
+        return special.gammaincc(self._nu + ndim / 2, lowest + (w * scale / 2) ** 2)
 
     def scale_leaving(self, share: float) -> float:
         return self._unit * math.sqrt(max(1.0, special.gammainccinv(self._nu, share)))

@@ -12,6 +12,7 @@ from ._intrinsics import FftPlan, as_row, execute, maximum, sqrt
 from ._simd import fence, prefetch, stream
 from .noise import Source, draw_rows
 
+PAIRS_A_TASK = 2**13
 _ROWS_AHEAD = 12  # the hardware cannot foresee writes a whole row apart
 _STREAM_FROM = 2**22  # bytes; a smaller work array is still in cache when it is read back
 
@@ -75,6 +76,31 @@ def transform_phases(
         field = fields[member]
         for k in range(len(amplitudes)):
             field[k] = waves[2 * k]
+
+
+@kernel
+def fix_moduli(values: Array, first: int, stop: int) -> None:
+    """Give each pair in each row the length that two normals have in the mean square."""
+    for member in range(len(values)):
+        pairs = values[member, 2 * PAIRS_A_TASK * first : 2 * PAIRS_A_TASK * stop]
+        for k in range(len(pairs) // 2):
+            x, y = pairs[2 * k], pairs[2 * k + 1]
+            x += x == 0 and y == 0
+            factor = sqrt(2 / maximum(x * x + y * y, 1e-300))
+            pairs[2 * k], pairs[2 * k + 1] = x * factor, y * factor
+
+
+@kernel
+def mirror_modes(pairs: Array, values: Array, first: int, stop: int) -> None:
+    """Then make each listed pair of modes conjugates of length one, or real if they are one."""
+    for member in range(len(values)):
+        row = values[member]
+        for k in range(len(pairs)):
+            i, j = 2 * pairs[k, 0], 2 * pairs[k, 1]
+            x, y = row[i] * 0.5**0.5, row[i + 1] * 0.5**0.5
+            if i == j:
+                x, y = -1.0 if x < 0 else 1.0, 0.0
+            row[i], row[i + 1], row[j], row[j + 1] = x, y, x, -y
 
 
 @inline

@@ -17,7 +17,7 @@ from ..noise import Noise
 from ..program import Program, Step
 from ..steps import Sink
 from . import plans
-from .periodic import PeriodicField, SmallField, mode_weights
+from .periodic import PeriodicField, SmallField, end_pairs, mode_weights
 
 _BLOCK_VALUES = 2**14
 _RUNS_A_THREAD = 8  # so that a delayed thread holds up little
@@ -119,6 +119,10 @@ class LargeField(PeriodicField):
     def power(self) -> Array:
         squares = self._amplitudes.T.astype(float).reshape(self._power_shape) ** 2
         return squares / mode_weights(self.layout[-1])
+
+    def mirrored_pairs(self) -> Array:
+        places = np.arange(self.noise_size // 2).reshape(*self._slab_shape, -1)
+        return end_pairs(np.moveaxis(places, -1, 0), self.layout[-1], self.layout != self.torus)
 
 
 class LongField(LargeField):

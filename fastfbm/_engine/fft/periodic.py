@@ -35,6 +35,22 @@ def mode_weights(period: int) -> Array:
     return weights
 
 
+def end_pairs(places: Array, period: int, shifted: bool = False) -> Array:
+    """Return the places of opposite modes that a half spectrum holds both of, a pair to a row.
+
+    They lie in the end planes of the last axis. If ``shifted``, the far one is half a mode on.
+    """
+    pairs = []
+    for end in [0] if period % 2 else [0, period // 2]:
+        plane = places[..., end]
+        opposite = np.flip(plane)
+        if plane.ndim and not (shifted and end):
+            opposite = np.roll(opposite, 1, tuple(range(plane.ndim)))
+        both = np.stack((plane, opposite), axis=-1).reshape(-1, 2)
+        pairs.append(both[both[:, 0] <= both[:, 1]])
+    return np.concatenate(pairs)
+
+
 class PeriodicField(ABC):
     """A stationary Gaussian field on ``torus``, of which the corner ``kept`` is wanted."""
 
@@ -48,6 +64,10 @@ class PeriodicField(ABC):
     @abstractmethod
     def power(self) -> Array:
         """Return the spectrum that the stored amplitudes really give."""
+
+    def mirrored_pairs(self) -> Array:
+        """Return the complex places in the noise that feed opposite modes, a pair to a row."""
+        raise NotImplementedError
 
     def covariance(self) -> Callable[[Sequence[Array]], Array]:
         """Return the covariance as a function of integer offsets along each axis."""
@@ -97,3 +117,7 @@ class SmallField(PeriodicField):
     def power(self) -> Array:
         weights = mode_weights(self.torus[-1])
         return self._amplitudes[..., : 2 * len(weights) : 2].astype(float) ** 2 / weights
+
+    def mirrored_pairs(self) -> Array:
+        places = np.arange(self.noise_size // 2).reshape(*self.torus[:-1], -1)
+        return end_pairs(places, self.torus[-1])

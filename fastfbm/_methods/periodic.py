@@ -1,1 +1,0 @@
-"""Fields that repeat with the grid."""

@@ -1,0 +1,122 @@
+"""Fields that repeat with the grid."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from ..._covariance import aliases
+from ..._covariance import torus as tables
+from ..._engine import steps
+from ..._engine.arguments import Buffer
+from ..._engine.fft.blocked import periodic_field, working_bytes
+from ..._engine.fft.moduli import with_fixed_moduli
+from ..._engine.noise import Noise
+from ..._engine.program import Program
+from ..._geometry.domain import Domain, Grid
+from ..._models import FBM, FGN, GaussianModel, Model, Nugget, SpectralModel
+from ..._models.anisotropy import metric
+from ..._models.base import in_space, terms, variance
+from ..._models.mixture import MIXTURE_MODELS
+from ..._runtime import checks
+from ..._runtime.arrays import Array
+from ..base import Job, Method
+from .bands import periodic_band_power, require_held
+
+_NOTICEABLE = 0.01  # of the variance
+_STEPS_A_PERIOD = 8  # of fGn, below which it overlaps its own images
+
+
+def periodic_objection(model: Model, domain: Domain) -> str | None:
+    """Return why a periodic field cannot be made, as the end of a sentence, or None."""
+    if not isinstance(domain, Grid):
+        return "needs a grid, not points"
+    ndim = domain.squeezed().ndim
+    for term in terms(model):
+        if not isinstance(term, (*MIXTURE_MODELS, FGN, Nugget, SpectralModel)):
+            return f"does not simulate {type(term).__name__}"
+        if isinstance(term, FGN) and ndim > 1:
+            return "simulates FGN only in 1-D"
+    return f"works in 1-D to 3-D, not in {ndim}-D" if ndim > 3 else None
+
+
+class Periodic(Method):
+    """The model wrapped round the grid, with the power beyond the Nyquist frequency folded in.
+
+    ``variance`` is that at a point, or infinity if fBm makes the field zero at the first node.
+    """
+
+    def __init__(self, job: Job, *, fixed_amplitudes: bool = False) -> None:
+        self.fixed_amplitudes = checks.flag("fixed_amplitudes", fixed_amplitudes)
+        torus, parts = job.grid.shape, [(t, _grid_of(t, job)) for t in terms(job.model)]
+        folded = all(grid.axis_aligned for _, grid in parts)
+        phases = 8 * job.grid.size * self.fixed_amplitudes
+        job.require_memory(working_bytes(torus, folded, job.dtype) + phases)
+        self.cautions: list[str] = []
+        powers = (self._power_of(term, grid, job) for term, grid in parts)
+        power = reduce(lambda first, second: aliases.added(first, second, torus), powers)
+        self.variance = aliases.total(power, torus)
+        if not math.sqrt(self.variance) < np.finfo(job.dtype).max / 100:
+            raise ValueError(
+                f"{job.model} overflows {job.dtype} when it is wrapped round this grid"
+            )
+        if any(isinstance(term, FBM) for term, _ in parts):
+            self.variance, power.flat[0] = math.inf, 0
+        self._field = periodic_field(power, torus, torus, job.dtype)
+        self.noise_size = self._field.noise_size
+
+    def _power_of(self, term: GaussianModel, grid: Grid, job: Job) -> Array:
+        if isinstance(term, Nugget):
+            return np.full(tables.folded_shape(grid.shape), variance(term) / grid.size)
+        if isinstance(term, SpectralModel):
+            require_held(term, grid, job)
+            power, cautions = periodic_band_power(in_space(term, grid.ndim), grid)
+            self.cautions += cautions
+            return power
+        if isinstance(term, FGN):
+            if grid.size > 1 and term.step > 1.001 * grid.steps[0] * max(
+                1, grid.size / _STEPS_A_PERIOD
+            ):
+                self.cautions.append(
+                    f"the step of {term} rivals the period, so its periodic covariance is not the "
+                    "model's. Use a longer grid, or periodic=False"
+                )
+            return aliases.noise_power(term, grid)
+        assert isinstance(term, MIXTURE_MODELS)
+        power = aliases.mixture_power(term, grid)
+        if (ratio := aliases.total(power, grid.shape) / variance(term)) > 1 + _NOTICEABLE:
+            self.cautions.append(
+                f"the length of {term} rivals the period, so the periodic field has {ratio:.3g} "
+                "times its variance. Use a larger grid, a shorter length, or periodic=False"
+            )
+        return power
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        with program.scope():
+            if self.fixed_amplitudes:
+                noise = with_fixed_moduli(program, noise, self._field)
+            self._field.add_steps(program, noise, out, steps.crop_into(out))
+        if math.isinf(self.variance):
+            steps.pin(program, out)
+
+    @cached_property
+    def _covariance(self) -> Callable[[Sequence[Array]], Array]:
+        """The covariance about a member's mean, whose own variance could swamp the increments."""
+        power = self._field.power()
+        power.flat[0] = 0
+        return tables.covariance_of(power, self._field.torus)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        """Return the semivariogram at rows of any integer offsets. It repeats with the grid."""
+        zero: Any = [0] * len(self._field.torus)
+        return self._covariance(zero) - self._covariance(list(np.moveaxis(offsets, -1, 0)))
+
+
+def _grid_of(term: Model, job: Job) -> Grid:
+    """Return the grid as one term measures it. The job's is stretched only for a lone model."""
+    if term is job.model or term.anisotropy is None:
+        return job.grid
+    basis = np.einsum("an,dn->ad", job.grid.basis, metric(term.anisotropy, job.ndim))
+    return Grid(job.grid.shape, basis)

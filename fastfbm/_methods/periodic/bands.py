@@ -1,0 +1,81 @@
+"""Spectral models on the modes of a torus. They have no power that a grid could fold."""
+
+import math
+
+import numpy as np
+
+from ..._covariance import torus as tables
+from ..._covariance.aliases import reciprocal_of, total
+from ..._geometry.domain import Grid
+from ..._models import SelfAffine, SpectralModel
+from ..._models.anisotropy import metric
+from ..._models.base import variance
+from ..._models.piecewise import EDGE
+from ..._models.spectra import band
+from ..._runtime.arrays import Array, Shape
+from ..base import Job
+
+_NOTICEABLE = 0.05  # of the variance
+
+
+def require_held(model: SpectralModel, grid: Grid, job: Job) -> None:
+    """Refuse a spectrum that reaches past the Nyquist frequency of any axis."""
+    highest = band(model)[1]
+    if grid.size == 1 or highest * max(grid.steps) <= math.pi * EDGE:
+        return
+    stretches = np.linalg.norm(metric(model.anisotropy, job.ndim), axis=0)
+    spacings = [f"{_rounded_down(math.pi / highest / stretch):g}" for stretch in stretches]
+    enough = spacings[0] if len(set(spacings)) == 1 else f"({', '.join(spacings)})"
+    remedy = (
+        f"raise cutoff to {-_rounded_down(-2 * max(grid.steps)):g}"
+        if isinstance(model, SelfAffine)
+        else f"end the table at frequency {_rounded_down(math.pi / max(grid.steps)):g}"
+    )
+    raise ValueError(
+        f"this grid cannot hold the cutoff of {model}: a wavelength of {2 * math.pi / highest:g} "
+        f"needs two cells. Use a spacing of at most {enough}, or {remedy}"
+    )
+
+
+def _rounded_down(value: float) -> float:
+    """Keep six digits, so that the number in a message would itself be accepted."""
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) - 5)
+    return math.floor(value / unit + 1e-6) * unit
+
+
+def band_power(model: SpectralModel, grid: Grid, torus: Shape) -> Array:
+    """Return density times cell volume at each mode but the zeroth, which is left empty."""
+    reciprocal, volume = reciprocal_of(grid, torus)
+    modes = tables.spectrum_modes(grid, torus)
+    power = np.zeros([len(axis) for axis in modes])
+    tables.add_radial(
+        lambda w: volume * model.spectral_density(w, grid.ndim), reciprocal, modes, power
+    )
+    if not grid.axis_aligned:
+        # Half a turn a cell has no sign, but under rotation the density depends on it.
+        for end in {0, 0 if torus[-1] % 2 else -1}:
+            plane = power[..., end]
+            plane += np.roll(np.flip(plane), 1, tuple(range(plane.ndim)))
+            plane /= 2
+    power.flat[0] = 0
+    return power
+
+
+def periodic_band_power(model: SpectralModel, grid: Grid) -> tuple[Array, list[str]]:
+    """Return the spectrum of members with mean zero, and any cautions."""
+    power = band_power(model, grid, grid.shape)
+    share = total(power, grid.shape) / variance(model)
+    if not share:
+        raise ValueError(
+            f"periodic=True leaves nothing of {model}: none of its waves fits the period of shape "
+            f"{grid.shape}. Use more nodes or a larger spacing"
+        )
+    outcome = f"members have {share:.3g} times its variance"
+    if isinstance(model, SelfAffine):
+        power /= share
+        outcome = f"to keep its rms, members have {1 / share:.3g} times its spectral density"
+    too_long = EDGE * band(model)[0] < min(reciprocal_of(grid, grid.shape)[0].steps)
+    if (too_long and abs(share - 1) > _NOTICEABLE) or not 1 / 3 < share < 3:
+        cause = f"the period is too short for the spectrum of {model}"
+        return power, [f"{cause}: {outcome}. Use a larger grid, or periodic=False"]
+    return power, []

@@ -1,0 +1,143 @@
+"""An isotropic spectrum made of power laws, and the integrals that give its semivariogram."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev, laguerre, legendre
+from scipy import special
+
+from .._runtime.arrays import Array
+
+# A mode that lies on the last frequency is inside, whatever its last bits.
+EDGE = 1 + 1e-9
+
+_SPHERES = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}
+_NODES, _WEIGHTS = legendre.leggauss(12)
+_HEIGHTS, _HEIGHT_WEIGHTS = laguerre.laggauss(16)
+_PANEL_PHASE = 6.0  # radians that one panel of the quadrature spans
+_FAR_PHASE = 64.0  # beyond it, a wave is integrated up the imaginary axis, where it decays
+_TABLE_PHASE, _TABLE_ORDER = 8.0, 24  # of one Chebyshev piece of the semivariogram
+_BLOCK = 2**16
+
+
+class Piecewise:
+    """Straight between knots on log-log axes, or on plain ones beside a zero.
+
+    It is flat below the first knot and zero above the last.
+    """
+
+    def __init__(self, frequency: Array, density: Array) -> None:
+        if frequency[0] > 0:
+            frequency, density = np.r_[0, frequency], np.r_[density[0], density]
+        self._low, self._high, self._start = frequency[:-1], frequency[1:], density[:-1]
+        curved = (self._low > 0) & (self._start > 0) & (density[1:] > 0)
+        self._slope = np.where(curved, 0, np.diff(density) / np.diff(frequency))
+        self._unit = np.where(curved, self._low, self._high)
+        self._exponent = np.zeros(len(curved))
+        rise = np.log(density[1:][curved]) - np.log(self._start[curved])
+        self._exponent[curved] = rise / np.log(self._high[curved] / self._low[curved])
+        self.highest = float(frequency[-1])
+
+    def _on(self, piece: Array, w: Array) -> Array:
+        """Return the formulas of these pieces at w, which may be complex."""
+        line = self._start[piece] + self._slope[piece] * (w - self._low[piece])
+        return line * (w / self._unit[piece]) ** self._exponent[piece]
+
+    def density(self, w: Array) -> Array:
+        density, inside = np.zeros(w.shape), w <= EDGE * self.highest
+        within = np.minimum(w[inside], self.highest)
+        density[inside] = np.maximum(self._on(np.searchsorted(self._high, within), within), 0)
+        return density
+
+    def _rule(self, low: Array, high: Array, distance: float, ndim: int) -> tuple[Array, Array]:
+        """Return frequencies and their variances, for each piece from ``low`` to ``high``."""
+        piece = np.flatnonzero(high > low)
+        low, high, steep = low[piece], high[piece], np.abs(self._exponent[piece])
+        span = np.log(high / np.where(low > 0, low, high))
+        which, begin, end = _parts(np.where(steep > 0, span * np.maximum(1.5, steep / 3), 0))
+        ends = [low[which] * np.exp(span[which] * part) for part in (begin, end)]
+        low, high, piece = ends[0], np.where(end == 1, high[which], ends[1]), piece[which]
+        which, begin, end = _parts((high - low) * distance / _PANEL_PHASE)
+        width = (high - low)[which]
+        half = (width * (end - begin) / 2)[:, None]
+        w = (low[which] + width * begin)[:, None] + half * (1 + _NODES)
+        shell = _SPHERES[ndim] * w ** (ndim - 1) * half * _WEIGHTS
+        return w.ravel(), (shell * self._on(piece[which, None], w)).ravel()
+
+    def variance(self, ndim: int) -> float:
+        return float(self._rule(self._low, self._high, 0, ndim)[1].sum())
+
+    def semivariogram(self, r: Array, ndim: int) -> Array:
+        """Return it at a flat array of distances, to rounding."""
+        needed = r.max(initial=0) * self.highest / _TABLE_PHASE + 1
+        if r.size < 500 or needed > r.size:
+            distinct, where = np.unique(r, return_inverse=True)
+            return self._integrated(distinct, ndim)[where]
+        series, gamma = _table(self, ndim, 2 ** math.ceil(math.log2(needed))), np.empty(r.shape)
+        for first in range(0, r.size, _BLOCK // 8):
+            part = slice(first, first + _BLOCK // 8)
+            place, piece = np.modf(r[part] * self.highest / _TABLE_PHASE)
+            terms = series[:, piece.astype(int)]
+            gamma[part] = r[part] ** 2 * chebyshev.chebval(2 * place - 1, terms, tensor=False)
+        return gamma
+
+    def _integrated(self, r: Array, ndim: int) -> Array:
+        """Integrate for each distance, with one rule for each octave of them."""
+        gamma, octaves = np.zeros(r.shape), np.frexp(r)[1]
+        for octave in np.unique(octaves[r > 0]):
+            longest, chosen = 2.0**octave, np.flatnonzero((octaves == octave) & (r > 0))
+            cut = np.maximum(self._low, (_FAR_PHASE + 8 * np.abs(self._exponent)) / longest)
+            far = np.flatnonzero((self._high - cut) * longest > _FAR_PHASE)
+            near_end = self._high.copy()
+            near_end[far] = cut[far]
+            w, variances = self._rule(self._low, near_end, longest, ndim)
+            far_variance = self._rule(near_end, self._high, 0, ndim)[1].sum()
+            rows = max(1, _BLOCK // (len(w) + len(_HEIGHTS) * len(far)))
+            for first in range(0, len(chosen), rows):
+                some = chosen[first : first + rows]
+                gamma[some] = (_one_minus_wave(np.outer(r[some], w), ndim) * variances).sum(axis=1)
+                waves = [self._tail(far, end[far], r[some], ndim) for end in (cut, self._high)]
+                gamma[some] += far_variance - (waves[0] - waves[1])
+        return gamma
+
+    def _tail(self, piece: Array, start: Array, r: Array, ndim: int) -> Array:
+        """Return the covariance of these pieces, were each to run from ``start`` to infinity."""
+        distance = r[:, None, None]
+        w = start[:, None] + 1j * _HEIGHTS / distance
+        x = w * distance
+        envelope = 1 if ndim == 1 else special.hankel1e(0, x) if ndim == 2 else -1j / x
+        terms = self._on(piece[:, None], w) * w ** (ndim - 1) * envelope * _HEIGHT_WEIGHTS
+        ends = 1j * np.exp(1j * np.outer(r, start)) * terms.sum(axis=2)
+        return _SPHERES[ndim] * ends.real.sum(axis=1) / r
+
+
+@lru_cache(maxsize=8)
+def _table(spectrum: Piecewise, ndim: int, pieces: int) -> Array:
+    """Return Chebyshev series, a column each, of the semivariogram over the squared distance."""
+    nodes = chebyshev.chebpts1(_TABLE_ORDER)
+    r = (np.arange(pieces) + (1 + nodes[:, None]) / 2) * _TABLE_PHASE / spectrum.highest
+    values = spectrum._integrated(r.ravel(), ndim).reshape(r.shape) / r**2
+    series = np.einsum("nk,np->kp", chebyshev.chebvander(nodes, _TABLE_ORDER - 1), values)
+    series[0] /= 2
+    return series * (2 / _TABLE_ORDER)
+
+
+def _parts(sizes: Array) -> tuple[Array, Array, Array]:
+    """Cut intervals into parts of size at most one: whose each is, and its ends as fractions."""
+    counts = np.maximum(np.ceil(sizes), 1).astype(int)
+    which = np.repeat(np.arange(len(counts)), counts)
+    place = np.arange(len(which)) - (np.cumsum(counts) - counts)[which]
+    return which, place / counts[which], (place + 1) / counts[which]
+
+
+def _one_minus_wave(x: Array, ndim: int) -> Array:
+    """Return the mean of ``1 - cos(w . r)`` over directions, without cancellation."""
+    if ndim == 1:
+        return 2 * np.sin(x / 2) ** 2
+    result = 1 - (special.j0(x) if ndim == 2 else np.sinc(x / np.pi))
+    square, series = x[x < 1] ** 2 / 4, 0.0
+    for k in range(10, 0, -1):
+        series = square / (k * (k - 1 + ndim / 2)) * (1 - series)
+    result[x < 1] = series
+    return result

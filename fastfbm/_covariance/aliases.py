@@ -55,6 +55,13 @@ def total(power: Array, torus: Shape) -> float:
     return float(power)
 
 
+def step_semivariances(power: Array, torus: Shape) -> Array:
+    """Return a spectrum's semivariance at one cell along each axis."""
+    modes = np.ix_(*map(np.arange, power.shape))
+    gains = (2 * np.sin(np.pi * k / period) ** 2 for k, period in zip(modes, torus, strict=True))
+    return np.array([total(power * gain, torus) for gain in gains])
+
+
 def _summed(power_at: tables.Radial, highest: float, reciprocal: Grid) -> Array:
     """Return the spectrum in which each mode sums a function over its aliases."""
     torus = reciprocal.shape

@@ -20,7 +20,6 @@ from .._engine.program import Program
 from .._geometry.domain import Domain, Grid
 from .._models import FBM, FGN, Exponential, Matern, Model, SpectralModel
 from .._models.base import variance
-from .._runtime import checks
 from .._runtime.arrays import Array, Shape, steady_ceil
 from .base import Job, Method
 from .periodic import Periodic
@@ -43,8 +42,6 @@ class Circulant(Method):
     def planned(cls, job: Job, **options: Any) -> Method:
         if job.periodic:
             return Periodic(job, **options)
-        if checks.flag("fixed_amplitudes", options.get("fixed_amplitudes", False)):
-            raise ValueError("fixed_amplitudes=True needs periodic=True")
         return Padded(job) if isinstance(job.model, SpectralModel) else cls(job)
 
     @classmethod

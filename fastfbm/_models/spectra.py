@@ -42,7 +42,7 @@ class SpectralModel(GaussianModel):
         --------
         >>> import fastfbm as ff
         >>> ff.SelfAffine(0.8, 2.0, rolloff=64, cutoff=4).semivariogram([0, 8, 1e4]).round(2)
-        array([0.  , 1.14, 4.  ])
+        array([0.  , 1.21, 4.  ])
         """
         return GaussianModel.semivariogram(self if ndim is None else self._in_space(ndim), distance)
 
@@ -75,12 +75,11 @@ def _pieces(model: SpectralModel, ndim: int) -> Piecewise:
     return Piecewise(*model._knots(ndim))
 
 
-def band(model: SpectralModel) -> tuple[float, float]:
+def band(model: SpectralModel, ndim: int) -> tuple[float, float]:
     """Return the frequency below which the density is flat, and that above which it is zero."""
-    frequency, density = model._knots(model._ndim)
-    return float(frequency[0]), float(
-        frequency[min(np.flatnonzero(density)[-1] + 1, len(density) - 1)]
-    )
+    frequency, density = model._knots(ndim)
+    last = min(np.flatnonzero(density)[-1] + 1, len(density) - 1)
+    return float(frequency[0]), float(frequency[last])
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,7 +87,8 @@ class SelfAffine(SpectralModel):
     """A rough surface: a power-law spectrum between two wavelengths.
 
     The density is flat at wavelengths above ``rolloff``, falls as ``w**(-2 * hurst - ndim)`` down
-    to ``cutoff``, and is zero below. The dimension is that of the plan, from 1 to 3.
+    to ``cutoff``, and is zero below. The dimension is that of the plan, from 1 to 3; an axis
+    with one node is none.
 
     Parameters
     ----------

@@ -49,10 +49,12 @@ def plan(
     exp : bool, optional
         Make each sample ``exp(mean + field)``.
     periodic : bool, optional
-        Make the field repeat after ``shape * spacing``.
+        Make a Gaussian field on a grid repeat after ``shape * spacing``. With the option
+        ``fixed_amplitudes=True``, only the phases are random: every member has the same spectrum.
     method : str, optional
         ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid, and within
-        1e-3 at points. The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
+        1e-3 at points; for SelfAffine and TabulatedSpectrum on a grid that does not repeat, within
+        1e-2. The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
         ``"multiscale"``, ``"tiled"``, ``"octaves"``, ``"turning_bands"``, ``"random_phase"``,
         ``"cylindrical"``, ``"cartesian"``, ``"fourier"``, ``"moving_average"``, ``"sra"`` and
         ``"sequential"``. In a sum, it and its options apply to every term but nuggets, which

@@ -55,7 +55,7 @@ class Recipe:
         if isinstance(domain, Grid) and drops:
             domain, axes = domain.squeezed(), domain.long_axes
         threads = thread_count(self.threads)
-        model, where = in_space(self.model, ndim), (self.coordinates, self.origin)
+        model, where = in_space(self.model, _dimension(domain)), (self.coordinates, self.origin)
         return Job(model, domain, self.dtype, ndim, axes, *where, threads, self.periodic, self.term)
 
     def terms(self) -> list["Recipe"]:
@@ -130,6 +130,11 @@ def domain_of(
     return Points(_stretched(rows - bounding_box(rows)[0], model))
 
 
+def _dimension(domain: Domain) -> int:
+    """Return that of the space whose spectrum a model gives. It is the same for every method."""
+    return len(domain.long_axes) if isinstance(domain, Grid) else domain.ndim
+
+
 def _stretched(rows: Array, model: Model) -> Array:
     if model.anisotropy is None:
         return rows
@@ -199,8 +204,10 @@ def checked_recipe(
         raise ValueError("periodic needs a grid, whose size is the period; got points")
     for term in terms(model):
         own = domain if term is model else domain_of(term, shape, spacing, points)
-        _check_range(in_space(term, domain.ndim), own, dtype)
+        _check_range(in_space(term, _dimension(domain)), own, dtype)
     options = {name: v for name, v in options.items() if not (name == "scales" and v is None)}
+    if not periodic and checks.flag("fixed_amplitudes", options.pop("fixed_amplitudes", False)):
+        raise ValueError("fixed_amplitudes=True needs periodic=True")
     method = choose(method, model, domain, options, periodic)
     frozen = {
         name: tuple(v) if isinstance(v, list) or np.ndim(v) == 1 else v

@@ -41,3 +41,17 @@ def transform_phases(noise: Any, amplitudes: Any, fields: Any) -> None:
     """Make one series from each row of noise, of which only the angles are used."""
     phases = np.arctan2(noise[:, 1::2], noise[:, ::2])
     fields[...] = _backward(amplitudes * np.exp(1j * phases), len(amplitudes)).real
+
+
+def fix_moduli(values: Any) -> None:
+    """Keep the angle of each pair in each row, at the length sqrt(2)."""
+    angles = np.arctan2(values[:, 1::2], values[:, ::2])
+    values[:, ::2], values[:, 1::2] = np.sqrt(2) * np.cos(angles), np.sqrt(2) * np.sin(angles)
+
+
+def mirror_modes(pairs: Any, values: Any) -> None:
+    """Make each pair of modes conjugates of length one. A mode paired with itself is 1 or -1."""
+    modes = values.view(complex)
+    for i, j in pairs:
+        unit = np.where(modes[:, i].real < 0, -1, 1) if i == j else modes[:, i] / np.sqrt(2)
+        modes[:, i], modes[:, j] = unit, np.conj(unit)

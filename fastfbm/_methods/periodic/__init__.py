@@ -18,7 +18,7 @@ from ..._engine.program import Program
 from ..._geometry.domain import Domain, Grid
 from ..._models import FBM, FGN, GaussianModel, Model, Nugget, SpectralModel
 from ..._models.anisotropy import metric
-from ..._models.base import in_space, terms, variance
+from ..._models.base import terms, variance
 from ..._models.mixture import MIXTURE_MODELS
 from ..._runtime import checks
 from ..._runtime.arrays import Array
@@ -26,6 +26,7 @@ from ..base import Job, Method
 from .bands import periodic_band_power, require_held
 
 _NOTICEABLE = 0.01  # of the variance
+_LOST_TO_WRAPPING = 0.25  # of the variance of one step of fBm, which always loses its slope
 _STEPS_A_PERIOD = 8  # of fGn, below which it overlaps its own images
 
 
@@ -72,7 +73,7 @@ class Periodic(Method):
             return np.full(tables.folded_shape(grid.shape), variance(term) / grid.size)
         if isinstance(term, SpectralModel):
             require_held(term, grid, job)
-            power, cautions = periodic_band_power(in_space(term, grid.ndim), grid)
+            power, cautions = periodic_band_power(term, grid)
             self.cautions += cautions
             return power
         if isinstance(term, FGN):
@@ -86,7 +87,9 @@ class Periodic(Method):
             return aliases.noise_power(term, grid)
         assert isinstance(term, MIXTURE_MODELS)
         power = aliases.mixture_power(term, grid)
-        if (ratio := aliases.total(power, grid.shape) / variance(term)) > 1 + _NOTICEABLE:
+        if isinstance(term, FBM):
+            self.cautions += _step_cautions(term, grid, power)
+        elif (ratio := aliases.total(power, grid.shape) / variance(term)) > 1 + _NOTICEABLE:
             self.cautions.append(
                 f"the length of {term} rivals the period, so the periodic field has {ratio:.3g} "
                 "times its variance. Use a larger grid, a shorter length, or periodic=False"
@@ -112,6 +115,21 @@ class Periodic(Method):
         """Return the semivariogram at rows of any integer offsets. It repeats with the grid."""
         zero: Any = [0] * len(self._field.torus)
         return self._covariance(zero) - self._covariance(list(np.moveaxis(offsets, -1, 0)))
+
+
+def _step_cautions(model: FBM, grid: Grid, power: Array) -> list[str]:
+    """Warn if wrapping has changed even the shortest increments of fBm."""
+    if grid.size == 1:
+        return []
+    ratios = aliases.step_semivariances(power, grid.shape) / model.semivariogram(grid.steps)
+    worst = ratios[np.abs(ratios - 1).argmax()]
+    if abs(worst - 1) <= _LOST_TO_WRAPPING:
+        return []
+    return [
+        f"the longest waves of {model} dominate it on this grid, so a step of the periodic field "
+        f"has {worst:.3g} times the model's variance. Use a larger grid with more equal sides, "
+        "SelfAffine with a rolloff, or periodic=False"
+    ]
 
 
 def _grid_of(term: Model, job: Job) -> Grid:

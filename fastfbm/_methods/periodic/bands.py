@@ -16,11 +16,12 @@ from ..._runtime.arrays import Array, Shape
 from ..base import Job
 
 _NOTICEABLE = 0.05  # of the variance
+_COARSE = 0.25  # the few longest modes miss up to a fifth when the roll-off equals the period
 
 
 def require_held(model: SpectralModel, grid: Grid, job: Job) -> None:
     """Refuse a spectrum that reaches past the Nyquist frequency of any axis."""
-    highest = band(model)[1]
+    highest = band(model, grid.ndim)[1]
     if grid.size == 1 or highest * max(grid.steps) <= math.pi * EDGE:
         return
     stretches = np.linalg.norm(metric(model.anisotropy, job.ndim), axis=0)
@@ -74,8 +75,8 @@ def periodic_band_power(model: SpectralModel, grid: Grid) -> tuple[Array, list[s
     if isinstance(model, SelfAffine):
         power /= share
         outcome = f"to keep its rms, members have {1 / share:.3g} times its spectral density"
-    too_long = EDGE * band(model)[0] < min(reciprocal_of(grid, grid.shape)[0].steps)
-    if (too_long and abs(share - 1) > _NOTICEABLE) or not 1 / 3 < share < 3:
+    too_long = EDGE * band(model, grid.ndim)[0] < min(reciprocal_of(grid, grid.shape)[0].steps)
+    if abs(share - 1) > (_NOTICEABLE if too_long else _COARSE):
         cause = f"the period is too short for the spectrum of {model}"
         return power, [f"{cause}: {outcome}. Use a larger grid, or periodic=False"]
     return power, []

@@ -19,12 +19,12 @@ from ..._engine.fft.plans import fast_size
 from ..._engine.noise import Noise
 from ..._engine.program import Program
 from ..._geometry.domain import Grid
-from ..._models.base import in_space, variance
+from ..._models.base import variance
 from ..._runtime.arrays import Array, Shape, steady_ceil
 from ..base import Job, Method
 from .bands import band_power, require_held
 
-_AIM, STATED = 1e-3, 1e-2  # errors of the semivariogram: enough, and the most without a warning
+_AIM, _STATED = 1e-3, 1e-2  # errors of the semivariogram: enough, and the most without a warning
 _FIRST_MARGIN, _GROWTH = 0.25, 2.0  # as parts of the grid's extent
 _AFFORDABLE_POINTS, _AFFORDABLE_TIMES = 2**23, 4  # a torus past both stops growing
 _LAST_RESORT_POINTS = 2**27  # for an error that would otherwise need a warning
@@ -35,7 +35,7 @@ class Padded(Method):
 
     def __init__(self, job: Job) -> None:
         grid = job.grid
-        self._model, self._grid = in_space(job.model, grid.ndim), grid
+        self._model, self._grid = job.model, grid
         require_held(self._model, grid, job)
         self._offsets = _probes(grid.shape)
         self._wanted = self._model.semivariogram(grid.distance(list(self._offsets.T)))
@@ -43,7 +43,7 @@ class Padded(Method):
         best: tuple[float, Array, Shape] | None = None
         for torus in _tori(grid):
             if best and math.prod(torus) > (
-                affordable if best[0] <= STATED else max(affordable, _LAST_RESORT_POINTS)
+                affordable if best[0] <= _STATED else max(affordable, _LAST_RESORT_POINTS)
             ):
                 break
             job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
@@ -54,7 +54,7 @@ class Padded(Method):
                 break
         assert best is not None
         self.tolerance, power, torus = best
-        if self.tolerance > STATED:
+        if self.tolerance > _STATED:
             self.cautions = [
                 f"{job.model} reaches so far beyond this grid that its semivariogram is up to "
                 f"{self.tolerance:.1%} out. Shorten its longest waves, or use method='cholesky' "

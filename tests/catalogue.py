@@ -6,6 +6,7 @@ import fastfbm as ff
 
 ROUGH = ff.FBM(0.3)
 SITE = ROUGH + ff.Exponential(3.0, anisotropy=ff.Anisotropy((2, 1))) + ff.Nugget(0.5)
+SURFACE = ff.SelfAffine(0.8, 2.0, rolloff=24, cutoff=3)
 POINTS = 40 * np.random.default_rng(0).random((9000, 2))
 
 REQUESTS = {
@@ -33,6 +34,11 @@ REQUESTS = {
     "stable octaves on a grid": (ff.FLM(0.3, 0.9), (301, 260), {}),
     "stable octaves at points": (ff.FLM(0.6, 1.5), None, {"points": POINTS[:2500]}),
     "sequential": (ff.Exponential(4.0), (30, 21), {"method": "sequential"}),
+    "periodic sum": (SITE, (171, 133), {"periodic": True}),
+    "periodic surface": (SURFACE, (200, 151), {"periodic": True}),
+    "fixed amplitudes": (SURFACE, (200, 150), {"periodic": True, "fixed_amplitudes": True}),
+    "fixed profile": (SURFACE, 301, {"periodic": True, "fixed_amplitudes": True}),
+    "open surface": (SURFACE, (101, 90), {}),
     "nugget": (ff.Nugget(2.0), (301, 260), {}),
     "sum on a grid": (SITE, (301, 260), {"method": "multiscale"}),
     "sum at points": (SITE, None, {"points": POINTS}),

@@ -7,6 +7,7 @@ import numpy as np
 import fastfbm as ff
 
 TURNED = ff.Anisotropy((3, 1), np.pi / 4)
+ROUGH = ff.SelfAffine(0.8, 1.0, rolloff=1.0, cutoff=0.4)
 LATTICE = 0.1 * np.argwhere(np.ones((12, 12)))
 
 REQUESTS = {
@@ -34,6 +35,9 @@ REQUESTS = {
     "modes": (ff.FBM(0.3), (30, 30), {"method": "cylindrical"}),
     "sequential": (ff.Exponential(4.0, anisotropy=TURNED), (30, 30), {"method": "sequential"}),
     "fourier": (ff.FBM(0.3, anisotropy=TURNED), (30, 30), {"method": "fourier"}),
+    "periodic": (ff.FBM(0.3, anisotropy=TURNED), (30, 30), {"periodic": True}),
+    "modes on the cutoff": (ROUGH, (40, 40), {"periodic": True, "spacing": 0.1}),
+    "open surface": (ROUGH, (40, 40), {"spacing": 0.1}),
     "stable octaves": (ff.FLM(0.3, 0.9), (33, 33), {}),
     "moving average": (ff.FLM(0.8, 1.5), 1000, {}),
     "sra": (ff.FLM(0.3, 1.5), (33, 33), {"method": "sra"}),

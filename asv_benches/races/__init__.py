@@ -1,6 +1,6 @@
 """Speed targets, each a ratio of two times taken side by side."""
 
-from . import meshes, own, paths, peers
+from . import meshes, own, paths, peers, surfaces
 from .race import RACES, Race
 
-__all__ = ["RACES", "Race", "meshes", "own", "paths", "peers"]
+__all__ = ["RACES", "Race", "meshes", "own", "paths", "peers", "surfaces"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._models import FGN, GaussianModel
 from .._models.anisotropy import metric
-from .._models.base import variance
+from .._models.base import in_space, variance
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
@@ -68,6 +68,7 @@ def field_statistics(
     if not isinstance(model, GaussianModel):
         raise TypeError(f"model must be Gaussian (FBM, FGN, Exponential or Matern), got {model!r}")
     shape = checks.grid_shape(shape)
+    model = in_space(model, max(1, sum(size > 1 for size in shape)))
     cell = metric(model.anisotropy, len(shape)) * checks.spacing(spacing, len(shape))
     if isinstance(model, FGN) and sum(size > 1 for size in shape) > 1:
         raise ValueError(

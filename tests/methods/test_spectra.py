@@ -96,6 +96,12 @@ def test_an_axis_with_one_node_is_no_dimension_to_any_method(method):
     np.testing.assert_allclose(covariance(plan)[0], wanted, atol=4e-2)
 
 
+@pytest.mark.parametrize("shape", [(30, 1), (4, 3, 5)])
+def test_field_statistics_take_the_spectrum_in_the_grids_dimension(shape):
+    wanted = pair_semivariances(ff.plan(TABLE, shape, method="cholesky")).mean()
+    assert ff.field_statistics(TABLE, shape).variance == pytest.approx(wanted, rel=1e-9)
+
+
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 def test_points_are_exact(ndim):
     points = 20 * np.random.default_rng(1).random((40, ndim))

@@ -76,6 +76,12 @@ def test_the_rough_bergomi_price_is_a_martingale(example):
     assert abs(mean - 1) < 4 * error < 0.01
 
 
+def test_a_rough_surface_has_its_rms_height_and_slope(example):
+    height, slope, wanted = example("rough_surface")
+    assert height == 50
+    assert slope == pytest.approx(wanted, rel=0.01)  # the zeroth mode's share of the variance
+
+
 def test_only_sra_misses_its_widths(example):
     *right, least, _ = example("levy")
     assert np.abs(np.subtract(right, 1)).max() < 0.03

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._models import FGN, GaussianModel
 from .._models.anisotropy import metric
-from .._models.base import in_space, variance
+from .._models.base import in_space, terms, variance
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
@@ -45,8 +45,8 @@ def field_statistics(
 
     Parameters
     ----------
-    model : FBM, FGN, Exponential or Matern
-        The model, with any anisotropy. `FGN` is a valid covariance only along a line.
+    model : FBM, FGN, Exponential, Matern, SelfAffine, TabulatedSpectrum or Nugget
+        The model or a sum, with any anisotropy. `FGN` is a valid covariance only along a line.
     shape : int or sequence of int
         The number of points on each axis.
     spacing : float or sequence of float, optional
@@ -69,8 +69,9 @@ def field_statistics(
         raise TypeError(f"model must be Gaussian (FBM, FGN, Exponential or Matern), got {model!r}")
     shape = checks.grid_shape(shape)
     model = in_space(model, max(1, sum(size > 1 for size in shape)))
-    cell = metric(model.anisotropy, len(shape)) * checks.spacing(spacing, len(shape))
-    if isinstance(model, FGN) and sum(size > 1 for size in shape) > 1:
+    steps = checks.spacing(spacing, len(shape))
+    cells = [(term, metric(term.anisotropy, len(shape)) * steps) for term in terms(model)]
+    if any(isinstance(term, FGN) for term, _ in cells) and sum(size > 1 for size in shape) > 1:
         raise ValueError(
             f"model {model!r} is not a valid covariance on shape {shape}; "
             "use a 1-D shape, or Matern for a stationary field"
@@ -79,8 +80,8 @@ def field_statistics(
     require_memory(64 * points, f"field_statistics on shape {shape}", points)
 
     # Work in units of gamma across the grid, so that its squares cannot overflow.
-    unit = float(model.semivariogram(np.linalg.norm(cell * shape))) or 1.0
-    node_means, mean_square = _pair_means(model, shape, cell, unit)
+    unit = sum(float(t.semivariogram(np.linalg.norm(cell * shape))) for t, cell in cells) or 1.0
+    node_means, mean_square = _pair_means(cells, shape, unit)
     mean = node_means.mean()
     spread = 2 * (mean_square - 2 * np.mean(node_means**2) + mean**2)
     sill = variance(model)
@@ -91,7 +92,7 @@ def field_statistics(
 
 
 def _pair_means(
-    model: GaussianModel, shape: Shape, cell: Array, unit: float
+    cells: list[tuple[GaussianModel, Array]], shape: Shape, unit: float
 ) -> tuple[Array, float]:
     """Return the mean of gamma from each node to all nodes, and of its square over all pairs."""
     across = [np.arange(1 - size, size) for size in shape[1:]]
@@ -99,8 +100,10 @@ def _pair_means(
     slabs, square = [], 0.0
     for start in range(1 - shape[0], shape[0], thickness):
         offsets = np.ix_(np.arange(start, min(start + thickness, shape[0])), *across)
-        parts = (sum(c * k for c, k in zip(row, offsets, strict=True)) for row in cell)
-        gamma = model.semivariogram(np.sqrt(sum(part**2 for part in parts))) / unit
+        gamma = np.zeros(())
+        for term, cell in cells:  # each measures distance by its own anisotropy
+            parts = (sum(c * k for c, k in zip(row, offsets, strict=True)) for row in cell)
+            gamma = gamma + term.semivariogram(np.sqrt(sum(part**2 for part in parts))) / unit
         share = math.prod((n - np.abs(k)) / n**2 for n, k in zip(shape, offsets, strict=True))
         square += float(np.sum(share * gamma**2))
         for axis in range(1, len(shape)):

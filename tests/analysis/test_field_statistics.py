@@ -76,3 +76,9 @@ def test_describes_what_fbm_makes():
 def test_bad_arguments(model, shape, error, message):
     with pytest.raises(error, match=message):
         ff.field_statistics(model, shape)
+
+
+def test_each_term_of_a_sum_keeps_its_own_anisotropy():
+    parts = ff.FBM(0.3, anisotropy=ff.Anisotropy((5, 1))), ff.Exponential(3.0)
+    apart = sum(ff.field_statistics(part, (20, 9)).variance for part in parts)
+    assert ff.field_statistics(parts[0] + parts[1], (20, 9)).variance == pytest.approx(apart)

@@ -57,7 +57,7 @@ class SparseKriging:
         rows, rest = np.flatnonzero(joint), np.flatnonzero(~joint)
         together, parents = parents[rows], parents[rest]
         self._pose(rows, together, *regression.solve(rows, together))
-        weights, variances = regression.solve(rest, parents)
+        weights = regression.solve(rest, parents)[0]
         self._chain = {"rows": rest, "parents": parents, "weights": weights}
         self._check_settles(survey)
 

@@ -2,31 +2,9 @@ import pickle
 
 import numpy as np
 import pytest
-from linear_map import model_distance, responses
+from dense_kriging import dense_moments, moments
 
 import fastfbm as ff
-
-
-def moments(plan):
-    """The mean and covariance of an affine map."""
-    mean = plan.transform(np.zeros(plan.noise_size)).ravel()
-    rows = responses(plan) - mean
-    return mean, rows.T @ rows
-
-
-def dense_moments(model, targets, data, values, noise):
-    """Simple kriging for a stationary model, and ordinary kriging for fBm."""
-
-    def between(a, b):
-        return model.sigma**2 - model.semivariogram(model_distance(model, a[:, None] - b))
-
-    system, cross = between(data, data) + noise * np.eye(len(data)), between(data, targets)
-    if isinstance(model, ff.FBM):
-        system = np.pad(system, (0, 1), constant_values=1)
-        system[-1, -1] = 0
-        cross, values = np.r_[cross, np.ones((1, len(targets)))], np.r_[values, 0]
-    weights = np.linalg.solve(system, cross)
-    return values @ weights, between(targets, targets) - cross.T @ weights
 
 
 def test_conditioned_brownian_motion_is_the_bridge():
@@ -45,8 +23,10 @@ def test_conditioned_brownian_motion_is_the_bridge():
         (ff.FBM(0.8, anisotropy=ff.Anisotropy((2, 1), 0.5)), (9, 7), "intrinsic"),
         (ff.Exponential(1.0, 2.0), (9, 7), "circulant"),
         (ff.FBM(0.6), (4, 5, 3), "cholesky"),
+        (ff.Exponential(1.0) + ff.Nugget(0.5), (9, 7), "cholesky"),
+        (ff.FBM(0.4) + ff.Matern(1.5, 2.0, anisotropy=ff.Anisotropy((3, 1))), (9, 7), "cholesky"),
         (ff.Matern(1.5, 2.0, anisotropy=ff.Anisotropy((2, 1, 3), (0.5, 1))), (4, 5, 3), "cholesky"),
-        (ff.FGN(0.8), (1, 30), "circulant"),
+        (ff.FGN(0.8, step=0.5), (1, 30), "circulant"),
     ],
 )
 def test_grids_match_a_dense_solution(model, shape, method, noise):
@@ -59,7 +39,7 @@ def test_grids_match_a_dense_solution(model, shape, method, noise):
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.3])
-@pytest.mark.parametrize("model", [ff.FBM(0.3), ff.Exponential(0.5)], ids=repr)
+@pytest.mark.parametrize("model", [ff.FBM(0.3), ff.Exponential(0.5), ff.FBM(0.7) + ff.Nugget(0.2)], ids=repr)
 def test_points_match_a_dense_solution(model, noise):
     generator = np.random.default_rng(2)
     points, values = generator.random((20, 3)), generator.normal(size=5)
@@ -88,7 +68,7 @@ def test_conditioning_twice_threads_and_pickling_change_nothing():
 
 
 def test_data_off_the_nodes_are_moved_with_the_distance():
-    with pytest.warns(UserWarning, match=r"1 of 2 data .* up to 0\.5"):
+    with pytest.warns(UserWarning, match=r"1 of 2 data .* up to 0\.5.*snap=False"):
         plan = ff.plan(ff.FBM(0.3), (20, 20)).condition([[3.3, 4.4], [9, 9]], [1.0, 2.0])
     assert plan.sample(rng=1)[3, 4] == pytest.approx(1)
 

@@ -1,0 +1,36 @@
+"""Kriging from the textbook's equations, to compare conditioned plans with."""
+
+import numpy as np
+from linear_map import model_distance, responses
+
+import fastfbm as ff
+from fastfbm._models.base import terms
+
+
+def moments(plan):
+    """The mean and covariance of an affine map."""
+    mean = plan.transform(np.zeros(plan.noise_size)).ravel()
+    rows = responses(plan) - mean
+    return mean, rows.T @ rows
+
+
+def covariances(model, a, b):
+    """Those of fBm lack terms that weights which add up to 1 do not see."""
+    return sum(t.sigma**2 - t.semivariogram(model_distance(t, a[:, None] - b)) for t in terms(model))
+
+
+def dense_weights(model, targets, data, noise):
+    """Simple kriging for a stationary model, and ordinary kriging for fBm."""
+    system = covariances(model, data, data) + noise * np.eye(len(data))
+    cross = covariances(model, data, targets)
+    if any(isinstance(term, ff.FBM) for term in terms(model)):
+        system = np.pad(system, (0, 1), constant_values=1)
+        system[-1, -1] = 0
+        cross = np.r_[cross, np.ones((1, len(targets)))]
+    weights = np.linalg.solve(system, cross)
+    return weights[: len(data)], covariances(model, targets, targets) - cross.T @ weights
+
+
+def dense_moments(model, targets, data, values, noise):
+    weights, covariance = dense_weights(model, targets, data, noise)
+    return values @ weights, covariance

@@ -7,6 +7,7 @@ from .formats import check_suffix, check_writable
 from .meshes import MESH_FORMATS, Mesh, read_mesh
 from .record import Contents
 from .scattered import read_scattered
+from .spectra import read_spectrum
 from .store import stored_metadata
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "load",
     "read_mesh",
     "read_scattered",
+    "read_spectrum",
     "replacing",
     "save",
     "stored_metadata",

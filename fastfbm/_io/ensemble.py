@@ -19,6 +19,7 @@ from .record import Layout, describe
 _BLOCK_BYTES = 32 * 2**20
 # The model's own entry already shows the first two, and the values show what the version did.
 _NOT_COMPARED = ("parameters", "anisotropy", "fastfbm_version")
+_TOO_LONG_TO_SHOW = ("terms", "spectrum")
 # Of a member's largest value, by item size: what another processor's rounding stays well within.
 _SAME_FIELD = {4: 1e-4, 8: 1e-6}
 
@@ -113,7 +114,9 @@ def _check_same_run(path: Path, layout: Layout, make: Callable[[int, int], Array
     """Refuse to continue a store unless its parameters, and its last member, come out the same."""
     stored, wanted = store.stored_metadata(path), layout.metadata
     differences = [
-        f"{key} is {stored.get(key)!r} there but {wanted.get(key)!r} here"
+        f"the {key} entry differs"
+        if key in _TOO_LONG_TO_SHOW
+        else f"{key} is {stored.get(key)!r} there but {wanted.get(key)!r} here"
         for key in {**stored, **wanted}
         if stored.get(key) != wanted.get(key) and key not in _NOT_COMPARED
     ]
@@ -127,7 +130,10 @@ def _check_same_run(path: Path, layout: Layout, make: Callable[[int, int], Array
     if (last := (stored["count"] if done is None else done) - 1) < 0:
         return
     old, new = store.member(growing, last), make(stored["start"] + last, 1)[0]
-    if not np.abs(new - old).max() <= _SAME_FIELD[old.itemsize] * np.abs(old).max():
+    # A large mean must not hide a different field.
+    size = np.abs(old if stored.get("exp") else old - stored.get("mean", 0)).max()
+    slack = _SAME_FIELD[old.itemsize] * size + 2 * np.spacing(np.abs(old).max())
+    if not np.abs(new - old).max() <= slack:
         raise ValueError(
             f"cannot resume {path}: member {stored['start'] + last}, made again by fastfbm "
             f"{wanted['fastfbm_version']}, differs from the one that {stored['fastfbm_version']} "

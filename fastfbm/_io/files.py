@@ -26,8 +26,8 @@ def save(path: PathLike, values: ArrayLike, *, plan: Plan | None = None) -> None
     ----------
     path : str or Path
         The extension picks the format: ``.npy``, ``.nc`` (netCDF), ``.zarr``, ``.csv``,
-        ``.png`` (a 16-bit heightmap), or for ParaView ``.vti``, ``.vtk`` and, at points, ``.vtu``
-        or ``.xdmf``.
+        ``.tif`` (GeoTIFF), ``.png`` (a 16-bit heightmap), or for ParaView ``.vti``, ``.vtk`` and,
+        at points, ``.vtu`` or ``.xdmf``.
     values : array_like
         The field. Axis 0 is x. Masked entries are written as NaN.
     plan : Plan, optional

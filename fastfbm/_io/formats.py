@@ -7,7 +7,7 @@ from pathlib import Path
 from .._plan.plan import Plan
 from .._runtime import checks, extras
 from .._runtime.arrays import Array
-from . import images, meshes, netcdf, npy, store, text, vtk
+from . import geotiff, images, meshes, netcdf, npy, store, text, vtk
 from .atomic import PathLike, as_path, check_target
 from .record import Column, Contents, Layout, describe
 
@@ -34,6 +34,9 @@ WRITERS = {
     ".nc": Writer(netcdf.write, ("netCDF4",), members=True),
     ".zarr": Writer(store.write, ("zarr",), members=True),
     ".csv": Writer(text.write),
+    **dict.fromkeys(
+        (".tif", ".tiff"), Writer(geotiff.write, ("rasterio",), dimensions=(2,), points=False)
+    ),
     ".png": Writer(images.write_png, ("PIL",), dimensions=(2,), points=False),
     ".vti": Writer(vtk.write_xml, ("pyevtk",), dimensions=(1, 2, 3), points=False),
     ".vtk": Writer(vtk.write_legacy, dimensions=(1, 2, 3)),

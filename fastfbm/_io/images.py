@@ -9,13 +9,14 @@ import numpy as np
 
 from .._runtime import extras
 from .._runtime.arrays import Array
+from . import geotiff
 from .axes import note_missing
 from .names import refuse_column
 from .record import Column, Contents, Layout, Metadata, decode, encode, require_room
 
 _KEYWORD = "fastfbm"
 _WHITE = 2**16 - 1
-_GEOTIFF_PIXEL_SCALE, _GDAL_NODATA = 33550, 42113
+_GEOTIFF_PIXEL_SCALE, _GDAL_METADATA, _GDAL_NODATA = 33550, 42112, 42113
 # The decoded image and its float64 copy.
 _BYTES_A_PIXEL = 16
 _COLOUR = "it is a colour image, whose heights are unknown; export it as greyscale"
@@ -80,6 +81,8 @@ def read_tiff(path: Path, column: Column) -> Contents:
         if series.dtype.kind not in "fiub":
             raise ValueError(f"it holds values of type {series.dtype}, not real numbers")
         require_room(series.shape, _BYTES_A_PIXEL)
+        if geotiff.is_ours(str(page.tags.valueof(_GDAL_METADATA))):
+            return geotiff.read(path)
         pixels = _tiff_pixels(path, series)
         nodata = page.tags.valueof(_GDAL_NODATA)
         steps = page.tags.valueof(_GEOTIFF_PIXEL_SCALE, (1.0, 1.0))[:2]

@@ -30,7 +30,10 @@ ATTRIBUTE = "fastfbm"
 OPEN_OPTIONS = {"decode_times": False, "decode_timedelta": False, "create_default_indexes": False}
 
 _MEMBER_NAMES = {"member", "realization", "realisation", "ensemble"}
-_SHOWN = ("format_version", "fastfbm_version", "model", "method", "options", "seed")
+_SHOWN = (
+    *("format_version", "fastfbm_version", "model", "method", "options", "seed"),
+    *("mean", "exp", "periodic"),
+)
 
 
 def dimensions(layout: Layout) -> list[str]:
@@ -58,6 +61,16 @@ def coordinates(layout: Layout) -> Iterator[tuple[str, list[str], Array]]:
             yield name, dimensions(layout)[-len(layout.shape) :], layout.points[..., axis]
 
 
+def coordinate_attributes(layout: Layout, name: str) -> Metadata:
+    """Return the CF attributes that name a grid's axes. GDAL still takes the last for x."""
+    if name == "member":
+        return {"standard_name": "realization"}
+    if layout.points is not None or name not in ("x", "y", "z"):
+        return {}
+    projected = {} if name == "z" else {"standard_name": f"projection_{name}_coordinate"}
+    return {"axis": name.upper(), **projected}
+
+
 def variable_attributes(layout: Layout) -> Metadata:
     """Return the attribute by which xarray knows the coordinates of points, if there are any."""
     return {} if layout.points is None else {"coordinates": " ".join(axis_names(layout.ndim))}
@@ -67,7 +80,7 @@ def attributes(layout: Layout) -> Metadata:
     """Return all the metadata as JSON, and the main entries again for people to read."""
     shown = {key: layout.metadata[key] for key in _SHOWN if key in layout.metadata}
     for key, value in shown.items():
-        if not (isinstance(value, str) or (isinstance(value, int) and abs(value) < 2**53)):
+        if not (isinstance(value, str | float) or (type(value) is int and abs(value) < 2**53)):
             shown[key] = json.dumps(value)
     return {**shown, ATTRIBUTE: encode(layout.metadata)}
 

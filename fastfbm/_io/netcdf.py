@@ -20,7 +20,9 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
             for name, size in zip(dimensions, layout.full_shape, strict=True):
                 file.createDimension(name, size)
             for name, along, values in labelled.coordinates(layout):
-                file.createVariable(name, values.dtype, along)[:] = values
+                coordinate = file.createVariable(name, values.dtype, along)
+                coordinate.setncatts(labelled.coordinate_attributes(layout, name))
+                coordinate[:] = values
             variable = file.createVariable(
                 labelled.VARIABLE, layout.dtype, dimensions, fill_value=False, contiguous=True
             )

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from .._models import Model, Sum, TabulatedSpectrum
 from .._models.base import parameters
 from .._plan.plan import Plan, recipe_of
+from .._plan.recipe import Recipe
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
 from .._version import __version__
@@ -90,16 +92,7 @@ def describe(
         "dtype": dtype.name,
     }
     if recipe is not None:
-        metadata["model"] = repr(recipe.model)
-        metadata["parameters"] = parameters(recipe.model)
-        metadata["method"] = recipe.method
-        metadata["options"] = recipe.options
-        if recipe.model.anisotropy is not None:
-            metadata["anisotropy"] = vars(recipe.model.anisotropy)
-        if recipe.origin is not None:
-            metadata["origin"] = recipe.origin
-        if recipe.data is not None:
-            metadata["conditioning"] = recipe.data.digest()
+        metadata |= _plan_entries(recipe)
     if points is not None:
         metadata["points_digest"] = hashlib.sha256(np.ascontiguousarray(points).data).hexdigest()
     if members is not None:
@@ -108,6 +101,30 @@ def describe(
     metadata = json.loads(encode({**(extra or {}), **metadata}))
     origin = tuple(metadata.get("origin", (0.0,) * len(shape)))
     return Layout(shape, dtype, spacing, points, members, metadata, origin, mesh)
+
+
+def _plan_entries(recipe: Recipe) -> Metadata:
+    """Leave out what is at its default, as the stores that must still be resumed do."""
+    entries = _model_entries(recipe.model) | {"method": recipe.method, "options": recipe.options}
+    for name in ("origin", "mean", "exp", "periodic"):
+        if value := getattr(recipe, name):
+            entries[name] = value
+    if recipe.data is not None:
+        entries["conditioning"] = recipe.data.digest()
+        if recipe.points is None and (recipe.data.places % 1).any():
+            entries["snap"] = False
+    return entries
+
+
+def _model_entries(model: Model) -> Metadata:
+    entries: Metadata = {"model": repr(model), "parameters": parameters(model)}
+    if model.anisotropy is not None:
+        entries["anisotropy"] = vars(model.anisotropy)
+    if isinstance(model, Sum):
+        entries["terms"] = [_model_entries(term) for term in model.terms]
+    if isinstance(model, TabulatedSpectrum):
+        entries["spectrum"] = {"frequency": model.frequency, "density": model.density}
+    return entries
 
 
 def axis_names(ndim: int) -> list[str]:

@@ -63,7 +63,8 @@ def create(path: Path, layout: Layout) -> Any:
         )
 
     for name, along, values in labelled.coordinates(layout):
-        add(name, along, values.shape, values.dtype)[...] = values
+        described = labelled.coordinate_attributes(layout, name)
+        add(name, along, values.shape, values.dtype, **described)[...] = values
     array = add(
         labelled.VARIABLE,
         labelled.dimensions(layout),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._models import FBM, FGN, FLM, Model
@@ -24,8 +25,9 @@ def generate(
     else:
         shape = checks.grid_shape(shape)
         spacing = checks.spacing(spacing, len(shape))
-        # repr tells True from 1, and needs no argument to be hashable.
-        key = model, shape, spacing, repr(sorted(arguments.items()))
+        # repr tells True from 1, and needs no argument to be hashable. An array's would round.
+        exact = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in arguments.items()}
+        key = model, shape, spacing, repr(sorted(exact.items()))
         ready = cached_plan(key, lambda: plan(model, shape, spacing=spacing, **arguments))
     return ready.sample(rng=rng) if count is None else ready.batch(count, rng=rng)
 

@@ -87,6 +87,8 @@ def test_an_impossible_size_is_refused_before_allocating(method):
     model = ff.Exponential(9.0) if method in ("circulant", "sequential") else MODEL
     model = ff.FLM(0.3, 1.5) if method == "moving_average" else model
     shape = 10**13 if method in ("random_phase", "moving_average") else (10**6, 10**7)
+    if method == "white":  # on fewer axes it makes windows, as "tiled" does, so any size will do
+        model, shape = ff.Nugget(1.0), (10**3, 10**3, 10**3, 10**4)
 
     def refuse():
         with pytest.raises(MemoryError, match=r"needs [\d,]+ bytes.*would fit"):
@@ -94,6 +96,13 @@ def test_an_impossible_size_is_refused_before_allocating(method):
 
     _, peak = with_peak(refuse)
     assert peak < 2**24
+
+
+def test_a_huge_nugget_gives_windows_but_no_whole_sample():
+    plan = ff.plan(ff.Nugget(1.0), (10**6, 10**7))
+    assert plan.window(np.s_[-3:, :2], rng=1).shape == (3, 2)
+    with pytest.raises(MemoryError, match="bytes"):
+        plan.sample(rng=1)
 
 
 def test_an_impossible_batch_is_refused():

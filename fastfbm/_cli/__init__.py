@@ -1,18 +1,16 @@
 """The command line. Each command is a module with ``add_command`` and ``run``."""
 
-import argparse
-import re
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn
 
 from .._runtime.compile import CompilerDisabledError
 from .._version import __version__
 from . import compare, estimate, generate
+from .parser import Parser, UsageError
 
 _MISTAKES = (
     ValueError,
@@ -27,18 +25,6 @@ _MISTAKES = (
 
 def _say(kind: str, message: object) -> None:
     print(f"fastfbm: {kind}:", *str(message).split(), file=sys.stderr)
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        # An abbreviation that works today would break when a flag is added.
-        formatter = argparse.RawDescriptionHelpFormatter
-        super().__init__(**settings, allow_abbrev=False, formatter_class=formatter)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # or -1e3 is taken for a flag
-
-    def error(self, message: str) -> NoReturn:
-        _say("error", f"{message} (see '{self.prog} --help')")
-        sys.exit(2)
 
 
 @contextmanager
@@ -56,7 +42,7 @@ def _termination_as_interrupt() -> Iterator[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
-    parser = _Parser(
+    parser = Parser(
         prog="fastfbm",
         description="Simulate and measure fractional Brownian and Levy motion in 1-D to 3-D.",
     )
@@ -64,7 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
     for command in (generate, estimate, compare):
         command.add_command(commands)
-    arguments = parser.parse_args(argv)
+    try:
+        arguments = parser.parse_args(argv)
+    except UsageError as error:
+        _say("error", error)
+        sys.exit(2)
     try:
         with warnings.catch_warnings(), _termination_as_interrupt():
             warnings.simplefilter("default", UserWarning)

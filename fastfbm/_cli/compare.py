@@ -14,11 +14,12 @@ import numpy as np
 from .._geometry.domain import Grid
 from .._methods import METHODS
 from .._models import GaussianModel
+from .._models.base import in_space
 from .._plan.choice import applicable
 from .._plan.factory import plan as make_plan
 from .._plan.recipe import checked_recipe, domain_of
 from .._runtime.arrays import Array, Shape
-from . import flags, pictures
+from . import flags, own_flags, pictures
 
 _EXAMPLES = """The error is the worst relative error of the semivariogram along axes and diagonals,
 computed without sampling.
@@ -28,6 +29,14 @@ examples:
   fastfbm compare exponential --shape 200 100 --length 20
 """
 
+_MODELS = ("fbm", "fgn", "exponential", "matern", "self_affine", "tabulated")
+_IMPLIED = {
+    "spectrum": "tabulated",
+    **dict.fromkeys(("rms", "rolloff", "cutoff"), "self_affine"),
+    "nu": "matern",
+    "length": "exponential",
+    "step": "fgn",
+}
 # Past these sizes a method takes minutes to plan, so it runs only if asked for by name.
 _MOST_NODES = {"cholesky": 4096, "sequential": 2**14}
 _TIMING_SECONDS = 0.2
@@ -48,13 +57,11 @@ def add_command(commands: Any) -> None:
     summary = "tabulate each method's true error and time, for your model and grid"
     parser = commands.add_parser("compare", help=summary, description=summary, epilog=_EXAMPLES)
     parser.set_defaults(run=run)
-    gaussian = [name for name, (kind, _) in flags.MODELS.items() if issubclass(kind, GaussianModel)]
     parser.add_argument(
-        "model", nargs="?", choices=gaussian, help="(default: the one its parameters imply)"
+        "model", nargs="?", choices=_MODELS, help="(default: the one its parameters imply)"
     )
-    flags.add_model_flags(
-        parser, {p: False for name in gaussian for p in flags.parameters_of(name)}
-    )
+    optional = {p: False for name in _MODELS for p in flags.parameters_of(name)}
+    own_flags.add_spectrum_flag(flags.add_model_flags(parser, optional), required=False)
     flags.add_grid_flags(parser, False)
     parser.add_argument(
         "--methods", nargs="+", choices=METHODS, metavar="NAME", help="(default: all that apply)"
@@ -62,11 +69,20 @@ def add_command(commands: Any) -> None:
     flags.add_plot_flags(parser, "the semivariograms, and error against time")
 
 
-def run(arguments: Namespace) -> None:
-    hints = {"nu": "matern", "length": "exponential", "step": "fgn"}
-    implied = (name for flag, name in hints.items() if getattr(arguments, flag) is not None)
-    model = flags.model_from(arguments.model or next(implied, "fbm"), arguments)
+def _model(arguments: Namespace) -> GaussianModel:
+    implied = (name for flag, name in _IMPLIED.items() if getattr(arguments, flag) is not None)
+    name = arguments.model = arguments.model or next(implied, "fbm")
+    if name == "tabulated" and arguments.spectrum is None:
+        raise ValueError("tabulated needs --spectrum")
+    if name != "tabulated" and arguments.spectrum is not None:
+        raise ValueError(f"--spectrum does not apply to {name}")
+    model = flags.model_from(name, arguments, **own_flags.parameters(arguments, None))
     assert isinstance(model, GaussianModel)
+    return model
+
+
+def run(arguments: Namespace) -> None:
+    model = _model(arguments)
     if arguments.plot is not None:
         pictures.check(arguments.plot, arguments.force)
     settings = flags.grid_arguments(arguments)
@@ -123,7 +139,9 @@ def _measure(name: str, model: GaussianModel, grid: Grid, settings: dict[str, An
     plan = make_plan(model, method=name, **settings)
     planning, rays = time.perf_counter() - began, _rays(grid.shape)
     offsets = np.concatenate(rays)
-    ratios = plan.semivariogram(offsets) / model.semivariogram(grid.distance(list(offsets.T)))
+    # The covariance that a spectrum implies depends on the dimension.
+    wanted = in_space(model, len(grid.long_axes)).semivariogram(grid.distance(list(offsets.T)))
+    ratios = plan.semivariogram(offsets) / wanted
     out = plan.sample(rng=0)  # compiles whatever the method needs
     sampling = _best_time(lambda: plan.sample(rng=0, out=out))
     if planning < _LONGEST_COMPILING:

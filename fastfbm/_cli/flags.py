@@ -9,9 +9,21 @@ from typing import Any
 from .._io.atomic import check_target
 from .._methods import METHODS
 from .._methods.sra import VARIANTS
-from .._models import FBM, FGN, FLM, Anisotropy, Exponential, Matern, Model
+from .._models import (
+    FBM,
+    FGN,
+    FLM,
+    Anisotropy,
+    Exponential,
+    Matern,
+    Model,
+    Nugget,
+    SelfAffine,
+    TabulatedSpectrum,
+)
 from .._models.paths import Multifractional, RiemannLiouville
 from .._plan.choice import options_of
+from .._runtime import checks
 
 MODELS: dict[str, tuple[type[Model], str]] = {
     "fbm": (FBM, "fractional Brownian motion: a path, surface or volume"),
@@ -21,6 +33,9 @@ MODELS: dict[str, tuple[type[Model], str]] = {
     "mbm": (Multifractional, "multifractional motion, whose H changes from place to place"),
     "exponential": (Exponential, "a stationary field with exponential covariance"),
     "matern": (Matern, "a stationary field with Matern (von Karman) covariance"),
+    "self_affine": (SelfAffine, "a rough surface: a power-law spectrum between two wavelengths"),
+    "tabulated": (TabulatedSpectrum, "a stationary field with a spectrum from a file"),
+    "nugget": (Nugget, "uncorrelated noise"),
 }
 
 PARAMETERS = {
@@ -32,6 +47,9 @@ PARAMETERS = {
     "(default: 1)",
     "scale": "the width of an increment over unit distance (default: 1)",
     "step": "the distance over which fgn is differenced (default: the spacing)",
+    "rms": "the root mean square height, over the ensemble",
+    "rolloff": "the wavelength above which the spectrum is flat",
+    "cutoff": "the shortest wavelength; at least two cells",
 }
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -52,6 +70,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "variant": {"choices": VARIANTS, "help": "which additions are made"},
     "clip": {"type": float, "help": "truncate this far from the field's mean"},
     "neighbours": {"type": int, "help": "the number of nodes that each is kriged from"},
+    "fixed_amplitudes": {
+        "action": "store_true",
+        "default": None,
+        "help": "with --periodic, give every member exactly the model's spectrum",
+    },
 }
 
 
@@ -73,10 +96,12 @@ def parameters_of(name: str) -> dict[str, bool]:
     return {field.name: field.default is dataclasses.MISSING for field in fields}
 
 
-def add_model_flags(parser: ArgumentParser, parameters: dict[str, bool]) -> None:
+def add_model_flags(parser: ArgumentParser, parameters: dict[str, bool]) -> Any:
+    """Add a model's numeric parameters and its anisotropy, and return their group."""
     group = parser.add_argument_group("model")
     for name, required in parameters.items():
-        group.add_argument(f"--{name}", type=float, required=required, help=PARAMETERS[name])
+        text = PARAMETERS[name].partition(" (default")[0] if required else PARAMETERS[name]
+        group.add_argument(f"--{name}", type=float, required=required, help=text)
     group.add_argument(
         "--stretch", type=float, nargs="+", help="anisotropy: one factor for each principal axis"
     )
@@ -86,6 +111,7 @@ def add_model_flags(parser: ArgumentParser, parameters: dict[str, bool]) -> None
         nargs="+",
         help="the turn onto those axes, in radians; the first turns x toward y",
     )
+    return group
 
 
 def model_from(name: str, arguments: Namespace, **own: Any) -> Model:
@@ -106,8 +132,8 @@ def model_from(name: str, arguments: Namespace, **own: Any) -> Model:
 
 def add_grid_flags(
     parser: ArgumentParser, points: bool, *shape_aliases: str, required: bool = True
-) -> None:
-    """Add the flags of `plan` that do not depend on the method."""
+) -> Any:
+    """Add the flags that say where the field is wanted, and return their group."""
     group = parser.add_argument_group("domain")
     where = group.add_mutually_exclusive_group(required=required) if points else group
     where.add_argument(
@@ -150,6 +176,7 @@ def add_grid_flags(
         "--dtype", choices=("float64", "float32"), default="float64", help="(default: float64)"
     )
     group.add_argument("--threads", type=int, help="(default: all the cores)")
+    return group
 
 
 def grid_arguments(arguments: Namespace) -> dict[str, Any]:
@@ -166,11 +193,21 @@ def add_method_flags(parser: ArgumentParser) -> None:
     )
     for option, settings in _OPTIONS.items():
         owners = ", ".join(name for name in METHODS if option in options_of(name))
-        group.add_argument(f"--{option}", **{**settings, "help": f"{owners}: {settings['help']}"})
+        flag = f"--{option.replace('_', '-')}"
+        group.add_argument(flag, **{**settings, "help": f"{owners}: {settings['help']}"})
 
 
 def method_arguments(arguments: Namespace) -> dict[str, Any]:
     return _given(arguments, ["method", *_OPTIONS])
+
+
+def add_seed_flag(parser: Any) -> None:
+    parser.add_argument("--seed", "--rng", type=int, help="names the ensemble (default: a new one)")
+
+
+def seed_from(arguments: Namespace) -> int | None:
+    seed = arguments.seed
+    return None if seed is None else checks.integer("--seed", seed, maximum=2**128)
 
 
 def add_plot_flags(parser: Any, subject: str) -> None:

@@ -74,8 +74,8 @@ def convert_units(program: Program, mean: float, exp: bool) -> None:
     program.add(step, tasks=shares, work=out.size / (4 if exp else 16))
     if exp:
         program.overflow_message = (
-            f"exp meets a value of size above {limit:.0f}, beyond the range of {out.dtype}; "
-            "lower the model's amplitude"
+            f"exp (--exp) meets a value of size above {limit:.0f}, beyond the range of "
+            f"{out.dtype}; lower the model's amplitude"
         )
 
 

@@ -64,7 +64,7 @@ def test_points_come_from_a_table(command, ndim):
 def test_log_normal_permeability_honours_its_wells(command):
     Path("wells.csv").write_text("Wells\nX;Y;K\n10;4;1,5e-12\n30;16;3,0e-13\n", encoding="utf-16")
     line = "generate exponential --shape 20 10 --spacing 2 --length 9 --condition wells.csv --exp"
-    assert "set --mean" in command(f"{line} --out a.npy").err
+    assert "set mean (--mean)" in command(f"{line} --out a.npy").err
     assert not command(f"{line} --mean -28 --out b.npy --plot b.png").err
     np.testing.assert_allclose(np.load("b.npy")[[5, 15], [2, 8]], [1.5e-12, 3e-13], rtol=1e-9)
     Path("wells.csv").write_text("x,y,k\n10,4,-27.2\n")
@@ -123,7 +123,7 @@ def test_help_lists_every_option_of_every_method():
     printed = run_python("-m", "fastfbm", "generate", "fbm", "--help")
     options = {option for name in METHODS for option in options_of(name)}
     assert options == set(flags._OPTIONS)
-    assert all(f"--{option}" in printed for option in options)
+    assert all(f"--{option.replace('_', '-')}" in printed for option in options)
 
 
 def test_a_negative_number_may_have_an_exponent(command):

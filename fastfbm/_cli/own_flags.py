@@ -1,6 +1,7 @@
-"""The flags of the two motions whose parameters are not all numbers."""
+"""The flags of the models whose parameters are not all numbers."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,25 @@ from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
 
 
-def add_flags(name: str, parser: ArgumentParser) -> None:
+def add_spectrum_flag(group: Any, required: bool) -> None:
+    group.add_argument(
+        "--spectrum",
+        type=Path,
+        required=required,
+        metavar="FILE",
+        help="two columns: angular frequency (2 pi over the wavelength), and density",
+    )
+
+
+def add_flags(name: str, group: Any) -> None:
+    if name == "tabulated":
+        add_spectrum_flag(group, required=True)
     if name == "riemann_liouville":
-        parser.add_argument(
+        group.add_argument(
             "--driver", action="store_true", help="write the Brownian motion that drives the path"
         )
     if name == "mbm":
-        parser.add_argument(
+        group.add_argument(
             "--hurst",
             dest="exponents",
             nargs="+",
@@ -29,6 +42,9 @@ def add_flags(name: str, parser: ArgumentParser) -> None:
 
 def parameters(arguments: Namespace, points: Array | None) -> dict[str, Any]:
     """Return the model's further parameters. A file of H also gives the grid its shape."""
+    if arguments.model == "tabulated":
+        table = _io.read_spectrum(arguments.spectrum)
+        return {"frequency": table.frequency, "density": table.density}
     if arguments.model == "riemann_liouville":
         return {"driver": arguments.driver}
     if arguments.model != "mbm":

@@ -1,0 +1,110 @@
+"""The plan that the words of ``generate`` describe. Nothing here prints or writes."""
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from .. import _io
+from .._models import Nugget
+from .._plan.factory import plan as make_plan
+from .._plan.plan import Plan, recipe_of
+from .._runtime import checks
+from .._runtime.arrays import Array
+from . import flags, own_flags
+from .parser import Parser
+
+
+def plan_from_words(words: Sequence[str]) -> tuple[Plan, int | None]:
+    """Return the plan of ``fastfbm generate WORDS``, and its ``--seed`` if it has one.
+
+    The other flags of the output are refused. A mistake raises, and a doubt is a Python warning:
+    this never prints or exits.
+    """
+    parser = Parser(prog="fastfbm generate", add_help=False)
+    models = parser.add_subparsers(dest="model", required=True)
+    for name in flags.MODELS:
+        own = models.add_parser(name, add_help=False)
+        add_flags(name, own)
+        flags.add_seed_flag(own)
+    arguments = parser.parse_args(list(words))
+    seed = flags.seed_from(arguments)
+    return plan_from(arguments)[0], seed
+
+
+def add_flags(name: str, parser: ArgumentParser) -> None:
+    """Add every flag that `plan_from` reads, for one model."""
+    model = flags.add_model_flags(parser, flags.parameters_of(name))
+    own_flags.add_flags(name, model)
+    model.add_argument(
+        "--nugget",
+        type=float,
+        metavar="SIGMA",
+        help="add uncorrelated noise of this standard deviation, to a Gaussian model",
+    )
+    model.add_argument("--mean", type=float, default=0.0, help="add this to the field")
+    model.add_argument("--exp", action="store_true", help="then take the exponential")
+    aliases = ["--n"] if name == "fgn" else []
+    domain = flags.add_grid_flags(parser, True, *aliases, required=name != "mbm")
+    domain.add_argument("--periodic", action="store_true", help="repeat after shape * spacing")
+    _add_data_flags(parser)
+    flags.add_method_flags(parser)
+
+
+def _add_data_flags(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("data")
+    group.add_argument(
+        "--condition",
+        type=Path,
+        metavar="FILE",
+        help="honour a table of coordinates and values, which are in the output's units",
+    )
+    group.add_argument("--column", help="the name of the table's value column")
+    group.add_argument(
+        "--noise", type=float, help="the data's error variance; with --exp, that of their log"
+    )
+    group.add_argument(
+        "--snap",
+        action=BooleanOptionalAction,
+        help="move each datum to the nearest node (the default), or leave it where it is",
+    )
+
+
+def plan_from(
+    arguments: Namespace, vet: Callable[[Plan], None] = lambda plan: None
+) -> tuple[Plan, _io.Mesh | None]:
+    """Return the plan, and the mesh that its points belong to.
+
+    ``vet`` sees the plan without its data, and may refuse it before a long conditioning.
+    """
+    about_data = [f for f in ("column", "noise", "snap") if getattr(arguments, f) is not None]
+    if about_data and arguments.condition is None:
+        flag = "no-snap" if about_data[0] == "snap" and not arguments.snap else about_data[0]
+        raise ValueError(f"--{flag} describes the data of --condition, which is absent")
+    points, mesh = _points(arguments)
+    model = flags.model_from(arguments.model, arguments, **own_flags.parameters(arguments, points))
+    if arguments.nugget not in (None, 0):
+        model += Nugget(checks.positive("--nugget", arguments.nugget))
+    settings = flags.grid_arguments(arguments) | flags.method_arguments(arguments)
+    settings |= {name: getattr(arguments, name) for name in ("mean", "exp", "periodic")}
+    plan = make_plan(model, points=points, **settings)
+    vet(plan)
+    return plan if arguments.condition is None else _conditioned(plan, arguments), mesh
+
+
+def _points(arguments: Namespace) -> tuple[Array | None, _io.Mesh | None]:
+    path = arguments.points
+    if path is not None and path.suffix.lower() in _io.MESH_FORMATS:
+        mesh = _io.read_mesh(path, arguments.at or "cells")
+        return mesh.points, mesh
+    if arguments.at is not None:
+        raise ValueError(f"--at needs a mesh as --points: one of {', '.join(_io.MESH_FORMATS)}")
+    return None if path is None else _io.read_scattered(path, None, with_values=False)[0], None
+
+
+def _conditioned(plan: Plan, arguments: Namespace) -> Plan:
+    points, values = _io.read_scattered(
+        arguments.condition, recipe_of(plan).ndim, with_values=True, column=arguments.column
+    )
+    assert values is not None
+    noise, snap = arguments.noise or 0.0, arguments.snap is not False
+    return plan.condition(points, values, noise=noise, snap=snap)

@@ -160,3 +160,10 @@ def test_shortcuts_pass_mean_exp_and_origin_on():
     for make in ff.fbm, ff.fgn, lambda *given, **more: ff.flm(*given, 1.9, **more):
         wanted = np.exp(make(20, 0.3, rng=1) + 2)
         assert_allclose(make(20, 0.3, rng=1, mean=2, exp=True, origin=5), wanted)
+
+
+def test_shortcuts_tell_apart_origins_that_print_alike():
+    for northing in 5_712_000.001, 5_712_000.002:
+        arguments = {"origin": np.array([1.0, northing]), "scales": (0.5, 50)}
+        wanted = ff.plan(ff.FBM(0.3), (4, 4), **arguments).sample(rng=1)
+        assert (ff.fbm((4, 4), 0.3, rng=1, **arguments) == wanted).all()

@@ -14,9 +14,13 @@ def moments(plan):
     return mean, rows.T @ rows
 
 
+def sill(term):
+    return term.sigma**2 * (term.step ** (2 * term.hurst) if isinstance(term, ff.FGN) else 1)
+
+
 def covariances(model, a, b):
     """Those of fBm lack terms that weights which add up to 1 do not see."""
-    return sum(t.sigma**2 - t.semivariogram(model_distance(t, a[:, None] - b)) for t in terms(model))
+    return sum(sill(t) - t.semivariogram(model_distance(t, a[:, None] - b)) for t in terms(model))
 
 
 def dense_weights(model, targets, data, noise):

@@ -54,6 +54,35 @@ def _gpboost(ndim):
     return ours, Side(theirs, len(points))
 
 
+@race("10^5 data onto 10^5 points, planning and 10 members", "GPBoost, 20 neighbours", 3, "gpboost")
+def _many_data():
+    import gpboost
+
+    points = jittered(10**5, 2)
+    data = np.random.default_rng(2).uniform(0, points.max(), points.shape)
+    values = ff.plan(MODEL, points=data).sample(rng=3)
+
+    def theirs():
+        model = gpboost.GPModel(
+            gp_coords=data, cov_function="hurst", gp_approx="vecchia", num_neighbors=20
+        )
+        # Its default ignores the other targets, and its members are then far too rough.
+        model.set_prediction_data(vecchia_pred_type="order_obs_first_cond_all")
+        return model.predict(
+            gp_coords_pred=points,
+            cov_pars=np.array([1e-8, 1, MODEL.hurst]),
+            y=values,
+            sample_posterior=True,
+            num_post_samples=10,
+            predict_response=True,
+        )
+
+    def ours():
+        return ff.plan(MODEL, points=points).condition(data, values).batch(10, rng=1)
+
+    return Side(ours, len(points)), Side(theirs, len(points))
+
+
 def _growth(ndim):
     def plan_and_sample(count):
         points = jittered(count, ndim)

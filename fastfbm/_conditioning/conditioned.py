@@ -70,7 +70,7 @@ class Conditioned(Method):
             usual = 0.0
             for term, metric in zip(model.terms, model.metrics, strict=True):
                 stretched = Points(np.einsum("na,da->nd", places, metric))
-                usual += term.semivariogram(np.median(stretched.gaps))
+                usual += float(term.semivariogram(np.median(stretched.gaps)))
             left, error = self._kriging.variance_left, self._plain.tolerance * usual
             if error > 0.1 * left:
                 cautions.append(

@@ -4,8 +4,9 @@ The ancestors of the data are solved for together, and every other target follow
 Only the misfits pass through the chain, so its errors reach the variance at second order.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy import sparse
 
 from .._covariance.chains import Regression, Search, coarseness, untied
 from .._engine import steps
@@ -14,23 +15,48 @@ from .._engine.program import Program, Step
 from .._geometry.neighbours import distinct_rows
 from .._models import Nugget
 from .._runtime.arrays import Array
+from .._runtime.progress import current_listener
 from ..kernels import relaxation
 from ..kernels.chains import follow_chain, mark_ancestors
 from ..kernels.kriging import add_picked
+from ..kernels.relaxation import Rows
 from .survey import Survey
 
-_HEAD_START = 1  # halvings of a cell's volume by which data come before targets
 _PARENTS = 32, 48, 64, 96  # the choices, of which the fewest that will do is taken
-_WITNESSES, _WITNESS_PARENTS = 384, 160
+_MANY_PARENTS, _WITNESSES = 160, 384
+_COARSE = 2048  # places that get many, since errors here reach across the gaps in the data
 _MOST_EXCESS = 0.001  # of a witness's variance, over what many more parents leave
 _STATED_EXCESS = 0.005  # about what an error of a tenth of a deviation in the mean comes to
 _RIDGE = 1e-12
+_ROWS_TOGETHER = 2**13
 _NONE, _NO_PLACES = np.empty(0), np.empty(0, np.int64)
 
 
-def _rows(matrix: sparse.csr_array) -> relaxation.Rows:
-    return relaxation.Rows(
-        matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data
+def _equations(
+    regression: Regression, rows: Array, parents: Array, numbers: Array, unknowns: int
+) -> tuple[Rows, Rows, Rows, Array]:
+    """Return some rows of `Problem.free`, ``fixed`` and ``factor``, and the unknown that owns each.
+
+    ``numbers`` counts the unknowns first, and then the exact data.
+    """
+    columns = numbers[np.c_[parents, rows]]
+    needed = (columns < unknowns).any(axis=1)
+    weights, variances = regression.solve(rows[needed], parents[needed])
+    values = np.c_[-weights, np.ones(len(weights))] / np.sqrt(variances)[:, None]
+    columns = columns[needed]
+    # The first places have too few parents, and list one of them again.
+    for row in np.flatnonzero(rows[needed] < parents.shape[1]):
+        _, first, sets = np.unique(columns[row, ::-1], return_index=True, return_inverse=True)
+        totals, values[row] = np.bincount(sets, values[row, ::-1]), 0
+        values[row, -1 - first] = totals
+    free, fixed = (columns < unknowns) & (values != 0), columns >= unknowns
+    owners = np.where(columns[:, -1] < unknowns, columns[:, -1], -1)
+    below = free[owners >= 0, :-1]
+    return (
+        Rows.of(free, columns, values),
+        Rows.of(fixed, columns - unknowns, values),
+        Rows.of(below, columns[owners >= 0, :-1], np.zeros(below.shape)),
+        owners,
     )
 
 
@@ -50,13 +76,15 @@ class SparseKriging:
         search = Search(moved, self._job.threads)
         regression = Regression(self._model, places, _RIDGE, self._job.threads)
         most = self._enough_parents(search, regression)
-        self._job.require_memory(most * (16 * len(places) + 100 * self.slot_count))
+        self._job.require_memory(50 * most * len(places))
         parents, joint = search.parents(np.arange(len(places)), most), np.zeros(len(places), bool)
-        joint[self._data] = True
+        coarse = np.arange(min(len(places), _COARSE))
+        joint[self._data] = joint[coarse] = True
         mark_ancestors(parents, joint)
-        rows, rest = np.flatnonzero(joint), np.flatnonzero(~joint)
-        together, parents = parents[rows], parents[rest]
-        self._pose(rows, together, *regression.solve(rows, together))
+        rows, rest = np.flatnonzero(joint)[len(coarse) :], np.flatnonzero(~joint)
+        tiers = (coarse, search.parents(coarse, _MANY_PARENTS)), (rows, parents[rows])
+        parents = parents[rest]
+        self._pose(regression, tiers)
         weights = regression.solve(rest, parents)[0]
         self._chain = {"rows": rest, "parents": parents, "weights": weights}
         self._check_settles(survey)
@@ -88,7 +116,6 @@ class SparseKriging:
         moved = untied(np.einsum("na,da->nd", places, self._model.main_metric(gap)))
         parts = (coarseness(part, moved.max()) for part in np.split(moved, [self.slot_count]))
         sizes, codes = map(np.concatenate, zip(*parts, strict=True))
-        sizes[: self.slot_count] += _HEAD_START
         order, ranks = np.lexsort((codes, -sizes)), np.empty(len(places), np.int64)
         ranks[order] = np.arange(len(places))
         return places[order], moved[order], ranks
@@ -97,7 +124,7 @@ class SparseKriging:
         groups = (np.sort(ranks) for ranks in (self._data, self._targets))
         picked = [ranks[:: 1 + 2 * len(ranks) // _WITNESSES] for ranks in groups]
         witnesses = np.setdiff1d(np.concatenate(picked), [0])
-        parents = search.parents(witnesses, _WITNESS_PARENTS)
+        parents = search.parents(witnesses, _MANY_PARENTS)
         best = regression.solve(witnesses, parents)[1]
         self.variance_left = np.median(best) + np.median(self._noise)
         for most in _PARENTS:
@@ -112,28 +139,27 @@ class SparseKriging:
             )
         return most
 
-    def _pose(self, rows: Array, parents: Array, weights: Array, variances: Array) -> None:
+    def _pose(self, regression: Regression, tiers: Sequence[tuple[Array, Array]]) -> None:
         """Write the joint rows as a least-squares problem in all but the exact data."""
         slots, exact = np.full(self._size, -1), np.zeros(self._size, bool)
         slots[self._data], exact[self._data] = np.arange(self.slot_count), self._noise == 0
-        self._unknown = rows[~exact[rows]]
+        self._unknown = np.concatenate([rows[~exact[rows]] for rows, _ in tiers])
         count = len(self._unknown)
-        numbers = count + slots
+        numbers = (count + slots).astype(np.int32)
         numbers[self._unknown] = np.arange(count)
-        columns = numbers[np.c_[parents, rows]]
-        values = np.c_[-weights, np.ones(len(rows))] / np.sqrt(variances)[:, None]
-        needed = (columns < count).any(axis=1)
-        columns, values = columns[needed], values[needed]
-        starts = np.arange(len(columns) + 1) * columns.shape[1]
-        shape = len(columns), count + self.slot_count
-        matrix = sparse.csr_array((values.ravel(), columns.ravel(), starts), shape)
-        owners = np.where(columns[:, -1] < count, columns[:, -1], -1)
-        matrix.sum_duplicates()
-        free, observed = matrix[:, :count], slots[self._unknown]
-        factor = _rows(sparse.csr_array(sparse.tril(free[owners >= 0], -1) * 0.0))
+        parts: list[tuple[Rows, Rows, Rows, Array]] = []
+        for rows, parents in tiers:
+            for first in range(0, len(rows), _ROWS_TOGETHER):
+                part = slice(first, first + _ROWS_TOGETHER)
+                parts.append(_equations(regression, rows[part], parents[part], numbers, count))
+                if len(rows) > _ROWS_TOGETHER:
+                    current_listener()("weights", min(part.stop, len(rows)), len(rows))
+        free, fixed, factor = (Rows.stacked([part[n] for part in parts]) for n in range(3))
+        owners, observed = np.concatenate([part[3] for part in parts]), slots[self._unknown]
+        del parts
         precisions = np.divide(1, self._noise[observed], out=np.zeros(count), where=observed >= 0)
         self._problem = relaxation.Problem(
-            _rows(free), _rows(matrix[:, count:]), precisions, observed, factor, precisions.copy()
+            free, fixed, precisions, observed, factor, precisions.copy()
         )
         relaxation.factor_incompletely(self._problem.free, owners, factor, self._problem.diagonal)
         self._exact = np.flatnonzero(self._noise == 0)

@@ -26,6 +26,8 @@ def _check_can_condition(recipe: Recipe) -> None:
     model, domain = recipe.model, recipe.job().domain
     if not isinstance(model, GaussianModel):
         raise ValueError(f"condition needs a Gaussian model, not {model}")
+    if recipe.options.get("fixed_amplitudes"):
+        raise ValueError("condition cannot keep amplitudes fixed; leave out fixed_amplitudes")
     if isinstance(domain, Grid) and domain.ndim > 3:
         raise ValueError(f"condition takes grids of up to three axes, got shape {domain.shape}")
     for term in terms(model):

@@ -5,6 +5,7 @@ the data y. The preconditioner is an incomplete Cholesky factor (Schäfer et al.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,17 @@ class Rows(NamedTuple):
     starts: Array
     columns: Array
     values: Array
+
+    @classmethod
+    def of(cls, kept: Array, columns: Array, values: Array) -> "Rows":
+        """Keep some entries of rows that are all as long."""
+        return cls(np.r_[0, kept.sum(axis=1).cumsum()], columns[kept], values[kept])
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Rows"]) -> "Rows":
+        starts, columns, values = zip(*parts, strict=True)
+        lengths = np.concatenate(list(map(np.diff, starts)))
+        return cls(np.r_[0, lengths.cumsum()], np.concatenate(columns), np.concatenate(values))
 
 
 class Problem(NamedTuple):

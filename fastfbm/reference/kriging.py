@@ -20,3 +20,17 @@ def add_kriged_at_points(
     """Add a constant, and each datum's weight times the semivariogram at the distance from it."""
     for i, point in enumerate(points):
         out[i] += level + sum(weights * semivariogram(np.linalg.norm(data - point, axis=1)))
+
+
+def find_misfits(readings: Any, seen: Any, normals: Any) -> Any:
+    """Sum into slots what the data, less their random errors, differ by from the field."""
+    misfits = np.zeros(max(readings.slots) + 1)
+    for value, source, deviation, error_number, slot, share in zip(*readings, strict=True):
+        misfits[slot] += share * (value - deviation * normals[error_number] - seen[source])
+    return misfits
+
+
+def add_picked(values: Any, sources: Any, shares: Any, targets: Any, out: Any) -> None:
+    """Add a share of each source's value to its target."""
+    for source, share, target in zip(sources, shares, targets, strict=True):
+        out[target] += share * values[source]

@@ -39,7 +39,9 @@ def test_grids_match_a_dense_solution(model, shape, method, noise):
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.3])
-@pytest.mark.parametrize("model", [ff.FBM(0.3), ff.Exponential(0.5), ff.FBM(0.7) + ff.Nugget(0.2)], ids=repr)
+@pytest.mark.parametrize(
+    "model", [ff.FBM(0.3), ff.Exponential(0.5), ff.FBM(0.7) + ff.Nugget(0.2)], ids=repr
+)
 def test_points_match_a_dense_solution(model, noise):
     generator = np.random.default_rng(2)
     points, values = generator.random((20, 3)), generator.normal(size=5)

@@ -7,7 +7,7 @@ import pytest
 from dense_kriging import covariances, dense_moments, dense_weights, moments
 
 import fastfbm as ff
-from fastfbm._conditioning import conditioned, dense
+from fastfbm._conditioning import conditioned, dense, sparse
 from fastfbm._runtime.progress import listening
 
 
@@ -66,7 +66,8 @@ def test_the_mean_from_3000_data_and_its_steps_between_neighbours(kind, model, n
 @pytest.mark.parametrize("noise", [0.0, 0.01])
 @pytest.mark.parametrize("model", [ff.FBM(0.7), ff.Exponential(0.3) + ff.Nugget(0.2)], ids=repr)
 @pytest.mark.parametrize("on_grid", [False, True])
-def test_the_variance_from_the_linear_map(model, noise, on_grid):
+def test_the_variance_from_the_linear_map(model, noise, on_grid, monkeypatch):
+    monkeypatch.setattr(sparse, "_COARSE", 500)  # else so small a job has no other tier
     generator, nodes = np.random.default_rng(2), np.argwhere(np.ones((21, 21))) / 20
     data = np.r_[survey("clusters", 500, generator) * 0.99 + 0.005, nodes[7:9]]
     where = {"shape": (21, 21), "spacing": 0.05} if on_grid else {"points": nodes}
@@ -83,7 +84,9 @@ def test_noisy_data_at_one_place_count_by_their_precision():
     values = np.array([1.0, -1.0, 0.5])
     system = covariances(model, data, data) + np.diag(noise)
     wanted = covariances(model, targets, data) @ np.linalg.solve(system, values)
-    np.testing.assert_allclose(kriged(ff.plan(model, points=targets), data, values, noise), wanted, atol=1e-5)
+    np.testing.assert_allclose(
+        kriged(ff.plan(model, points=targets), data, values, noise), wanted, atol=1e-5
+    )
 
 
 def test_many_data_are_honoured_whatever_the_threads_and_progress_is_told():

@@ -37,12 +37,15 @@ def test_data_between_nodes_are_kriged_from_where_they_are(model, shape, noise):
     plain = ff.plan(model, shape, spacing=10.0, origin=origin, method="cholesky")
     mean, covariance = moments(plain.condition(origin + data, values, noise=noise, snap=False))
     wanted_mean, wanted = dense_moments(model, nodes, data, values, noise)
-    np.testing.assert_allclose(mean, wanted_mean, atol=1e-5)
+    # Rough values close together swing a smooth model's mean far beyond them.
+    np.testing.assert_allclose(mean, wanted_mean, atol=1e-5 * np.abs(wanted_mean).max())
     np.testing.assert_allclose(np.diag(covariance), np.diag(wanted), rtol=0.01, atol=1e-9)
 
 
 @settings(max_examples=15)
-@given(st.lists(st.integers(1, 6), min_size=1, max_size=3), st.floats(0.05, 0.95), st.integers(1, 9))
+@given(
+    st.lists(st.integers(1, 6), min_size=1, max_size=3), st.floats(0.05, 0.95), st.integers(1, 9)
+)
 def test_data_between_nodes_of_any_small_grid(shape, hurst, count):
     generator, nodes = np.random.default_rng(count), np.argwhere(np.ones(shape)).astype(float)
     data, values = generator.random((count, len(shape))) * shape - 0.5, generator.normal(size=count)
@@ -96,3 +99,30 @@ def test_swapped_coordinates_warn():
     mesh = CORNER + 500 * np.random.default_rng(1).random((50, 2))
     with pytest.warns(UserWarning, match="x and y swapped"):
         ff.plan(ff.FBM(0.3), points=mesh).condition(mesh[:5, ::-1], np.arange(5.0))
+
+
+@pytest.mark.parametrize("snap", [True, False])
+def test_a_datum_on_the_edge_of_a_periodic_plan_reaches_across_it(snap):
+    plain = ff.plan(ff.Exponential(3.0), (32, 24), periodic=True)
+    plan = plain.condition([[0.0, 5.0] if snap else [-0.5, 5.0]], [3.0], snap=snap)
+    mean = plan.transform(np.zeros(plan.noise_size))
+    near = (1, -1) if snap else (0, -1)
+    assert mean[near[0], 5] == pytest.approx(mean[near[1], 5])
+    assert mean[near[0], 5] == pytest.approx(3 * np.exp(-(1 if snap else 0.5) / 3), rel=1e-3)
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+def test_a_surface_given_by_its_spectrum_is_conditioned_by_its_own_covariance(periodic):
+    plain = ff.plan(ff.SelfAffine(0.7, 1.0, rolloff=8.0, cutoff=2.5), (16, 16), periodic=periodic)
+    nodes, values = np.array([[0, 3], [15, 4], [7, 7]]), np.array([1.0, -1.0, 0.5])
+    prior, picked = moments(plain)[1], np.ravel_multi_index(nodes.T, (16, 16))
+    weights = np.linalg.solve(prior[np.ix_(picked, picked)], prior[picked])
+    mean, covariance = moments(plain.condition(nodes, values))
+    np.testing.assert_allclose(mean, values @ weights, atol=0.01)
+    np.testing.assert_allclose(covariance, prior - prior[:, picked] @ weights, atol=0.01)
+
+
+def test_fixed_amplitudes_cannot_be_conditioned():
+    plain = ff.plan(ff.Exponential(2.0), (32, 32), periodic=True, fixed_amplitudes=True)
+    with pytest.raises(ValueError, match="fixed_amplitudes"):
+        plain.condition([[1, 1]], [0.0])

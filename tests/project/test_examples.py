@@ -86,3 +86,10 @@ def test_only_sra_misses_its_widths(example):
     *right, least, _ = example("levy")
     assert np.abs(np.subtract(right, 1)).max() < 0.03
     assert least < 0.9
+
+
+def test_wells_pin_an_aquifer_down_beside_them_alone(example):
+    near, far = example("aquifer", "--count", 100)
+    prior = math.hypot(1.2, 0.2) / math.log(10)
+    assert near < prior / 2
+    assert abs(far / prior - 1) < 4 / math.sqrt(2 * 100)

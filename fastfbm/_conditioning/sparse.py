@@ -5,6 +5,7 @@ Only the misfits pass through the chain, so its errors reach the variance at sec
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -147,7 +148,7 @@ class SparseKriging:
         count = len(self._unknown)
         numbers = (count + slots).astype(np.int32)
         numbers[self._unknown] = np.arange(count)
-        parts: list[tuple[Rows, Rows, Rows, Array]] = []
+        parts: list[Any] = []
         for rows, parents in tiers:
             for first in range(0, len(rows), _ROWS_TOGETHER):
                 part = slice(first, first + _ROWS_TOGETHER)

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def find_parents(places: Any, most: int) -> list[list[int]]:
-    """Return the nearest earlier places of each, nearest first. Spare entries repeat the nearest."""
+    """Return the nearest earlier places of each, nearest first. Spare entries repeat that."""
     parents = []
     for rank, place in enumerate(places):
         distances = np.linalg.norm(places[:rank] - place, axis=1)

@@ -12,6 +12,7 @@ from ._analysis import (
     estimate_hurst,
     estimate_stable,
     field_statistics,
+    fit,
     power_spectrum,
     variogram,
 )
@@ -54,6 +55,7 @@ __all__ = [
     "fbm",
     "fgn",
     "field_statistics",
+    "fit",
     "flm",
     "load",
     "mbm",

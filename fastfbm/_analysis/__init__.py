@@ -1,6 +1,7 @@
 """Measuring data: variograms, estimators, and the statistics of finite fields."""
 
 from .finite_fields import field_statistics
+from .fitting import fit
 from .hurst import estimate_hurst
 from .levy import estimate_flm, estimate_stable
 from .semivariance import variogram
@@ -11,6 +12,7 @@ __all__ = [
     "estimate_hurst",
     "estimate_stable",
     "field_statistics",
+    "fit",
     "power_spectrum",
     "variogram",
 ]

@@ -9,7 +9,7 @@ from .._runtime import checks
 from .._runtime.arrays import Array
 
 
-def with_gaps(name: str, value: Any) -> Array:
+def with_gaps(name: str, value: Any, may_be_empty: bool = False) -> Array:
     """Return a float64 array in which masked entries have become NaN."""
     array = checks.real_array(name, value)
     if np.ma.is_masked(value):
@@ -20,7 +20,7 @@ def with_gaps(name: str, value: Any) -> Array:
             raise ValueError(
                 f"{name} holds {array[where]} at index {where}; mark missing values with NaN"
             )
-        if np.isnan(array).all():
+        if not may_be_empty and np.isnan(array).all():
             raise ValueError(f"{name} has no values to use: it is empty or all missing")
     return array
 

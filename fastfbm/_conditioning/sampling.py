@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._covariance.chains import Regression, Search, coarseness, untied
+from .._covariance.chains import Regression, Search, coarse_to_fine, untied
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.program import Program, Step
@@ -54,9 +54,7 @@ class Sampling:
         if np.linalg.cond(metric) > 3.137:
             searches.append((np.eye(len(metric)), _PARENTS_BY_CELLS))
         self._picked = self._nodes_near([each for each, _ in searches])
-        moved = untied(spots[:, np.argsort(survey.shape or ())[-3:]])
-        sizes, codes = coarseness(moved, moved.max())
-        order = np.lexsort((codes, -sizes))
+        order = coarse_to_fine(spots[:, np.argsort(survey.shape or ())[-3:]])
         places = np.r_[survey.nodes(self._picked), spots[order]]
         rows = np.arange(len(self._picked), len(places))
         found = [Search(self._as_seen(places, m), threads).parents(rows, n) for m, n in searches]

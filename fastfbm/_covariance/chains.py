@@ -54,6 +54,13 @@ def coarseness(places: Array, extent: float) -> tuple[Array, Array]:
     return sizes, codes
 
 
+def coarse_to_fine(places: Array) -> Array:
+    """Return an order in which places are spread about evenly at every stage."""
+    moved = untied(places)
+    sizes, codes = coarseness(moved, moved.max())
+    return np.lexsort((codes, -sizes))
+
+
 def _in_parts(
     stage: str, work: Callable[[slice], None], count: int, part: int, threads: int
 ) -> None:
@@ -110,6 +117,8 @@ class Regression:
         tables = np.zeros((len(members), members.shape[1] * (members.shape[1] - 1) // 2 * LANES))
         for curve in self._curves:
             chains.add_semivariances(*curve, members, tables)
+        if self._model.noise:
+            chains.add_noise(self._model.noise, members, tables)
         return tables
 
     def solve(self, rows: Array, parents: Array) -> tuple[Array, Array]:

@@ -32,26 +32,33 @@ class Curve(NamedTuple):
     places: Array
 
 
+def curve_pieces(
+    semivariogram: Callable[[Array], Array], shortest: float, longest: float
+) -> tuple[Array, int]:
+    """Return a `Curve`'s pieces between two distances, and the number of the first."""
+    octaves = np.arange(math.floor(2 * math.log2(shortest)) - 1, 2 * math.log2(longest) + 1)
+    nodes = chebyshev.chebpts1(CURVE_TERMS)
+    mantissas = 1 + (np.arange(CURVE_PIECES)[:, None] + (nodes + 1) / 2) / CURVE_PIECES
+    squares = (2.0 ** octaves[:, None, None] * mantissas).reshape(-1, len(nodes))
+    terms = np.linalg.solve(np.vander(nodes, increasing=True), semivariogram(squares**0.5).T)
+    pieces = np.ascontiguousarray(np.r_[np.zeros((1, len(nodes))), terms.T])
+    return pieces, (int(octaves[0]) + 1023) * CURVE_PIECES - 1
+
+
 def _curve(term: GaussianModel, places: Array) -> Curve:
     columns = columns_of_three(places)
     coordinates = np.sort(columns)
     gaps = np.diff(coordinates)
     longest = math.hypot(*(coordinates[:, -1] - coordinates[:, 0])) or 1.0
     shortest = max(gaps.min(where=gaps > 0, initial=longest), 1e-150)
-    octaves = np.arange(math.floor(2 * math.log2(shortest)) - 1, 2 * math.log2(longest) + 1)
-    nodes = chebyshev.chebpts1(CURVE_TERMS)
-    mantissas = 1 + (np.arange(CURVE_PIECES)[:, None] + (nodes + 1) / 2) / CURVE_PIECES
-    squares = (2.0 ** octaves[:, None, None] * mantissas).reshape(-1, len(nodes))
-    terms = np.linalg.solve(np.vander(nodes, increasing=True), term.semivariogram(squares**0.5).T)
-    pieces = np.ascontiguousarray(np.r_[np.zeros((1, len(nodes))), terms.T])
-    first_piece = (int(octaves[0]) + 1023) * CURVE_PIECES - 1
-    return Curve(pieces, first_piece, np.ascontiguousarray(columns.T))
+    return Curve(*curve_pieces(term.semivariogram, shortest, longest), columns.T.copy())
 
 
 class Dependence:
     """Places are rows of coordinates, in multiples of one of ``units`` for each axis."""
 
     period: Shape | None = None
+    noise = 0.0  # the variance of errors that even values at one place do not share
 
     def __init__(self, terms: Sequence[GaussianModel], units: Sequence[float]) -> None:
         self.terms, self.units, self.sill = terms, units, sum(map(variance, terms))

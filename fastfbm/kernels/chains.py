@@ -109,6 +109,25 @@ def _pair(j: int, k: int) -> int:
 
 
 @kernel
+def add_noise(noise: float, members: Array, tables: Array) -> None:
+    """Add a constant for every pair but a member and its own repeat."""
+    for group in range(len(members)):
+        near, table = members[group], tables[group]
+        for j in range(1, len(near)):
+            for k in range(j):
+                at = uintp(_pair(j, k))
+                for lane in range(uintp(0), uintp(LANES)):
+                    table[at + lane] += noise if near[uintp(j), lane] != near[uintp(k), lane] else 0
+
+
+@kernel
+def read_curve(curve: Array, first_piece: int, squares: Array) -> None:
+    """Replace squared distances by their semivariances."""
+    for k in range(len(squares)):
+        squares[k] = on_curve(curve, first_piece, squares[k])
+
+
+@kernel
 def regress(tables: Array, sill: float, ridge: float, weights: Array, variances: Array) -> None:
     """Turn semivariances into ``weights[group, parent, lane]`` and the variance that they leave.
 

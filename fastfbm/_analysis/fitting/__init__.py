@@ -1,0 +1,212 @@
+"""Fitting a model by restricted maximum likelihood."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._geometry.neighbours import distinct_rows
+from ..._models import FBM, FGN, Exponential, GaussianModel, Matern
+from ..._runtime import checks
+from ..._runtime.arrays import Array
+from ..._runtime.messages import warn
+from . import doubts
+from .family import Family
+from .innovations import Chain, Exact
+from .observations import Observations, observe
+from .scoring import Summit, climb, covariance, first_guess
+
+_TERMS_AT_FIRST = 2**13
+_SURE_OF_NOISE = 3.3  # a gain in log likelihood that chance gives once in 200 times
+_BLIND_TO_NOISE = 30  # its standard error, in variances of an innovation
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What `fit` found.
+
+    Attributes
+    ----------
+    model : FBM, FGN, Exponential or Matern
+        The model, for `plan`.
+    mean : float
+        The mean, for `plan`. fBm has none, and this is then the average of the data.
+    noise : float
+        The variance of the measurements' errors, for `Plan.condition`.
+    stderr : dict
+        The standard error of each fitted parameter, by name. ``"stretch"`` and ``"angles"``
+        hold tuples.
+    log_likelihood : float
+        That of the differences between the data, so models of all three classes can be compared.
+    method : str
+        Whether the likelihood was ``"exact"`` or Vecchia's.
+    """
+
+    model: GaussianModel
+    mean: float
+    noise: float
+    stderr: dict[str, Any]
+    log_likelihood: float
+    method: str
+
+
+def fit(
+    model: type,
+    data: ArrayLike | Sequence[ArrayLike],
+    *,
+    points: ArrayLike | Sequence[ArrayLike] | None = None,
+    spacing: float | Sequence[float] = 1.0,
+    kind: str = "path",
+    pooled: bool = False,
+    noise: float | None = None,
+    blur: float = 0.0,
+    anisotropy: bool = False,
+) -> Fit:
+    """Fit a model to a series, a grid with gaps, scattered points, or many independent pieces.
+
+    Parameters
+    ----------
+    model : {FBM, Exponential, Matern}
+        The class of model.
+    data : array_like
+        Values on a grid with 1 to 3 axes, or one for each point. NaN and masked ones are skipped.
+    points : array_like, optional
+        A row of 1 to 3 coordinates for each value. With ``pooled``, one set for all pieces or
+        one for each.
+    spacing : float or sequence of float, optional
+        The distance between nodes of a grid, for all axes or for each.
+    kind : {"path", "noise"}, optional
+        Whether the data are the field itself, or a series of increments of fBm. The second gives
+        an `FGN`.
+    pooled : bool, optional
+        Whether the first axis, or a list of any lengths, counts independent pieces.
+    noise : float, optional
+        The variance of independent errors in the values. By default it is fitted.
+    blur : float, optional
+        The part of a step, from 0 to 1, over which each value of a series was averaged.
+    anisotropy : bool, optional
+        Whether to fit the directions and factors of a stretch, in 2-D or 3-D.
+
+    Returns
+    -------
+    Fit
+        ``model``, ``mean``, ``noise``, ``stderr``, ``log_likelihood`` and ``method``.
+
+    Warns
+    -----
+    UserWarning
+        If the data cannot pin down a parameter, have heavy tails, or depart from the model at
+        some scale.
+
+    Examples
+    --------
+    >>> import fastfbm as ff
+    >>> track = ff.fbm(4000, 0.5, rng=1) + ff.normal(4000, rng=2)
+    >>> found = ff.fit(ff.FBM, track)
+    >>> round(found.model.hurst, 1), round(found.noise, 1), round(found.stderr["hurst"], 2)
+    (0.5, 1.0, 0.03)
+    """
+    if not any(model is choice for choice in (FBM, Exponential, Matern)):
+        raise TypeError(f"model must be the class FBM, Exponential or Matern, got {model!r}")
+    checks.choice("kind", kind, ("path", "noise"))
+    blur, anisotropy = (
+        checks.between("blur", blur, 0, 1, "[]"),
+        checks.flag("anisotropy", anisotropy),
+    )
+    noise = None if noise is None else checks.between("noise", noise, 0, math.inf, "[)")
+    seen = observe(data, points, spacing, checks.flag("pooled", pooled))
+    _check_suits(model, seen, kind, noise, blur, anisotropy)
+
+    def best(noise: float | None) -> tuple[Family, Summit, str]:
+        family = Family(FGN if kind == "noise" else model, seen, noise, blur, anisotropy)
+        return family, *_best(family)
+
+    (family, summit, method), cautions = best(noise), []
+    if noise is None and not _has_repeats(seen):
+        at = family.names.index("noise")
+        spread = covariance(family, summit._replace(gradient=0 * summit.gradient))[at, at]
+        blind = spread > (_BLIND_TO_NOISE * np.median(summit.terms.variances)) ** 2
+        # Near H = 1/2 fGn is itself white, so only clear evidence can tell noise from it.
+        if blind or kind == "noise":
+            plain = best(0.0)
+            if summit.terms.log_likelihood() - plain[1].terms.log_likelihood() < _SURE_OF_NOISE:
+                family, summit, method = plain
+                cautions = [
+                    "the data cannot pin down noise, so it was taken as 0; give noise if you know it"
+                ] * (kind == "path")
+    found = _result(family, summit, method)
+    cautions += doubts.loose_parameters(family, summit, found.stderr)
+    for caution in cautions + doubts.misfits(family, summit):
+        warn(caution)
+    return found
+
+
+def _has_repeats(seen: Observations) -> bool:
+    if seen.on_grid:
+        return False
+    rows = np.c_[seen.places, np.repeat(seen.starts, seen.lengths)]
+    return len(distinct_rows(rows)[0]) < len(rows)
+
+
+def _check_suits(
+    model: type, seen: Observations, kind: str, noise: float | None, blur: float, anisotropy: bool
+) -> None:
+    if (kind == "noise" or blur) and not seen.is_series:
+        raise ValueError(
+            f"{'blur' if blur else 'kind=noise'} needs evenly spaced series, with NaN for any gap; "
+            "for several in one array, pass pooled=True"
+        )
+    if kind == "noise" and (blur or model is not FBM):
+        raise ValueError(
+            f"kind='noise' takes increments of fBm; with {'blur' if blur else model.__name__}, "
+            "use kind='path'"
+        )
+    if anisotropy and len(seen.axes) == 1:
+        raise ValueError("anisotropy needs data that spread along two or three axes")
+    if noise == 0 and _has_repeats(seen):
+        raise ValueError("points holds one place twice, which noise=0 forbids; use noise=None")
+
+
+def _best(family: Family) -> tuple[Summit, str]:
+    seen = family.seen
+    if Exact.is_cheap(seen):
+        exact = Exact(seen, family.shortest)
+        return climb(family, exact, first_guess(family, exact)), exact.method
+    chain = Chain(seen, np.eye(len(seen.axes)), _TERMS_AT_FIRST)
+    summit = climb(family, chain, first_guess(family, chain))
+    if family.shears or len(seen.values) > _TERMS_AT_FIRST:
+        chain = Chain(seen, family.trial(summit.vector).metrics[0])
+        summit = climb(family, chain, summit.vector)
+    return summit, chain.method
+
+
+def _standard_errors(family: Family, summit: Summit) -> dict[str, Any]:
+    here, spread = family.reported(summit.vector), covariance(family, summit)
+    near = [family.reported(vector) for vector in summit.vector + np.diag(summit.steps)]
+    errors = {}
+    for name, value in here.items():
+        changes: Array = np.array([other[name] for other in near]) - value
+        if name == "angles":
+            changes = (changes + np.pi / 2) % np.pi - np.pi / 2
+        slopes = changes.T / summit.steps
+        error = np.sqrt(np.abs(np.sum(slopes @ spread * slopes, axis=-1)))
+        errors[name] = tuple(error.tolist()) if error.ndim else float(error)
+    return errors
+
+
+def _result(family: Family, summit: Summit, method: str) -> Fit:
+    seen, terms, stderr = family.seen, summit.terms, _standard_errors(family, summit)
+    model, noise = family.in_users_units(summit.vector)
+    differences = terms.counts.sum()
+    if family.kind is not FBM:
+        stderr["mean"], differences = seen.scale / math.sqrt(terms.precision), differences - 1
+    if isinstance(model, FGN):  # neighbours alone know too little of a long memory
+        sums = (
+            np.sum(seen.lengths ** (2 * model.hurst)) * (model.sigma * model.step**model.hurst) ** 2
+        )
+        stderr["mean"] = math.sqrt(sums + noise * len(seen.values)) / len(seen.values)
+    height = terms.log_likelihood(terms.counts) - differences * math.log(seen.scale)
+    return Fit(model, seen.centre + terms.mean * seen.scale, noise, stderr, float(height), method)

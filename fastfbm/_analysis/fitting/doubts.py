@@ -1,0 +1,95 @@
+"""What a user must hear about a fit: loose parameters, and data that the model does not suit."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._models import FBM, FGN
+from ..._runtime.arrays import Array
+from .family import Family
+from .innovations import Chain
+from .scoring import Summit
+
+_LOOSE_HURST, _LOOSE_RATIO = 0.15, 0.6  # standard errors; the second relative to the value
+_CHECKED_TERMS = 2**14
+_MISFIT, _CHANCE = 2.0, 1e-4
+_HEAVY = 9.0  # a kurtosis; the Gaussian's is 3
+
+_AT_ENDS = {
+    "hurst": (
+        "the data are white noise, or increments and of kind='noise'",
+        "the data are smoother than fBm; try Matern, blur, or kind='path'",
+    ),
+    "length": (
+        "neighbouring values show no correlation",
+        "the data do not level off within their extent; try FBM",
+    ),
+    "nu": ("the data are nearly white noise", "the data are smoother than can be measured"),
+}
+
+
+def loose_parameters(family: Family, summit: Summit, stderr: dict[str, Any]) -> list[str]:
+    """Say which parameters the data do not pin down."""
+    found, values, loose = [], family.reported(summit.vector), []
+    ends = np.isclose([family.low, family.high], summit.vector, rtol=0, atol=1e-6)
+    for end, at in np.argwhere(ends):
+        if (name := family.names[at]) in _AT_ENDS:
+            found.append(
+                f"the data cannot pin down {name}, which stopped at {values.pop(name):.3g}, the "
+                f"end of its range: {_AT_ENDS[name][end]}"
+            )
+    for name in ("hurst", "nu", "length", "sigma", "stretch"):
+        if name in values:
+            value, error = np.max(values[name]), np.max(stderr[name])
+            if not error <= (_LOOSE_HURST if name == "hurst" else _LOOSE_RATIO * value):
+                loose.append(f"{name} ({value:.3g} ± {error:.2g})")
+    if loose:
+        remedy = ", or give noise if you know it" * ("noise" in family.names)
+        found.append(f"the data cannot pin down {' or '.join(loose)}; use more data{remedy}")
+    elif not found and "length" in values:
+        if (length := family.trial(summit.vector).terms[0].length) > family.extent / 2:  # type: ignore[attr-defined]
+            found.append(
+                f"the data cannot pin down length or sigma: they span only "
+                f"{family.extent / length:.2g} lengths; try FBM"
+            )
+    if not summit.settled:
+        found.append("the search for the greatest likelihood did not settle; try a simpler model")
+    return found
+
+
+def _kurtosis(scores: Array) -> float:
+    return float(np.mean(scores**4) / np.mean(scores**2) ** 2)
+
+
+def misfits(family: Family, summit: Summit) -> list[str]:
+    """Compare the innovations at each octave of distance with what the model says of them."""
+    scores = summit.terms.errors / np.sqrt(summit.terms.variances)
+    if (kurtosis := _kurtosis(scores)) > _HEAVY:
+        return [
+            f"the data have heavy tails or outliers (kurtosis {kurtosis:.3g}, where a Gaussian has "
+            "3), so stderr is too small; fit their logarithms (--log), or see estimate_flm"
+        ]
+    seen, trial = family.seen, family.trial(summit.vector)
+    if seen.lengths.max() < 16:
+        return []
+    chain = Chain(seen, trial.metrics[0], _CHECKED_TERMS, coarse_first=True)
+    terms, apart = chain(trial), chain.reaches > 0
+    squares = (terms.errors**2 / terms.variances)[: len(apart)][apart]
+    octaves, sets = np.unique(np.floor(np.log2(chain.reaches[apart]) + 0.01), return_inverse=True)
+    counts = np.bincount(sets)
+    ratios = np.bincount(sets, squares) / counts
+    # Neighbouring innovations are not quite independent, and tails may be somewhat heavy.
+    freedom = counts / max(kurtosis - 1, 2)
+    below = special.gammainc(freedom / 2, ratios * freedom / 2)
+    odd = (np.minimum(below, 1 - below) < _CHANCE) & (np.abs(np.log(ratios)) > math.log(_MISFIT))
+    if not odd.any():
+        return []
+    worst = np.flatnonzero(odd)[np.abs(np.log(ratios[odd])).argmax()]
+    others = "Matern" if family.kind in (FBM, FGN) else "FBM"
+    return [
+        f"{family.kind.__name__} does not suit the data at every scale: at distances of about "
+        f"{1.4 * 2 ** octaves[worst] * seen.unit:.2g} they vary {ratios[worst]:.2g} times as much "
+        f"as it says. Try {others}, anisotropy or blur, or remove a trend"
+    ]

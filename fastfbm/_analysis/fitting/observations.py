@@ -1,0 +1,139 @@
+"""Data of any layout as values at places, in units near 1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._geometry.domain import Points, bounding_box
+from ..._runtime import checks
+from ..._runtime.arrays import Array
+from ..._runtime.memory import require_memory
+from ..grids import with_gaps
+
+FEWEST_VALUES = 3  # in all, beyond one for each piece
+_BYTES_A_VALUE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Pieces joined end to end. ``places`` has the ``axes``, of ``ndim``, along which any varies.
+
+    A place counts steps of ``unit``, the usual distance between neighbours. A value is the datum
+    less ``centre``, over ``scale``.
+    """
+
+    places: Array
+    values: Array
+    starts: Array
+    axes: Array
+    ndim: int
+    unit: float
+    centre: float
+    scale: float
+    on_grid: bool
+
+    @property
+    def is_series(self) -> bool:
+        return self.on_grid and len(self.axes) == 1
+
+    @property
+    def lengths(self) -> Array:
+        return np.diff(self.starts, append=len(self.values))
+
+    @property
+    def pieces(self) -> list[slice]:
+        return [slice(a, a + n) for a, n in zip(self.starts, self.lengths, strict=True)]
+
+
+def _pieces(name: str, value: Any) -> list[Any]:
+    if not isinstance(value, list | tuple) and np.ndim(value) < 2:
+        raise ValueError(
+            f"with pooled=True, {name} must be a list of pieces, or an array whose first axis "
+            f"counts them; got shape {np.shape(value)}"
+        )
+    return list(value if isinstance(value, list | tuple) else np.asanyarray(value))
+
+
+def _is_ragged(data: Any) -> bool:
+    return isinstance(data, list | tuple) and len({np.shape(piece) for piece in data[:99]}) > 1
+
+
+def _scattered(values: Array, points: Any) -> tuple[Array, Array]:
+    places = checks.finite_array("points", points)
+    places = places[..., None] if places.shape == values.shape else places
+    if places.shape[:-1] != values.shape or not 1 <= places.shape[-1] <= 3:
+        raise ValueError(
+            f"points must have a row of 1 to 3 coordinates for each value, such as "
+            f"{(*values.shape, 2)}; got shape {places.shape}"
+        )
+    present = ~np.isnan(values)
+    return places[present], values[present]
+
+
+def _gridded(values: Array) -> tuple[Array, Array]:
+    if not 1 <= values.ndim <= 3:
+        raise ValueError(f"data must have 1, 2 or 3 axes, got shape {values.shape}")
+    require_memory(_BYTES_A_VALUE * values.size, "fitting these data", values.size)
+    present = ~np.isnan(values)
+    return np.argwhere(present).astype(float), values[present]
+
+
+def _located(data: Any, points: Any, pooled: bool) -> list[tuple[Array, Array]]:
+    """Return the places and values of each piece that has any. On a grid, places count nodes."""
+    if not pooled and _is_ragged(data):
+        raise ValueError("data holds pieces of different lengths; pass pooled=True")
+    pieces = [with_gaps("data", p, pooled) for p in (_pieces("data", data) if pooled else [data])]
+    if points is None:
+        found = list(map(_gridded, pieces))
+    else:
+        shared = not pooled or (
+            not _is_ragged(points)
+            and len({piece.shape for piece in pieces}) == 1
+            and np.shape(points)[:2] != (len(pieces), len(pieces[0]))
+        )
+        each = [points] * len(pieces) if shared else _pieces("points", points)
+        if len(each) != len(pieces):
+            raise ValueError(f"data has {len(pieces)} pieces, but points has {len(each)}")
+        found = list(map(_scattered, pieces, each))
+    if len({places.shape[1] for places, _ in found}) > 1:
+        raise ValueError("the pieces of data must all have the same number of axes")
+    return [piece for piece in found if len(piece[1])]
+
+
+def observe(data: Any, points: Any, spacing: Any, pooled: bool) -> Observations:
+    """Validate these arguments of `fit`."""
+    pieces = _located(data, points, pooled)
+    lengths = np.array([len(values) for _, values in pieces], np.int64)
+    if (lengths - 1).sum() < FEWEST_VALUES or lengths.max() < 3:
+        raise ValueError(
+            f"data is too short: it needs at least {FEWEST_VALUES + 1} values, and 3 in one piece; "
+            f"got {lengths.sum()} in {len(lengths)}"
+        )
+    places, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
+    starts, ndim = np.cumsum(lengths) - lengths, places.shape[1]
+    # Subtracting a place of its own keeps the precision of each piece's map coordinates.
+    places -= np.repeat(places[starts], lengths, axis=0)
+    low, high = bounding_box(places)
+    axes = np.flatnonzero(high > low)
+    if not len(axes):
+        raise ValueError("points all lie at one place")
+    places, steps = places[:, axes], np.array(checks.spacing(spacing, ndim))[axes]
+    if points is None:
+        unit = steps.min()
+        places *= steps / unit
+    elif (steps != 1).any():
+        raise ValueError("give points or spacing, not both")
+    else:
+        longest = lengths.argmax()
+        gaps = Points(places[starts[longest] :][: lengths[longest]]).gaps
+        unit = np.median(gaps) if np.isfinite(gaps).all() else (high - low).max()
+        places /= unit
+    if (values == np.repeat(values[starts], lengths)).all():
+        raise ValueError("data is constant, so no model fits it")
+    centre = (values / len(values)).sum()
+    scale = np.abs(values - centre).max()
+    frame = float(unit), float(centre), float(scale)
+    return Observations(
+        places, (values - centre) / scale, starts, axes, ndim, *frame, points is None
+    )

@@ -1,0 +1,131 @@
+"""Fisher scoring within bounds, from differences of the innovations."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.arrays import Array
+from .family import Family, Trial
+from .innovations import Terms
+
+Innovations = Callable[[Trial], Terms]
+
+_DIFFERENCE = 1e-5
+_ENOUGH = 1e-3  # the square of the distance left, in standard errors
+_MOST_ROUNDS, _MOST_RETREATS = 60, 12
+_LONGEST_STEP = 1.5
+_BLIND = 1e-9  # of the information; the differences' own error is above this
+_WIDTH = 1.96
+
+
+class Summit(NamedTuple):
+    """Where the climb ended. ``steps`` are small changes of each number."""
+
+    vector: Array
+    terms: Terms
+    gradient: Array
+    information: Array
+    steps: Array
+    settled: bool
+
+
+def _attempt(family: Family, innovations: Innovations, vector: Array) -> tuple[float, Terms | None]:
+    try:
+        with np.errstate(all="ignore"):
+            terms = innovations(family.trial(vector))
+            height = terms.log_likelihood()
+    except (np.linalg.LinAlgError, ValueError):  # too smooth a model for float64
+        return -math.inf, None
+    return (height, terms) if math.isfinite(height) else (-math.inf, None)
+
+
+def first_guess(family: Family, innovations: Innovations) -> Array:
+    """Return the family's start, at the level of the data."""
+    vector, noisy = family.start.copy(), np.equal(family.names, "noise")
+    vector[noisy] = 0.2
+    for _ in range(2):
+        terms = innovations(family.trial(vector))
+        ratio = max(np.mean(terms.errors**2 / terms.variances), 1e-14)
+        vector[0], vector[noisy] = vector[0] + math.log(ratio), vector[noisy] * ratio
+    return np.clip(vector, family.low, family.high)
+
+
+def _slopes(family: Family, innovations: Innovations, vector: Array, terms: Terms) -> Summit:
+    noisy = np.equal(family.names, "noise")
+    steps = _DIFFERENCE * np.where(noisy, np.quantile(terms.variances, 0.05), 1)
+    changes, of_precision, gradient = [], [], []
+    squares = terms.errors**2 / terms.variances
+    for step, shifted in zip(steps, vector + np.diag(steps), strict=True):
+        near = _attempt(family, innovations, shifted)[1] or terms
+        errors = (near.errors - terms.errors) / np.sqrt(terms.variances) / step
+        variances = np.log(near.variances / terms.variances) / step
+        of_precision.append(math.log(near.precision / terms.precision) / step)
+        changes.append(np.r_[errors, variances * 0.5**0.5])
+        moved = np.sum(errors * terms.errors / np.sqrt(terms.variances))
+        gradient.append(np.sum(variances * (squares - 1)) / 2 - moved - of_precision[-1] / 2)
+    rows = np.array(changes)
+    # The mean uses up one value, whose variance then tells nothing.
+    information = np.einsum("an,bn->ab", rows, rows) - np.outer(of_precision, of_precision) / 2
+    return Summit(vector, terms, np.array(gradient), information, steps, False)
+
+
+def _inverse(information: Array, damping: float = _BLIND) -> Array:
+    scales = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-200))
+    values, vectors = np.linalg.eigh(information * scales * scales[:, None])
+    vectors *= scales[:, None]
+    return (vectors / (np.abs(values) + damping)) @ vectors.T
+
+
+def _stride(family: Family, here: Summit, reach: float) -> Array:
+    """Return Newton's step, with each number that it would take too far held at its limit."""
+    from scipy.optimize import lsq_linear
+
+    reaches = np.where(np.equal(family.names, "noise"), math.inf, reach)
+    low = np.maximum(family.low - here.vector, -reaches)
+    high = np.minimum(family.high - here.vector, reaches)
+    scales = 1 / np.sqrt(np.maximum(np.abs(np.diag(here.information)), 1e-12))
+    values, vectors = np.linalg.eigh(here.information * scales * scales[:, None])
+    roots = np.sqrt(np.abs(values) + 100 * _BLIND)
+    target = vectors.T @ (here.gradient * scales) / roots
+    found = lsq_linear(roots[:, None] * vectors.T, target, (low / scales, high / scales), "bvls")
+    return found.x * scales
+
+
+def climb(family: Family, innovations: Innovations, vector: Array) -> Summit:
+    """Go uphill from ``vector`` until what is left to gain is negligible."""
+    height, terms = _attempt(family, innovations, vector)
+    if terms is None:
+        raise ValueError(
+            "data lie too close together, or are too smooth, to fit without noise; use noise=None"
+        )
+    reach = _LONGEST_STEP
+    for _ in range(_MOST_ROUNDS):
+        here = _slopes(family, innovations, vector, terms)
+        stride = _stride(family, here, reach)
+        if (promise := stride @ here.gradient) < _ENOUGH:
+            return here._replace(settled=True)
+        for retreat in range(_MOST_RETREATS):
+            vector = np.clip(here.vector + stride, family.low, family.high)
+            reached, found = _attempt(family, innovations, vector)
+            if found is not None and reached - height > 0.1 * stride @ here.gradient:
+                height, terms = reached, found
+                reach = reach if retreat else min(2 * reach, _LONGEST_STEP)
+                break
+            # A shorter reach turns the step off a curved ridge; halving it also tames the noise.
+            reach = max(reach / 2, 0.01)
+            stride = _stride(family, here, reach) / 2**retreat if retreat else stride / 2
+        else:
+            break
+    return here._replace(settled=promise < 1)
+
+
+def covariance(family: Family, summit: Summit) -> Array:
+    """Return that of the vector. A noise held at zero may rise as far as the likelihood lets it."""
+    spread = _inverse(summit.information)
+    if "noise" in family.names and not summit.vector[at := family.names.index("noise")]:
+        beyond = max(-summit.gradient[at], 0) * math.sqrt(spread[at, at])
+        kept = (math.hypot(beyond, _WIDTH) - beyond) / _WIDTH
+        spread -= (1 - kept**2) * np.outer(spread[at], spread[at]) / spread[at, at]
+    return spread

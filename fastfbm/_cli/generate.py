@@ -1,7 +1,9 @@
 """``fastfbm generate``: write a field, or stream an ensemble."""
 
 import secrets
+import sys
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +62,7 @@ def run(arguments: Namespace) -> None:
 
     _check_request(arguments)
     with planning_bars():
-        plan, mesh = planning.plan_from(arguments, check_writable)
+        plan, mesh = planning.plan_from(arguments, check_writable, partial(print, file=sys.stderr))
     if mesh is not None:
         print(f"{arguments.points}: {len(mesh.points):,} {mesh.at} in {mesh.points.shape[1]}-D")
     seed = _seed(arguments)

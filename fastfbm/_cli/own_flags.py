@@ -40,10 +40,16 @@ def add_flags(name: str, group: Any) -> None:
         )
 
 
+def sheet_of(path: Path, arguments: Namespace) -> str | None:
+    """Return ``--sheet``, which is meant for whichever of the files is a workbook."""
+    sheet = getattr(arguments, "sheet", None)
+    return sheet if sheet is not None and _io.is_workbook(path) else None
+
+
 def parameters(arguments: Namespace, points: Array | None) -> dict[str, Any]:
     """Return the model's further parameters. A file of H also gives the grid its shape."""
     if arguments.model == "tabulated":
-        table = _io.read_spectrum(arguments.spectrum)
+        table = _io.read_spectrum(arguments.spectrum, sheet_of(arguments.spectrum, arguments))
         return {"frequency": table.frequency, "density": table.density}
     if arguments.model == "riemann_liouville":
         return {"driver": arguments.driver}

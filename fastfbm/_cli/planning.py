@@ -2,6 +2,8 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from .. import _io
@@ -60,6 +62,13 @@ def _add_data_flags(parser: ArgumentParser) -> None:
     )
     group.add_argument("--column", help="the name of the table's value column")
     group.add_argument(
+        "--coordinates",
+        nargs="+",
+        metavar="NAME",
+        help="the coordinate columns of --condition or --points, x first",
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the sheet, where a table is in a workbook")
+    group.add_argument(
         "--noise", type=float, help="the data's error variance; with --exp, that of their log"
     )
     group.add_argument(
@@ -70,17 +79,25 @@ def _add_data_flags(parser: ArgumentParser) -> None:
 
 
 def plan_from(
-    arguments: Namespace, vet: Callable[[Plan], None] = lambda plan: None
+    arguments: Namespace,
+    vet: Callable[[Plan], None] = lambda plan: None,
+    tell: Callable[[str], None] = lambda reading: None,
 ) -> tuple[Plan, _io.Mesh | None]:
     """Return the plan, and the mesh that its points belong to.
 
     ``vet`` sees the plan without its data, and may refuse it before a long conditioning.
+    ``tell`` hears which columns of each table were chosen.
     """
     about_data = [f for f in ("column", "noise", "snap") if getattr(arguments, f) is not None]
     if about_data and arguments.condition is None:
         flag = "no-snap" if about_data[0] == "snap" and not arguments.snap else about_data[0]
         raise ValueError(f"--{flag} describes the data of --condition, which is absent")
-    points, mesh = _points(arguments)
+    tables = [arguments.condition, arguments.points, getattr(arguments, "spectrum", None)]
+    if arguments.sheet is not None and not any(path and _io.is_workbook(path) for path in tables):
+        raise ValueError("--sheet needs a workbook as --condition, --points or --spectrum")
+    points, mesh = _points(arguments, tell)
+    if arguments.coordinates and arguments.condition is None and (points is None or mesh):
+        raise ValueError("--coordinates needs a table as --condition or --points")
     model = flags.model_from(arguments.model, arguments, **own_flags.parameters(arguments, points))
     if arguments.nugget not in (None, 0):
         model += Nugget(checks.positive("--nugget", arguments.nugget))
@@ -88,22 +105,39 @@ def plan_from(
     settings |= {name: getattr(arguments, name) for name in ("mean", "exp", "periodic")}
     plan = make_plan(model, points=points, **settings)
     vet(plan)
-    return plan if arguments.condition is None else _conditioned(plan, arguments), mesh
+    return plan if arguments.condition is None else _conditioned(plan, arguments, tell), mesh
 
 
-def _points(arguments: Namespace) -> tuple[Array | None, _io.Mesh | None]:
+def _points(
+    arguments: Namespace, tell: Callable[[str], None]
+) -> tuple[Array | None, _io.Mesh | None]:
     path = arguments.points
     if path is not None and path.suffix.lower() in _io.MESH_FORMATS:
         mesh = _io.read_mesh(path, arguments.at or "cells")
         return mesh.points, mesh
     if arguments.at is not None:
         raise ValueError(f"--at needs a mesh as --points: one of {', '.join(_io.MESH_FORMATS)}")
-    return None if path is None else _io.read_scattered(path, None, with_values=False)[0], None
+    if path is None:
+        return None, None
+    sheet = own_flags.sheet_of(path, arguments)
+    read = partial(_io.read_scattered, path, None, with_values=False, sheet=sheet, tell=tell)
+    if arguments.condition is not None and arguments.coordinates is not None:
+        # The names are those of the data, and serve here only if this table needs them.
+        with suppress(ValueError):
+            return read()[0], None
+    return read(coordinates=arguments.coordinates)[0], None
 
 
-def _conditioned(plan: Plan, arguments: Namespace) -> Plan:
+def _conditioned(plan: Plan, arguments: Namespace, tell: Callable[[str], None]) -> Plan:
+    path = arguments.condition
     points, values = _io.read_scattered(
-        arguments.condition, recipe_of(plan).ndim, with_values=True, column=arguments.column
+        path,
+        recipe_of(plan).ndim,
+        with_values=True,
+        column=arguments.column,
+        coordinates=arguments.coordinates,
+        sheet=own_flags.sheet_of(path, arguments),
+        tell=tell,
     )
     assert values is not None
     noise, snap = arguments.noise or 0.0, arguments.snap is not False

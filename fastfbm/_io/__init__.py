@@ -5,9 +5,8 @@ from .ensemble import write_ensemble
 from .files import load, save, write
 from .formats import check_suffix, check_writable
 from .meshes import MESH_FORMATS, Mesh, read_mesh
+from .readers import is_workbook, read_scattered, read_spectrum
 from .record import Contents
-from .scattered import read_scattered
-from .spectra import read_spectrum
 from .store import stored_metadata
 
 __all__ = [
@@ -16,6 +15,7 @@ __all__ = [
     "Mesh",
     "check_suffix",
     "check_writable",
+    "is_workbook",
     "load",
     "read_mesh",
     "read_scattered",

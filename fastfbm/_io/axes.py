@@ -1,45 +1,129 @@
 """Turn coordinates into a spacing, and report what does not fit one."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._runtime.arrays import Array
 from .record import Metadata, note
 
-# Printed coordinates are rounded, so they may miss their nodes by this share of a step.
-_TOLERANCE = 0.01
+# Coordinates may miss their nodes by this share of a step.
+TOLERANCE = 0.01
+# So may the many readings of an unsteady clock, with a warning.
+_JITTER, _MANY = 0.1, 20
+_METRES_A_DEGREE = 111_195.0  # on the sphere of the Earth's mean radius
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The nodes that some coordinates fall on."""
+    """The nodes that some coordinates fall on, of which ``filled`` have any."""
 
     index: Array
     size: int
+    filled: int
     step: float
-    even: bool
+    even: bool = True
+    rounded: bool = False
+    jitter: float = 0.0
+
+
+def usual_step(steps: Array) -> float:
+    """Return the median of a sample of the steps, which is one of them."""
+    sample = np.sort(steps[:: (len(steps) // 10_000) | 1])
+    return float(sample[(len(sample) - 1) // 2])
 
 
 def fit_axis(coordinates: Array, *, gaps: bool = True) -> Axis:
     """Place coordinates, in any order and with repeats, on increasing nodes.
 
-    With ``gaps``, up to half of the nodes may be absent. Coordinates that fit no even spacing
-    get one node each, and the mean step.
+    With ``gaps``, nodes may be absent. Coordinates that fit no even spacing get one node each,
+    and the mean step.
     """
-    levels, index = np.unique(coordinates, return_inverse=True)
-    if len(levels) == 1:
-        return Axis(index, 1, 1.0, even=True)
-    offsets = (levels - levels[0]).astype(np.float64)
-    steps = np.diff(offsets)
-    choices = [np.arange(len(levels))]
-    if gaps and offsets[-1] < 2 * len(levels) * steps.min():
-        choices.append(np.append(0, np.cumsum(np.rint(steps / steps.min()))).astype(np.intp))
-    for nodes in choices:
+    rising = bool((coordinates[1:] > coordinates[:-1]).all())
+    levels = coordinates if rising else np.unique(coordinates)
+    count = len(levels)
+    if count == 1:
+        return Axis(np.zeros(len(coordinates), np.intp), 1, 1, 1.0)
+    offsets = np.subtract(levels, levels[0], dtype=np.float64)
+    fitted = _fit_levels(levels, offsets, gaps) if np.isfinite(offsets[-1]) else None
+    axis = fitted or Axis(np.arange(count), count, count, offsets[-1] / (count - 1), even=False)
+    if rising:
+        return axis
+    if axis.even and not axis.rounded and not axis.jitter and coordinates.dtype == np.float64:
+        index = coordinates - levels[0]  # several times faster than searching
+        index *= (axis.size - 1) / offsets[-1]
+        return replace(axis, index=np.rint(index, out=index).astype(np.intp))
+    if not axis.even and count == len(coordinates):
+        index = np.empty(count, np.intp)
+        index[np.argsort(coordinates)] = axis.index
+        return replace(axis, index=index)
+    return replace(axis, index=axis.index[np.searchsorted(levels, coordinates)])
+
+
+def _fit_levels(levels: Array, offsets: Array, gaps: bool) -> Axis | None:
+    count = len(levels)
+
+    def on(nodes: Array) -> tuple[Axis, float]:
         step = offsets[-1] / nodes[-1]
-        if np.abs(offsets - step * nodes).max() <= _TOLERANCE * step:
-            return Axis(nodes[index], int(nodes[-1]) + 1, float(f"{step:.10g}"), even=True)
-    return Axis(index, len(levels), float(steps.mean()), even=False)
+        miss = nodes * step
+        miss -= offsets
+        axis = Axis(nodes, int(nodes[-1]) + 1, count, float(f"{step:.10g}"))
+        return axis, max(miss.max(), -miss.min()) / step
+
+    fits = [on(np.arange(count))]
+    if fits[0][1] <= TOLERANCE:
+        return fits[0][0]
+    steps = np.diff(offsets)
+    usual = usual_step(steps)
+    if not usual > 0:
+        return None
+    near = np.abs(steps - usual) < 0.4 * usual
+    # Where most steps are the usual one, long gaps are no sign of chance.
+    for step, most in ((steps[near].mean(), 20 if near.mean() > 0.6 else 2), (steps.min(), 2)):
+        if gaps and offsets[-1] < most * count * step and steps.min() > 0.55 * step:
+            fits.append(on(np.append(0, np.cumsum(np.rint(steps / step))).astype(np.intp)))
+    exact = next((axis for axis, miss in fits if miss <= TOLERANCE), None)
+    # One or two absent rows look like rounding too. Many, evenly spread, are rounding.
+    if exact is None or exact.size - count > 4:
+        for axis, miss in fits if exact is None else fits[:1]:
+            if miss < 1 and count > 5 and (unrounded := _before_rounding(levels, axis.index)):
+                return replace(axis, step=unrounded, rounded=True)
+    if exact is None and count >= _MANY:
+        return next((replace(axis, jitter=miss) for axis, miss in fits if miss <= _JITTER), None)
+    return exact
+
+
+def _before_rounding(levels: Array, nodes: Array) -> float | None:
+    """Return the simplest step whose multiples, printed to few decimals, are these levels."""
+    levels = levels.astype(np.float64)
+    for decimals in range(10):
+        scaled = levels * 10**decimals
+        if np.abs(scaled - np.rint(scaled)).max() < 1e-4:
+            break
+    else:
+        return None
+    centred = nodes - nodes.mean()
+    slope = centred @ (levels - levels[0]) / (centred @ centred)
+    for digits, slack in (*((digits, 1e-6) for digits in range(1, 8)), (10, 0.1)):
+        step = float(f"{slope:.{digits}g}")
+        if np.ptp(levels - step * nodes) <= (1 + slack) * 10.0**-decimals < 1.1 * step:
+            return step
+    return None
+
+
+def in_metres(spacing: tuple[float, ...], latitude: float, metadata: Metadata) -> tuple[float, ...]:
+    """Return the spacing of a grid in longitude and latitude as lengths at its middle."""
+    across = spacing[0] * _METRES_A_DEGREE * math.cos(math.radians(latitude))
+    along = spacing[1] * _METRES_A_DEGREE
+    if "origin" in metadata:
+        metadata["origin_degrees"] = metadata.pop("origin")
+    note(
+        metadata,
+        f"its coordinates are degrees; the spacing is {across:.4g} by {along:.4g} m, as at "
+        f"latitude {latitude:.4g}",
+    )
+    return across, along, *spacing[2:]
 
 
 def is_ordered(numbers: Array) -> bool:
@@ -50,9 +134,11 @@ def is_ordered(numbers: Array) -> bool:
 
 def note_uneven(metadata: Metadata, name: str, coordinates: Array, axis: Axis) -> None:
     """Report an axis whose coordinates are not evenly spaced, or leave gaps."""
-    levels = np.unique(coordinates)
-    if axis.even and axis.size == len(levels):
+    if axis.jitter:
+        note(metadata, f"uneven spacing: {name} is up to {axis.jitter:.0%} of a step from even")
+    if axis.even and axis.size == axis.filled:
         return
+    levels = np.unique(coordinates)
     metadata.setdefault("uneven", {})[name] = levels.tolist()
     steps = np.diff(levels)
     if axis.even:

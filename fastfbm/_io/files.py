@@ -1,6 +1,6 @@
 """Save and load a field, in the format that the file's extension names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from .._runtime import checks
 from .._runtime.arrays import Array
 from . import store
 from .atomic import PathLike, as_path, replacing
-from .formats import READERS, known_suffix, writer_for
+from .formats import writer_for
 from .meshes import Mesh
+from .readers import read_contents
 from .reading import naming, report
-from .record import Contents, describe
+from .record import Contents, Request, describe
 
 
 def save(path: PathLike, values: ArrayLike, *, plan: Plan | None = None) -> None:
@@ -83,8 +84,15 @@ def _as_floats(values: ArrayLike) -> Array:
     return array
 
 
-def load(path: PathLike, *, column: str | int | None = None) -> Contents:
-    """Read a series or a field from a file.
+def load(
+    path: PathLike,
+    *,
+    column: str | int | None = None,
+    coordinates: Sequence[str | int] | None = None,
+    group: str | int | None = None,
+    sheet: str | int | None = None,
+) -> Contents:
+    """Read a series, a grid, scattered values or several series from a file.
 
     Missing values become NaN. They, and uneven spacing, are reported in a warning and in the
     metadata. Nothing is ever unpickled.
@@ -92,16 +100,24 @@ def load(path: PathLike, *, column: str | int | None = None) -> Contents:
     Parameters
     ----------
     path : str or Path
-        A ``.npy``, netCDF, Zarr, greyscale PNG or TIFF file, or delimited text (``.csv``,
-        ``.tsv``, ``.txt``, ``.dat``, ``.xyz``) holding a series, a matrix or x, y, z rows.
+        A ``.npy``, netCDF, Zarr, greyscale PNG, TIFF or ESRI ASCII file; or a table as delimited
+        text, LAS, GSLIB, USGS RDB, a workbook or ``.mat``.
     column : str or int, optional
         The column or variable to read, where there are several: its name in any letter case,
         or its position counted from 0.
+    coordinates : sequence of str or int, optional
+        A table's columns of time, depth or place, x first. ``"none"`` keeps the rows in order.
+    group : str or int, optional
+        The column that tells separate series apart, such as wells or tracks; or ``"none"``.
+    sheet : str or int, optional
+        The sheet of a workbook that has several.
 
     Returns
     -------
     Contents
         With ``values``, ``spacing`` (one step for each spatial axis) and ``metadata``.
+        Scattered values have ``metadata["points"]``. Several series are joined end to end, with
+        their lengths in ``"pieces"`` and their names in ``"groups"``.
 
     Raises
     ------
@@ -122,11 +138,9 @@ def load(path: PathLike, *, column: str | int | None = None) -> Contents:
     (array([0.75, 0.5 , 0.25]), (0.5,))
     """
     path = as_path(path)
-    if isinstance(column, bool) or not isinstance(column, str | int | np.integer | None):
-        raise TypeError(f"column must be a name or a position, got {column!r}")
-    reader = READERS[known_suffix(path, READERS, "read")]
+    request = Request.checked(column, coordinates, group, sheet)
     with naming(path):
-        contents = reader(path, column)
+        contents = read_contents(path, request)
         if contents.values.ndim == 0 or contents.values.size == 0:
             raise ValueError(f"it holds no series or field, only shape {contents.values.shape}")
     report(path, contents.metadata)

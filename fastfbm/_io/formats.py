@@ -1,4 +1,4 @@
-"""The table of file formats, and what each can hold."""
+"""The formats that are written, and what each can hold."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -7,11 +7,10 @@ from pathlib import Path
 from .._plan.plan import Plan
 from .._runtime import checks, extras
 from .._runtime.arrays import Array
-from . import geotiff, images, meshes, netcdf, npy, store, text, vtk
+from . import images, meshes, netcdf, npy, rasters, store, vtk
 from .atomic import PathLike, as_path, check_target
-from .record import Column, Contents, Layout, describe
-
-Reader = Callable[[Path, Column], Contents]
+from .record import Layout, describe
+from .text import stamped
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,9 @@ WRITERS = {
     ".npy": Writer(npy.write, members=True),
     ".nc": Writer(netcdf.write, ("netCDF4",), members=True),
     ".zarr": Writer(store.write, ("zarr",), members=True),
-    ".csv": Writer(text.write),
+    ".csv": Writer(stamped.write),
     **dict.fromkeys(
-        (".tif", ".tiff"), Writer(geotiff.write, ("rasterio",), dimensions=(2,), points=False)
+        (".tif", ".tiff"), Writer(rasters.write, ("rasterio",), dimensions=(2,), points=False)
     ),
     ".png": Writer(images.write_png, ("PIL",), dimensions=(2,), points=False),
     ".vti": Writer(vtk.write_xml, ("pyevtk",), dimensions=(1, 2, 3), points=False),
@@ -43,19 +42,6 @@ WRITERS = {
     **dict.fromkeys(
         (".vtu", ".xdmf"), Writer(meshes.write, ("meshio",), dimensions=(1, 2, 3), grids=False)
     ),
-}
-
-TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xyz", ".prn")
-
-READERS: dict[str, Reader] = {
-    ".npy": npy.read,
-    ".nc": netcdf.read,
-    ".nc4": netcdf.read,
-    ".zarr": store.read,
-    ".png": images.read_png,
-    ".tif": images.read_tiff,
-    ".tiff": images.read_tiff,
-    **dict.fromkeys(TEXT_SUFFIXES, text.read),
 }
 
 

@@ -9,17 +9,15 @@ import numpy as np
 
 from .._runtime import extras
 from .._runtime.arrays import Array
-from . import geotiff
 from .axes import note_missing
 from .names import refuse_column
-from .record import Column, Contents, Layout, Metadata, decode, encode, require_room
+from .record import Column, Contents, Layout, decode, encode, require_room
 
 _KEYWORD = "fastfbm"
 _WHITE = 2**16 - 1
-_GEOTIFF_PIXEL_SCALE, _GDAL_METADATA, _GDAL_NODATA = 33550, 42112, 42113
 # The decoded image and its float64 copy.
-_BYTES_A_PIXEL = 16
-_COLOUR = "it is a colour image, whose heights are unknown; export it as greyscale"
+BYTES_A_PIXEL = 16
+COLOUR = "it is a colour image, whose heights are unknown; export it as greyscale"
 
 
 def write_png(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
@@ -45,7 +43,7 @@ def read_png(path: Path, column: Column) -> Contents:
     png = extras.require("PIL.PngImagePlugin", "io", "reading PNG")
     # Image.open has a fixed limit on pixels; ours is the memory that is really there.
     with png.PngImageFile(path) as image:
-        require_room(image.size, _BYTES_A_PIXEL)
+        require_room(image.size, BYTES_A_PIXEL)
         image.verify()
     with png.PngImageFile(path) as image:
         metadata = decode(image.info[_KEYWORD]) if _KEYWORD in image.info else {}
@@ -65,42 +63,5 @@ def _grey_levels(image: Any) -> Array:
         return levels
     red, green, blue, alpha = np.moveaxis(np.asarray(image.convert("RGBA")), -1, 0)
     if (((red != green) | (red != blue)) & (alpha > 0)).any():
-        raise ValueError(_COLOUR)
+        raise ValueError(COLOUR)
     return np.where(alpha > 0, red, np.nan)
-
-
-def read_tiff(path: Path, column: Column) -> Contents:
-    """Read an image or a stack of them, with GeoTIFF's pixel size and no-data value."""
-    refuse_column(column)
-    tifffile = extras.require("tifffile", "io", "reading TIFF")
-    with tifffile.TiffFile(path) as file:
-        series = file.series[0]
-        page = series.keyframe
-        if page.samplesperpixel > 1 or page.photometric == tifffile.PHOTOMETRIC.PALETTE:
-            raise ValueError(_COLOUR)
-        if series.dtype.kind not in "fiub":
-            raise ValueError(f"it holds values of type {series.dtype}, not real numbers")
-        require_room(series.shape, _BYTES_A_PIXEL)
-        if geotiff.is_ours(str(page.tags.valueof(_GDAL_METADATA))):
-            return geotiff.read(path)
-        pixels = _tiff_pixels(path, series)
-        nodata = page.tags.valueof(_GDAL_NODATA)
-        steps = page.tags.valueof(_GEOTIFF_PIXEL_SCALE, (1.0, 1.0))[:2]
-    values = pixels.T.astype(np.float64)
-    if nodata is not None:
-        values[(pixels == float(nodata)).T] = np.nan
-    metadata: Metadata = {}
-    note_missing(metadata, values)
-    spacing = (*(abs(float(step)) or 1.0 for step in steps), *(1.0,) * values.ndim)
-    return Contents(values, spacing[: values.ndim], metadata)
-
-
-def _tiff_pixels(path: Path, series: Any) -> Array:
-    try:
-        return series.asarray()
-    except ValueError as error:
-        if "imagecodecs" not in str(error) or series.ndim != 2:
-            raise
-    # LZW is common in elevation models, and Pillow decodes it without a further package.
-    with extras.require("PIL.TiffImagePlugin", "io", "reading TIFF").TiffImageFile(path) as image:
-        return np.asarray(image).astype(series.dtype)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from . import names
-from .axes import fit_axis, note_missing, note_uneven
+from .axes import fit_axis, in_metres, note_missing, note_uneven
 from .record import (
     Column,
     Contents,
@@ -107,7 +107,7 @@ def read_dataset(dataset: Any, column: Column) -> Contents:
     metadata["column"] = str(variable.name)
 
     stored = dict(zip(axis_names(variable.ndim), metadata.get("spacing", ()), strict=False))
-    spacing = []
+    spacing, ends, units = [], [], []
     for position, name in enumerate(variable.dims):
         along = _coordinate(variable, name)
         if position == 0 and variable.ndim > 1 and name.lower() in _MEMBER_NAMES:
@@ -116,10 +116,18 @@ def read_dataset(dataset: Any, column: Column) -> Contents:
             spacing.append(stored.get(name, 1.0))
         else:
             values, step = _increasing(values, position, name, along, metadata)
+            ends.append((float(along.min()), float(along.max())))
+            units.append(str(variable[name].attrs.get("units", "")).lower())
             exact = stored.get(name, step)
             # Far from zero, coordinates keep fewer digits of their step.
             rounding = 2 * np.spacing(float(np.abs(along).max()))
             spacing.append(exact if math.isclose(exact, step, abs_tol=rounding) else step)
+    if not stored and ends and len(ends) == len(spacing):
+        metadata["origin"] = [first for first, _ in ends]
+        if [unit[:6] for unit in units[:2]] == ["degree"] * 2 and names.axis_of(
+            variable.dims[-len(ends) :][1]
+        ) == 1:
+            spacing = list(in_metres(tuple(spacing), sum(ends[1]) / 2, metadata))
     if "points_digest" in metadata:
         present = [name for name in axis_names(len(variable.coords)) if name in variable.coords]
         metadata["points"] = np.stack([variable[name].to_numpy() for name in present], axis=-1)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from .record import Metadata
 
 
@@ -14,7 +16,8 @@ def naming(path: Path) -> Iterator[None]:
     if not path.exists():
         raise FileNotFoundError(f"cannot read {path}: there is no such file")
     try:
-        yield
+        with np.errstate(all="ignore"):  # Absurd numbers overflow, and then fit nothing.
+            yield
     except (ImportError, PermissionError, Warning):
         raise
     except MemoryError as error:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,30 @@ _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 _ACTIVE = re.compile(r"[,;<>&@]|-(?=-)")
 
 
+@dataclass(frozen=True)
+class Request:
+    """The columns and the sheet that the user named. None leaves the choice to us."""
+
+    column: Column = None
+    coordinates: tuple[str | int, ...] | None = None
+    group: Column = None
+    sheet: Column = None
+
+    @classmethod
+    def checked(cls, column: Column, coordinates: Any, group: Column, sheet: Column) -> "Request":
+        if coordinates is not None:
+            many = isinstance(coordinates, Sequence | np.ndarray) and not isinstance(
+                coordinates, str
+            )
+            coordinates = tuple(coordinates) if many else (coordinates,)
+        given = [("column", column), ("group", group), ("sheet", sheet)]
+        given = [pair for pair in given if pair[1] is not None]
+        for name, value in (*given, *(("each of coordinates", c) for c in coordinates or ())):
+            if isinstance(value, bool) or not isinstance(value, str | int | np.integer):
+                raise TypeError(f"{name} must be a name or a position, got {value!r}")
+        return cls(column, coordinates, group, sheet)
+
+
 @dataclass(frozen=True, eq=False)
 class Contents:
     """What `load` found in a file.
@@ -41,6 +65,8 @@ class Contents:
     metadata : dict
         What the file says about itself and what was done to read it. ``"members"`` is present
         when ``values`` has a leading member axis, and ``"points"`` when they are not on a grid.
+        ``"pieces"`` gives the lengths of separate series that are joined end to end, and
+        ``"reading"`` says which columns were used.
     """
 
     values: Array

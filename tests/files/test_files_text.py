@@ -123,7 +123,6 @@ def test_a_value_among_its_like_is_no_sentinel(file):
 @pytest.mark.parametrize(
     ("times", "values", "step"),
     [
-        ((0, 1, 2.7), [1, 2, 3], 1.35),
         ((0, 2, 6), [1, 2, np.nan, 3], 2),
         ((0, 0, 2), [1, 2, 3], 1),
     ],
@@ -134,6 +133,13 @@ def test_uneven_spacing_is_reported(file, times, values, step):
     assert_array_equal(stored.values, values)
     assert stored.spacing == (step,)
     assert stored.metadata["warnings"][0].startswith("uneven spacing")
+
+
+def test_times_that_fit_no_step_become_points(file):
+    with pytest.warns(UserWarning, match="uneven spacing"):
+        stored = ff.load(file("t,q\n0,1\n2.7,3\n1,2\n"))
+    assert stored.values.tolist() == [1, 2, 3]
+    assert stored.metadata["points"].tolist() == [[0], [1], [2.7]]
 
 
 @quick
@@ -189,7 +195,6 @@ def test_any_float_survives_csv(file, values):
         ("1,5\n7,25\n3,5\n", "line 1: '1,5' may be two numbers"),
         ("date,q\n01/02/2024,1\n01/03/2024,2\n", "line 2: '01/02/2024' may have its day"),
         ("x,y,z\n0,0,1\n0,1,2\n1,0,3\n0,1,4\n", "line 5 repeats the x, y of line 3"),
-        ("x,y,z\n0,0,1\n1.3,7,2\n5,2,3\n9,3.1,4\n", "scattered points"),
         ("t,a,b\n0,1,2\n1,3,4\n", "give column as one of 'a', 'b'"),
         ("year,level\n1,\n2,\n", "every value from line 2 on is missing"),
         ("x,y,z\n0,0,\n0,1,\n", "every value from line 2 on is missing"),

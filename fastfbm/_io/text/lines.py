@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from ..._runtime.memory import require_memory
-from .dates import looks_like_date
-from .numbers import is_missing, is_number
+from ..tables.dates import looks_like_date
+from ..tables.numbers import is_missing, is_number
 
 Line = tuple[int, str]
 
@@ -30,7 +30,15 @@ def read_lines(path: Path) -> list[Line]:
     """Return the lines that are not blank, each with its number."""
     size = path.stat().st_size
     require_memory(size * _GROWTH, "parsing it", size // 10, "Convert it to .npy or netCDF")
-    text = _INVISIBLE.sub("", _decode(path.read_bytes()))
+    data = path.read_bytes()
+    encoding = encoding_of(data)
+    if encoding == "cp1252":
+        return numbered(data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace"))
+    return numbered(data.decode(encoding))
+
+
+def numbered(text: str) -> list[Line]:
+    text = _INVISIBLE.sub("", text)
     if "\0" in text:
         number = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"line {number} holds binary data; export the file as plain text")
@@ -38,19 +46,21 @@ def read_lines(path: Path) -> list[Line]:
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
 
 
-def _decode(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """Return the encoding of a file that starts with these bytes."""
     for marks, encoding in _MARKS:
         if data.startswith(marks):
-            return data.decode(encoding)
+            return encoding
     head = data[:4096]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
-            return data.decode(encoding)
+            return encoding
     try:
-        return data.decode("utf-8")
+        data.decode("utf-8")
     except UnicodeDecodeError:
         # Digits are the same in every code page, so a wrong guess can only garble a name.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return "cp1252"
+    return "utf-8"
 
 
 def is_comment(line: str) -> bool:

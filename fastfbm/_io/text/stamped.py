@@ -11,7 +11,7 @@ from ..._runtime.arrays import Array
 from ..axes import note_missing
 from ..labelled import VARIABLE
 from ..record import Contents, Layout, Metadata, axis_names, decode, encode
-from .table import Table
+from ..tables.table import Table
 
 _STAMP = "# fastfbm {"
 _ROWS_AT_ONCE = 2**16
@@ -37,7 +37,7 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
 
 def find_stamp(table: Table) -> Metadata | None:
     """Return the metadata of a table that we wrote."""
-    for _, line in table.comments[:1]:
+    for line in table.preamble[:1]:
         if line.startswith(_STAMP) and table.names[-1] == VARIABLE:
             return decode(line[len(_STAMP) - 1 :])
     return None
@@ -53,7 +53,7 @@ def read(path: Path, table: Table, metadata: Metadata) -> Contents:
         )
     last = len(table.columns) - 1
     values = table.numbers(last).astype(metadata["dtype"])
-    points = np.column_stack([table.coordinate(i)[0] for i in range(last)])
+    points = np.column_stack([table.require(table.numbers(i)) for i in range(last)])
     if "points_digest" in metadata:
         metadata["points"] = points.reshape(*shape, -1)
     else:
@@ -66,6 +66,7 @@ def read(path: Path, table: Table, metadata: Metadata) -> Contents:
         ):
             raise ValueError(f"its coordinates are not those its first line gives; {_REMEDY}")
         values = values[order]
+    metadata["reading"] = "one array"
     note_missing(metadata, values)
     return Contents(values.reshape(shape), spacing, metadata)
 

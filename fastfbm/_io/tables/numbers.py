@@ -10,9 +10,11 @@ from ..._runtime.arrays import Array
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "nd", "?", "*", "."}
 _MISSING |= {"-", "--", "–", "\u2014", "<na>", "\\n", "#n/a", "#div/0!", "#value!", "#num!"}
+_MISSING |= {"***", "****", "*****"}
 _SENTINELS = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -32768, -99999, -999999)
 _WELL_LOG_NULL = -999.25
-_HUGE_SENTINELS = (1e30, -1e30, 1.70141e38, -3.4028235e38, -3.4028234663852886e38, 9.96921e36)
+_HUGE_SENTINELS = (1e20, 1e21, 1e30, 1e31, 1e32, 9.96921e36, 1.70141e38, 3.4028235e38, 1e99)
+_NINES = re.compile(r"-?(9{3,}(\.9+)?|99\.9+)|-99|-9\.99+")
 
 # Typeset minus signs, and Fortran's letter for the exponent.
 _SPELLING = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"})
@@ -93,13 +95,37 @@ def parse_numbers(cells: Sequence[str], lines: Sequence[int], delimiter: str) ->
     return numbers
 
 
-def mask_sentinels(values: Array) -> list[float]:
-    """Replace the numbers that stand for missing data by NaN, and return those found."""
-    suspect = np.isin(values, (*_SENTINELS, _WELL_LOG_NULL, *_HUGE_SENTINELS))
-    rest = values[~suspect & ~np.isnan(values)]
-    if rest.size:
-        # Among depths that reach -2000, a -999 is a depth.
-        suspect &= (values < rest.min()) | (values > rest.max()) | (values == _WELL_LOG_NULL)
-    found = np.unique(values[suspect]).tolist()
-    values[suspect] = np.nan
-    return found
+def mask_sentinels(values: Array, *, coordinates: bool = False) -> list[float]:
+    """Replace the numbers that stand for missing data by NaN, and return those found.
+
+    Only the extremes are suspect: among depths that reach -2000, a -999 is a depth.
+    """
+    found = []
+    if not coordinates and (null := values == _WELL_LOG_NULL).any():
+        found.append(_WELL_LOG_NULL)
+        values[null] = np.nan
+    while True:
+        low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
+        suspects = [end for end in (low, high) if _is_suspect(end)]
+        if not suspects:
+            return sorted(found)
+        rest = values[~np.isin(values, suspects) & ~np.isnan(values)]
+        least, most = (float(rest.min()), float(rest.max())) if rest.size else (np.nan, np.nan)
+        # Less usual marks must also lie further from the data than those are wide.
+        marks = [
+            mark
+            for mark in suspects
+            if (mark in _SENTINELS and not coordinates)
+            or abs(mark) > 1e29
+            or (least > mark + (most - least) and len(rest) > 4)
+            or (most < mark - (most - least) and len(rest) > 4 and not coordinates)
+        ]
+        if not marks:
+            return sorted(found)
+        found += marks
+        values[np.isin(values, marks)] = np.nan
+
+
+def _is_suspect(number: float) -> bool:
+    huge = any(abs(abs(number) / mark - 1) < 1e-5 for mark in _HUGE_SENTINELS)
+    return huge or number in _SENTINELS or _NINES.fullmatch(f"{number:.9g}") is not None

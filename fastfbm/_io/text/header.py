@@ -2,87 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from ..._runtime.arrays import Array
 from .. import names
 from ..axes import fit_axis, is_ordered
 from ..record import Column
-from .dates import looks_like_date, parse_dates
-from .lines import (
-    SPACES,
-    Line,
-    find_delimiter,
-    is_comment,
-    is_datum,
-    join_quoted,
-    read_lines,
-    split,
-)
-from .numbers import is_missing, parse_numbers, resembles_number
+from ..tables.dates import looks_like_date
+from ..tables.numbers import is_missing, resembles_number
+from ..tables.table import Table, mostly
+from .lines import SPACES, Line, find_delimiter, is_comment, is_datum, join_quoted, split
 
 Row = tuple[int, list[str]]
 
 _SAMPLE = 200
 
 
-@dataclass(frozen=True)
-class Table:
-    """Cells by column. They are converted on use, so an unused column cannot cause an error."""
-
-    names: list[str]
-    columns: list[tuple[str, ...]]
-    lines: list[int]
-    delimiter: str
-    comments: list[Line]
-
-    @cached_property
-    def dated(self) -> list[int]:
-        """The positions of the columns of dates."""
-        return [i for i, cells in enumerate(self.columns) if _mostly(looks_like_date, cells)]
-
-    @cached_property
-    def numeric(self) -> list[int]:
-        """The positions of the columns of numbers."""
-        found = [i for i, cells in enumerate(self.columns) if _mostly(resembles_number, cells)]
-        return [i for i in found if i not in self.dated]
-
-    def is_label(self, i: int) -> bool:
-        """Tell whether a column only numbers or names the rows."""
-        return names.is_label(self.names[i]) or (i == 0 and not self.names[0] and any(self.names))
-
-    def numbers(self, i: int) -> Array:
-        """Return a column as numbers, with NaN for missing ones."""
-        return parse_numbers(self.columns[i], self.lines, self.delimiter)
-
-    def coordinate(self, i: int) -> tuple[Array, str | None]:
-        """Return a column of numbers or dates that has no gaps, and the unit of dates."""
-        cells = self.columns[i]
-        compact = self.names[i].casefold() == "date" and re.fullmatch(r"\d{8}", cells[0])
-        if i in self.dated or compact:
-            return parse_dates(cells, self.lines)
-        numbers = self.numbers(i)
-        if (bad := np.flatnonzero(~np.isfinite(numbers))).size:
-            raise ValueError(
-                f"line {self.lines[bad[0]]}: a coordinate is missing; add it or remove the row"
-            )
-        return numbers, None
-
-
-def _mostly(test: Callable[[str], bool], cells: tuple[str, ...]) -> bool:
-    sample = [cell for cell in cells[:: len(cells) // _SAMPLE + 1] if not is_missing(cell)]
-    sample = sample or [cell for cell in cells if not is_missing(cell)]
-    return bool(sample) and 2 * sum(map(test, sample)) >= len(sample)
-
-
-def read_table(path: Path, column: Column = None) -> Table:
-    """Read a file as a table. The ``column`` wanted helps to tell its header from a title."""
-    everything = read_lines(path)
+def from_lines(everything: list[Line], column: Column) -> Table:
+    """Read lines as a table. The ``column`` wanted helps to tell its header from a title."""
     comments = [line for line in everything if is_comment(line[1])]
     lines = join_quoted([line for line in everything if not is_comment(line[1])])
     delimiter = find_delimiter(lines)
@@ -90,20 +27,31 @@ def read_table(path: Path, column: Column = None) -> Table:
     if delimiter == "," and _has_decimal_commas(rows):
         delimiter = ";"
         rows = _split_all(lines, delimiter)
+    return from_rows(rows, delimiter, comments, column)
 
+
+def from_rows(rows: list[Row], delimiter: str, comments: list[Line], column: Column) -> Table:
+    """Return the table that lies among rows of cells."""
     width, first = _first_data_row(rows)
     header, start = _find_header(rows, first, width, column)
     if header is None:
         header = _commented_header(comments, rows[start][0], delimiter, width, column)
-    rows, width = rows[start:], len(header)
+    above = [line for line in comments if line[0] < rows[start][0]]
+    above += [(number, " ".join(cells)) for number, cells in rows[:start]]
+    return tabulated(header, rows[start:], delimiter, [line for _, line in sorted(above)])
+
+
+def tabulated(header: list[str], rows: list[Row], delimiter: str, preamble: list[str]) -> Table:
+    """Return rows by column, once it is certain that each is whole."""
+    width = len(header)
     for number, cells in rows:
         if len(cells) < width or any(cells[width:]):
             raise ValueError(
                 f"line {number} has {len(cells)} cells where the table has {width}; complete it, "
                 "or start it with # to leave it out"
             )
-    columns = list(zip(*(cells[:width] for _, cells in rows), strict=True))
-    return Table(header, columns, [number for number, _ in rows], delimiter, comments)
+    columns = zip(*(cells[:width] for _, cells in rows), strict=True)
+    return Table(header, list(columns), [number for number, _ in rows], delimiter, preamble)
 
 
 def _split_all(lines: list[Line], delimiter: str) -> list[Row]:
@@ -149,7 +97,7 @@ def _first_data_row(rows: list[Row]) -> tuple[int, int]:
     data = [cells for cells in data if len(cells) == length]
     width = max(map(_filled_width, data))
     sample = list(zip(*data[:: len(data) // _SAMPLE + 1], strict=True))[:width]
-    counted = [i for i, cells in enumerate(sample) if _mostly(is_datum, cells)]
+    counted = [i for i, cells in enumerate(sample) if mostly(is_datum, cells)]
     for position, (_, cells) in enumerate(rows):
         if len(cells) >= width:
             present = [cells[i] for i in counted if not is_missing(cells[i])]

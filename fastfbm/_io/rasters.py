@@ -1,0 +1,179 @@
+"""GeoTIFF and ESRI ASCII grids, through rasterio. A node is at the centre of each pixel."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._runtime import extras
+from .._runtime.arrays import Array
+from . import names
+from .axes import in_metres, note_missing
+from .images import BYTES_A_PIXEL, COLOUR
+from .labelled import ATTRIBUTE
+from .record import Column, Contents, Layout, Metadata, decode, encode, note, require_room
+from .tables.numbers import is_number, mask_sentinels
+from .text.lines import read_lines
+
+_PIXELS_AT_ONCE = 2**20
+
+
+def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
+    """Write one band, north up, with no coordinate system, since a plan has none."""
+    rasterio = extras.require("rasterio", "io", "writing GeoTIFF")
+    (values,) = blocks
+    (width, height), (dx, dy), (x, y) = layout.shape, layout.spacing, layout.origin
+    require_room(layout.shape, layout.dtype.itemsize)
+    rows, together = values.T[::-1], max(1, _PIXELS_AT_ONCE // width)
+    # GDAL only logs a failure to finish a file, as on a full disk, so Python does the writing.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            width=width,
+            height=height,
+            count=1,
+            dtype=layout.dtype.name,
+            transform=rasterio.Affine(dx, 0, x - dx / 2, 0, -dy, y + (height - 0.5) * dy),
+            nodata=np.nan,
+        ) as raster:
+            raster.update_tags(**{ATTRIBUTE: encode(layout.metadata)})
+            for first in range(0, height, together):
+                part = rows[first : first + together]
+                raster.write(part, 1, window=((first, first + len(part)), (0, width)))
+        path.write_bytes(memory.getbuffer())
+
+
+@contextmanager
+def _opened(source: Any, **options: str) -> Iterator[Any]:
+    rasterio = extras.require("rasterio", "io", "reading a raster")
+    plain_image = rasterio.errors.NotGeoreferencedWarning
+    with warnings.catch_warnings(action="ignore", category=plain_image):
+        raster = rasterio.open(source, **options)
+    with raster:
+        require_room((raster.width, raster.height), 2 * BYTES_A_PIXEL)
+        yield raster
+
+
+def read_tiff(path: Path, column: Column) -> Contents:
+    """Read one band of a TIFF, or a stack of pages."""
+    # An absolute path is never taken for an address to fetch.
+    with _opened(path.resolve(), driver="GTiff") as raster:
+        if {kind.name for kind in raster.colorinterp} & {"red", "cyan", "Y"} or _is_tinted(raster):
+            raise ValueError(COLOUR)
+        if ATTRIBUTE in raster.tags():
+            names.refuse_column(column)
+            return _ours(raster)
+        if raster.subdatasets and (stack := _stack(path)) is not None:
+            names.refuse_column(column)
+            metadata: Metadata = {}
+            note_missing(metadata, stack)
+            return Contents(stack, (*raster.res, *(1.0,) * (stack.ndim - 2)), metadata)
+        return _foreign(raster, column)
+
+
+def _is_tinted(raster: Any) -> bool:
+    """GDAL gives a palette to black and white images too."""
+    if raster.colorinterp[0].name != "palette":
+        return False
+    return any(len({*colour[:3]}) > 1 for colour in raster.colormap(1).values())
+
+
+def _stack(path: Path) -> Array | None:
+    """GDAL sees pages as separate images; tifffile knows how microscopes arrange them."""
+    with extras.require("tifffile", "io", "reading a TIFF stack").TiffFile(path) as file:
+        series = file.series[0]
+        require_room(series.shape, BYTES_A_PIXEL)
+        return series.asarray().T.astype(np.float64) if series.ndim > 2 else None
+
+
+def read_ascii(path: Path, column: Column) -> Contents:
+    """Read an ESRI ASCII grid, and the coordinate system in any ``.prj`` file beside it."""
+    rasterio = extras.require("rasterio", "io", "reading a raster")
+    # GDAL reads a word as zero, ignores surplus cells and knows one encoding, so vet it first.
+    header: dict[str, str] = {}
+    cells: list[str] = []
+    for number, line in read_lines(path):
+        words = line.replace("−", "-").split()
+        if not cells and len(words) == 2 and words[0][0].isalpha() and words[0].lower() != "nan":
+            header[words[0].lower()] = words[1]
+            words = words[1:]
+        elif header:
+            cells.append(" ".join(words))
+        else:
+            continue  # a title
+        if bad := [word for word in words if not is_number(word) and word.lower() != "nan"]:
+            raise ValueError(f"line {number}: {bad[0]!r} is not a number; correct it")
+    count = sum(row.count(" ") + 1 for row in cells)
+    if count != int(header["ncols"]) * int(header["nrows"]):
+        raise ValueError(f"it has {count} values, not {header['ncols']} by {header['nrows']}")
+    text = "\n".join([*map(" ".join, header.items()), *cells, ""]).replace(",", ".")
+    system = path.with_suffix(".prj")
+    geographic = system.is_file() and b"GEOG" in (about := system.read_bytes().upper())
+    with (
+        rasterio.MemoryFile(text.encode(), ext=".asc") as memory,
+        _opened(memory.name, driver="AAIGrid", DATATYPE="Float64") as raster,
+    ):
+        return _foreign(raster, column, geographic and b"PROJCS" not in about)
+
+
+def _band(raster: Any, band: int) -> Array:
+    if "complex" in raster.dtypes[band - 1]:
+        raise ValueError(f"it holds values of type {raster.dtypes[band - 1]}, not real numbers")
+    pixels = raster.read(band, masked=True)
+    scale, offset = raster.scales[band - 1], raster.offsets[band - 1]
+    if pixels.dtype.kind != "f" or (scale, offset) != (1, 0):
+        pixels = offset + scale * pixels.astype(np.float64)
+    return pixels.filled(np.nan)
+
+
+def _foreign(raster: Any, column: Column, geographic: bool = False) -> Contents:
+    """Keep the image's order: x along a row, and y down the rows."""
+    titles = [title or "" for title in raster.descriptions]
+    bands = [i for i, kind in enumerate(raster.colorinterp) if kind.name != "alpha"]
+    band = names.choose(titles, bands, column)
+    values = _band(raster, band + 1).T.astype(np.float64, order="C")
+    metadata: Metadata = {"reading": "a raster, with x along its rows and y down them"}
+    if len(bands) > 1:
+        metadata["column"] = titles[band] or band
+    place = raster.transform
+    spacing: tuple[float, ...] = math.hypot(place.a, place.d), math.hypot(place.b, place.e)
+    if not place.is_identity:
+        if raster.nodata is None and (sentinels := mask_sentinels(values, coordinates=True)):
+            metadata["sentinels"] = sentinels
+        metadata["origin"] = [place.c + (place.a + place.b) / 2, place.f + (place.d + place.e) / 2]
+        if place.b or place.d:
+            note(metadata, "the raster is rotated; its axes are not those of the map")
+        elif falling := [name for name, step in (("x", place.a), ("y", place.e)) if step < 0]:
+            metadata["descending"] = falling
+        longitude, latitude = place.c, place.f + place.e * raster.height / 2
+        if geographic or (raster.crs and raster.crs.is_geographic):
+            spacing = in_metres(spacing, latitude, metadata)
+        elif (
+            not raster.crs
+            and 1e-5 < spacing[0] < 0.1
+            and max(abs(longitude) / 4, abs(latitude)) < 90
+        ):
+            note(metadata, "it has no coordinate system; if it is in degrees, give --spacing")
+    note_missing(metadata, values)
+    return Contents(values, tuple(size or 1.0 for size in spacing), metadata)
+
+
+def _ours(raster: Any) -> Contents:
+    """Restore the array that was written, with y rising."""
+    metadata, place = decode(raster.tags()[ATTRIBUTE]), raster.transform
+    if place.b or place.d or not place.a > 0 > place.e:
+        raise ValueError("it was turned or flipped after it was written; warp it to north up")
+    values = np.ascontiguousarray(_band(raster, 1)[::-1].T)
+    # GDAL's tools keep our metadata when they crop or resample, so its own geometry prevails.
+    spacing = [place.a, -place.e]
+    origin = [place.c + place.a / 2, place.f + (values.shape[1] - 0.5) * place.e]
+    rounding = 4 * np.spacing(np.abs(origin) + np.multiply(spacing, values.shape))
+    if (np.abs(np.subtract(origin, metadata.get("origin", 0.0))) > rounding).any():
+        metadata["origin"] = origin
+    metadata.update(shape=list(values.shape), spacing=spacing, dtype=values.dtype.name)
+    note_missing(metadata, values)
+    return Contents(values, tuple(spacing), metadata)

@@ -1,0 +1,154 @@
+"""Tell a file's format, by its extension or its content, and read it."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from .._models import TabulatedSpectrum
+from .._runtime.arrays import Array
+from . import foreign, images, names, netcdf, npy, rasters, store
+from .atomic import PathLike, as_path
+from .axes import note_missing
+from .formats import WRITERS
+from .meshes import MESH_FORMATS
+from .reading import naming, report
+from .record import Column, Contents, Metadata, Request
+from .tables import fields, points, spectra
+from .tables.table import Table
+from .text import lines, stamped
+from .text.parse import read_table
+
+_ARRAYS: dict[str, Callable[[Path, Column], Contents]] = {
+    "npy": npy.read,
+    "netCDF": netcdf.read,
+    "Zarr": store.read,
+    "PNG": images.read_png,
+    "TIFF": rasters.read_tiff,
+    "ESRI ASCII": rasters.read_ascii,
+}
+_TABLES = {"text": read_table, "LAS": foreign.well_log, "workbook": foreign.workbook}
+_SUFFIXES = {
+    ".npy": "npy",
+    ".zarr": "Zarr",
+    ".png": "PNG",
+    ".mat": "MATLAB",
+    **dict.fromkeys((".nc", ".nc4"), "netCDF"),
+    **dict.fromkeys((".tif", ".tiff"), "TIFF"),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".ods"), "workbook"),
+}
+_FIRST_BYTES = {
+    "npy": (b"\x93NUMPY",),
+    "netCDF": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
+    "PNG": (b"\x89PNG",),
+    "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "MATLAB": (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"),
+    "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+}
+
+
+def _format_of(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    if suffix != ".csv" and suffix in (*WRITERS, *MESH_FORMATS):
+        raise ValueError(f"values are not read from {suffix}; the extension may be .nc or .csv")
+    if not path.is_file():
+        raise ValueError("it is not a file, and only a .zarr store may be a directory")
+    with path.open("rb") as file:
+        top = file.read(2**14)
+    for name, starts in _FIRST_BYTES.items():
+        if top.startswith(starts):
+            return name
+    if top.startswith(b"LASF"):
+        raise ValueError("it is a lidar point cloud, not a well log; export it as x, y, z text")
+    text = top.decode(lines.encoding_of(top), "replace").replace("\ufeff", "").replace("\r", "\n")
+    if re.search(r"(?im)^[ \t]*~v", text) and re.search(r"(?im)^[ \t]*(vers *\.|~[wca])", text):
+        return "LAS"
+    sides = (re.search(rf"(?im)^[ \t]*{side}[ \t]+\d", text) for side in ("ncols", "nrows"))
+    return "ESRI ASCII" if all(sides) else "text"
+
+
+def _checked_format(path: Path, request: Request) -> str:
+    name = _format_of(path)
+    if request.sheet is not None and name != "workbook":
+        raise ValueError(f"it is {name}, not a workbook; leave --sheet out")
+    return name
+
+
+def read_contents(path: Path, request: Request) -> Contents:
+    """Do the work of `load`."""
+    name = _checked_format(path, request)
+    by_roles = request.coordinates is not None or request.group is not None
+    if name in _ARRAYS and not (name == "npy" and by_roles):
+        if by_roles:
+            raise ValueError(f"it is {name}, not a table; leave --coordinates and --group out")
+        contents = _ARRAYS[name](path, request.column)
+        column = contents.metadata.get("column")
+        contents.metadata.setdefault("reading", f"value {column!r}" if column else "one array")
+        return contents
+    found = foreign.matlab(path, request) if name == "MATLAB" else _table(path, name, request)
+    if not isinstance(found, Table):
+        if by_roles:
+            raise ValueError(f"{found[0]!r} is no table; leave --coordinates and --group out")
+        metadata = {"column": found[0], "reading": f"value {found[0]!r}, whose rows are axis 0"}
+        note_missing(metadata, found[1])
+        return Contents(found[1], (1.0,) * found[1].ndim, metadata)
+    if not by_roles and (stamp := stamped.find_stamp(found)):
+        last = len(found.names) - 1
+        if request.column is None or names.find(found.names, request.column) == last:
+            return stamped.read(path, found, stamp)
+    return fields.build(found, request, xyz=path.suffix.lower() == ".xyz")
+
+
+def _table(path: Path, name: str, request: Request) -> Table:
+    if name in _TABLES:
+        return _TABLES[name](path, request)
+    if name == "npy":
+        return Table.of_array(npy.read(path, None).values)
+    if name == "MATLAB":
+        found = foreign.matlab(path, request)
+        return found if isinstance(found, Table) else Table.of_array(found[1])
+    raise ValueError(f"it is {name}, but a table is needed: text, a workbook, LAS, .mat or .npy")
+
+
+def read_scattered(
+    path: PathLike,
+    ndim: int | None,
+    *,
+    with_values: bool,
+    column: Column = None,
+    coordinates: Sequence[str | int] | None = None,
+    sheet: Column = None,
+    tell: Callable[[str], None] = lambda reading: None,
+) -> tuple[Array, Array | None]:
+    """Read points and, if ``with_values``, the value at each.
+
+    Without values, ``ndim=None`` takes it from the file. Rows that lack an entry are dropped,
+    with a warning. ``tell`` hears which columns were chosen.
+    """
+    path, request = as_path(path), Request.checked(column, coordinates, None, sheet)
+    metadata: Metadata = {}
+    with naming(path):
+        name = _checked_format(path, request)
+        table = _table(path, name, request)
+        if name == "npy" and coordinates is None and not with_values and len(table.names) <= 3:
+            request = Request(coordinates=tuple(range(len(table.names))))  # as `plan` takes it
+        found = points.build(table, request, ndim, with_values, metadata)
+    tell(f"{path}: {metadata['reading']}")
+    report(path, metadata)
+    return found
+
+
+def read_spectrum(path: PathLike, sheet: Column = None) -> TabulatedSpectrum:
+    """Read a table of frequencies and spectral densities."""
+    path, request = as_path(path), Request(sheet=sheet)
+    with naming(path):
+        return spectra.build(_table(path, _checked_format(path, request), request))
+
+
+def is_workbook(path: Path) -> bool:
+    return (
+        path.is_file()
+        and path.suffix.lower() not in MESH_FORMATS
+        and (_format_of(path) == "workbook")
+    )

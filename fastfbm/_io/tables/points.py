@@ -1,0 +1,43 @@
+"""Scattered points, with or without a value at each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._runtime.arrays import Array
+from ..record import Metadata, Request, note
+from . import roles as column_roles
+from .numbers import mask_sentinels
+from .table import Table
+
+
+def build(
+    table: Table, request: Request, ndim: int | None, with_values: bool, metadata: Metadata
+) -> tuple[Array, Array | None]:
+    """Return points of shape ``(n, ndim)``, and any values."""
+    roles = column_roles.of_points(table, request, ndim, with_values)
+    values = None if roles.value is None else roles.table.numbers(roles.value)
+    if values is not None:
+        mask_sentinels(values)
+    positions = [roles.table.numbers(i) for i in roles.coordinates]
+    metadata["reading"] = roles.sentence()
+    return whole_rows(positions, values, metadata)
+
+
+def whole_rows(
+    positions: Sequence[Array], values: Array | None, metadata: Metadata
+) -> tuple[Array, Array | None]:
+    """Return the points and values of the rows that lack nothing."""
+    points = np.column_stack(positions)
+    whole = np.ones(len(points), bool) if values is None else ~np.isnan(values)
+    for along in points.T:
+        if values is not None:
+            mask_sentinels(along, coordinates=True)
+        whole &= np.isfinite(along)
+    if whole.all():
+        return points, None if values is None else np.ascontiguousarray(values)
+    if not whole.any():
+        raise ValueError("every row has a missing value")
+    metadata["missing"] = int((~whole).sum())
+    note(metadata, f"{(~whole).sum()} of {len(whole)} rows have a missing value and are dropped")
+    return points[whole], None if values is None else values[whole]

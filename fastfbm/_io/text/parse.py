@@ -1,0 +1,95 @@
+"""Read a text file as a table: its top with care, and a long clean rest at NumPy's speed."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..._runtime.memory import require_memory
+from ..record import Request
+from ..tables.table import Cells, Table
+from . import dialects
+from .header import from_lines
+from .lines import SPACES, Line, encoding_of, is_comment, numbered, read_lines
+
+_TOP_BYTES, _TOP_LINES = 2**14, 8
+_GROWTH = 6
+
+
+def read_table(path: Path, request: Request) -> Table:
+    """Read delimited text. The column wanted helps to tell its header from a title."""
+    table = _clean(path, request) or _parsed(read_lines(path), request)
+    return dialects.with_gslib_grid(table)
+
+
+def _parsed(lines: list[Line], request: Request) -> Table:
+    return dialects.gslib(lines) or from_lines(dialects.without_rdb_marks(lines), request.column)
+
+
+def _clean(path: Path, request: Request) -> Table | None:
+    """Return a long table whose every row is as plain as its first ones, or else None."""
+    size = path.stat().st_size
+    if size < 4 * _TOP_BYTES:
+        return None
+    with path.open("rb") as file:
+        top = file.read(_TOP_BYTES)
+        top += b"".join(file.readline(2**20) for _ in range(_TOP_LINES))
+    encoding = encoding_of(top)
+    if encoding not in ("utf-8", "cp1252") or b"\0" in top or not top.endswith(b"\n"):
+        return None
+    try:
+        lines = numbered(top.decode(encoding))
+        table = _parsed(lines, request)
+    except ValueError:
+        return None
+    # Among semicolons, 1.157 may be a thousand and more; only the careful path can tell.
+    if len(table) < 4 or (table.delimiter == ";" and not _has_plain_decimals(table)):
+        return None
+    require_memory(size * _GROWTH, "parsing it", size // 10, "Convert it to .npy or netCDF")
+    first = table.lines[0]
+    kinds = [np.float64 if i in table.numeric else object for i in range(len(table.names))]
+    only_numbers = object not in kinds
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            rows = np.loadtxt(
+                path.resolve(),
+                np.float64 if only_numbers else [(f"f{i}", kind) for i, kind in enumerate(kinds)],
+                comments=None,
+                delimiter=None if table.delimiter == SPACES else table.delimiter,
+                skiprows=first - 1,
+                encoding="utf-8-sig" if encoding == "utf-8" else encoding,
+                quotechar='"',
+                ndmin=2 if only_numbers else 1,
+            )
+    except (ValueError, OSError):
+        return None
+    columns: list[Cells] = (
+        list(rows.T) if only_numbers else [rows[n] for n in rows.dtype.names or ()]
+    )
+    if len(columns) != len(kinds) or first + len(rows) - 1 != _last_line(path):
+        return None  # There are blank lines, and messages must name the right ones.
+    for i, kind in enumerate(kinds):
+        if kind is object:
+            columns[i] = cells = [cell.strip().strip("'") for cell in columns[i]]
+            if i == 0 and any(map(is_comment, set(cells))):
+                return None
+    return replace(table, columns=columns, lines=range(first, first + len(rows)))
+
+
+def _has_plain_decimals(table: Table) -> bool:
+    def settled(cells: Cells) -> bool:
+        return any(len(cell.partition(".")[2]) not in (0, 3) for cell in cells)
+
+    return all(settled(table.columns[i]) for i in table.numeric)
+
+
+def _last_line(path: Path) -> int:
+    """Return the number of the last line that is not blank."""
+    breaks = last = 0
+    with path.open("rb") as file:
+        while block := file.read(2**18):
+            breaks += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            if text := block.rstrip():
+                last = 1 + breaks - block.count(b"\n", len(text))
+    return last

@@ -41,3 +41,8 @@ def follow_chain(rows: Any, parents: Any, weights: Any, shocks: Any, values: Any
     """Set each row in turn from its parents."""
     for row, near, weight, shock in zip(rows, parents, weights, shocks, strict=True):
         values[row] = weight @ values[near] + shock
+
+
+def add_noise(noise: float, members: Any, table: Any) -> Any:
+    """Return one regression's table of semivariances, with noise between distinct members."""
+    return table + [noise * (a != b) for j, a in enumerate(members) for b in members[:j]]

@@ -5,7 +5,7 @@ import pytest
 
 import fastfbm as ff
 from fastfbm._covariance.chains import Regression, Search
-from fastfbm._covariance.dependence import Dependence
+from fastfbm._covariance.dependence import Dependence, curve_pieces
 from fastfbm.kernels import chains, kriging, relaxation
 from fastfbm.reference import chains as plain_chains
 from fastfbm.reference import kriging as plain_kriging
@@ -87,3 +87,18 @@ def test_misfits_and_picked_values(generator):
     kriging.add_picked(values, sources, shares, slots, found, 0, 1)
     plain_kriging.add_picked(values, sources, shares, slots, wanted)
     np.testing.assert_allclose(found, wanted)
+
+
+def test_noise_and_curves(generator):
+    members = generator.integers(4, size=(2, 6, chains.LANES), dtype=np.int32)
+    before = generator.random((2, 15, chains.LANES))
+    after = before.copy()
+    chains.add_noise(0.5, members, after.reshape(2, -1))
+    for group, lane in np.ndindex(2, chains.LANES):
+        at = group, ..., lane
+        np.testing.assert_array_equal(
+            after[at], plain_chains.add_noise(0.5, members[at], before[at])
+        )
+    model, distances = ff.Matern(0.8, 3.0), np.geomspace(0.1, 50, 99)
+    chains.read_curve(*curve_pieces(model.semivariogram, 0.1, 50), squares := distances**2)
+    np.testing.assert_allclose(squares, model.semivariogram(distances), rtol=1e-11)

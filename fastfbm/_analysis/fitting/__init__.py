@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +21,10 @@ from .observations import Observations, observe
 from .scoring import Summit, climb, covariance, first_guess
 
 _TERMS_AT_FIRST = 2**13
-_SURE_OF_NOISE = 3.3  # a gain in log likelihood that chance gives once in 200 times
+_TERMS_A_ROUND = 2**20  # shared among the model and its neighbour along each parameter
+# Gains in log likelihood. Chance gives the first once in 200 times. A noise that cannot be negative
+# biases H upward, and ignoring gains below the second nearly halves that.
+_SURE_OF_NOISE, _HINT_OF_NOISE = 3.3, 0.5
 _BLIND_TO_NOISE = 30  # its standard error, in variances of an innovation
 
 
@@ -120,28 +124,39 @@ def fit(
     seen = observe(data, points, spacing, checks.flag("pooled", pooled))
     _check_suits(model, seen, kind, noise, blur, anisotropy)
 
-    def best(noise: float | None) -> tuple[Family, Summit, str]:
-        family = Family(FGN if kind == "noise" else model, seen, noise, blur, anisotropy)
-        return family, *_best(family)
-
-    (family, summit, method), cautions = best(noise), []
+    family = Family(FGN if kind == "noise" else model, seen, noise, blur, anisotropy)
+    (summit, innovations), noisy, cautions = _best(family), True, []
     if noise is None and not _has_repeats(seen):
-        at = family.names.index("noise")
-        spread = covariance(family, summit._replace(gradient=0 * summit.gradient))[at, at]
-        blind = spread > (_BLIND_TO_NOISE * np.median(summit.terms.variances)) ** 2
-        # Near H = 1/2 fGn is itself white, so only clear evidence can tell noise from it.
-        if blind or kind == "noise":
-            plain = best(0.0)
-            if summit.terms.log_likelihood() - plain[1].terms.log_likelihood() < _SURE_OF_NOISE:
-                family, summit, method = plain
-                cautions = [
-                    "the data cannot pin down noise, so it was taken as 0; give noise if you know it"
-                ] * (kind == "path")
-    found = _result(family, summit, method)
-    cautions += doubts.loose_parameters(family, summit, found.stderr)
+        summit, noisy = _without_doubtful_noise(family, innovations, summit)
+        if not noisy and kind == "path":
+            cautions.append(
+                "the data cannot pin down noise, so it was taken as 0; give it if known"
+            )
+    spread = covariance(family, summit, noisy)
+    found = _result(family, summit, spread, innovations.method)
+    cautions += doubts.loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
     for caution in cautions + doubts.misfits(family, summit):
         warn(caution)
     return found
+
+
+def _without_doubtful_noise(
+    family: Family, innovations: Exact | Chain, summit: Summit
+) -> tuple[Summit, bool]:
+    """Return the summit to report, and whether the data can tell noise from the model at all."""
+    at = family.names.index("noise")
+    error = math.sqrt(covariance(family, summit._replace(gradient=0 * summit.gradient))[at, at])
+    # Near H = 1/2, fGn is itself white.
+    blind = family.kind is FGN or error > _BLIND_TO_NOISE * np.median(summit.terms.variances)
+    if not blind and not 0 < summit.vector[at] < 2 * error:
+        return summit, True
+    start = summit.vector if not blind else first_guess(family, innovations)
+    with suppress(ValueError):
+        plain = climb(family, innovations, start, noisy=False)
+        gain = summit.terms.log_likelihood() - plain.terms.log_likelihood()
+        if gain < (_SURE_OF_NOISE if blind else _HINT_OF_NOISE):
+            return plain, not blind
+    return summit, True
 
 
 def _has_repeats(seen: Observations) -> bool:
@@ -170,21 +185,22 @@ def _check_suits(
         raise ValueError("points holds one place twice, which noise=0 forbids; use noise=None")
 
 
-def _best(family: Family) -> tuple[Summit, str]:
+def _best(family: Family) -> tuple[Summit, Exact | Chain]:
     seen = family.seen
     if Exact.is_cheap(seen):
         exact = Exact(seen, family.shortest)
-        return climb(family, exact, first_guess(family, exact)), exact.method
+        return climb(family, exact, first_guess(family, exact)), exact
     chain = Chain(seen, np.eye(len(seen.axes)), _TERMS_AT_FIRST)
     summit = climb(family, chain, first_guess(family, chain))
     if family.shears or len(seen.values) > _TERMS_AT_FIRST:
-        chain = Chain(seen, family.trial(summit.vector).metrics[0])
+        most = _TERMS_A_ROUND // (1 + len(family.names))
+        chain = Chain(seen, family.trial(summit.vector).metrics[0], most)
         summit = climb(family, chain, summit.vector)
-    return summit, chain.method
+    return summit, chain
 
 
-def _standard_errors(family: Family, summit: Summit) -> dict[str, Any]:
-    here, spread = family.reported(summit.vector), covariance(family, summit)
+def _standard_errors(family: Family, summit: Summit, spread: Array) -> dict[str, Any]:
+    here = family.reported(summit.vector)
     near = [family.reported(vector) for vector in summit.vector + np.diag(summit.steps)]
     errors = {}
     for name, value in here.items():
@@ -194,11 +210,11 @@ def _standard_errors(family: Family, summit: Summit) -> dict[str, Any]:
         slopes = changes.T / summit.steps
         error = np.sqrt(np.abs(np.sum(slopes @ spread * slopes, axis=-1)))
         errors[name] = tuple(error.tolist()) if error.ndim else float(error)
-    return errors
+    return {name: error for name, error in errors.items() if name != "noise" or error}
 
 
-def _result(family: Family, summit: Summit, method: str) -> Fit:
-    seen, terms, stderr = family.seen, summit.terms, _standard_errors(family, summit)
+def _result(family: Family, summit: Summit, spread: Array, method: str) -> Fit:
+    seen, terms, stderr = family.seen, summit.terms, _standard_errors(family, summit, spread)
     model, noise = family.in_users_units(summit.vector)
     differences = terms.counts.sum()
     if family.kind is not FBM:

@@ -30,7 +30,9 @@ _AT_ENDS = {
 }
 
 
-def loose_parameters(family: Family, summit: Summit, stderr: dict[str, Any]) -> list[str]:
+def loose_parameters(
+    family: Family, summit: Summit, stderr: dict[str, Any], of_level: float
+) -> list[str]:
     """Say which parameters the data do not pin down."""
     found, values, loose = [], family.reported(summit.vector), []
     ends = np.isclose([family.low, family.high], summit.vector, rtol=0, atol=1e-6)
@@ -40,6 +42,8 @@ def loose_parameters(family: Family, summit: Summit, stderr: dict[str, Any]) -> 
                 f"the data cannot pin down {name}, which stopped at {values.pop(name):.3g}, the "
                 f"end of its range: {_AT_ENDS[name][end]}"
             )
+    if "hurst" in stderr and of_level < 2 * _LOOSE_RATIO:
+        del values["sigma"]  # at a unit distance far from the data's, it is only as loose as H
     for name in ("hurst", "nu", "length", "sigma", "stretch"):
         if name in values:
             value, error = np.max(values[name]), np.max(stderr[name])
@@ -48,12 +52,12 @@ def loose_parameters(family: Family, summit: Summit, stderr: dict[str, Any]) -> 
     if loose:
         remedy = ", or give noise if you know it" * ("noise" in family.names)
         found.append(f"the data cannot pin down {' or '.join(loose)}; use more data{remedy}")
-    elif not found and "length" in values:
-        if (length := family.trial(summit.vector).terms[0].length) > family.extent / 2:  # type: ignore[attr-defined]
-            found.append(
-                f"the data cannot pin down length or sigma: they span only "
-                f"{family.extent / length:.2g} lengths; try FBM"
-            )
+    length = getattr(family.trial(summit.vector).terms[0], "length", 0)
+    if not found and length > family.extent / 2:
+        found.append(
+            f"the data cannot pin down length or sigma: they span only "
+            f"{family.extent / length:.2g} lengths; try FBM"
+        )
     if not summit.settled:
         found.append("the search for the greatest likelihood did not settle; try a simpler model")
     return found

@@ -100,6 +100,7 @@ class Family:
         self.shears = [f"shear {n}" for n in range(ndim * (ndim + 1) // 2 - 1) if anisotropy]
         ranges |= dict.fromkeys(self.shears, Range(-_MOST_SHEAR, 0.0, _MOST_SHEAR))
         self.names = list(ranges)
+        self.is_noise = np.equal(self.names, "noise")
         self.low, self.start, self.high = np.array(list(ranges.values())).T
 
     def _shear(self, numbers: dict[str, float]) -> Array:

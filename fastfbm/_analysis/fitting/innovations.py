@@ -14,9 +14,8 @@ from ...kernels.chains import read_curve
 from .family import Trial
 from .observations import Observations
 
-MOST_TERMS = 2**18
 _PARENTS = {1: 48, 2: 32, 3: 40}
-_MOST_DENSE_WORK = 600**3
+_MOST_DENSE_WORK = 500**3
 _DENSE_OVERHEAD = 200**3  # of each piece
 _RIDGE = 1e-12
 
@@ -101,7 +100,7 @@ class Chain:
     """
 
     def __init__(
-        self, seen: Observations, metric: Array, most: int = MOST_TERMS, coarse_first: bool = False
+        self, seen: Observations, metric: Array, most: int, coarse_first: bool = False
     ) -> None:
         self._threads, ndim = thread_count(None), len(seen.axes)
         self._rows, self._counts = rows, _ = _picked(seen, most)

@@ -43,7 +43,7 @@ def _attempt(family: Family, innovations: Innovations, vector: Array) -> tuple[f
 
 def first_guess(family: Family, innovations: Innovations) -> Array:
     """Return the family's start, at the level of the data."""
-    vector, noisy = family.start.copy(), np.equal(family.names, "noise")
+    vector, noisy = family.start.copy(), family.is_noise
     vector[noisy] = 0.2
     for _ in range(2):
         terms = innovations(family.trial(vector))
@@ -53,8 +53,7 @@ def first_guess(family: Family, innovations: Innovations) -> Array:
 
 
 def _slopes(family: Family, innovations: Innovations, vector: Array, terms: Terms) -> Summit:
-    noisy = np.equal(family.names, "noise")
-    steps = _DIFFERENCE * np.where(noisy, np.quantile(terms.variances, 0.05), 1)
+    steps = _DIFFERENCE * np.where(family.is_noise, np.quantile(terms.variances, 0.05), 1)
     changes, of_precision, gradient = [], [], []
     squares = terms.errors**2 / terms.variances
     for step, shifted in zip(steps, vector + np.diag(steps), strict=True):
@@ -71,30 +70,32 @@ def _slopes(family: Family, innovations: Innovations, vector: Array, terms: Term
     return Summit(vector, terms, np.array(gradient), information, steps, False)
 
 
-def _inverse(information: Array, damping: float = _BLIND) -> Array:
-    scales = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-200))
+def _balanced(information: Array) -> tuple[Array, Array, Array]:
+    """Return the scales that give it a unit diagonal, and then its eigenvalues and vectors."""
+    scales = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-12))
     values, vectors = np.linalg.eigh(information * scales * scales[:, None])
-    vectors *= scales[:, None]
-    return (vectors / (np.abs(values) + damping)) @ vectors.T
+    return scales, np.abs(values), vectors
 
 
-def _stride(family: Family, here: Summit, reach: float) -> Array:
+def _stride(family: Family, here: Summit, reach: float, free: Array) -> Array:
     """Return Newton's step, with each number that it would take too far held at its limit."""
     from scipy.optimize import lsq_linear
 
-    reaches = np.where(np.equal(family.names, "noise"), math.inf, reach)
-    low = np.maximum(family.low - here.vector, -reaches)
-    high = np.minimum(family.high - here.vector, reaches)
-    scales = 1 / np.sqrt(np.maximum(np.abs(np.diag(here.information)), 1e-12))
-    values, vectors = np.linalg.eigh(here.information * scales * scales[:, None])
-    roots = np.sqrt(np.abs(values) + 100 * _BLIND)
-    target = vectors.T @ (here.gradient * scales) / roots
+    reaches = np.where(family.is_noise, math.inf, reach)
+    low = np.maximum(family.low - here.vector, -reaches)[free]
+    high = np.minimum(family.high - here.vector, reaches)[free]
+    scales, values, vectors = _balanced(here.information[np.ix_(free, free)])
+    roots, stride = np.sqrt(values + 100 * _BLIND), np.zeros(len(free))
+    target = vectors.T @ (here.gradient[free] * scales) / roots
     found = lsq_linear(roots[:, None] * vectors.T, target, (low / scales, high / scales), "bvls")
-    return found.x * scales
+    stride[free] = found.x * scales
+    return stride
 
 
-def climb(family: Family, innovations: Innovations, vector: Array) -> Summit:
+def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool = True) -> Summit:
     """Go uphill from ``vector`` until what is left to gain is negligible."""
+    free = noisy | ~family.is_noise
+    vector = vector * free
     height, terms = _attempt(family, innovations, vector)
     if terms is None:
         raise ValueError(
@@ -103,7 +104,7 @@ def climb(family: Family, innovations: Innovations, vector: Array) -> Summit:
     reach = _LONGEST_STEP
     for _ in range(_MOST_ROUNDS):
         here = _slopes(family, innovations, vector, terms)
-        stride = _stride(family, here, reach)
+        stride = _stride(family, here, reach, free)
         if (promise := stride @ here.gradient) < _ENOUGH:
             return here._replace(settled=True)
         for retreat in range(_MOST_RETREATS):
@@ -115,17 +116,20 @@ def climb(family: Family, innovations: Innovations, vector: Array) -> Summit:
                 break
             # A shorter reach turns the step off a curved ridge; halving it also tames the noise.
             reach = max(reach / 2, 0.01)
-            stride = _stride(family, here, reach) / 2**retreat if retreat else stride / 2
+            stride = _stride(family, here, reach, free) / 2**retreat if retreat else stride / 2
         else:
             break
-    return here._replace(settled=promise < 1)
+    return here._replace(settled=bool(promise < 1))
 
 
-def covariance(family: Family, summit: Summit) -> Array:
-    """Return that of the vector. A noise held at zero may rise as far as the likelihood lets it."""
-    spread = _inverse(summit.information)
-    if "noise" in family.names and not summit.vector[at := family.names.index("noise")]:
-        beyond = max(-summit.gradient[at], 0) * math.sqrt(spread[at, at])
+def covariance(family: Family, summit: Summit, noisy: bool = True) -> Array:
+    """Return that of the vector. A noise of zero may rise as far as the likelihood lets it."""
+    free, spread = noisy | ~family.is_noise, np.zeros(summit.information.shape)
+    scales, values, vectors = _balanced(summit.information[np.ix_(free, free)])
+    vectors *= scales[:, None]
+    spread[np.ix_(free, free)] = (vectors / (values + _BLIND)) @ vectors.T
+    for at in np.flatnonzero(family.is_noise & free & (summit.vector == 0)):
+        beyond = -summit.gradient[at] * math.sqrt(spread[at, at])
         kept = (math.hypot(beyond, _WIDTH) - beyond) / _WIDTH
         spread -= (1 - kept**2) * np.outer(spread[at], spread[at]) / spread[at, at]
     return spread

@@ -1,0 +1,112 @@
+"""Measure the bias of `fit` and how often its 95% intervals hold the truth, on simulated data."""
+
+import argparse
+import warnings
+
+import numpy as np
+
+import fastfbm as ff
+
+CORNER = 431_000.0
+
+
+def with_noise(values, deviation, generator):
+    return values + deviation * generator.normal(size=np.shape(values))
+
+
+def with_gaps(values, generator):
+    return np.where(generator.random(values.shape) < 0.3, np.nan, values)
+
+
+def scattered(model, count, ndim, deviation, generator):
+    points = CORNER + 1000 * generator.random((count, ndim))
+    values = ff.plan(model, points=points).sample(rng=generator)
+    return {"data": with_noise(values, deviation, generator), "points": points}
+
+
+def tracks(generator):
+    whole = with_noise(ff.fbm(20, 0.35, count=300, rng=generator), 0.5, generator)
+    return {"data": [track[: 3 + n % 18] for n, track in enumerate(whole)], "pooled": True}
+
+
+def blurred(generator):
+    fine = ff.fbm(64_000, 0.5, spacing=1 / 32, rng=generator)
+    return {"data": fine.reshape(-1, 32).mean(axis=1), "blur": 1}
+
+
+STRETCHED = ff.FBM(0.4, anisotropy=ff.Anisotropy((8, 1), 0.6))
+
+# The true model, and how to make the other arguments of `fit` from a generator.
+CASES = {
+    "path of 2,000": (ff.FBM(0.1), lambda g: {"data": ff.fbm(2000, 0.1, rng=g)}),
+    "path of 2,000, noise as large as a step": (
+        ff.FBM(0.5),
+        lambda g: {"data": with_noise(ff.fbm(2000, 0.5, rng=g), 1, g)},
+    ),
+    "path of 2,000, averaged over each step": (ff.FBM(0.5), blurred),
+    "path of 3,000, 30% missing": (
+        ff.FBM(0.9),
+        lambda g: {"data": with_gaps(ff.fbm(3000, 0.9, rng=g), g)},
+    ),
+    "fGn of 2,000": (
+        ff.FBM(0.85),
+        lambda g: {"data": 7 + ff.fgn(2000, 0.85, rng=g), "kind": "noise"},
+    ),
+    "2,000 pieces of 3, `noise=0`": (
+        ff.FBM(0.7),
+        lambda g: {"data": ff.fbm(3, 0.7, count=2000, rng=g), "pooled": True, "noise": 0},
+    ),
+    "300 noisy tracks of 3 to 20": (ff.FBM(0.35), tracks),
+    "noisy 64², 30% missing": (
+        ff.FBM(0.7),
+        lambda g: {"data": with_gaps(with_noise(ff.fbm((64, 64), 0.7, rng=g), 0.5, g), g)},
+    ),
+    "400 points": (ff.FBM(0.4), lambda g: scattered(ff.FBM(0.4), 400, 2, 0, g)),
+    "1,000 noisy points": (ff.FBM(0.4), lambda g: scattered(ff.FBM(0.4), 1000, 2, 2, g)),
+    "1,500 noisy points in 3-D": (ff.FBM(0.6), lambda g: scattered(ff.FBM(0.6), 1500, 3, 3, g)),
+    "1,000 points, stretched 8 to 1": (
+        STRETCHED,
+        lambda g: scattered(STRETCHED, 1000, 2, 0, g) | {"anisotropy": True},
+    ),
+    "1,000 noisy points, Exponential": (
+        ff.Exponential(60.0),
+        lambda g: scattered(ff.Exponential(60.0), 1000, 2, 0.3, g),
+    ),
+    "1,000 noisy points, Matérn": (
+        ff.Matern(1.5, 40.0),
+        lambda g: scattered(ff.Matern(1.5, 40.0), 1000, 2, 0.1, g),
+    ),
+}
+JUDGED = {ff.FBM: "hurst", ff.Exponential: "length", ff.Matern: "nu"}
+
+
+def errors(case, count):
+    """Return each fit's error in the judged parameter, its standard error, and if it warned."""
+    (model, make), rows = CASES[case], []
+    name = JUDGED[type(model)]
+    for seed in range(count):
+        arguments = make(np.random.default_rng(seed))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = ff.fit(type(model), **arguments)
+        error = getattr(found.model, name) - getattr(model, name)
+        rows.append((error, found.stderr[name], bool(caught)))
+    return np.array(rows).T
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=200, help="samples of each kind")
+    count = parser.parse_args().count
+    print("| Data | Truth | Bias | Deviation | Covered | Warned |\n|---|---|---|---|---|---|")
+    for case, (model, _) in CASES.items():
+        (error, stderr, warned), name = errors(case, count), JUDGED[type(model)]
+        print(
+            f"| {case} | {name} {getattr(model, name):g} | {error.mean():.3f} | {error.std():.3f} "
+            f"| {np.mean(abs(error) < 1.96 * stderr):.1%} | {warned.mean():.1%} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

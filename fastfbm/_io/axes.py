@@ -54,10 +54,8 @@ def fit_axis(coordinates: Array, *, gaps: bool = True) -> Axis:
         index = coordinates - levels[0]  # several times faster than searching
         index *= (axis.size - 1) / offsets[-1]
         return replace(axis, index=np.rint(index, out=index).astype(np.intp))
-    if not axis.even and count == len(coordinates):
-        index = np.empty(count, np.intp)
-        index[np.argsort(coordinates)] = axis.index
-        return replace(axis, index=index)
+    if not axis.even:
+        return replace(axis, index=np.unique(coordinates, return_inverse=True)[1])
     return replace(axis, index=axis.index[np.searchsorted(levels, coordinates)])
 
 

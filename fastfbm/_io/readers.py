@@ -51,7 +51,7 @@ def _format_of(path: Path) -> str:
     if suffix in _SUFFIXES:
         return _SUFFIXES[suffix]
     if suffix != ".csv" and suffix in (*WRITERS, *MESH_FORMATS):
-        raise ValueError(f"values are not read from {suffix}; the extension may be .nc or .csv")
+        raise ValueError(f"the extension {suffix} is for meshes and viewers; use .npy, .nc or .csv")
     if not path.is_file():
         raise ValueError("it is not a file, and only a .zarr store may be a directory")
     with path.open("rb") as file:

@@ -96,7 +96,8 @@ def test_wells_in_map_coordinates_snap_unless_told_not_to(command):
     line = f"generate {SITE} --condition wells.csv --mean -9 --exp --seed 1"
     command(f"{line} --out default.npy")
     command(f"{line} --snap --out snapped.npy")
-    assert not command(f"{line} --no-snap --out free.npy").err
+    said = command(f"{line} --no-snap --out free.npy").err
+    assert said == "wells.csv: value 'k'; coordinates 'x', 'y'\n"
     assert_allclose(np.load("default.npy")[[5, 15], [3, 8]], values, rtol=1e-9)
     assert_array_equal(np.load("snapped.npy"), np.load("default.npy"))
     where = {"spacing": 10, "origin": (431_000, 5_712_000)}

@@ -310,7 +310,8 @@ def _group(columns: _Columns, along: list[int]) -> int | None:
     else:
         found = named
     if any(
-        len({table.count(i), table.count(found[0]), table.count(i, found[0])}) > 1 for i in found
+        len({table.count(i), table.count(found[0]), table.count(i, found[0])}) > 1
+        for i in found[1:]
     ):
         raise ValueError(f"any of {table.shown(*found)} may tell series apart; give --group")
     return found[0] if found else None

@@ -1,5 +1,6 @@
 """Put rows in the order of their time or depth, on one step where they have one."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from .roles import Roles
 
 # A series may be this many times longer for its gaps, as one of trading hours is.
 _MOST_GAPS = 20
+_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|all", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,8 @@ def pieces(roles: Roles, along: Array | None, values: Array, metadata: Metadata)
     if unnamed := [row for row, name in zip(firsts, groups, strict=True) if name in ("", "nan")]:
         raise ValueError(f"line {table.lines[unnamed[0]]} has no {table.shown(group)}; fill it in")
     order, counts = np.argsort(codes, kind="stable"), np.bincount(codes)
+    if counts[-1] == 1 and _SUMMARY.fullmatch(groups[-1]):
+        raise ValueError(f"line {table.lines[firsts[-1]]}: {groups[-1]!r} is no series; remove it")
     metadata.update(group=table.names[group] or group, groups=groups, pieces=counts.tolist())
     form = f"{len(groups)} series"
     if along is None:

@@ -32,6 +32,7 @@ class Table:
     index: int | None = None  # the column that the format itself makes the coordinate
     null: float | None = None  # the number that it says stands for a missing value
     warnings: Sequence[str] = ()
+    _counts: dict[tuple[int, ...], int] = field(default_factory=dict, init=False)
     _keys: dict[int, Array] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -123,7 +124,12 @@ class Table:
 
     def count(self, *columns: int) -> int:
         """Return how many different rows these columns have."""
-        if len(columns) == 1:
+        if columns not in self._counts:
+            self._counts[columns] = self._count(columns)
+        return self._counts[columns]
+
+    def _count(self, columns: tuple[int, ...]) -> int:
+        if len(set(columns)) == 1:
             mixed = np.sort(self.key(columns[0]))
         else:
             # Sorting a 64-bit hash is several times faster than sorting rows.

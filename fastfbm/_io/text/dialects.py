@@ -13,7 +13,7 @@ from .header import tabulated
 from .lines import Line, find_delimiter, is_comment, split
 
 _GSLIB = "GSLIB:"
-_RDB_WIDTHS = re.compile(r"\s*\d*[sdn]([\s,;|]+\d*[sdn])+[\s,;|]*", re.IGNORECASE)
+_RDB_WIDTHS = re.compile(r'\s*"?\d+[sdn]"?([\t,;] *"?\d+[sdn]"?)+(?![^\s,;])', re.IGNORECASE)
 # What the USGS writes in place of a reading: ice, equipment failure, out of season and so on.
 _RDB_ABSENT = re.compile(r"(?<=\t)(Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Dry|Pr|Tst|Zfl|\*\*\*)(?=\t|$)")
 _SGEMS_SHAPE = re.compile(r"(\d{1,9}) ?x ?(\d{1,9}) ?x ?(\d{1,9})")
@@ -83,8 +83,7 @@ def with_gslib_grid(table: Table) -> Table:
 
 def without_rdb_marks(lines: list[Line]) -> list[Line]:
     """Drop the row of column widths below each site's names, and the words for absent readings."""
-    marks = [i for i, (_, line) in enumerate(lines) if i and _RDB_WIDTHS.fullmatch(line)]
-    marks = [i for i in marks if re.search(r"\d", lines[i][1])]
+    marks = [i for i, (_, line) in enumerate(lines) if i and _RDB_WIDTHS.match(line)]
     if not marks:
         return lines
     # Each site's columns start with a number of their own.

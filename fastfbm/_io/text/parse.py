@@ -1,6 +1,7 @@
 """Read a text file as a table: its top with care, and a long clean rest at NumPy's speed."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from . import dialects
 from .header import from_lines
 from .lines import SPACES, Line, encoding_of, is_comment, numbered, read_lines
 
-_TOP_BYTES, _TOP_LINES = 2**14, 8
+_LONG = 2**16  # bytes
+_TOP_CELLS = 60
 _GROWTH = 6
 
 
@@ -30,21 +32,11 @@ def _parsed(lines: list[Line], request: Request) -> Table:
 def _clean(path: Path, request: Request) -> Table | None:
     """Return a long table whose every row is as plain as its first ones, or else None."""
     size = path.stat().st_size
-    if size < 4 * _TOP_BYTES:
+    if size < _LONG or (top := _top(path, request)) is None:
         return None
-    with path.open("rb") as file:
-        top = file.read(_TOP_BYTES)
-        top += b"".join(file.readline(2**20) for _ in range(_TOP_LINES))
-    encoding = encoding_of(top)
-    if encoding not in ("utf-8", "cp1252") or b"\0" in top or not top.endswith(b"\n"):
-        return None
-    try:
-        lines = numbered(top.decode(encoding))
-        table = _parsed(lines, request)
-    except ValueError:
-        return None
+    table, encoding = top
     # Among semicolons, 1.157 may be a thousand and more; only the careful path can tell.
-    if len(table) < 4 or (table.delimiter == ";" and not _has_plain_decimals(table)):
+    if table.delimiter == ";" and not _has_plain_decimals(table):
         return None
     require_memory(size * _GROWTH, "parsing it", size // 10, "Convert it to .npy or netCDF")
     first = table.lines[0]
@@ -75,6 +67,22 @@ def _clean(path: Path, request: Request) -> Table | None:
             if i == 0 and any(map(is_comment, set(cells))):
                 return None
     return replace(table, columns=columns, lines=range(first, first + len(rows)))
+
+
+def _top(path: Path, request: Request) -> tuple[Table, str] | None:
+    """Parse just enough lines to be well past any titles, and return the encoding too."""
+    with path.open("rb") as file:
+        top = b""
+        for more in (2**11, 2**14, 2**17):
+            top += b"".join(file.readlines(more)) + b"".join(file.readline() for _ in range(3))
+            encoding = encoding_of(top)
+            if encoding not in ("utf-8", "cp1252") or b"\0" in top or not top.endswith(b"\n"):
+                return None
+            with suppress(ValueError):
+                table = _parsed(numbered(top.decode(encoding)), request)
+                if len(table) >= 4 and len(table) * len(table.names) >= _TOP_CELLS:
+                    return table, encoding
+    return None
 
 
 def _has_plain_decimals(table: Table) -> bool:

@@ -13,7 +13,9 @@ from scipy import fft
 
 from .._models.power_law import noise_covariance
 from .._runtime.arrays import Array, ceil_div
-from .grids import centred
+from .grids import centred, square_sum
+from .slopes import Slopes
+from .steadiness import change_of_slope, rises
 from .whittle import best_hurst, expected_periodogram
 
 _Covariance = Callable[[float, Array], Array]
@@ -28,6 +30,15 @@ _DECISIVE = 12.0
 # White noise is the limit of a path as H falls to 0, so that no deviance can separate them.
 _WHITE = 0.01
 
+# Noise read as a path has a slope below this, and a path read as noise has one above 1.
+_CLEAR_OF_KINDS = 0.1
+_FEWEST_STEPS = 100
+
+_POOLED_NOISE = "fit(FBM, data, kind='noise', pooled=True)"
+_NO_POWER_LAW = (
+    "data do not follow a power law, so no single H describes them; "
+    "look at their variogram for a cycle, a trend or a change of slope"
+)
 _LOOKS_LIKE = {
     "noise": "data look like a path (a running sum), not noise; pass kind='path'",
     "path": "data look like stationary noise, not a path; for a series, pass kind='noise'",
@@ -41,8 +52,56 @@ class _Fit:
     contradicted: bool
 
 
-def doubt(values: Array, spacing: Array, kind: str) -> str | None:
-    """Return the reason to distrust an estimate of H from these data, if there is one."""
+def doubt(
+    values: Array, spacing: Array, kind: str, slopes: Slopes | None, limited: bool
+) -> str | None:
+    """Return the reason to distrust an estimate of H from these data, if there is one.
+
+    If the estimate is ``limited`` to the scales of ``slopes``, no other scale counts against it.
+    """
+    for axis in range(values.ndim) if values.ndim > 1 else ():
+        if _counts_pieces(values, spacing, axis):
+            data = f"np.moveaxis(data, {axis}, 0)" if axis else "data"
+            return (
+                f"data look like a batch of independent pieces along axis {axis}, not one field; "
+                f"to fit them together use fit(FBM, {data}, pooled=True)"
+            )
+    change = None if slopes is None else change_of_slope(slopes, values.ndim == 1)
+    if slopes is not None and limited and _CLEAR_OF_KINDS < slopes.mean()[0] < 1:
+        return change
+    reason = _spectral_doubt(values, spacing, kind)
+    if reason in (None, _NO_POWER_LAW):
+        return change or (None if limited else reason)
+    # Enough noise makes a path look like noise, but its slope rises with scale.
+    if slopes is not None and change is not None and kind == "path" and rises(slopes):
+        return change
+    return reason if values.ndim == 1 else f"{reason}, and for a batch of them use {_POOLED_NOISE}"
+
+
+def _counts_pieces(values: Array, spacing: Array, axis: int) -> bool:
+    """Return whether neighbours along an axis are strangers, though those across it are not."""
+    rows = np.moveaxis(values, axis, 0)
+    rows = rows[: max(_MOST_POINTS // rows[0].size, _SHORTEST_LINE)]
+    across = int(np.argmax(rows.shape[1:]))
+    steps = np.diff(rows, axis=across + 1)
+    between, within = _mean_square(np.diff(rows, axis=0)), _mean_square(steps)
+    if steps.size < _FEWEST_STEPS or not within > 0:
+        return False
+    # In one field, no H makes a step rougher than in proportion to its length.
+    allowed = max(spacing[axis] / np.delete(spacing, axis)[across], 1.0) ** 2
+    shuffled = _mean_square(rows - np.roll(rows, len(rows) // 2, axis=0))
+    bends = np.diff(steps, axis=across + 1)
+    unrelated_steps = _mean_square(np.diff(bends, axis=0)) > 1.5 * _mean_square(bends)
+    unrelated_values = between > max(1 - 4 / math.sqrt(len(rows)), 0.3) * shuffled
+    return between > 2 * allowed * within and unrelated_steps and unrelated_values
+
+
+def _mean_square(values: Array) -> float:
+    total, count = square_sum(values)
+    return total / count if count else math.nan
+
+
+def _spectral_doubt(values: Array, spacing: Array, kind: str) -> str | None:
     declared, other, gain = [], [], 0.0
     for axis in range(values.ndim):
         lines = _lines(values, axis)
@@ -66,10 +125,7 @@ def doubt(values: Array, spacing: Array, kind: str) -> str | None:
     if (white or gain > _DECISIVE) and not any(fit.contradicted for fit in other):
         return _LOOKS_LIKE[kind]
     if any(fit.contradicted for fit in declared):
-        return (
-            "data do not follow a power law, so no single H describes them; "
-            "look at their variogram for a cycle, a trend or a change of slope"
-        )
+        return _NO_POWER_LAW
     return None
 
 

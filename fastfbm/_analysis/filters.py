@@ -1,5 +1,6 @@
 """The sampling covariance of sums of squared differences of fBm."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from .._runtime.arrays import Array, Shape
 
 _TAPS = {1: (-1, 1), 2: (1, -2, 1)}
 # Offsets are summed one by one this far, and beyond in bins that grow by a fixed factor.
-_NEAR, _GROWTH = 8, 1.3
+_NEAR, _GROWTH, _COARSE_GROWTH = 8, 1.3, 1.7
 _ROUNDING = 16 * np.finfo(np.float64).eps
 
 
@@ -39,6 +40,35 @@ def square_covariance(a: Filter, b: Filter, hurst: float, spacing: Array) -> flo
         # Removing a path's drift takes this much from every first difference.
         covariance -= np.average(covariance, weights=pairs)
     return 2 * float(np.sum(pairs * covariance**2))
+
+
+def mean_square_covariance(a: Filter, b: Filter, hurst: float, spacing: Array) -> float:
+    """Return the covariance of the mean squares of two second differences, at any lags.
+
+    This is coarser than `square_covariance` and ignores gaps, so that it can be had for every
+    pair of octaves. Measured between the filters' centres, all is even along each axis.
+    """
+    offsets, shares = [], []
+    for axis, (m, n) in enumerate(zip(a.shape, b.shape, strict=True)):
+        first, second = (f.lag * (f.axis == axis) for f in (a, b))
+        centres, widths = _bins_about_cusps(first, second, (m + n) // 2)
+        shares.append(widths * np.minimum((m + n) / 2 - centres, min(m, n)) / (m * n))
+        offsets.append(centres + first - second)
+    covariance = _covariance(a, b, np.ix_(*offsets), hurst, spacing)
+    return 2 * float(np.sum(math.prod(np.ix_(*shares)) * covariance**2))
+
+
+@functools.lru_cache(maxsize=1024)
+def _bins_about_cusps(first: int, second: int, end: int) -> tuple[Array, Array]:
+    """Return the centres and two-sided widths of bins that shrink to where two taps meet."""
+    cusps = np.array([0, first, second, first + second, abs(first - second)])[:, None]
+    away = np.rint(_COARSE_GROWTH ** np.arange(math.log(end, _COARSE_GROWTH) + 2))
+    # Beyond its neighbour's reach, a cusp needs no edges of its own.
+    near = away[away <= max(first, second, 2) / 2]
+    edges = np.concatenate([cusps + near, cusps + 1 - near, first + second + away, [end]], None)
+    edges = np.unique(np.clip(edges, 0, end))
+    centres = (edges[:-1] + edges[1:] - 1) / 2
+    return centres, np.diff(edges) * np.where(centres > 0, 2, 1)
 
 
 def _bin_edges(first: int, second: int) -> Array:

@@ -49,6 +49,17 @@ def trimmed(values: Array, spacing: Array) -> tuple[Array, Array]:
     return values.squeeze(), spacing[np.array(values.shape) > 1]
 
 
+def without_drift(series: Array, kind: str) -> tuple[Array, Array | None]:
+    """Return a series as a path from zero to zero, with a running count of missing noise.
+
+    The mean of noise is the drift of its sum. Removing both makes the two kinds agree.
+    """
+    if kind == "path":
+        return series - np.linspace(series[0], series[-1], len(series)), None
+    steps = np.concatenate([[0.0], series - np.nanmean(series)])
+    return np.nancumsum(steps), np.cumsum(np.isnan(steps))
+
+
 def whole_numbers(name: str, value: Any) -> Array:
     """Return a non-empty vector of integers; floats are welcome if they are whole."""
     array = np.atleast_1d(checks.finite_array(name, value))
@@ -78,6 +89,15 @@ def differences(values: Array, offset: Iterable[int]) -> Array:
         ends.append(slice(max(step, 0), max(step, 0) + kept))
         starts.append(slice(max(-step, 0), max(-step, 0) + kept))
     return values[tuple(ends)] - values[tuple(starts)]
+
+
+def filtered(values: Array, axis: int, lag: int, order: int, breaks: Array | None) -> Array:
+    """Return the differences of one order along an axis, with NaN for any across a break."""
+    for _ in range(order):
+        values = differences(values, along(axis, lag, values.ndim))
+    if breaks is not None:
+        values[differences(breaks, [lag * order]) > 0] = np.nan
+    return values
 
 
 def along(axis: int, lag: int, ndim: int) -> Sequence[int]:

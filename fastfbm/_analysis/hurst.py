@@ -1,16 +1,18 @@
 """Estimating H and sigma: preparing the data and choosing a method."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._runtime import checks
 from .._runtime.arrays import Array
+from .._runtime.messages import warn
 from .diagnostics import doubt
-from .grids import as_grid, trimmed
+from .grids import as_grid, trimmed, without_drift
+from .slopes import Slopes, checked_scales, measure_slopes
 from .variations import FEWEST_DIFFERENCES, Variations
 from .whittle import HIGHEST, LOWEST, fit_whittle
 
@@ -48,6 +50,7 @@ def estimate_hurst(
     kind: str = "path",
     method: str = "auto",
     spacing: float | Sequence[float] = 1.0,
+    scales: Sequence[float] | None = None,
 ) -> HurstEstimate:
     """Estimate H and sigma in ``Var[B(x) - B(y)] = sigma**2 * r**(2 * H)``.
 
@@ -65,6 +68,9 @@ def estimate_hurst(
         and uses a field's diagonals too for sigma.
     spacing : float or sequence of float, optional
         The distance between nodes, for all axes or for each.
+    scales : (float, float), optional
+        Use only lags from the first of these distances to the second, in the units of
+        ``spacing``. H is then the slope of second differences, an octave apart.
 
     Returns
     -------
@@ -74,8 +80,9 @@ def estimate_hurst(
     Warns
     -----
     UserWarning
-        If the data look like the other ``kind`` or do not follow a power law, or if the
-        estimate is at an end of its range.
+        If the slope changes with scale, as noise and smoothing make it; the message names the
+        ``scales`` over which it is steady. Also if the data look like the other ``kind`` or like
+        a batch, or if the estimate is at an end of its range.
 
     Examples
     --------
@@ -84,8 +91,21 @@ def estimate_hurst(
     >>> round(fit.hurst, 1), round(fit.sigma, 1), round(fit.stderr, 3), fit.method
     (0.7, 2.0, 0.005, 'whittle')
     """
+    estimate, _, reason = examine(data, kind, method, spacing, scales)
+    if reason is not None:
+        warn(reason)
+    return estimate
+
+
+def examine(
+    data: ArrayLike, kind: str, method: str, spacing: Any, scales: Any
+) -> tuple[HurstEstimate, Slopes | None, str | None]:
+    """Return the estimate, the slopes at the scales in use, and any reason to distrust it."""
     checks.choice("kind", kind, ("path", "noise"))
     checks.choice("method", method, ("auto", "whittle", *_ORDERS))
+    scales = checked_scales(scales)
+    if scales is not None and method not in ("auto", "second_differences"):
+        raise ValueError(f"scales needs method='second_differences' or 'auto', got {method!r}")
     values, steps = trimmed(*as_grid(data, spacing))
     present = np.count_nonzero(~np.isnan(values))
     if present < _FEWEST_VALUES:
@@ -94,7 +114,8 @@ def estimate_hurst(
     if kind == "noise" and not series:
         raise ValueError(
             f"kind='noise' needs a 1-D series, got data of shape {values.shape}; "
-            "use kind='path' for a surface or volume"
+            "use kind='path' for a surface or volume, "
+            "or fit(FBM, data, kind='noise', pooled=True) for a batch of series"
         )
     if method == "whittle" and not (series and complete):
         problem = f"{values.size - present} missing" if series else f"shape {values.shape}"
@@ -112,11 +133,16 @@ def estimate_hurst(
     rounding = max(_ROUNDING, float(np.finfo(stored).eps)) if stored.kind == "f" else _ROUNDING
     if np.nanmax(values) - np.nanmin(values) <= rounding:
         raise ValueError("data is constant, so it has no Hurst exponent")
-    path, breaks = _without_drift(values, kind) if series else (values, None)
+    path, breaks = without_drift(values, kind) if series else (values, None)
     if series and np.nanmax(np.abs(path)) <= rounding:
         raise ValueError("data is a straight line, so it has no Hurst exponent")
 
-    if method in ("auto", "whittle") and series and complete:
+    slopes = measure_slopes([values], steps, kind, scales)
+    if scales is not None:
+        assert slopes is not None
+        method, (hurst, sigma, stderr) = "second_differences", slopes.power_law()
+        sigma *= step**hurst
+    elif method in ("auto", "whittle") and series and complete:
         method = "whittle"
         hurst, sigma, stderr = fit_whittle(np.diff(path))
     else:
@@ -124,27 +150,15 @@ def estimate_hurst(
             path, steps / step, breaks, method, rounding
         )
 
-    reason = doubt(values, steps, kind)
+    reason = doubt(values, steps, kind, slopes, scales is not None)
     if reason is None and hurst in (LOWEST, HIGHEST):
         reason = (
             f"the estimate of H stopped at {hurst}, the end of its range: the data are too few, "
             f"do not follow a power law, or are {'noise' if kind == 'path' else 'a path'} and "
             f"not of kind={kind!r}"
         )
-    if reason is not None:
-        warnings.warn(reason, stacklevel=2)
-    return HurstEstimate(hurst, float(np.ldexp(sigma, exponent) / step**hurst), stderr, method)
-
-
-def _without_drift(series: Array, kind: str) -> tuple[Array, Array | None]:
-    """Return a series as a path from zero to zero, with a running count of missing noise.
-
-    The mean of noise is the drift of its sum. Removing both makes the two kinds agree.
-    """
-    if kind == "path":
-        return series - np.linspace(series[0], series[-1], len(series)), None
-    steps = np.concatenate([[0.0], series - np.nanmean(series)])
-    return np.nancumsum(steps), np.cumsum(np.isnan(steps))
+    sigma = float(np.ldexp(sigma, exponent) / step**hurst)
+    return HurstEstimate(hurst, sigma, stderr, method), slopes, reason
 
 
 def _fit_differences(

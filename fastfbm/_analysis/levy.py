@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._runtime.arrays import Array
+from .._runtime.messages import warn
 from .grids import along, as_grid, differences, trimmed, whole_lags, with_gaps
 from .stable_quantiles import SMALLEST_ALPHA, log_quantile
 
@@ -17,6 +18,11 @@ _INNER_RANGE = 1.654
 # With fewer values the outer quantile lies beyond the second largest.
 _FEWEST_VALUES = 25
 _LONGEST_DEFAULT_LAG = 128
+# Skewness counts if it is this large, on a scale from -1 to 1, and outlasts moving each
+# quantile by this many standard errors.
+_SKEWED, _SKEW_SCORE = 0.1, 2.2
+# An H with a larger error than this says next to nothing.
+_VAGUE_HURST = 0.2
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,11 @@ def estimate_stable(sample: ArrayLike) -> StableEstimate:
     StableEstimate
         ``alpha`` and ``scale``. Tails no heavier than a normal law's give ``alpha = 2``.
 
+    Warns
+    -----
+    UserWarning
+        If the sample is skewed, which biases both.
+
     Examples
     --------
     >>> import fastfbm as ff
@@ -78,7 +89,14 @@ def estimate_stable(sample: ArrayLike) -> StableEstimate:
     (1.5, 3.0)
     """
     values = with_gaps("sample", sample)
-    return _fit("sample", values[~np.isnan(values)])
+    values = values[~np.isnan(values)]
+    law = _fit("sample", values)
+    if side := _longer_tail(values):
+        warn(
+            f"sample is skewed, with a longer {side} tail, so the alpha and scale of a symmetric "
+            "law are biased; fit beta too, as scipy.stats.levy_stable does, or take logarithms"
+        )
+    return law
 
 
 def estimate_flm(
@@ -103,6 +121,11 @@ def estimate_flm(
     -------
     FLMEstimate
         ``hurst``, ``alpha`` and ``scale``. The slope is not confined to (0, 1).
+
+    Warns
+    -----
+    UserWarning
+        If the lags are too long for the data, or too close together, to pin H down.
 
     Examples
     --------
@@ -144,6 +167,12 @@ def estimate_flm(
             f"{_FEWEST_VALUES} increments each, on a grid of shape {values.shape}"
         )
     hurst = float(covariance / spread)
+    if (error := _slope_error(values, lags)) > _VAGUE_HURST:
+        warn(
+            f"H is uncertain by roughly {error:.1g}: data of shape {values.shape} hold too few "
+            f"independent increments at lags {lags[0]} to {lags[-1]}. Use short lags that span "
+            "several octaves, such as 1, 2, 4 and 8, or more data"
+        )
     law = _fit("data", np.concatenate([increments for _, _, increments in pools]))
     log_widths = [math.log(width / distance**hurst) for distance, width, _ in pools]
     return FLMEstimate(hurst, law.alpha, law.scale * math.exp(np.mean(log_widths)))
@@ -159,6 +188,40 @@ def lag_widths(
     pools = (_increments(fields, lag, axes or range(fields[0].ndim)) for lag in lags)
     ranges = [_ranges(pool, _INNER)[0] if pool.size >= _FEWEST_VALUES else np.nan for pool in pools]
     return np.array(ranges) / _INNER_RANGE
+
+
+def _slope_error(values: Array, lags: Array) -> float:
+    """Return a rough standard error of H.
+
+    Only increments a lag apart are independent, and the log width of n of them varies by about
+    1.3 / sqrt(n). Two lags share that error in the ratio of their lengths.
+    """
+    filled = np.mean(~np.isnan(values))
+    apart = [filled * math.prod(max(n / lag, 1) for n in values.shape) for lag in lags.tolist()]
+    errors, logs = 1.3 / np.sqrt(values.ndim * np.array(apart)), np.log(lags)
+    weights = errors * (logs - logs.mean()) / np.sum((logs - logs.mean()) ** 2)
+    return math.sqrt(weights @ np.exp(-np.abs(logs[:, None] - logs)) @ weights)
+
+
+def _longer_tail(values: Array) -> str | None:
+    """Name the tail that stays the longer when its quantiles are moved as far as chance allows."""
+    for outer in (_OUTER, 0.88, _INNER):
+        levels = np.array([1 - outer, 0.5, outer])
+        moves = _SKEW_SCORE * np.sqrt(levels * (1 - levels) / values.size) * [-1, 1, -1]
+        if levels[0] + moves[0] <= 0:
+            continue
+        for side, sign in (("upper", 1), ("lower", -1)):
+            (low, middle, high), moved = np.quantile(sign * values, [levels, levels + moves])
+            # Rounding alone can put a quantile one step of the data out.
+            slack = 2 * _resolution(values, sign * middle)
+            if high + low - 2 * middle > _SKEWED * (high - low) and moved @ [1, -2, 1] > slack:
+                return side
+    return None
+
+
+def _resolution(values: Array, middle: float) -> float:
+    distances = np.abs(values - middle)
+    return float(distances[distances > 0].min()) if np.sum(distances == 0) > 1 else 0.0
 
 
 def _increments(fields: Sequence[Array], lag: int, axes: Sequence[int]) -> Array:

@@ -1,4 +1,4 @@
-"""The experimental semivariogram of a grid."""
+"""The experimental semivariogram of a grid, or of scattered data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
 from .grids import along, as_grid, whole_lags, whole_numbers
 from .pairs import line_sums, pair_sums
+from .scattered_pairs import binned_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Variogram:
     Attributes
     ----------
     lags : ndarray
-        Distances, in the units of ``spacing``.
+        Distances, in the units of ``spacing`` or ``points``.
     gamma : ndarray
         Half the mean squared difference at each lag.
     counts : ndarray
@@ -39,22 +40,28 @@ def variogram(
     *,
     spacing: float | Sequence[float] = 1.0,
     direction: int | Sequence[int] | None = None,
+    points: ArrayLike | None = None,
 ) -> Variogram:
-    """Measure half the mean squared difference between cells, lag by lag.
+    """Measure half the mean squared difference between values, lag by lag.
 
     Parameters
     ----------
     data : array_like
-        A grid with 1 to 3 axes. NaN and masked cells are skipped.
-    lags : array_like of int, optional
+        A grid with 1 to 3 axes, or a value for each point. NaN and masked ones are skipped.
+    lags : array_like, optional
         Lags in whole steps. The default is every lag that has a pair, up to half the longest
-        side when the variogram of a 2-D or 3-D grid is omnidirectional.
+        side when the variogram of a 2-D or 3-D grid is omnidirectional. With ``points``, the
+        edges of distance bins, as for `numpy.histogram`. By default those are half an octave
+        wide, from the usual distance between neighbours to half the longest side.
     spacing : float or sequence of float, optional
         The distance between nodes, for all axes or for each.
     direction : sequence of int or int, optional
         One step as a vector of cells, such as ``(1, -1)``, or the number of an axis. Without
         it a step is the smallest spacing, and lag k pools the pairs, in all directions, whose
         distance rounds to k steps.
+    points : array_like, optional
+        The coordinates of scattered data, of shape ``(n, ndim)``, or ``(n,)`` on a line. Every
+        pair is counted, in all directions.
 
     Returns
     -------
@@ -68,17 +75,26 @@ def variogram(
     >>> result = ff.variogram([0, 1, float("nan"), 3, 4], [1, 2], spacing=10.0)
     >>> result.lags, result.gamma, result.counts
     (array([10., 20.]), array([0.5, 2. ]), array([2, 1]))
+    >>> ff.variogram([1, 2, 5], [0, 2, 6], points=[[0, 0], [0, 1], [4, 0]]).gamma
+    array([0.5 , 6.25])
     """
-    values, steps = as_grid(data, spacing)
-    long_axes = np.flatnonzero(np.array(values.shape) > 1)
-    if direction is None and len(long_axes) > 1:
-        distances, sums, counts = _omnidirectional(values.squeeze(), steps[long_axes], lags)
+    if points is None:
+        distances, sums, counts = _on_grid(*as_grid(data, spacing), direction, lags)
+    elif direction is not None or np.any(np.not_equal(spacing, 1.0)):
+        raise ValueError("direction and spacing describe a grid; leave them out with points")
     else:
-        vector = _step_vector(long_axes[0] if direction is None else direction, values)
-        distances, sums, counts = _directional(values, steps, vector, lags)
+        distances, sums, counts = binned_sums(data, points, lags)
     gamma = np.divide(sums, 2 * counts, out=np.full(len(sums), np.nan), where=counts > 0)
     kept = counts > 0 if lags is None else slice(None)
     return Variogram(distances[kept], gamma[kept], counts[kept])
+
+
+def _on_grid(values: Array, spacing: Array, direction: Any, lags: Any) -> tuple[Array, ...]:
+    long_axes = np.flatnonzero(np.array(values.shape) > 1)
+    if direction is None and len(long_axes) > 1:
+        return _omnidirectional(values.squeeze(), spacing[long_axes], lags)
+    vector = _step_vector(long_axes[0] if direction is None else direction, values)
+    return _directional(values, spacing, vector, lags)
 
 
 def _step_vector(direction: Any, values: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .filters import Filter, square_covariance
-from .grids import along, differences, square_sum
+from .grids import differences, filtered, square_sum
 from .whittle import HIGHEST, LOWEST
 
 FEWEST_DIFFERENCES = 8
@@ -41,14 +41,10 @@ class Variations:
         self.steps = spacing[counts > 0]
 
     def _measure(self, axis: int, lag: int) -> _Variation:
-        filtered = self.values
-        for _ in range(self.order):
-            filtered = differences(filtered, along(axis, lag, filtered.ndim))
-        if self.breaks is not None:
-            filtered[differences(self.breaks, [lag * self.order]) > 0] = np.nan
-        total, count = square_sum(filtered)
-        valid = ~np.isnan(filtered) if count < filtered.size else None
-        stencil = Filter(axis, lag, self.order, filtered.shape, valid)
+        steps = filtered(self.values, axis, lag, self.order, self.breaks)
+        total, count = square_sum(steps)
+        valid = ~np.isnan(steps) if count < steps.size else None
+        stencil = Filter(axis, lag, self.order, steps.shape, valid)
         return _Variation(stencil, total / max(count, 1), count)
 
     def _expected(self, hurst: float, lag: int) -> float:

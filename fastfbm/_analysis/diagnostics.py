@@ -74,7 +74,9 @@ def doubt(
         return change or (None if limited else reason)
     # Enough noise makes a path look like noise, but its slope rises with scale.
     if slopes is not None and change is not None and kind == "path" and rises(slopes):
-        return change
+        hurst, stderr = slopes.combined(slopes.weights(len(slopes) // 2, len(slopes)))
+        if hurst > max(3 * stderr, _CLEAR_OF_KINDS):
+            return change
     return reason if values.ndim == 1 else f"{reason}, and for a batch of them use {_POOLED_NOISE}"
 
 

@@ -20,7 +20,7 @@ _FEWEST_VALUES = 25
 _LONGEST_DEFAULT_LAG = 128
 # Skewness counts if it is this large, on a scale from -1 to 1, and outlasts moving each
 # quantile by this many standard errors.
-_SKEWED, _SKEW_SCORE = 0.1, 2.2
+_SKEWED, _SKEW_SCORE = 0.1, 2.5
 # An H with a larger error than this says next to nothing.
 _VAGUE_HURST = 0.2
 

@@ -20,8 +20,8 @@ from .whittle import HIGHEST, LOWEST
 
 # A distance that was printed to five digits still names its lag.
 _SLACK = 1e-4
-# Errors are worked out for an H in this range, where they are well conditioned.
-_USUAL_HURST = (0.02, 0.98)
+# Errors are worked out for an H in this range, since below it they hang too much on H itself.
+_USUAL_HURST = (0.1, 0.98)
 
 
 @dataclass(frozen=True)

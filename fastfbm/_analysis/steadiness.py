@@ -48,7 +48,9 @@ def changes(slopes: Slopes) -> bool:
     stop = _usable(slopes)
     return stop > 1 and (
         _exceeds(slopes, _fading(slopes), _FADING_SCORE, _SMALLEST_CHANGE)
-        or any(_exceeds(slopes, c, _BREAK_SCORE, _SMALLEST_CHANGE) for c in _breaks(slopes, 0, stop))
+        or any(
+            _exceeds(slopes, c, _BREAK_SCORE, _SMALLEST_CHANGE) for c in _breaks(slopes, 0, stop)
+        )
     )
 
 
@@ -65,7 +67,11 @@ def steady_range(slopes: Slopes) -> tuple[float, float] | None:
         while stop < usable and _is_steady(slopes, first, stop + 1):
             stop += 1
         hurst, stderr = slopes.combined(slopes.weights(first, stop))
-        if 1 < stop - first < usable and _PLAUSIBLE[0] < hurst < _PLAUSIBLE[1] and stderr < _LARGEST_ERROR:
+        if (
+            1 < stop - first < usable
+            and _PLAUSIBLE[0] < hurst < _PLAUSIBLE[1]
+            and stderr < _LARGEST_ERROR
+        ):
             runs.append((first, stop))
     if not runs:
         return None

@@ -201,6 +201,27 @@ def method_arguments(arguments: Namespace) -> dict[str, Any]:
     return _given(arguments, ["method", *_OPTIONS])
 
 
+def words_of(model: Model) -> list[str]:
+    """Return the words from which `model_from` makes this model."""
+    name = name_of(model)
+    words = [name]
+    for parameter in parameters_of(name):
+        words += flag_words(parameter, getattr(model, parameter))
+    if model.anisotropy is not None:
+        words += flag_words("stretch", *model.anisotropy.stretch)
+        words += flag_words("angles", *model.anisotropy.angles)
+    return words
+
+
+def name_of(model: Model) -> str:
+    return next(name for name, (kind, _) in MODELS.items() if type(model) is kind)
+
+
+def flag_words(name: str, *numbers: float, digits: int = 6) -> list[str]:
+    """Return a flag with its numbers, or nothing if there are none."""
+    return [f"--{name}", *(f"{number:.{digits}g}" for number in numbers)] if numbers else []
+
+
 def add_seed_flag(parser: Any) -> None:
     parser.add_argument("--seed", "--rng", type=int, help="names the ensemble (default: a new one)")
 

@@ -66,7 +66,7 @@ def draw_field(
         canvas.suptitle(title, fontsize="medium", wrap=True)
         if ndim == 1:
             x = starts[0] + steps[0] * np.arange(len(field)) if points is None else coordinates[0]
-            _line(canvas.subplots(), x, field, names[0], logarithmic)
+            line(canvas.subplots(), x, field, names[0], logarithmic)
             return
         norm = _colour_scale(field, heavy_tails, logarithmic)
         if mesh is not None and ndim == 2 and mesh.cell_blocks[0].dim == 2:
@@ -74,7 +74,7 @@ def draw_field(
         elif points is not None:
             shown = _scatter(canvas, coordinates, field, norm)
         elif ndim == 2:
-            shown = _image(
+            shown = image(
                 canvas.subplots(), field, starts, steps, names, norm, shaded=not heavy_tails
             )
         else:
@@ -90,7 +90,7 @@ def _colour_scale(field: Array, heavy_tails: bool, logarithmic: bool) -> Any:
     return (colors.LogNorm if logarithmic else colors.Normalize)(*limits)
 
 
-def _line(axes: Any, x: Array, values: Array, name: str, logarithmic: bool) -> None:
+def line(axes: Any, x: Array, values: Array, name: str, logarithmic: bool) -> None:
     order = np.argsort(x, kind="stable")
     x, values = x[order], values[order]
     if len(x) > _MOST_LINE_POINTS:  # the envelope looks the same, and keeps every spike
@@ -101,7 +101,7 @@ def _line(axes: Any, x: Array, values: Array, name: str, logarithmic: bool) -> N
     axes.set(xlabel=name, ylabel="value", yscale="log" if logarithmic else "linear")
 
 
-def _image(
+def image(
     axes: Any,
     plane: Array,
     starts: Array,
@@ -133,7 +133,7 @@ def _slices(
 ) -> Any:
     for axes, cut in zip(canvas.subplots(1, 3), (2, 1, 0), strict=True):
         middle, others = volume.shape[cut] // 2, names[:cut] + names[cut + 1 :]
-        shown = _image(
+        shown = image(
             axes,
             volume.take(middle, cut),
             np.delete(starts, cut),

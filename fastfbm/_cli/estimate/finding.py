@@ -1,0 +1,169 @@
+"""Choosing between the slope and the likelihood, and one record of what either found."""
+
+import math
+from argparse import Namespace
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..._analysis import fit
+from ..._analysis.hurst import HurstEstimate, examine
+from ..._analysis.slopes import Slopes, checked_scales, measure_slopes
+from ..._analysis.steadiness import change_of_slope, changes, steady_range
+from ..._analysis.whittle import HIGHEST, LOWEST
+from ..._models import FBM, FGN
+from ..._runtime.messages import warn
+from .. import flags
+from .curves import Octave, octaves_of
+from .data import Data
+
+FITTED_MODELS = ("fbm", "exponential", "matern")
+
+# Noise with a long memory passes for a path with an H below the first of these. A true path,
+# read as noise, gives an H above the second.
+_ROUGH_PATH, _SMOOTH_NOISE = 0.3, 0.98
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A model, the standard ``errors`` of its parameters by name, and how it was found."""
+
+    model: Any
+    errors: dict[str, Any]
+    method: str
+    mean: float
+    noise: float = 0.0
+    blur: float = 0.0
+    log_likelihood: float | None = None
+    scales: tuple[float, float] | None = None
+    octaves: list[Octave] = field(default_factory=list)
+    hurst_as_noise: float | None = None
+
+    @property
+    def hurst(self) -> float:
+        """For a stationary model, the H that it has at short distances."""
+        return getattr(self.model, "hurst", min(getattr(self.model, "nu", 0.5), 1.0))
+
+    @property
+    def stderr(self) -> float | None:
+        return self.errors.get("hurst", self.errors.get("nu"))
+
+
+def _fit_flags(arguments: Namespace) -> list[str]:
+    given = [name for name in ("model", "noise", "blur") if getattr(arguments, name) is not None]
+    return given + ["anisotropy"] * arguments.anisotropy
+
+
+def _slope_flags(arguments: Namespace) -> list[str]:
+    return ["scales"] * (arguments.scales is not None) + ["method"] * (arguments.method != "auto")
+
+
+def check_request(arguments: Namespace) -> None:
+    checked_scales(arguments.scales)
+    if (slope := _slope_flags(arguments)) and (likelihood := _fit_flags(arguments)):
+        raise ValueError(
+            f"--{slope[0]} measures a slope, and --{likelihood[0]} fits a likelihood to all the "
+            "data; give only one"
+        )
+
+
+def find(data: Data, arguments: Namespace) -> Finding:
+    slope = _slope_flags(arguments)
+    if slope and data.points is not None:
+        raise ValueError(f"--{slope[0]} needs a series or a grid, but these data are scattered")
+    if not slope and (_fit_flags(arguments) or data.pooled or data.points is not None):
+        finding = _by_likelihood(data, arguments)
+    elif data.pooled:
+        finding = _by_pooled_slope(data, arguments)
+    else:
+        finding = _by_slope(data, arguments)
+    return replace(finding, octaves=octaves_of(data))
+
+
+def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
+    noise, blur = arguments.noise, arguments.blur or 0.0
+    # What we simulated from a plain model has no measurement error to confuse with a low H.
+    plain = str(data.metadata.get("model")).startswith(("FBM(", "FGN("))
+    if noise is None and arguments.model is None and plain and "terms" not in data.metadata:
+        noise = 0.0
+    where: dict[str, Any] = {"spacing": data.spacing}
+    if data.points is not None:
+        where = {"points": data.points if data.pooled else data.points[0]}
+    found = fit(
+        flags.MODELS[arguments.model or "fbm"][0],
+        data.pieces if data.pooled else data.pieces[0],
+        kind=data.kind,
+        pooled=data.pooled,
+        noise=noise,
+        blur=blur,
+        anisotropy=arguments.anisotropy,
+        **where,
+    )
+    method = f"{found.method} likelihood" if "likelihood" not in found.method else found.method
+    return Finding(
+        found.model, found.stderr, method, found.mean, found.noise, blur, found.log_likelihood
+    )
+
+
+def _by_slope(data: Data, arguments: Namespace) -> Finding:
+    (values,), scales = data.pieces, checked_scales(arguments.scales)
+    estimate, slopes, reason = examine(values, data.kind, arguments.method, data.spacing, scales)
+    if reason is not None and not _slope_flags(arguments) and (scales := _steady(slopes, reason)):
+        reason += f". The estimate uses that range; over all scales H would be {estimate.hurst:.3f}"
+        estimate = examine(values, data.kind, "auto", data.spacing, scales)[0]
+    if reason is not None:
+        warn(reason)
+    finding = _of_power_law(estimate, data, scales)
+    guessed = arguments.kind is None and data.kind == "path" and "model" not in data.metadata
+    if guessed and values.squeeze().ndim == 1 and estimate.hurst < _ROUGH_PATH:
+        as_noise = examine(values, "noise", arguments.method, data.spacing, None)[0].hurst
+        if as_noise < _SMOOTH_NOISE:
+            return replace(finding, hurst_as_noise=as_noise)
+    return finding
+
+
+def _steady(slopes: Slopes | None, reason: str) -> tuple[float, float] | None:
+    """Return the range that the warning offers, unless a graver doubt took its place."""
+    offered = slopes is not None and changes(slopes) and "scales=" in reason
+    return steady_range(slopes) if slopes is not None and offered else None
+
+
+def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
+    if (scales := checked_scales(arguments.scales)) is None:
+        return _of_power_law(_mean_of_pieces(data, arguments.method), data, None)
+    if arguments.method not in ("auto", "second_differences"):
+        raise ValueError(f"--scales uses second differences, not --method {arguments.method}")
+    slopes = measure_slopes(data.pieces, np.array(data.spacing), data.kind, scales)
+    assert slopes is not None
+    estimate = HurstEstimate(*slopes.power_law(), "second_differences")
+    if reason := change_of_slope(slopes, len(data.shape) == 1):
+        warn(reason)
+    elif estimate.hurst in (LOWEST, HIGHEST):
+        warn(f"the estimate of H stopped at {estimate.hurst}, the end of its range; check --kind")
+    return _of_power_law(estimate, data, scales)
+
+
+def _mean_of_pieces(data: Data, method: str) -> HurstEstimate:
+    results = [examine(piece, data.kind, method, data.spacing, None) for piece in data.pieces]
+    estimates = [estimate for estimate, _, _ in results]
+    reasons = Counter(reason for _, _, reason in results if reason is not None)
+    # Among many pieces, a few raise a doubt by chance.
+    if reasons.total() > len(results) / 20:
+        warn(f"in {reasons.total()} of {len(results)} pieces, {reasons.most_common(1)[0][0]}")
+    hurst = float(np.mean([estimate.hurst for estimate in estimates]))
+    # A short piece whose H comes out near 1 has a huge sigma, which would swamp a mean.
+    sigma = float(np.median([estimate.sigma for estimate in estimates]))
+    stderr = math.hypot(*(estimate.stderr for estimate in estimates)) / len(estimates)
+    return HurstEstimate(hurst, sigma, stderr, estimates[0].method)
+
+
+def _of_power_law(
+    estimate: HurstEstimate, data: Data, scales: tuple[float, float] | None
+) -> Finding:
+    model: Any = FBM(estimate.hurst, estimate.sigma)
+    if data.kind == "noise":
+        step = data.spacing[int(np.argmax(data.shape))]
+        model = FGN(estimate.hurst, estimate.sigma, step=step)
+    return Finding(model, {"hurst": estimate.stderr}, estimate.method, data.mean, scales=scales)

@@ -1,0 +1,125 @@
+"""What ``estimate`` prints."""
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from .. import flags
+from .data import Data
+from .finding import Finding
+
+# The library's advice names arguments, and a user of the command needs flags.
+_IN_FLAGS = [
+    (r"fit\(FBM, np\.moveaxis.*?pooled=True\)", "--pooled, once that axis comes first"),
+    (r"fit\(FBM, data, kind='noise', pooled=True\)", "--kind noise --pooled"),
+    (r"fit\(FBM, data, pooled=True\)", "--pooled"),
+    (r"fit\(FBM, data, blur=1\)", "--blur 1"),
+    (r"fit\(FBM, data\)", "--model fbm"),
+    (r"fit\(Matern, data\)", "--model matern"),
+    (r"\bscales=\(([^,]+), ([^)]+)\)", r"--scales \1 \2"),
+    (r"\b(pooled|anisotropy)=True", r"--\1"),
+    (r"\b(kind|method)='(\w+)'", r"--\1 \2"),
+    (r"\b(blur|noise)=(\d)", r"--\1 \2"),
+    (r"use noise=None", "leave out --noise"),
+]
+
+
+def in_flags(message: str) -> str:
+    for pattern, flag in _IN_FLAGS:
+        message = re.sub(pattern, flag, message)
+    return message
+
+
+def _parameters(finding: Finding) -> dict[str, Any]:
+    model = finding.model
+    names = [name for name in flags.parameters_of(flags.name_of(model)) if name != "step"]
+    values = {name: getattr(model, name) for name in names}
+    if model.anisotropy is not None:
+        values |= vars(model.anisotropy)
+    if finding.log_likelihood is not None:
+        values["noise"] = finding.noise
+    return values | ({"mean": finding.mean} if "mean" in finding.errors else {})
+
+
+def _note(finding: Finding) -> str | None:
+    if finding.hurst_as_noise is None:
+        return None
+    return (
+        f"the values were taken as a path; as noise, H is {finding.hurst_as_noise:.3f}. If they "
+        "vary about a fixed level, as yearly flows do, pass --kind noise"
+    )
+
+
+def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]) -> str:
+    entries = {
+        "hurst": finding.hurst,
+        "sigma": finding.model.sigma,
+        "stderr": finding.stderr,
+        "method": finding.method,
+        "model": flags.name_of(finding.model),
+        **_parameters(finding),
+        "mean": finding.mean,
+        "errors": finding.errors,
+        "log_likelihood": finding.log_likelihood,
+        "scales": finding.scales,
+        "octaves": [octave._asdict() for octave in finding.octaves],
+        "kind": data.kind,
+        "shape": data.shape,
+        "spacing": data.spacing if data.points is None else None,
+        "members": len(data.pieces),
+        "reading": data.metadata.get("reading"),
+        "generate": command,
+        "note": _note(finding),
+        "warnings": doubts,
+    }
+    return json.dumps(_finite(entries))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which is the error of a parameter that the data leave free."""
+    if isinstance(value, dict):
+        return {key: _finite(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_text(data: Data, finding: Finding, command: str | None) -> str:
+    lines = [f"read   {data.metadata['reading']}"] if "reading" in data.metadata else []
+    for name, value in _parameters(finding).items():
+        forms = (".4f", ".4f") if name == "hurst" else (".6g", ".2g")
+        error = f" +- {_numbers(finding.errors[name], forms[1])}" if name in finding.errors else ""
+        lines.append(f"{name:<6} {_numbers(value, forms[0])}{error}")
+    lines.append(f"method {_how(data, finding)}")
+    if note := _note(finding):
+        lines.append(f"note   {note}")
+    if finding.octaves:
+        lines += ["", "slope at each octave, as H:"]
+        for shortest, longest, hurst, stderr in finding.octaves:
+            error = "" if stderr is None else f" +- {stderr:.3f}"
+            lines.append(f"  {shortest:>9.4g} to {longest:<9.4g} {hurst:6.3f}{error}")
+    if command is None:
+        return "\n".join([*lines, "", "fBm cannot simulate data this smooth; try --model matern"])
+    return "\n".join([*lines, "", "to simulate it:", command])
+
+
+def _numbers(value: Any, form: str) -> str:
+    return " ".join(format(number, form) for number in np.ravel(value))
+
+
+def _how(data: Data, finding: Finding) -> str:
+    text = finding.method
+    if finding.scales is not None:
+        text += " over scales {:.6g} to {:.6g}".format(*finding.scales)
+    text += f", as {data.kind}" + ", of the logarithm" * data.log
+    if data.points is None:
+        text += f"; shape {data.shape}, spacing ({', '.join(f'{s:.6g}' for s in data.spacing)})"
+    else:
+        text += f"; {sum(map(len, data.points))} points in {data.points[0].shape[1]}-D"
+    text += f", {len(data.pieces)} pieces pooled" * data.pooled
+    if finding.log_likelihood is not None:
+        text += f"; log likelihood {finding.log_likelihood:.2f}"
+    return text

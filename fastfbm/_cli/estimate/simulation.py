@@ -1,0 +1,65 @@
+"""The ``generate`` command that simulates what was found."""
+
+import math
+import shlex
+from argparse import Namespace
+
+import numpy as np
+
+from ..._analysis.whittle import HIGHEST
+from ..._models import FBM, FGN
+from ..._runtime.arrays import Array
+from ..flags import flag_words, words_of
+from .data import Data
+from .finding import Finding
+
+_MOST_CELLS = {1: 1000, 2: 200, 3: 50}  # along one axis of a grid over scattered data
+_MEMBERS = 10
+_EXACT = 12  # digits that keep map coordinates
+
+
+def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str | None:
+    """Return the command, or None for an H at its upper limit, where sigma means nothing."""
+    if isinstance(finding.model, FBM | FGN) and finding.hurst >= HIGHEST:
+        return None
+    words = ["fastfbm", "generate", *words_of(finding.model)]
+    words += flag_words("mean", finding.mean, digits=8) + ["--exp"] * data.log
+    if data.points is None:
+        shape, spacing, origin = data.shape, data.spacing, data.origin
+    else:
+        shape, spacing, origin = _grid_over(np.concatenate(data.points))
+    words += flag_words("shape", *shape, digits=_EXACT)
+    words += flag_words("spacing", *spacing, digits=_EXACT)
+    words += flag_words("origin", *origin, digits=_EXACT) if any(origin) else []
+    if data.points is not None and not data.pooled:
+        words += _conditioning(arguments)
+        words += flag_words("noise", finding.noise) if finding.noise else []
+        words += flag_words("count", _MEMBERS)
+    elif finding.noise:
+        words += flag_words("nugget", math.sqrt(finding.noise))
+    return shlex.join([*words, "--out", f"simulated_{arguments.file.stem}.npy"])
+
+
+def _conditioning(arguments: Namespace) -> list[str]:
+    words = ["--condition", str(arguments.file), "--no-snap"]
+    for name in ("column", "sheet"):
+        if (value := getattr(arguments, name)) is not None:
+            words += [f"--{name}", value]
+    return words + (["--coordinates", *arguments.coordinates] if arguments.coordinates else [])
+
+
+def _grid_over(points: Array) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
+    """Return the shape, spacing and origin of a grid of round numbers that covers the points."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    sides = high - low
+    # Cells are square, unless an axis is so short that it would get only a few, as depth often is.
+    spans = np.where((sides > 0) & (sides < sides.max() / 5), 2 * sides, sides.max())
+    spacing = np.array([_round_up(span / _MOST_CELLS[len(spans)]) for span in spans])
+    origin = np.where(sides > 0, np.floor(low / spacing) * spacing, low)
+    shape = np.ceil((high - origin) / spacing).astype(int) + 1
+    return tuple(shape.tolist()), tuple(spacing.tolist()), tuple(origin.tolist())
+
+
+def _round_up(step: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(step))
+    return next(factor * decade for factor in (1, 2, 2.5, 5, 10, 20) if factor * decade >= step)

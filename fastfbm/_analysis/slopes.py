@@ -20,6 +20,7 @@ from .whittle import HIGHEST, LOWEST
 
 # A distance that was printed to five digits still names its lag.
 _SLACK = 1e-4
+_MANY = 200  # independent differences, which give sigma within about 5%
 # Errors are worked out for an H in this range, since below it they hang too much on H itself.
 _USUAL_HURST = (0.1, 0.98)
 
@@ -36,6 +37,14 @@ class Roughness:
     mean_square: float
     count: int
     inflation: float
+
+    @property
+    def is_precise(self) -> bool:
+        return self.count > _MANY * self.filter.lag ** len(self.filter.shape)
+
+    def amplitude(self, hurst: float) -> float:
+        """Return the square of the sigma that gives this roughness."""
+        return self.mean_square / ((4 - 4**hurst) * self.distance ** (2 * hurst))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +80,19 @@ class Slopes:
         """Return H, the sigma that matches each axis's shortest lag, and the error of H."""
         hurst, stderr = self.mean()
         hurst = min(max(hurst, LOWEST), HIGHEST)
-        shortest = {r.filter.axis: r for r in reversed(self.roughness)}.values()
-        squares = [r.mean_square / r.distance ** (2 * hurst) for r in shortest]
-        square = np.average(squares, weights=[r.count / r.filter.lag for r in shortest])
-        return hurst, math.sqrt(square / (4 - 4**hurst)), stderr
+        shortest = _shortest_lags(self.roughness)
+        weights = [r.count / r.filter.lag for r in shortest]
+        square = np.average([r.amplitude(hurst) for r in shortest], weights=weights)
+        return hurst, math.sqrt(square), stderr
+
+    def imbalance(self, hurst: float) -> float:
+        """Return the factor between the largest and least sigma of the well-measured axes."""
+        squares = [r.amplitude(hurst) for r in _shortest_lags(self.roughness) if r.is_precise]
+        return math.sqrt(max(squares) / min(squares)) if squares else 1.0
+
+
+def _shortest_lags(roughness: list[Roughness]) -> list[Roughness]:
+    return list({r.filter.axis: r for r in reversed(roughness)}.values())
 
 
 def checked_scales(scales: Any) -> tuple[float, float] | None:
@@ -182,7 +200,13 @@ def _pooled_over_axes(roughness: list[Roughness], spacing: Array) -> Slopes:
 
 
 def _log_covariance(roughness: list[Roughness], hurst: float, spacing: Array) -> Array:
-    filters = [r.filter for r in roughness]
+    filters, spacing = [r.filter for r in roughness], spacing.copy()
+    # A rougher axis acts as a longer one, and lines across it are the less alike.
+    shortest = _shortest_lags(roughness)
+    if all(r.is_precise for r in shortest):
+        for r in shortest:
+            ratio = r.amplitude(hurst) / shortest[0].amplitude(hurst)
+            spacing[r.filter.axis] *= np.clip(ratio, 1e-6, 1e6) ** (0.5 / hurst)
     covariance = np.empty((len(filters), len(filters)))
     for (i, a), (j, b) in itertools.combinations_with_replacement(enumerate(filters), 2):
         covariance[i, j] = covariance[j, i] = mean_square_covariance(a, b, hurst, spacing)

@@ -95,7 +95,7 @@ def line(axes: Any, x: Array, values: Array, name: str, logarithmic: bool) -> No
     x, values = x[order], values[order]
     if len(x) > _MOST_LINE_POINTS:  # the envelope looks the same, and keeps every spike
         starts = np.arange(0, len(x), 2 * len(x) // _MOST_LINE_POINTS)
-        extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        extremes = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
         x, values = x[starts].repeat(2), np.column_stack(extremes).ravel()
     axes.plot(x, values, linewidth=0.7, marker="." if len(x) < 50 else "")
     axes.set(xlabel=name, ylabel="value", yscale="log" if logarithmic else "linear")

@@ -28,13 +28,9 @@ class Octave(NamedTuple):
 def octaves_of(data: Data) -> list[Octave]:
     if data.points is not None:
         curve = scattered_variogram(data, np.eye(data.points[0].shape[1]), 1)
-        lags, slopes = (
-            curve.lags.tolist(),
-            np.diff(np.log(curve.gamma)) / np.diff(np.log(curve.lags)),
-        )
-        return [
-            Octave(*lags[k : k + 2], slope / 2, None) for k, slope in enumerate(slopes.tolist())
-        ]
+        slopes = np.diff(np.log(curve.gamma)) / np.diff(np.log(curve.lags)) / 2
+        rows = np.c_[curve.lags[:-1], curve.lags[1:], slopes].tolist()
+        return [Octave(shortest, longest, hurst, None) for shortest, longest, hurst in rows]
     pieces = some_pieces(data)
     # Any unit of the values gives the same slopes, and this one keeps their squares in range.
     unit = max(np.nanmax(np.abs(piece)) for piece in pieces)

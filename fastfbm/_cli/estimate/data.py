@@ -46,10 +46,8 @@ class Data:
 
 
 def read(arguments: Namespace) -> Data:
-    choices = {name: getattr(arguments, name) for name in ("coordinates", "group", "sheet")}
-    contents = load(
-        arguments.file, column=arguments.column, **{k: v for k, v in choices.items() if v}
-    )
+    choices = ("column", "coordinates", "group", "sheet")
+    contents = load(arguments.file, **{name: getattr(arguments, name) for name in choices})
     metadata, values = dict(contents.metadata), with_gaps("data", contents.values)
     if arguments.log:
         values = _logarithm(values)

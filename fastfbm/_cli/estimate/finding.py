@@ -24,6 +24,7 @@ FITTED_MODELS = ("fbm", "exponential", "matern")
 # Noise with a long memory passes for a path with an H below the first of these. A true path,
 # read as noise, gives an H above the second.
 _ROUGH_PATH, _SMOOTH_NOISE = 0.3, 0.98
+_UNEVEN_AXES = 1.4
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Finding:
     log_likelihood: float | None = None
     scales: tuple[float, float] | None = None
     octaves: list[Octave] = field(default_factory=list)
-    hurst_as_noise: float | None = None
+    note: str | None = None
 
     @property
     def hurst(self) -> float:
@@ -101,9 +102,8 @@ def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
         anisotropy=arguments.anisotropy,
         **where,
     )
-    method = f"{found.method} likelihood" if "likelihood" not in found.method else found.method
     return Finding(
-        found.model, found.stderr, method, found.mean, found.noise, blur, found.log_likelihood
+        found.model, found.stderr, found.method, found.mean, found.noise, blur, found.log_likelihood
     )
 
 
@@ -112,16 +112,34 @@ def _by_slope(data: Data, arguments: Namespace) -> Finding:
     estimate, slopes, reason = examine(values, data.kind, arguments.method, data.spacing, scales)
     if reason is not None and not _slope_flags(arguments) and (scales := _steady(slopes, reason)):
         reason += f". The estimate uses that range; over all scales H would be {estimate.hurst:.3f}"
-        estimate = examine(values, data.kind, "auto", data.spacing, scales)[0]
+        estimate, slopes, _ = examine(values, data.kind, "auto", data.spacing, scales)
     if reason is not None:
         warn(reason)
-    finding = _of_power_law(estimate, data, scales)
-    guessed = arguments.kind is None and data.kind == "path" and "model" not in data.metadata
-    if guessed and values.squeeze().ndim == 1 and estimate.hurst < _ROUGH_PATH:
-        as_noise = examine(values, "noise", arguments.method, data.spacing, None)[0].hurst
-        if as_noise < _SMOOTH_NOISE:
-            return replace(finding, hurst_as_noise=as_noise)
-    return finding
+    note = None
+    if values.squeeze().ndim == 1:
+        note = _as_noise(data, estimate.hurst, arguments)
+    elif (
+        not reason
+        and slopes is not None
+        and (factor := slopes.imbalance(estimate.hurst)) > _UNEVEN_AXES
+    ):
+        note = (
+            f"sigma differs {factor:.2g}-fold between axes; check --spacing, or pass --anisotropy"
+        )
+    return replace(_of_power_law(estimate, data, scales), note=note)
+
+
+def _as_noise(data: Data, hurst: float, arguments: Namespace) -> str | None:
+    """Give the other reading of a series whose kind was only assumed, if that is plausible too."""
+    if arguments.kind is not None or "model" in data.metadata or hurst > _ROUGH_PATH:
+        return None
+    other = examine(data.pieces[0], "noise", arguments.method, data.spacing, None)[0].hurst
+    if other > _SMOOTH_NOISE:
+        return None
+    return (
+        f"the values were taken as a path; as noise, H is {other:.3f}. If they vary about a "
+        "fixed level, as yearly flows do, pass --kind noise"
+    )
 
 
 def _steady(slopes: Slopes | None, reason: str) -> tuple[float, float] | None:

@@ -28,7 +28,8 @@ def draw(path: Path, data: Data, finding: Finding) -> None:
         middle.legend(fontsize="small")
         _slopes(right, finding)
         for axes in (middle, right):
-            axes.tick_params(axis="x", which="minor", labelbottom=False)
+            axes.set_xscale("log", base=2)
+            axes.xaxis.set_major_formatter("{x:.3g}")
             if finding.scales is not None:
                 limits = axes.get_xlim()
                 axes.axvspan(*np.clip(finding.scales, *limits), color="0.92", zorder=0)
@@ -44,8 +45,9 @@ def _values(axes: Any, data: Data) -> None:
                 x = data.origin[long[0]] + data.spacing[long[0]] * np.arange(piece.size)
             else:
                 x = data.points[k][:, 0]
-            pictures.line(axes, x, piece.ravel(), "position", logarithmic=False)
-        axes.set(ylabel=label)
+            level = np.nanmean(piece) if data.pooled and np.isfinite(piece).any() else 0.0
+            pictures.line(axes, x, piece.ravel() - level, "position", logarithmic=False)
+        axes.set(ylabel=label + ", less its piece's mean" * data.pooled)
     else:
         if data.points is None:
             cut = tuple(slice(None) if a in long else n // 2 for a, n in enumerate(values.shape))
@@ -73,7 +75,10 @@ def _on_grid(axes: Any, data: Data, finding: Finding) -> None:
         along = f" along {name}" * (ndim > 1)
         (dots,) = axes.loglog(curve.lags, curve.gamma, "o", ms=4, label=f"data{along}")
         if summed:
-            fitted = FBM(finding.hurst, finding.model.sigma).semivariogram(curve.lags)
+            gamma, whole = FBM(finding.hurst, finding.model.sigma).semivariogram, data.shape[axis]
+            # Removing the mean takes the sum's drift with it.
+            drift = gamma(whole * step) * (curve.lags / (whole * step)) ** 2 / len(data.pieces)
+            fitted = gamma(curve.lags) - drift
             fitted += finding.noise * curve.lags / step / 2
         else:
             fitted = _expected(finding, curve.lags * stretch[axis], finding.blur * step)
@@ -105,5 +110,7 @@ def _slopes(axes: Any, finding: Finding) -> None:
         label = "data" + ", with two standard errors" * (bars is not None)
         axes.errorbar(np.sqrt(shortest * longest), hurst, bars, fmt="o", ms=4, label=label)
     axes.axhline(finding.hurst, color="k", linewidth=1, label=f"H = {finding.hurst:.3f}")
-    axes.set(xscale="log", xlabel="distance", ylabel="slope in each octave, as H")
+    low, high = axes.get_ylim()
+    axes.set(xlabel="distance", ylabel="slope in each octave, as H")
+    axes.set(xscale="log", ylim=(min(low, 0), max(high, 1)))
     axes.legend(fontsize="small")

@@ -23,6 +23,7 @@ _IN_FLAGS = [
     (r"\b(pooled|anisotropy)=True", r"--\1"),
     (r"\b(kind|method)='(\w+)'", r"--\1 \2"),
     (r"\b(blur|noise)=(\d)", r"--\1 \2"),
+    (r"\bgive noise\b", "give --noise"),
     (r"use noise=None", "leave out --noise"),
 ]
 
@@ -44,15 +45,6 @@ def _parameters(finding: Finding) -> dict[str, Any]:
     return values | ({"mean": finding.mean} if "mean" in finding.errors else {})
 
 
-def _note(finding: Finding) -> str | None:
-    if finding.hurst_as_noise is None:
-        return None
-    return (
-        f"the values were taken as a path; as noise, H is {finding.hurst_as_noise:.3f}. If they "
-        "vary about a fixed level, as yearly flows do, pass --kind noise"
-    )
-
-
 def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]) -> str:
     entries = {
         "hurst": finding.hurst,
@@ -72,7 +64,7 @@ def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]
         "members": len(data.pieces),
         "reading": data.metadata.get("reading"),
         "generate": command,
-        "note": _note(finding),
+        "note": finding.note,
         "warnings": doubts,
     }
     return json.dumps(_finite(entries))
@@ -94,8 +86,8 @@ def as_text(data: Data, finding: Finding, command: str | None) -> str:
         error = f" +- {_numbers(finding.errors[name], forms[1])}" if name in finding.errors else ""
         lines.append(f"{name:<6} {_numbers(value, forms[0])}{error}")
     lines.append(f"method {_how(data, finding)}")
-    if note := _note(finding):
-        lines.append(f"note   {note}")
+    if finding.note:
+        lines.append(f"note   {finding.note}")
     if finding.octaves:
         lines += ["", "slope at each octave, as H:"]
         for shortest, longest, hurst, stderr in finding.octaves:
@@ -111,7 +103,7 @@ def _numbers(value: Any, form: str) -> str:
 
 
 def _how(data: Data, finding: Finding) -> str:
-    text = finding.method
+    text = finding.method + " likelihood" * (finding.log_likelihood is not None)
     if finding.scales is not None:
         text += " over scales {:.6g} to {:.6g}".format(*finding.scales)
     text += f", as {data.kind}" + ", of the logarithm" * data.log

@@ -10,18 +10,18 @@ from .record import Column
 # Each axis's names, best first: its letter, lengths on a map, degrees, and numbers of cells.
 _AXES = (
     (
-        "x xc xloc xlocation xcoord xpos xutm utmx",
-        "easting east eastings utme rechtswert",
+        "x xc xloc xlocation xcoord xpos xutm utmx xpt cx",
+        "easting east eastings utme rechtswert rechts ost",
         "lon long lng longitude",
         "i",
     ),
     (
-        "y yc yloc ylocation ycoord ypos yutm utmy",
-        "northing north northings utmn hochwert",
+        "y yc yloc ylocation ycoord ypos yutm utmy ypt cy",
+        "northing north northings utmn hochwert hoch nord",
         "lat latitude",
         "j",
     ),
-    ("z zc zloc zlocation zcoord zpos", "depth dept md tvd tvdss tiefe"),
+    ("z zc zloc zlocation zcoord zpos cz", "depth dept md tvd tvdss tiefe"),
 )
 _RANKED = {
     word: (axis, rank)
@@ -85,6 +85,14 @@ def _core(name: str) -> str:
 def axis_of(name: str) -> int | None:
     """Return 0, 1 or 2 for a name that means x, y or z."""
     return _RANKED.get(_core(name), (None,))[0]
+
+
+def axes_of(names: Sequence[str]) -> list[int | None]:
+    """Return each column's axis. E and N are x and y only when they come together."""
+    axes, bare = [axis_of(name) for name in names], [_bare(name) for name in names]
+    if {"e", "n"} <= set(bare) and not {0, 1} & set(axes):
+        axes[bare.index("e")], axes[bare.index("n")] = 0, 1
+    return axes
 
 
 def rank(name: str) -> int:

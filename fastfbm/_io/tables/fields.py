@@ -30,7 +30,7 @@ def build(table: Table, request: Request, *, xyz: bool = False) -> Contents:
     """Return a table's contents. With ``xyz``, unnamed leading columns are coordinates."""
     roles = column_roles.of_field(table, request, xyz=xyz)
     metadata: Metadata = {}
-    for message in filter(None, (*table.warnings, roles.doubt)):
+    for message in table.warnings:
         note(metadata, message)
     table = roles.table
     if roles.value is None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import names
-from ..tables.numbers import is_missing, is_number, resembles_number
+from ..tables.numbers import is_missing, is_number, parse_numbers, resembles_number
 from ..tables.table import Table
 from .header import tabulated
 from .lines import Line, find_delimiter, is_comment, split
@@ -60,7 +60,7 @@ def with_gslib_grid(table: Table) -> Table:
     if any(map(names.is_coordinate, table.names)):
         return table
     stated = table.preamble[-1].removeprefix(_GSLIB).split()
-    if len(stated) < 3 or not all(word.isdecimal() for word in stated[:3]):
+    if len(stated) < 3 or not all(word.isdecimal() and len(word) < 10 for word in stated[:3]):
         found = _SGEMS_SHAPE.search(table.preamble[0])
         stated = list(found.groups()) if found else []
     if not stated:
@@ -71,13 +71,14 @@ def with_gslib_grid(table: Table) -> Table:
         raise ValueError(f"its header states a grid of {shape}, but it has {len(table)} rows")
     if len(table) > math.prod(shape):
         raise ValueError(f"it holds {len(table) // math.prod(shape)} grids; keep one of them")
-    place = [float(word) for word in stated[3:9]] if len(stated) > 8 else [0, 0, 0, 1, 1, 1]
+    words = stated[3:9] if len(stated) > 8 else ["0"] * 3 + ["1"] * 3
+    place = parse_numbers(words, [2] * 6, " ")
     nodes = np.unravel_index(np.arange(len(table)), shape, order="F")
     axes = [axis for axis in range(3) if shape[axis] > 1]
     return replace(
         table,
         names=[*table.names, *("xyz"[axis] for axis in axes)],
-        columns=[*table.columns, *(place[a] + float(place[a + 3]) * nodes[a] for a in axes)],
+        columns=[*table.columns, *(place[a] + place[a + 3] * nodes[a] for a in axes)],
     )
 
 

@@ -34,7 +34,10 @@ def read_lines(path: Path) -> list[Line]:
     encoding = encoding_of(data)
     if encoding == "cp1252":
         return numbered(data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace"))
-    return numbered(data.decode(encoding))
+    try:
+        return numbered(data.decode(encoding))
+    except UnicodeDecodeError:
+        raise ValueError("it holds binary data, or is cut short; export it as plain text") from None
 
 
 def numbered(text: str) -> list[Line]:

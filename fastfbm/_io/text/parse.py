@@ -1,6 +1,5 @@
 """Read a text file as a table: its top with care, and a long clean rest at NumPy's speed."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -43,17 +42,16 @@ def _clean(path: Path, request: Request) -> Table | None:
     kinds = [np.float64 if i in table.numeric else object for i in range(len(table.names))]
     only_numbers = object not in kinds
     try:
-        with warnings.catch_warnings(action="ignore"):
-            rows = np.loadtxt(
-                path.resolve(),
-                np.float64 if only_numbers else [(f"f{i}", kind) for i, kind in enumerate(kinds)],
-                comments=None,
-                delimiter=None if table.delimiter == SPACES else table.delimiter,
-                skiprows=first - 1,
-                encoding="utf-8-sig" if encoding == "utf-8" else encoding,
-                quotechar='"',
-                ndmin=2 if only_numbers else 1,
-            )
+        rows = np.loadtxt(
+            path.resolve(),
+            np.float64 if only_numbers else [(f"f{i}", kind) for i, kind in enumerate(kinds)],
+            comments=None,
+            delimiter=None if table.delimiter == SPACES else table.delimiter,
+            skiprows=first - 1,
+            encoding="utf-8-sig" if encoding == "utf-8" else encoding,
+            quotechar='"',
+            ndmin=2 if only_numbers else 1,
+        )
     except (ValueError, OSError):
         return None
     columns: list[Cells] = (

@@ -1,0 +1,82 @@
+"""The roles for ``--points`` and ``--condition``, where the rows are known to be points."""
+
+import numpy as np
+
+from ... import names
+from ...record import Request
+from ..table import Table
+from .columns import BY_HAND, Columns, Roles
+
+
+def of_points(table: Table, request: Request, ndim: int | None, with_values: bool) -> Roles:
+    """Decide for ``--points`` and ``--condition``, where the plan may fix the dimension."""
+    columns = Columns(table, request)
+    table, coordinates = columns.table, columns.given
+    if coordinates is None:
+        named = columns.spatial or [i for i in columns.times if i not in table.dated]
+        decide = _named_points if named and (columns.spatial or ndim in (None, 1)) else _leading
+        coordinates = decide(columns, ndim, with_values)
+    if not coordinates or len(coordinates) != (ndim or len(coordinates)):
+        raise ValueError(f"--coordinates must name {ndim or 'some'} columns, one for each axis")
+    if with_values and columns.value is None:
+        rest = [i for i in columns.numbers if i not in coordinates]
+        # Beside x and y, a z is the value only if nothing else could be.
+        if not (rest := [i for i in rest if i in columns.plain] or rest):
+            raise _too_few(columns, len(coordinates), with_values)
+        columns.value = columns.choose(rest)
+    return columns.roles(coordinates)
+
+
+def _named_points(columns: Columns, ndim: int | None, with_values: bool) -> list[int]:
+    table = columns.table
+    found = columns.along(0) + columns.along(1)
+    has_depth = any(columns.axis[i] == 2 for i in columns.spatial)
+    if ndim == 3 or (has_depth and (ndim is None or len(found) < ndim)):
+        found += columns.along(2)
+    if len(found) < (ndim or 1) < 3:
+        found += [i for i in columns.times if i not in table.dated]
+    if ndim is None and len(found) == 1 and columns.spatial and columns.plain:
+        raise ValueError(f"{table.shown(*columns.plain)} may be coordinates too; {BY_HAND}")
+    if len(found) < (ndim or 1):
+        absent = [name for axis, name in enumerate("xyz"[:ndim]) if not columns.along(axis)]
+        raise ValueError(
+            f"the field is {ndim}-D, but there is no {absent[0]} among "
+            f"{names.listing(table.names)}; {BY_HAND}"
+        )
+    has_value = columns.value is not None or columns.plain or not with_values
+    if len(found) > (ndim or (3 if columns.spatial else 1)) and has_value:
+        raise ValueError(f"{table.shown(*found)} are too many coordinates; {BY_HAND}")
+    return found[:ndim]
+
+
+def _leading(columns: Columns, ndim: int | None, with_values: bool) -> list[int]:
+    """Take the first columns, when no name says which are coordinates."""
+    table = columns.table
+    usable = [i for i in columns.numbers if with_values or not names.is_size(table.names[i])]
+    if ndim is None and not 1 <= len(usable) <= 3:
+        raise ValueError(f"it has {len(usable)} numeric columns; {BY_HAND}")
+    ndim = ndim or len(usable)
+    needed = ndim + (with_values and columns.value is None)
+    if len(usable) < needed:
+        raise _too_few(columns, ndim, with_values)
+    if len(usable) > needed and not with_values:
+        raise ValueError(f"it has more than the {ndim} coordinates needed; {BY_HAND}")
+    before = [i for i in usable if columns.value is None or i < columns.value]
+    if len(usable) > needed and len(before) != ndim and not table.unnamed:
+        raise ValueError(f"no name says which of {table.shown(*usable)} are coordinates; {BY_HAND}")
+    first = table.numbers(usable[0])
+    counts = len(first) > 4 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+    if counts and (len(usable) > needed or ndim == 3):
+        raise ValueError(f"{table.shown(usable[0])} may be x, or only count the rows; {BY_HAND}")
+    lengths = [len(table.names[i]) for i in usable]
+    if not with_values and ndim == 3 and max(lengths) > 2 * min(lengths) + 2:  # u,v,porosity
+        raise ValueError(f"not all of {table.shown(*usable)} may be coordinates; {BY_HAND}")
+    return usable[:ndim]
+
+
+def _too_few(columns: Columns, ndim: int, with_values: bool) -> ValueError:
+    return ValueError(
+        f"it needs {ndim} columns of coordinates{' and one of values' * with_values}, but its "
+        f"numeric columns are {columns.table.shown(*columns.numbers) or 'none'}; {BY_HAND} and "
+        "the values with --column"
+    )

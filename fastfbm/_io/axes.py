@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._runtime.arrays import Array
-from .record import Metadata, note
+from .record import Contents, Metadata, note
 
 # Coordinates may miss their nodes by this share of a step.
 TOLERANCE = 0.01
@@ -40,15 +40,15 @@ def fit_axis(coordinates: Array, *, gaps: bool = True) -> Axis:
     With ``gaps``, nodes may be absent. Coordinates that fit no even spacing get one node each,
     and the mean step.
     """
-    rising = bool((coordinates[1:] > coordinates[:-1]).all())
-    levels = coordinates if rising else np.unique(coordinates)
+    in_order = bool((coordinates[1:] > coordinates[:-1]).all())
+    levels = coordinates if in_order else np.unique(coordinates)
     count = len(levels)
     if count == 1:
         return Axis(np.zeros(len(coordinates), np.intp), 1, 1, 1.0)
     offsets = np.subtract(levels, levels[0], dtype=np.float64)
     fitted = _fit_levels(levels, offsets, gaps) if np.isfinite(offsets[-1]) else None
     axis = fitted or Axis(np.arange(count), count, count, offsets[-1] / (count - 1), even=False)
-    if rising:
+    if in_order:
         return axis
     if axis.even and not axis.rounded and not axis.jitter and coordinates.dtype == np.float64:
         index = coordinates - levels[0]  # several times faster than searching
@@ -122,6 +122,18 @@ def in_metres(spacing: tuple[float, ...], latitude: float, metadata: Metadata) -
         f"latitude {latitude:.4g}",
     )
     return across, along, *spacing[2:]
+
+
+def rising(contents: Contents) -> Contents:
+    """Turn a raster so that its map coordinates rise along every axis, as a plan's do."""
+    metadata = dict(contents.metadata)
+    axes = ["xy".index(name) for name in metadata.pop("descending", ())]
+    metadata.pop("origin_degrees", None)
+    if "origin" in metadata:
+        metadata["origin"] = origin = list(metadata["origin"])
+        for axis in axes:
+            origin[axis] -= contents.spacing[axis] * (contents.values.shape[axis] - 1)
+    return Contents(np.flip(contents.values, tuple(axes)), contents.spacing, metadata)
 
 
 def is_ordered(numbers: Array) -> bool:

@@ -85,3 +85,13 @@ def test_a_large_clean_table_takes_little_memory(tmp_path, label):
         path.write_text(header + "".join(rows) + label + late)
         with pytest.raises(ValueError, match=message):
             ff.load(path)
+
+
+def test_a_large_table_of_dates(tmp_path):
+    path, values = tmp_path / "a.csv", ff.normal(20_000, rng=1).round(5)
+    times = np.datetime64("2024-01-01T00:00:00") + 60 * np.arange(len(values))
+    path.write_text("time,q\n" + "".join(f"{t},{q}\n" for t, q in zip(times, values, strict=True)))
+    found = ff.load(path)
+    assert_array_equal(found.values, values)
+    assert (found.spacing, found.metadata["time_unit"]) == ((60,), "seconds")
+    assert peak_of(lambda: ff.load(path)) < 6 * path.stat().st_size

@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastfbm as ff
+from fastfbm._io import rising
 
 PIXELS = np.random.default_rng(1).uniform(100, 200, (6, 8)).round(2)
 SERIES = PIXELS.ravel()
@@ -210,6 +211,8 @@ def test_esri_ascii(file):
         found = ff.load(file(text))
     assert_array_equal(found.values, [[1.1, 4], [2, np.nan], [3, 6]])
     assert (found.spacing, found.metadata["origin"]) == ((5, 5), [12.5, 27.5])
+    assert rising(found).metadata["origin"] == [12.5, 22.5]
+    assert_array_equal(rising(found).values, found.values[:, ::-1])
     for spoilt, message in ((text + "7", "7 values"), (text.replace("6", "x"), "line 8: 'x'")):
         with pytest.raises(ValueError, match=message):
             ff.load(file(spoilt))

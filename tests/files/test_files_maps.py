@@ -27,7 +27,7 @@ def saved(path, plan):
 def assert_gdal_agrees(raster, values, origin=ORIGIN, spacing=SPACING):
     """Every node is the centre of a pixel that holds its value."""
     x, y = (origin + np.indices(values.shape).reshape(2, -1).T * spacing).T
-    rows, columns = rasterio.transform.rowcol(raster.transform, x, y)
+    rows, columns = np.array(rasterio.transform.rowcol(raster.transform, x, y), int)
     assert_allclose(raster.xy(rows, columns), (x, y), rtol=0, atol=1e-8)
     assert_array_equal(raster.read(1)[rows, columns], values.ravel())
 

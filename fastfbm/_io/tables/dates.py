@@ -80,7 +80,7 @@ def _read_as(form: str, cells: Sequence[str]) -> list[datetime]:
 
 def on_a_scale(dates: Array) -> tuple[Array, str]:
     """Return dates as numbers, and their unit: years, months, days, trading days or seconds."""
-    levels = np.unique(dates)
+    levels = dates if (dates[1:] > dates[:-1]).all() else np.unique(dates)
     days = levels.astype("M8[D]")
     if np.ptp(levels - days):
         # Summer time moves a daily reading by an hour in UTC, perhaps across midnight.

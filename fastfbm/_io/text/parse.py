@@ -1,5 +1,6 @@
 """Read a text file as a table: its top with care, and a long clean rest at NumPy's speed."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,8 @@ from .lines import SPACES, Line, encoding_of, is_comment, numbered, read_lines
 _LONG = 2**16  # bytes
 _TOP_CELLS = 60
 _GROWTH = 6
+_DATES = "M8[us]"
+_PLAIN_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 
 
 def read_table(path: Path, request: Request) -> Table:
@@ -39,8 +42,8 @@ def _clean(path: Path, request: Request) -> Table | None:
         return None
     require_memory(size * _GROWTH, "parsing it", size // 10, "Convert it to .npy or netCDF")
     first = table.lines[0]
-    kinds = [np.float64 if i in table.numeric else object for i in range(len(table.names))]
-    only_numbers = object not in kinds
+    kinds = [_kind(table, i) for i in range(len(table.names))]
+    only_numbers = set(kinds) == {"f8"}
     try:
         rows = np.loadtxt(
             path.resolve(),
@@ -60,11 +63,19 @@ def _clean(path: Path, request: Request) -> Table | None:
     if len(columns) != len(kinds) or first + len(rows) - 1 != _last_line(path):
         return None  # There are blank lines, and messages must name the right ones.
     for i, kind in enumerate(kinds):
-        if kind is object:
+        if kind == _DATES and np.isnat(columns[i]).any():
+            return None
+        if kind == "O":
             columns[i] = cells = [cell.strip().strip("'") for cell in columns[i]]
             if i == 0 and any(map(is_comment, set(cells))):
                 return None
     return replace(table, columns=columns, lines=range(first, first + len(rows)))
+
+
+def _kind(table: Table, i: int) -> str:
+    if i in table.dated and all(map(_PLAIN_DATE.fullmatch, table.columns[i])):
+        return _DATES
+    return "f8" if i in table.numeric else "O"
 
 
 def _top(path: Path, request: Request) -> tuple[Table, str] | None:

@@ -89,13 +89,20 @@ def _counts_pieces(values: Array, spacing: Array, axis: int) -> bool:
     between, within = _mean_square(np.diff(rows, axis=0)), _mean_square(steps)
     if steps.size < _FEWEST_STEPS or not within > 0:
         return False
+    bends = np.diff(steps, axis=across + 1)
+    if not _mean_square(np.diff(bends, axis=0)) > 1.5 * _mean_square(bends):
+        return False
     # In one field, no H makes a step rougher than in proportion to its length.
     allowed = max(spacing[axis] / np.delete(spacing, axis)[across], 1.0) ** 2
-    shuffled = _mean_square(rows - np.roll(rows, len(rows) // 2, axis=0))
-    bends = np.diff(steps, axis=across + 1)
-    unrelated_steps = _mean_square(np.diff(bends, axis=0)) > 1.5 * _mean_square(bends)
-    unrelated_values = between > max(1 - 4 / math.sqrt(len(rows)), 0.3) * shuffled
-    return between > 2 * allowed * within and unrelated_steps and unrelated_values
+    # Strangers differ as much as any two rows do. Paths show that with one value a row, and
+    # noise, whose own steps are nearly as rough, with all of them.
+    deviations, present = centred(rows.reshape(len(rows), -1).T)
+    freedom = max(np.maximum(present.sum(axis=1) - 1, 0).sum(), 1)
+    any_two, chance = 2 * np.sum(deviations**2) / freedom, 1 / math.sqrt(freedom)
+    if between > 2 * allowed * within:
+        return bool(between > np.clip(1 - 2.7 / math.sqrt(len(rows)), 0.3, 0.65) * any_two)
+    white = len(rows) >= _SHORTEST_LINE and between > (1 - 3 * chance) * any_two
+    return bool(white and between > (1 + 7 * chance) * allowed * within)
 
 
 def _mean_square(values: Array) -> float:

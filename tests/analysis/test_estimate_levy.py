@@ -102,3 +102,21 @@ def test_widths_pool_fields():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("alpha", "beta", "side"), [(0.8, 1, "upper"), (1.5, -0.7, "lower")])
+def test_a_skewed_sample_warns(alpha, beta, side):
+    with pytest.warns(UserWarning, match=f"skewed, with a longer {side} tail"):
+        ff.estimate_stable(stats.levy_stable.rvs(alpha, beta, size=2000, random_state=1))
+
+
+@pytest.mark.parametrize("size", [50, 500, 50_000])
+def test_symmetric_samples_are_not_called_skewed_even_if_rounded(size):
+    for sample in ff.stable(1.2, scale=2.0, size=(10, size), rng=7):
+        ff.estimate_stable(np.rint(sample + 0.4))
+
+
+@pytest.mark.parametrize("lags", [np.arange(200, 301), [200, 300], [10, 11]])
+def test_lags_that_cannot_give_a_slope_warn(lags):
+    with pytest.warns(UserWarning, match="H is uncertain"):
+        ff.estimate_flm(ff.flm(1643, 0.3, 1.5, rng=8), lags=lags)

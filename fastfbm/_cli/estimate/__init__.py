@@ -96,10 +96,10 @@ def run(arguments: Namespace) -> None:
             finding = find(data, arguments)
         except ValueError as error:
             raise ValueError(report.in_flags(str(error))) from error
+        command = generate_command(data, finding, arguments)
     doubts = list(dict.fromkeys(report.in_flags(str(warning.message)) for warning in caught))
     for doubt in doubts:
         warn(doubt)
-    command = generate_command(data, finding, arguments)
     if arguments.json:
         print(report.as_json(data, finding, command, doubts))
     else:

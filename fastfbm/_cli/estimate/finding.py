@@ -153,7 +153,10 @@ def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
         return _of_power_law(_mean_of_pieces(data, arguments.method), data, None)
     if arguments.method not in ("auto", "second_differences"):
         raise ValueError(f"--scales uses second differences, not --method {arguments.method}")
-    slopes = measure_slopes(data.pieces, np.array(data.spacing), data.kind, scales)
+    if data.kind == "noise" and len(data.shape) > 1:
+        raise ValueError(f"--kind noise needs series, but the pieces have shape {data.shape}")
+    pieces = [piece for piece in data.pieces if not np.isnan(piece).all()]
+    slopes = measure_slopes(pieces, np.array(data.spacing), data.kind, scales)
     assert slopes is not None
     estimate = HurstEstimate(*slopes.power_law(), "second_differences")
     if reason := change_of_slope(slopes, len(data.shape) == 1):

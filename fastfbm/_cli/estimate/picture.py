@@ -29,7 +29,8 @@ def draw(path: Path, data: Data, finding: Finding) -> None:
         _slopes(right, finding)
         for axes in (middle, right):
             axes.set_xscale("log", base=2)
-            axes.xaxis.set_major_formatter("{x:.3g}")
+            axes.xaxis.set_major_formatter("{x:.4g}")
+            axes.locator_params(axis="x", numticks=6)
             if finding.scales is not None:
                 limits = axes.get_xlim()
                 axes.axvspan(*np.clip(finding.scales, *limits), color="0.92", zorder=0)
@@ -109,6 +110,7 @@ def _slopes(axes: Any, finding: Finding) -> None:
         bars = None if np.isnan(stderr).any() else 2 * stderr
         label = "data" + ", with two standard errors" * (bars is not None)
         axes.errorbar(np.sqrt(shortest * longest), hurst, bars, fmt="o", ms=4, label=label)
+        axes.set(xscale="log", xlim=(shortest.min(), longest.max()))
     axes.axhline(finding.hurst, color="k", linewidth=1, label=f"H = {finding.hurst:.3f}")
     low, high = axes.get_ylim()
     axes.set(xlabel="distance", ylabel="slope in each octave, as H")

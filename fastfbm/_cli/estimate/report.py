@@ -94,7 +94,7 @@ def as_text(data: Data, finding: Finding, command: str | None) -> str:
             error = "" if stderr is None else f" +- {stderr:.3f}"
             lines.append(f"  {shortest:>9.4g} to {longest:<9.4g} {hurst:6.3f}{error}")
     if command is None:
-        return "\n".join([*lines, "", "fBm cannot simulate data this smooth; try --model matern"])
+        return "\n".join([*lines, "", "nothing to simulate, as H is at an end of its range"])
     return "\n".join([*lines, "", "to simulate it:", command])
 
 

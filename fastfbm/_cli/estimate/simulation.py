@@ -2,13 +2,16 @@
 
 import math
 import shlex
+import warnings
 from argparse import Namespace
 
 import numpy as np
 
-from ..._analysis.whittle import HIGHEST
+from ..._analysis.whittle import HIGHEST, LOWEST
+from ..._io import read_scattered
 from ..._models import FBM, FGN
 from ..._runtime.arrays import Array
+from ..._runtime.messages import warn
 from ..flags import flag_words, words_of
 from .data import Data
 from .finding import Finding
@@ -19,8 +22,8 @@ _EXACT = 12  # digits that keep map coordinates
 
 
 def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str | None:
-    """Return the command, or None for an H at its upper limit, where sigma means nothing."""
-    if isinstance(finding.model, FBM | FGN) and finding.hurst >= HIGHEST:
+    """Return the command, or None for an H at an end of its range, which is no fit."""
+    if isinstance(finding.model, FBM | FGN) and not LOWEST < finding.hurst < HIGHEST:
         return None
     words = ["fastfbm", "generate", *words_of(finding.model)]
     words += flag_words("mean", finding.mean, digits=8) + ["--exp"] * data.log
@@ -31,13 +34,37 @@ def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str 
     words += flag_words("shape", *shape, digits=_EXACT)
     words += flag_words("spacing", *spacing, digits=_EXACT)
     words += flag_words("origin", *origin, digits=_EXACT) if any(origin) else []
-    if data.points is not None and not data.pooled:
+    if data.points is not None and not data.pooled and _can_condition(data, arguments):
         words += _conditioning(arguments)
         words += flag_words("noise", finding.noise) if finding.noise else []
         words += flag_words("count", _MEMBERS)
     elif finding.noise:
         words += flag_words("nugget", math.sqrt(finding.noise))
     return shlex.join([*words, "--out", f"simulated_{arguments.file.stem}.npy"])
+
+
+def _can_condition(data: Data, arguments: Namespace) -> bool:
+    """Return whether ``--condition`` reads the same data from the file, and warn if not."""
+    assert data.points is not None
+    choices = {name: getattr(arguments, name) for name in ("column", "coordinates", "sheet")}
+    present = ~np.isnan(data.pieces[0])
+    fitted = np.c_[data.points[0], data.pieces[0]][present]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the first reading has said it all
+            points, values = read_scattered(
+                arguments.file, fitted.shape[1] - 1, with_values=True, **choices
+            )
+            assert values is not None
+            again = np.c_[points, np.log(values) if data.log else values]
+    except ValueError as error:
+        problem = str(error)
+    else:
+        if again.shape == fitted.shape and np.allclose(np.sort(again, 0), np.sort(fitted, 0)):
+            return True
+        problem = "it would read other rows or columns; name them with --coordinates and --column"
+    warn(f"the generate command will not honour the data, since --condition fails: {problem}")
+    return False
 
 
 def _conditioning(arguments: Namespace) -> list[str]:

@@ -23,7 +23,8 @@ _EXACT = 12  # digits that keep map coordinates
 
 def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str | None:
     """Return the command, or None for an H at an end of its range, which is no fit."""
-    if isinstance(finding.model, FBM | FGN) and not LOWEST < finding.hurst < HIGHEST:
+    at_an_end = not LOWEST < round(finding.hurst, 6) < HIGHEST
+    if isinstance(finding.model, FBM | FGN) and at_an_end:
         return None
     words = ["fastfbm", "generate", *words_of(finding.model)]
     words += flag_words("mean", finding.mean, digits=8) + ["--exp"] * data.log

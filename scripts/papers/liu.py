@@ -1,5 +1,6 @@
 """Liu et al. (2004): the exponent of successive random additions, with and without step 7."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -66,9 +67,12 @@ def exponents(widths: np.ndarray) -> np.ndarray:
 @cache
 def indices_by_lag(clip: float | None = CLIP) -> np.ndarray:
     """Return the stable index at each lag along one axis, with a row for each field."""
-    return np.array(
-        [[ff.estimate_stable(f[lag:] - f[:-lag]).alpha for lag in LAGS] for f in fields(clip)]
-    )
+    with warnings.catch_warnings():
+        # One field's long increments share a few jumps, which skews them; the paper fits them too.
+        warnings.filterwarnings("ignore", "sample is skewed")
+        return np.array(
+            [[ff.estimate_stable(f[lag:] - f[:-lag]).alpha for lag in LAGS] for f in fields(clip)]
+        )
 
 
 def comparisons() -> list[Comparison]:

@@ -17,7 +17,7 @@ _ENOUGH = 1e-3  # the square of the distance left, in standard errors
 _MOST_ROUNDS, _MOST_RETREATS = 60, 12
 _LONGEST_STEP = 1.5
 _BLIND = 1e-9  # of the information; the differences' own error is above this
-_WIDTH = 1.96
+_DOUBT_KEPT = 0.15, 1.5
 
 
 class Summit(NamedTuple):
@@ -123,13 +123,16 @@ def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool =
 
 
 def covariance(family: Family, summit: Summit, noisy: bool = True) -> Array:
-    """Return that of the vector. A noise of zero may rise as far as the likelihood lets it."""
+    """Return that of the vector.
+
+    At a noise of zero, the doubt about it fades as the likelihood presses harder on that bound.
+    All of it would make intervals too wide for clean data, and none too narrow for faint noise.
+    """
     free, spread = noisy | ~family.is_noise, np.zeros(summit.information.shape)
     scales, values, vectors = _balanced(summit.information[np.ix_(free, free)])
     vectors *= scales[:, None]
     spread[np.ix_(free, free)] = (vectors / (values + _BLIND)) @ vectors.T
     for at in np.flatnonzero(family.is_noise & free & (summit.vector == 0)):
-        beyond = -summit.gradient[at] * math.sqrt(spread[at, at])
-        kept = (math.hypot(beyond, _WIDTH) - beyond) / _WIDTH
+        kept = np.clip(1 + summit.gradient[at] * math.sqrt(spread[at, at]), *_DOUBT_KEPT)
         spread -= (1 - kept**2) * np.outer(spread[at], spread[at]) / spread[at, at]
     return spread

@@ -49,7 +49,14 @@ def test_imports_run_one_way(layer):
 
 def test_no_module_reads_private_attributes_of_another():
     """Numba offers no public way to its cache, or to a finished value in LLVM."""
-    allowed = {"_cache", "_getvalue", "_replace", "_load_overload", "_negative_number_matcher"}
+    allowed = {
+        "_cache",
+        "_getvalue",
+        "_replace",
+        "_asdict",
+        "_load_overload",
+        "_negative_number_matcher",
+    }
     for path in PACKAGE.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         private = [n for n in nodes if isinstance(n, ast.Attribute) and re.match("_[a-z]", n.attr)]

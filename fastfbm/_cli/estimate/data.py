@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._analysis.grids import with_gaps
-from ..._io import Contents, load
+from ..._io import Contents, load, rising
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.messages import warn
@@ -47,7 +47,7 @@ class Data:
 
 def read(arguments: Namespace) -> Data:
     choices = ("column", "coordinates", "group", "sheet")
-    contents = load(arguments.file, **{name: getattr(arguments, name) for name in choices})
+    contents = rising(load(arguments.file, **{name: getattr(arguments, name) for name in choices}))
     metadata, values = dict(contents.metadata), with_gaps("data", contents.values)
     if arguments.log:
         values = _logarithm(values)

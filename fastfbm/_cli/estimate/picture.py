@@ -111,7 +111,8 @@ def _slopes(axes: Any, finding: Finding) -> None:
         label = "data" + ", with two standard errors" * (bars is not None)
         axes.errorbar(np.sqrt(shortest * longest), hurst, bars, fmt="o", ms=4, label=label)
         axes.set(xscale="log", xlim=(shortest.min(), longest.max()))
-    axes.axhline(finding.hurst, color="k", linewidth=1, label=f"H = {finding.hurst:.3f}")
+    if isinstance(finding.model, FBM | FGN):  # the slope of any other falls with distance
+        axes.axhline(finding.hurst, color="k", linewidth=1, label=f"H = {finding.hurst:.3f}")
     low, high = axes.get_ylim()
     axes.set(xlabel="distance", ylabel="slope in each octave, as H")
     axes.set(xscale="log", ylim=(min(low, 0), max(high, 1)))

@@ -1,6 +1,17 @@
 """Speed targets, each a ratio of two times taken side by side."""
 
-from . import files, fitting, meshes, own, paths, peers, surfaces
+from . import files, fitting, meshes, native, own, paths, peers, surfaces
 from .race import RACES, Race
 
-__all__ = ["RACES", "Race", "files", "fitting", "meshes", "own", "paths", "peers", "surfaces"]
+__all__ = [
+    "RACES",
+    "Race",
+    "files",
+    "fitting",
+    "meshes",
+    "native",
+    "own",
+    "paths",
+    "peers",
+    "surfaces",
+]

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from .._runtime.compile import CompilerDisabledError
 from .._version import __version__
-from . import compare, estimate, generate
+from . import compare, config, estimate, generate
 from .parser import Parser, UsageError
 
 _MISTAKES = (
@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"fastfbm {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
-    for command in (generate, estimate, compare):
+    for command in (generate, estimate, compare, config):
         command.add_command(commands)
     try:
         arguments = parser.parse_args(argv)

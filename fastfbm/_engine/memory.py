@@ -12,6 +12,7 @@ from .._runtime.compile import inline, kernel
 from ..kernels._calls import WORD, address_of
 
 # A pool holds a program's idle blocks of scratch: an address or zero in each row, a line apart.
+_BAND = 8
 POOL_SHAPE = 256, CACHE_LINE // 8
 
 
@@ -107,7 +108,10 @@ def copy_box(
     length, step, source_step = 1, itemsize, itemsize
     if last >= 0:
         length, step, source_step = shape[last], strides[last], source_strides[last]
+    # Into Fortran's order, a band of rows at a time fills whole cache lines.
+    band = _BAND if last > 0 and strides[0] == itemsize != step else 1
     for row in range(rows):
+        node = 0
         start, source_start, rest = target, source, row
         for axis in range(last - 1, -1, -1):
             node, rest = rest % shape[axis], rest // shape[axis]
@@ -115,9 +119,12 @@ def copy_box(
             source_start += node * source_strides[axis]
         if step == itemsize and source_step == itemsize:
             _copy(start, source_start, length * itemsize)
-        elif itemsize == 8:
+        elif node % band == 0:
+            across = min(band, shape[0] - node)
             for i in range(length):
-                _copy(start + i * step, source_start + i * source_step, 8)
-        else:
-            for i in range(length):
-                _copy(start + i * step, source_start + i * source_step, 4)
+                to, at = start + i * step, source_start + i * source_step
+                for k in range(across):
+                    if itemsize == 8:
+                        _copy(to + 8 * k, at + k * source_strides[0], 8)
+                    else:
+                        _copy(to + 4 * k, at + k * source_strides[0], 4)

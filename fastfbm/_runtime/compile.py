@@ -11,6 +11,7 @@ Kernel = Callable[..., Any]
 
 # NumPy's error model drops the zero test before each division, which would stop vectorisation.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_called_from_c: list[Any] = []
 
 
 class CompilerDisabledError(RuntimeError):
@@ -61,6 +62,16 @@ def allocating_kernel(function: Kernel) -> Kernel:
 def closure(function: Kernel) -> Kernel:
     """Compile a function with one plan's handle built in, which therefore cannot be cached."""
     return _jit(function, cached=False, _nrt=True, no_cfunc_wrapper=False)
+
+
+def c_address(function: Kernel, argument_types: tuple[Any, ...]) -> int:
+    """Compile a kernel that cannot raise, and return an address that C can call."""
+    require_compiler()
+    dispatcher: Any = _jit(function, _nrt=False, no_cfunc_wrapper=False, no_cpython_wrapper=True)
+    dispatcher.compile(argument_types)
+    result = dispatcher.overloads[argument_types]
+    _called_from_c.append(result)
+    return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
 
 
 def parallel_kernel(function: Kernel) -> Kernel:

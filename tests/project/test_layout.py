@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "_methods": _ENGINE,
     "_conditioning": _ENGINE | {"_methods"},
     "_plan": _PLAN,
-    "_analysis": _KERNELS,
+    "_analysis": _KERNELS | {"_geometry", "_covariance"},
     "_io": _KERNELS | {"_plan"},
     "_cli": _PLAN | {"_analysis", "_io"},
 }

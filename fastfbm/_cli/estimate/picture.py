@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._io.record import axis_names
-from ..._models import FBM
+from ..._models import FBM, FGN
 from ..._models.anisotropy import metric
 from ..._runtime.arrays import Array
 from .. import flags, pictures

@@ -1,0 +1,59 @@
+"""What ``native/fastfbm.c`` calls. Programs outlive upgrades, so `open_1` must not change."""
+
+import os
+import shlex
+import threading
+import warnings
+from functools import cache
+
+import numpy as np
+from numba import types
+
+from ._cli.planning import plan_from_words
+from ._plan.plan import recipe_of
+from ._runtime.compile import c_address
+from .kernels._calls import array_at, call_for_code
+
+_one_at_a_time = threading.Lock()  # Python records warnings for all threads at once
+
+
+def _serve(
+    handle: int,
+    request: int,
+    index: int,
+    start: int,
+    starts: int,
+    out: int,
+    shape: int,
+    strides: int,
+    ndim: int,
+    itemsize: int,
+) -> int:
+    words, first = array_at(handle, (3,), np.int64), array_at(start, (starts,), np.int64)
+    layout = array_at(shape, (ndim,), np.int64), array_at(strides, (ndim,), np.int64)
+    arguments = words[1], words[2], request, index, first, out, layout[0], layout[1], itemsize
+    return call_for_code(words[0], arguments)
+
+
+@cache
+def _entry() -> int:
+    return c_address(_serve, (types.int64,) * 10)
+
+
+def _encoded(text: str) -> bytes:
+    return " ".join(text.replace("\0", " ").split()).encode(errors="backslashreplace")
+
+
+def open_1(words: bytes) -> tuple[object, bytes, bytes]:
+    """Return what keeps the plan alive, its ``Layout`` and its warnings; or None and the error."""
+    with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        try:
+            plan, seed = plan_from_words(shlex.split(os.fsdecode(words)))
+            handle, entry = plan.handle(rng=seed), _entry()
+        except Exception as error:
+            return None, b"", _encoded(str(error) or type(error).__name__)
+    layout = entry, handle.address, plan.dtype.itemsize, recipe_of(plan).ndim, len(plan.shape)
+    doubts = " ".join(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
+    return handle, np.array([*layout, *plan.shape], np.int64).tobytes(), _encoded(doubts)

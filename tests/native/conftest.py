@@ -1,0 +1,82 @@
+"""A wheel installed outside the checkout, and programs built against it."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+from processes import ROOT
+
+STRICT = "-O2 -Wall -Wextra -Wpedantic -Werror"
+
+
+class Site:
+    """A folder to work in, and an environment whose commands come first."""
+
+    def __init__(self, folder, environment):
+        self.folder, self.bin = folder, environment / "bin"
+
+    def install(self):
+        """Make the environment in the folder. It borrows only the dependencies from ours."""
+        folder = self.folder
+        pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+        self.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "--no-index", ROOT])
+        self.run([sys.executable, "-m", "venv", "--without-pip", "venv"])
+        (wheel,) = folder.glob("*.whl")
+        self.run(
+            [*pip, "--python", self.bin / "python", "install", "--no-deps", "--no-index", wheel]
+        )
+        (packages,) = folder.glob("venv/lib/*/site-packages")
+        (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+        assert self.shell("fastfbm config --sources").startswith(str(packages))
+
+    def needs(self, *programs):
+        for program in programs:
+            if not shutil.which(program):
+                stop = pytest.fail if os.environ.get("FASTFBM_NEEDS_COMPILERS") else pytest.skip
+                stop(f"{program} is not installed")
+
+    def run(self, command, **variables):
+        """Return what it prints. It has only these variables, and must succeed in silence."""
+        options = {"capture_output": True, "text": True, "timeout": 500}
+        done = subprocess.run(command, cwd=self.folder, env=variables, **options)
+        assert (done.returncode, done.stderr) == (0, ""), done.stdout
+        return done.stdout
+
+    def shell(self, line, **variables):
+        return self.run(
+            ["/bin/sh", "-ec", line], PATH=f"{self.bin}:{os.environ['PATH']}", **variables
+        )
+
+    def build(self, compiler, source, flags=""):
+        """Return the path of the program."""
+        self.needs(compiler)
+        path = shlex.quote(str(Path(__file__).parent / source))
+        words = f"{path} $(fastfbm config --cflags --sources --libs)"
+        if source.endswith(".f90"):
+            self.shell(f"cc {STRICT} -c $(fastfbm config --cflags --sources)")
+            words = f"$(fastfbm config --module) {path} fastfbm.o $(fastfbm config --libs)"
+        self.shell(f"{compiler} {STRICT} {flags} {words} -o {compiler}-{source}.out")
+        return self.folder / f"{compiler}-{source}.out"
+
+
+@pytest.fixture(scope="session")
+def environment(tmp_path_factory):
+    """Workers share one, since each would have to compile its kernels."""
+    fcntl, base = pytest.importorskip("fcntl"), tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "installed"
+    folder.mkdir(exist_ok=True)
+    with open(folder / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "venv").exists():
+            Site(folder, folder / "venv").install()
+    return folder / "venv"
+
+
+@pytest.fixture
+def site(environment, tmp_path):
+    return Site(tmp_path, environment)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from .. import _io
@@ -22,15 +22,20 @@ def plan_from_words(words: Sequence[str]) -> tuple[Plan, int | None]:
     The other flags of the output are refused. A mistake raises, and a doubt is a Python warning:
     this never prints or exits.
     """
+    arguments = _parser().parse_args(list(words))
+    seed = flags.seed_from(arguments)
+    return plan_from(arguments)[0], seed
+
+
+@cache
+def _parser() -> Parser:
     parser = Parser(prog="fastfbm generate", add_help=False)
     models = parser.add_subparsers(dest="model", required=True)
     for name in flags.MODELS:
         own = models.add_parser(name, add_help=False)
         add_flags(name, own)
         flags.add_seed_flag(own)
-    arguments = parser.parse_args(list(words))
-    seed = flags.seed_from(arguments)
-    return plan_from(arguments)[0], seed
+    return parser
 
 
 def add_flags(name: str, parser: ArgumentParser) -> None:

@@ -31,7 +31,8 @@ _RANKED = {
 }
 _DEGREES = 2
 _TIMES = "t time date datetime timestamp year yr month day age hour minute second seconds frame"
-_TIMES += " step timestep distance dist position zeit datum jahr"
+_TIMES += " step timestep distance dist position zeit datum jahr yyyymm yyyymmdd yyyymmddhh"
+_DATES = "date datetime datum time timestamp day month yyyymm yyyymmdd yyyymmddhh"
 _GROUPS = (
     "well borehole bh hole bhid holeid dhid wellid uwi api station site particle track trackid"
 )
@@ -108,6 +109,11 @@ def is_time(name: str) -> bool:
     """Tell whether a name means a time, or a distance along a line."""
     numbered = words(name)[:1] == ("frame",) and _is_numbering(words(name)[1:])
     return numbered or _core(name) in _TIMES.split()
+
+
+def is_date(name: str) -> bool:
+    """Tell whether a name allows its numbers to be dates, such as 20240131."""
+    return not set(words(name)).isdisjoint(_DATES.split())
 
 
 def is_coordinate(name: str) -> bool:

@@ -227,3 +227,47 @@ def test_generate_takes_named_coordinates_and_says_so(table, command, capsys):
 def test_a_flag_with_no_table_is_refused(command, flag):
     line = f"generate fbm --hurst 0.4 --shape 8 {flag} a --out a.npy"
     assert f"{flag} needs" in command(line, fails=True).err
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "step", "form", "spacing", "unit"),
+    [
+        ("date", "1990-07", 1, "%Y%m", 1, "months"),
+        ("YYYYMMDD", "2020-02-01", 1, "%Y%m%d", 1, "days"),
+        ("MESS_DATUM", "2020-12-30T00", 1, "%Y%m%d%H", 3600, "seconds"),
+        ("TIMESTAMP", "2020-12-31T12:00", 30, "%Y%m%d%H%M", 1800, "seconds"),
+        ("time", "2020-12-31T23:30", 1, "%H:%M:%S", 60, "seconds"),
+        ("time", "2020-12-31T22", 1, "%H:%M", 3600, "seconds"),
+    ],
+)
+def test_dates_in_digits_and_clocks_run_evenly(table, name, first, step, form, spacing, unit):
+    times = (np.datetime64(first) + step * ROW).astype("M8[s]").tolist()
+    found = ff.load(table(f"{name},K", [t.strftime(form) for t in times], K), column="K")
+    assert_array_equal(found.values, K)
+    assert (found.spacing, found.metadata["time_unit"]) == ((spacing,), unit)
+
+
+@pytest.mark.parametrize("first", [1701010100, 200001, 20200101])
+def test_counts_that_start_like_dates_are_counts(table, first):
+    found = ff.load(table("time,K", first + ROW[:20] * (1 if first > 1e9 else 2), K[:20]))
+    assert "time_unit" not in found.metadata
+
+
+@pytest.mark.parametrize("corner", ["", "0", "6"])
+def test_a_matrix_may_have_coordinates_in_its_margins(table, corner):
+    header, values = ",".join([corner, *map(str, 1000 + 2.5 * ROW[:6])]), K.reshape(10, 6)
+    found = ff.load(table(header, 100 + 5.0 * ROW[:10], *values.T))
+    assert_array_equal(found.values, values)
+    assert found.spacing == (5, 2.5)
+
+
+def test_the_header_of_rs_write_table_is_one_short(table):
+    found = ff.load(table('"x","y","K"', [f'"{i + 1}"' for i in ROW], X, Y, K))
+    assert_array_equal(found.metadata["points"], np.c_[X, Y])
+    assert_array_equal(found.values, K)
+
+
+def test_minus_99_among_widely_spread_positive_values_is_missing(table):
+    with pytest.warns(UserWarning, match="missing"):
+        found = ff.load(table("x,y,K", X, Y, np.r_[-99, 9 * K[1:]]))
+    assert_allclose(found.values, 9 * K[1:])

@@ -64,7 +64,32 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Array:
     ticks = np.array([((d.replace(tzinfo=None) if zoned else d) - epoch) // tick for d in first])
     if in_utc:
         ticks -= [(date.utcoffset() or timedelta()) // tick for date in first]
+    # A time of day with no date starts again at midnight.
+    if all(re.fullmatch(_CLOCK, cell, re.IGNORECASE) for cell in (cells[0], cells[-1])):
+        steps, day = np.diff(ticks), timedelta(days=1) // tick
+        midnights = steps < -day / 2
+        if midnights.any() and (steps[~midnights] >= 0).all():
+            ticks[1:] += day * np.cumsum(midnights)
     return ticks.astype("M8[us]")
+
+
+def from_digits(numbers: Array, name: str) -> Array | None:
+    """Read numbers such as 202401 or 202401311230 as dates, if every one of them is a date."""
+    digits = len(f"{numbers[0]:.0f}")
+    if digits not in (6, 8, 10, 12, 14) or not ((numbers % 1 == 0) & (numbers < 1e14)).all():
+        return None
+    full = numbers.astype(np.int64) * 10 ** (14 - digits) + 10**6 * (digits == 6)
+    year, (month, day, *clock) = full // 10**10, (full // 100**n % 100 for n in (4, 3, 2, 1, 0))
+    if not ((year >= 1600) & (year < 2400) & (month >= 1) & (month <= 12)).all():
+        return None
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    days = months + (day - 1).astype("m8[D]")
+    if (days.astype("M8[M]") != months).any() or (np.transpose(clock) > (24, 59, 60)).any():
+        return None
+    # Seconds since 1970 have ten digits too, and a short run of them may pass for hours.
+    if digits == 10 and "time" in name.lower() and not np.ptp(days):
+        return None
+    return days.astype("M8[us]") + np.dot((3600, 60, 1), clock).astype("m8[s]")
 
 
 def _read_as(form: str, cells: Sequence[str]) -> list[datetime]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._runtime.arrays import Array
 from .. import names
-from ..axes import fit_axis, in_metres, note_missing, note_uneven
+from ..axes import fit_axis, in_metres, is_ordered, note_missing, note_uneven
 from ..record import Contents, Metadata, Request, axis_names, note, require_room
 from . import roles as column_roles
 from .numbers import mask_sentinels, parse_numbers
@@ -32,9 +32,9 @@ def build(table: Table, request: Request, *, xyz: bool = False) -> Contents:
     metadata: Metadata = {}
     for message in table.warnings:
         note(metadata, message)
-    table = roles.table
+    table, steps = roles.table, None
     if roles.value is None:
-        values = _matrix(table)
+        values, steps = _without_margins(_matrix(table))
     else:
         values = table.numbers(roles.value)
         metadata["column"] = table.names[roles.value] or roles.value
@@ -43,7 +43,7 @@ def build(table: Table, request: Request, *, xyz: bool = False) -> Contents:
     if np.isnan(values).all():
         raise ValueError(f"every value from line {table.lines[0]} on is missing")
     if roles.value is None:
-        placed = _sized(table, values)
+        placed = _sized(table, values, steps)
         metadata["reading"] = placed.form
     else:
         placed = _place(roles, values, metadata)
@@ -66,8 +66,35 @@ def _matrix(table: Table) -> Array:
     return values[0] if len(values) == 1 else values
 
 
-def _sized(table: Table, values: Array) -> Placed:
-    """Give a matrix the spacing of the width and height that a microscope states above it."""
+def _without_margins(values: Array) -> tuple[Array, tuple[float, ...] | None]:
+    """Take off a first row and column that hold coordinates, and return their steps."""
+    if values.ndim < 2 or min(values.shape) < 6:
+        return values, None
+    margins = values[1:, 0], values[0, 1:]
+    # A pivot table leaves the corner empty; gnuplot and others put a zero or a count there.
+    blank = np.isnan(values[0, 0])
+    if not all(map(is_ordered, margins)) or not (blank or values[0, 0] in (0, len(margins[1]))):
+        return values, None
+    steps = [_exact_step(along) for along in margins]
+    if blank and not all(steps):
+        raise ValueError(
+            "its first row and column look like uneven coordinates; resample it, or if they are "
+            "values, fill in the corner"
+        )
+    # A plane has even margins too, but so is its next row.
+    if not blank and (not all(steps) or _exact_step(values[1, 1:])):
+        return values, None
+    return values[1:, 1:], tuple(steps)
+
+
+def _exact_step(along: Array) -> float:
+    """Return the step of evenly spaced numbers, or else zero."""
+    axis = fit_axis(along, gaps=False) if is_ordered(along) else None
+    return axis.step if axis and axis.even and not axis.jitter else 0.0
+
+
+def _sized(table: Table, values: Array, steps: tuple[float, ...] | None) -> Placed:
+    """Give a matrix its margins' steps, or those of the size that a microscope states above it."""
     sides = {}
     for line in table.preamble:
         if found := _SIDE.fullmatch(line[:200].lower()):
@@ -77,6 +104,8 @@ def _sized(table: Table, values: Array) -> Placed:
     if values.ndim == 1:
         return Placed(values, (1.0,), "one row of values")
     form = "a matrix, whose rows are axis 0"
+    if steps is not None:
+        return Placed(values, steps, f"{form}; its first row and column are coordinates")
     if "width" not in sides:
         return Placed(values, (1.0, 1.0), form)
     across = sides["width"] / values.shape[1]

@@ -13,6 +13,7 @@ _MISSING |= {"-", "--", "–", "\u2014", "<na>", "\\n", "#n/a", "#div/0!", "#val
 _MISSING |= {"***", "****", "*****"}
 _SENTINELS = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -32768, -99999, -999999)
 _WELL_LOG_NULL = -999.25
+_MANY = 20  # values, none of them negative, beside which a -99 is no datum
 _HUGE_SENTINELS = (1e20, 1e21, 1e30, 1e31, 1e32, 9.96921e36, 1.70141e38, 3.4028235e38, 1e99)
 _NINES = re.compile(r"-?(9{3,}(\.9+)?|99\.9+)|-99|-9\.99+")
 
@@ -117,6 +118,7 @@ def mask_sentinels(values: Array, *, coordinates: bool = False) -> list[float]:
             for mark in suspects
             if (mark in _SENTINELS and not coordinates)
             or abs(mark) > 1e29
+            or (mark < 0 <= least and len(rest) >= _MANY and not coordinates)
             or (least > mark + (most - least) and len(rest) > 4)
             or (most < mark - (most - least) and len(rest) > 4 and not coordinates)
         ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._runtime.arrays import Array
 from .. import names
-from .dates import looks_like_date, on_a_scale, parse_dates
+from .dates import from_digits, looks_like_date, on_a_scale, parse_dates
 from .numbers import is_missing, parse_numbers, resembles_number
 
 # Text as it was written, or an array of floats or dates.
@@ -93,9 +93,10 @@ class Table:
         """Return a column as dates, if it holds them."""
         cells = self.columns[i]
         if names.words(self.names[i]) == ("date",) and re.fullmatch(r"\d{8}", self.text(i, 0)):
-            cells = [self.text(i, row) for row in range(len(self))]
+            cells = [self.text(i, row) for row in range(len(self))]  # so that a slip is named
         elif i not in self.dated:
-            return None
+            named = names.is_date(self.names[i]) and i in self.numeric
+            return from_digits(self.numbers(i), self.names[i]) if named else None
         return cells if isinstance(cells, np.ndarray) else parse_dates(cells, self.lines)
 
     def coordinate(self, i: int) -> tuple[Array, str | None]:

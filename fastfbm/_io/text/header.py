@@ -129,7 +129,10 @@ def _find_header(
     while start > (0 if best is None else best + 1) and _may_be_data(rows[start - 1][1]):
         start -= 1
     if best is None:
-        return None, start
+        above = rows[start - 1][1] if start else []
+        # R's write.table leaves the column of row names out of the header.
+        is_r = len(above) == width - 1 and rows[start][1][0] == "1" and not _may_be_data(above)
+        return ["", *above] if is_r and any(map(names.is_coordinate, above)) else None, start
     if width > 1 and set(rows[start][1]) <= {"", "-"}:
         start += 1  # A row of units, for quantities that have none.
     # A named column stays even if it is empty, or its neighbour would be taken for the values.

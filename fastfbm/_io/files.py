@@ -141,7 +141,5 @@ def load(
     request = Request.checked(column, coordinates, group, sheet)
     with naming(path):
         contents = read_contents(path, request)
-        if contents.values.ndim == 0 or contents.values.size == 0:
-            raise ValueError(f"it holds no series or field, only shape {contents.values.shape}")
     report(path, contents.metadata)
     return contents

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from . import names
-from .axes import fit_axis, in_metres, note_missing, note_uneven
+from .axes import fit_axis, in_metres, note_uneven
 from .record import (
     Column,
     Contents,
@@ -21,6 +21,7 @@ from .record import (
     encode,
     require_room,
 )
+from .tables.numbers import mask_undeclared
 
 # Dataset.values is a method, so the plural would hide the variable from attribute access.
 VARIABLE = "value"
@@ -104,6 +105,8 @@ def read_dataset(dataset: Any, column: Column) -> Contents:
     # Decoding a packed or masked variable holds a second copy.
     require_room(variable.shape, 2 * variable.dtype.itemsize)
     values = variable.to_numpy()
+    if not metadata:  # netCDF's own mark for what was never written needs no attribute
+        mask_undeclared(values, metadata)
     metadata["column"] = str(variable.name)
 
     stored = dict(zip(axis_names(variable.ndim), metadata.get("spacing", ()), strict=False))
@@ -124,14 +127,12 @@ def read_dataset(dataset: Any, column: Column) -> Contents:
             spacing.append(exact if math.isclose(exact, step, abs_tol=rounding) else step)
     if not stored and ends and len(ends) == len(spacing):
         metadata["origin"] = [first for first, _ in ends]
-        if [unit[:6] for unit in units[:2]] == ["degree"] * 2 and names.axis_of(
-            variable.dims[-len(ends) :][1]
-        ) == 1:
+        in_degrees = [unit[:6] for unit in units[:2]] == ["degree"] * 2
+        if in_degrees and names.axis_of(variable.dims[1 - len(ends)]) == 1:
             spacing = list(in_metres(tuple(spacing), sum(ends[1]) / 2, metadata))
     if "points_digest" in metadata:
         present = [name for name in axis_names(len(variable.coords)) if name in variable.coords]
         metadata["points"] = np.stack([variable[name].to_numpy() for name in present], axis=-1)
-    note_missing(metadata, values)
     return Contents(values, tuple(spacing), metadata)
 
 

@@ -88,7 +88,6 @@ def read_mesh(path: PathLike, at: str) -> Mesh:
     name = MESH_FORMATS[path.suffix.lower()]
     reader = getattr(_meshio("reading a mesh"), name)
     with naming(path):
-        path.stat()
         try:
             with contextlib.redirect_stderr(io.StringIO()):  # remarks on data that we do not use
                 source = reader.read(str(path))

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from .._runtime.arrays import Array
-from .axes import note_missing
 from .names import refuse_column
 from .record import Column, Contents, Layout, Metadata, decode, encode, require_room
 
@@ -52,7 +51,6 @@ def read(path: Path, column: Column) -> Contents:
             metadata["points"] = _next_array(file)
     if values.ndim == len(metadata.get("shape", values.shape)) + 1:
         metadata["members"] = list(range(metadata["start"], metadata["start"] + len(values)))
-    note_missing(metadata, values)
     return Contents(values, tuple(metadata.get("spacing", (1.0,) * values.ndim)), metadata)
 
 

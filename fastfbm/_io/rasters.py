@@ -12,11 +12,11 @@ import numpy as np
 from .._runtime import extras
 from .._runtime.arrays import Array
 from . import names
-from .axes import in_metres, note_missing
+from .axes import in_metres
 from .images import BYTES_A_PIXEL, COLOUR
 from .labelled import ATTRIBUTE
 from .record import Column, Contents, Layout, Metadata, decode, encode, note, require_room
-from .tables.numbers import is_number, mask_sentinels
+from .tables.numbers import is_number, mask_undeclared
 from .text.lines import read_lines
 
 _PIXELS_AT_ONCE = 2**20
@@ -69,9 +69,7 @@ def read_tiff(path: Path, column: Column) -> Contents:
             return _ours(raster)
         if raster.subdatasets and (stack := _stack(path)) is not None:
             names.refuse_column(column)
-            metadata: Metadata = {}
-            note_missing(metadata, stack)
-            return Contents(stack, (*raster.res, *(1.0,) * (stack.ndim - 2)), metadata)
+            return Contents(stack, (*raster.res, *(1.0,) * (stack.ndim - 2)), {})
         return _foreign(raster, column)
 
 
@@ -142,8 +140,8 @@ def _foreign(raster: Any, column: Column, geographic: bool = False) -> Contents:
     place = raster.transform
     spacing: tuple[float, ...] = math.hypot(place.a, place.d), math.hypot(place.b, place.e)
     if not place.is_identity:
-        if raster.nodata is None and (sentinels := mask_sentinels(values, coordinates=True)):
-            metadata["sentinels"] = sentinels
+        if raster.nodata is None:
+            mask_undeclared(values, metadata)
         metadata["origin"] = [place.c + (place.a + place.b) / 2, place.f + (place.d + place.e) / 2]
         if place.b or place.d:
             note(metadata, "the raster is rotated; its axes are not those of the map")
@@ -158,7 +156,6 @@ def _foreign(raster: Any, column: Column, geographic: bool = False) -> Contents:
             and max(abs(longitude) / 4, abs(latitude)) < 90
         ):
             note(metadata, "it has no coordinate system; if it is in degrees, give --spacing")
-    note_missing(metadata, values)
     return Contents(values, tuple(size or 1.0 for size in spacing), metadata)
 
 
@@ -175,5 +172,4 @@ def _ours(raster: Any) -> Contents:
     if (np.abs(np.subtract(origin, metadata.get("origin", 0.0))) > rounding).any():
         metadata["origin"] = origin
     metadata.update(shape=list(values.shape), spacing=spacing, dtype=values.dtype.name)
-    note_missing(metadata, values)
     return Contents(values, tuple(spacing), metadata)

@@ -14,6 +14,7 @@ from .meshes import MESH_FORMATS
 from .reading import naming, report
 from .record import Column, Contents, Metadata, Request
 from .tables import fields, points, spectra
+from .tables.numbers import mask_undeclared
 from .tables.table import Table
 from .text import lines, stamped
 from .text.parse import read_table
@@ -77,21 +78,30 @@ def _checked_format(path: Path, request: Request) -> str:
 
 def read_contents(path: Path, request: Request) -> Contents:
     """Do the work of `load`."""
-    name = _checked_format(path, request)
+    contents = _contents(path, _checked_format(path, request), request)
+    values, metadata = contents.values, contents.metadata
+    if values.ndim == 0 or values.size == 0:
+        raise ValueError(f"it holds no series or field, only shape {values.shape}")
+    column = metadata.get("column")
+    metadata.setdefault("reading", f"value {column!r}" if column else "one array")
+    if "missing" not in metadata:
+        marks = ", ".join(f"{mark:.9g}" for mark in metadata.get("sentinels", ()))
+        note_missing(metadata, values, marks and f" (marked {marks})")
+    return contents
+
+
+def _contents(path: Path, name: str, request: Request) -> Contents:
     by_roles = request.coordinates is not None or request.group is not None
-    if name in _ARRAYS and not (name == "npy" and by_roles):
-        if by_roles:
-            raise ValueError(f"it is {name}, not a table; leave --coordinates and --group out")
-        contents = _ARRAYS[name](path, request.column)
-        column = contents.metadata.get("column")
-        contents.metadata.setdefault("reading", f"value {column!r}" if column else "one array")
-        return contents
+    if name in _ARRAYS and not by_roles:
+        return _ARRAYS[name](path, request.column)
+    if name in _ARRAYS and name != "npy":
+        raise ValueError(f"it is {name}, not a table; leave --coordinates and --group out")
     found = foreign.matlab(path, request) if name == "MATLAB" else _table(path, name, request)
     if not isinstance(found, Table):
         if by_roles:
             raise ValueError(f"{found[0]!r} is no table; leave --coordinates and --group out")
         metadata = {"column": found[0], "reading": f"value {found[0]!r}, whose rows are axis 0"}
-        note_missing(metadata, found[1])
+        mask_undeclared(found[1], metadata)
         return Contents(found[1], (1.0,) * found[1].ndim, metadata)
     if not by_roles and (stamp := stamped.find_stamp(found)):
         last = len(found.names) - 1
@@ -147,8 +157,5 @@ def read_spectrum(path: PathLike, sheet: Column = None) -> TabulatedSpectrum:
 
 
 def is_workbook(path: Path) -> bool:
-    return (
-        path.is_file()
-        and path.suffix.lower() not in MESH_FORMATS
-        and (_format_of(path) == "workbook")
-    )
+    is_mesh = path.suffix.lower() in MESH_FORMATS
+    return path.is_file() and not is_mesh and _format_of(path) == "workbook"

@@ -19,7 +19,6 @@ from .._runtime import extras
 from .._runtime.arrays import Array, Shape, ceil_div
 from . import labelled, names
 from .atomic import PathLike, as_path, flush, is_store, replacing
-from .axes import note_missing
 from .reading import naming
 from .record import Column, Contents, Layout, Metadata, decode, require_room
 
@@ -170,7 +169,7 @@ def read(path: Path, column: Column) -> Contents:
         path.resolve(), engine="zarr", consolidated=False, **labelled.OPEN_OPTIONS
     ) as dataset:
         contents = labelled.read_dataset(dataset, column)
-    if "format_version" in contents.metadata and "missing" in contents.metadata:
+    if "format_version" in contents.metadata and np.isnan(contents.values).any():
         array = arrays[contents.metadata["column"]]
         if lost := array.nchunks - array.nchunks_initialized:
             raise ValueError(f"{lost} of its {array.nchunks} chunks are absent; copy it again")
@@ -187,7 +186,4 @@ def _read_bare(array: Any) -> Contents:
     if array.dtype.kind not in "fiub":
         raise ValueError(f"it holds values of type {array.dtype}, not real numbers")
     require_room(array.shape, array.dtype.itemsize + 1)
-    values = np.asarray(array[...])
-    metadata: Metadata = {}
-    note_missing(metadata, values)
-    return Contents(values, (1.0,) * values.ndim, metadata)
+    return Contents(np.asarray(array[...]), (1.0,) * array.ndim, {})

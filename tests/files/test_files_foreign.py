@@ -13,6 +13,7 @@ import xarray as xr
 import zarr
 from numpy.testing import assert_array_equal
 from PIL import Image
+from scipy.io import savemat
 
 import fastfbm as ff
 from fastfbm._io import replacing
@@ -179,3 +180,15 @@ def test_another_directory_is_never_replaced(tmp_path, name):
     with pytest.raises(FileExistsError, match="choose another name"):
         ff.save(tmp_path / name, [1.0])
     assert (tmp_path / name / "thesis.tex").exists()
+
+
+def test_netcdfs_default_fill_and_undeclared_marks_in_matlab_are_missing(tmp_path):
+    heights = np.ma.masked_greater(ff.fbm((12, 9), 0.5, rng=1), 1.0)
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        sides = [file.createDimension(*side) for side in (("x", 12), ("y", 9))]
+        file.createVariable("height", "f4", sides)[:] = heights
+    savemat(tmp_path / "a.mat", {"height": heights.filled(-9999)})
+    for name in ("a.nc", "a.mat"):
+        with pytest.warns(UserWarning, match="missing .marked"):
+            found = ff.load(tmp_path / name)
+        np.testing.assert_allclose(found.values, heights.filled(np.nan), rtol=1e-6)

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..._runtime.arrays import Array
 from .. import names
-from ..axes import fit_axis, in_metres, is_ordered, note_missing, note_uneven
+from ..axes import fit_axis, in_metres, is_ordered, note_uneven
 from ..record import Contents, Metadata, Request, axis_names, note, require_room
-from . import roles as column_roles
 from .numbers import mask_sentinels, parse_numbers
 from .points import whole_rows
-from .roles import Roles
+from .roles import Roles, of_field
 from .series import Placed, one_series, pieces
 from .table import Table
 
@@ -28,7 +27,7 @@ _SIDE = re.compile(
 
 def build(table: Table, request: Request, *, xyz: bool = False) -> Contents:
     """Return a table's contents. With ``xyz``, unnamed leading columns are coordinates."""
-    roles = column_roles.of_field(table, request, xyz=xyz)
+    roles = of_field(table, request, xyz=xyz)
     metadata: Metadata = {}
     for message in table.warnings:
         note(metadata, message)
@@ -48,8 +47,6 @@ def build(table: Table, request: Request, *, xyz: bool = False) -> Contents:
     else:
         placed = _place(roles, values, metadata)
         metadata["reading"] = roles.sentence(placed.form)
-    marks = f" (marked {', '.join(f'{mark:.9g}' for mark in sentinels)})" if sentinels else ""
-    note_missing(metadata, placed.values, marks)
     return Contents(np.ascontiguousarray(placed.values), placed.spacing, metadata)
 
 

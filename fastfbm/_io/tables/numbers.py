@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._runtime.arrays import Array
+from ..record import Metadata
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "nd", "?", "*", "."}
 _MISSING |= {"-", "--", "–", "\u2014", "<na>", "\\n", "#n/a", "#div/0!", "#value!", "#num!"}
@@ -126,6 +127,16 @@ def mask_sentinels(values: Array, *, coordinates: bool = False) -> list[float]:
             return sorted(found)
         found += marks
         values[np.isin(values, marks)] = np.nan
+
+
+def mask_undeclared(values: Array, metadata: Metadata) -> None:
+    """Mask only far-off marks, in another program's array whose format could have declared them."""
+    if (
+        values.dtype.kind == "f"
+        and values.size
+        and (found := mask_sentinels(values, coordinates=True))
+    ):
+        metadata["sentinels"] = found
 
 
 def _is_suspect(number: float) -> bool:

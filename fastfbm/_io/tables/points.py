@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._runtime.arrays import Array
 from ..record import Metadata, Request, note
-from . import roles as column_roles
 from .numbers import mask_sentinels
+from .roles import of_points
 from .table import Table
 
 
@@ -15,7 +15,7 @@ def build(
     table: Table, request: Request, ndim: int | None, with_values: bool, metadata: Metadata
 ) -> tuple[Array, Array | None]:
     """Return points of shape ``(n, ndim)``, and any values."""
-    roles = column_roles.of_points(table, request, ndim, with_values)
+    roles = of_points(table, request, ndim, with_values)
     values = None if roles.value is None else roles.table.numbers(roles.value)
     if values is not None:
         mask_sentinels(values)

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ..._runtime.arrays import Array
-from ..axes import note_missing
 from ..labelled import VARIABLE
 from ..record import Contents, Layout, Metadata, axis_names, decode, encode
 from ..tables.table import Table
@@ -66,8 +65,6 @@ def read(path: Path, table: Table, metadata: Metadata) -> Contents:
         ):
             raise ValueError(f"its coordinates are not those its first line gives; {_REMEDY}")
         values = values[order]
-    metadata["reading"] = "one array"
-    note_missing(metadata, values)
     return Contents(values.reshape(shape), spacing, metadata)
 
 

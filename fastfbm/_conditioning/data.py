@@ -76,10 +76,12 @@ def in_field_units(data: Data, mean: float, exp: bool) -> Data:
 
 
 def on_grid(
-    data: Data, shape: Shape, spacing: tuple[float, ...], origin: Array, snap: bool
+    data: Data, shape: Shape, spacing: Any, origin: Any, snap: bool, periodic: bool
 ) -> Data:
     """Count the places in cells. Exact data that ``snap`` brings together are averaged."""
     cells, last = (data.places - origin) / spacing, np.array(shape) - 1
+    if periodic:  # the period ends a whole cell past the last node
+        cells -= np.where((cells > last + 0.5) & (cells <= last + 1 + _ON_NODE), shape, 0)
     outside = ((cells < -0.5) | (cells > last + 0.5)).any(axis=1)
     if outside.any():
         raise ValueError(

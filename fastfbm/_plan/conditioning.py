@@ -44,12 +44,13 @@ def with_data(recipe: Recipe, points: Any, values: Any, noise: Any, snap: bool) 
     """Validate the arguments of `Plan.condition`, and join them to any earlier data."""
     _check_can_condition(recipe)
     given = tables.without_repeats(tables.checked_data(points, values, noise, recipe.ndim))
-    data, frame = tables.in_field_units(given, recipe.mean, recipe.exp), (1.0, 0.0)
+    data = tables.in_field_units(given, recipe.mean, recipe.exp)
+    frame: tuple[Any, Any] = 1.0, 0.0
     if recipe.spacing is None:
         tables.warn_if_remote(data, recipe.coordinates())
     else:
-        frame = recipe.spacing, np.array(recipe.origin or [0.0] * recipe.ndim)  # type: ignore[assignment]
-        data = tables.on_grid(data, recipe.shape, *frame, snap)  # type: ignore[arg-type]
+        frame = recipe.spacing, np.array(recipe.origin or [0.0] * recipe.ndim)
+        data = tables.on_grid(data, recipe.shape, *frame, snap, recipe.periodic)
     sill = variance(recipe.job().model) + data.error_variances.mean() / len(data.values)
     if abs(data.values.mean()) > _UNLIKELY * math.sqrt(sill):
         warn(

@@ -111,6 +111,14 @@ def test_a_datum_on_the_edge_of_a_periodic_plan_reaches_across_it(snap):
     assert mean[near[0], 5] == pytest.approx(3 * np.exp(-(1 if snap else 0.5) / 3), rel=1e-3)
 
 
+def test_data_may_lie_anywhere_in_the_period():
+    plain = ff.plan(ff.Exponential(3.0), (32, 24), periodic=True)
+    late, early = (plain.condition([[x, 5]], [3.0], snap=False) for x in (31.75, -0.25))
+    np.testing.assert_array_equal(late.sample(rng=1), early.sample(rng=1))
+    with pytest.raises(ValueError, match="outside the grid"):
+        plain.condition([[33, 5]], [3.0])
+
+
 @pytest.mark.parametrize("periodic", [True, False])
 def test_a_surface_given_by_its_spectrum_is_conditioned_by_its_own_covariance(periodic):
     plain = ff.plan(ff.SelfAffine(0.7, 1.0, rolloff=8.0, cutoff=2.5), (16, 16), periodic=periodic)

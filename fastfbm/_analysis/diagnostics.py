@@ -59,13 +59,8 @@ def doubt(
 
     If the estimate is ``limited`` to the scales of ``slopes``, no other scale counts against it.
     """
-    for axis in range(values.ndim) if values.ndim > 1 else ():
-        if _counts_pieces(values, spacing, axis):
-            data = f"np.moveaxis(data, {axis}, 0)" if axis else "data"
-            return (
-                f"data look like a batch of independent pieces along axis {axis}, not one field; "
-                f"to fit them together use fit(FBM, {data}, pooled=True)"
-            )
+    if batch := looks_like_batch(values, spacing):
+        return batch
     change = None if slopes is None else change_of_slope(slopes, values.ndim == 1)
     if slopes is not None and limited and _CLEAR_OF_KINDS < slopes.mean()[0] < 1:
         return change
@@ -78,6 +73,18 @@ def doubt(
         if hurst > max(3 * stderr, _CLEAR_OF_KINDS):
             return change
     return reason if values.ndim == 1 else f"{reason}, and for a batch of them use {_POOLED_NOISE}"
+
+
+def looks_like_batch(values: Array, spacing: Array) -> str | None:
+    """Return the advice to pool, if an axis of this grid seems to count independent pieces."""
+    for axis in range(values.ndim) if values.ndim > 1 else ():
+        if _counts_pieces(values, spacing, axis):
+            data = f"np.moveaxis(data, {axis}, 0)" if axis else "data"
+            return (
+                f"data look like a batch of independent pieces along axis {axis}, not one field; "
+                f"to fit them together use fit(FBM, {data}, pooled=True)"
+            )
+    return None
 
 
 def _counts_pieces(values: Array, spacing: Array, axis: int) -> bool:

@@ -1,5 +1,6 @@
 """Likelihood fits, against the textbook's likelihood and against the truth."""
 
+import re
 import runpy
 import warnings
 from dataclasses import replace
@@ -190,13 +191,16 @@ def test_units_and_position_change_nothing():
         (ff.FBM, ff.fbm(900, 0.7, rng=1).cumsum(), {}, "smoother than fBm"),
         (ff.FBM, np.exp(ff.fbm((40, 40), 0.3, rng=1)), {}, "heavy tails"),
         (ff.FBM, ff.plan(ff.Exponential(10.0), 9000).sample(rng=1), {}, "does not suit"),
+        (ff.FBM, ff.fbm(30, 0.7, count=20, rng=2), {}, "pooled=True"),
+        (ff.FBM, ff.fbm(400, 0.3, rng=1) + 0.2 * np.arange(400), {}, "trend.*about 0.[23]"),
+        (ff.FBM, ff.fbm(20, 0.5, count=300, rng=1) + np.arange(20), {"pooled": True}, "trend"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_warnings(model, data, arguments, message):
     with pytest.warns(UserWarning) as caught:  # noqa: PT030
         ff.fit(model, data, **arguments)
-    assert any(message in str(warning.message) for warning in caught)
+    assert any(re.search(message, str(warning.message)) for warning in caught)
 
 
 @pytest.mark.parametrize(
@@ -243,3 +247,30 @@ def test_any_small_grid_gives_a_model_and_its_likelihood(model, shape, hurst, no
     if not isinstance(found.model, ff.Matern) or found.model.nu < 2:  # else the oracle cancels
         wanted = likelihood(found.model, found.noise, nodes, values.ravel())
         assert found.log_likelihood == pytest.approx(wanted, abs=1e-3)
+
+
+def test_rows_entered_twice_do_not_prove_that_there_is_no_noise():
+    points, values = survey(ff.FBM(0.4), 150, deviation=3.0)
+    rows = np.r_[:150, :8]
+    with pytest.warns(UserWarning, match="8 data repeat"):
+        twice = ff.fit(ff.FBM, values[rows, None], points=points[rows])
+    assert twice == ff.fit(ff.FBM, values, points=points)
+
+
+def test_twin_samples_a_hair_apart_are_as_good_as_at_one_place():
+    points, values = survey(ff.FBM(0.4), 100)
+    values = np.tile(values, 2) + ff.normal(200, rng=2)
+    same, near = (ff.fit(ff.FBM, values, points=np.r_[points, points + gap]) for gap in (0, 1e-8))
+    assert near.model.hurst == pytest.approx(same.model.hurst, abs=0.005)
+    assert near.noise == pytest.approx(same.noise, rel=0.01)
+
+
+def test_whole_numbers_are_no_misfit():
+    found = ff.fit(ff.FBM, np.rint(3 * ff.fbm(400, 0.3, rng=1)).astype(np.int16))
+    assert found.model.hurst == pytest.approx(0.3, abs=0.1)
+
+
+def test_square_grids_of_points_may_be_shared_by_as_many_pieces():
+    pieces, points = ff.fbm((8, 8), 0.5, count=8, rng=2), np.stack(np.indices((8, 8)), axis=-1)
+    shared, grid = (ff.fit(ff.FBM, pieces, pooled=True, points=p) for p in (points, None))
+    assert shared.model.hurst == pytest.approx(grid.model.hurst, abs=1e-4)

@@ -129,6 +129,7 @@ def test_a_rough_path_is_also_read_as_noise(command):
     printed = command("estimate a.npy").out
     assert f"as noise, H is {as_noise.hurst:.3f}" in printed
     assert "slope at each octave" in printed
+    assert "as noise" in estimate(command, "a.npy --model fbm")["note"]
     assert estimate(command, "a.npy --kind path")["note"] is None
     twin = simulate(command, estimate(command, "a.npy --kind noise --spacing 2")).metadata
     assert (twin["parameters"]["step"], twin["mean"]) == pytest.approx((2, levels.mean()))

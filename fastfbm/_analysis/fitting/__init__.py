@@ -14,13 +14,14 @@ from ..._models import FBM, FGN, Exponential, GaussianModel, Matern
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.messages import warn
+from ..diagnostics import looks_like_batch
+from ..grids import as_grid, trimmed
 from . import doubts
 from .family import Family
-from .innovations import Chain, Exact
+from .innovations import TERMS_AT_FIRST, Chain, Exact, first_innovations
 from .observations import Observations, observe
 from .scoring import Summit, climb, covariance, first_guess
 
-_TERMS_AT_FIRST = 2**13
 _TERMS_A_ROUND = 2**20  # shared among the model and its neighbour along each parameter
 # Gains in log likelihood. Chance gives the first once in 200 times. A noise that cannot be negative
 # biases H upward, and ignoring gains below the second nearly halves that.
@@ -102,8 +103,8 @@ def fit(
     Warns
     -----
     UserWarning
-        If the data cannot pin down a parameter, have heavy tails, or depart from the model at
-        some scale.
+        If the data cannot pin down a parameter, have heavy tails or a trend, look like a batch,
+        or depart from the model at some scale.
 
     Examples
     --------
@@ -135,7 +136,11 @@ def fit(
     spread = covariance(family, summit, noisy)
     found = _result(family, summit, spread, innovations.method)
     cautions += doubts.loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
-    for caution in cautions + doubts.misfits(family, summit):
+    cautions += doubts.misfits(family, summit) + doubts.trend(family, summit)
+    is_field = seen.on_grid and len(seen.axes) > 1 and not (pooled or anisotropy)
+    if is_field and (batch := looks_like_batch(*trimmed(*as_grid(data, spacing)))):
+        cautions.insert(0, batch)
+    for caution in cautions:
         warn(caution)
     return found
 
@@ -187,12 +192,9 @@ def _check_suits(
 
 def _best(family: Family) -> tuple[Summit, Exact | Chain]:
     seen = family.seen
-    if Exact.is_cheap(seen):
-        exact = Exact(seen, family.shortest)
-        return climb(family, exact, first_guess(family, exact)), exact
-    chain = Chain(seen, np.eye(len(seen.axes)), _TERMS_AT_FIRST)
+    chain = first_innovations(seen, family.shortest)
     summit = climb(family, chain, first_guess(family, chain))
-    if family.shears or len(seen.values) > _TERMS_AT_FIRST:
+    if isinstance(chain, Chain) and (family.shears or len(seen.values) > TERMS_AT_FIRST):
         most = _TERMS_A_ROUND // (1 + len(family.names))
         chain = Chain(seen, family.trial(summit.vector).metrics[0], most)
         summit = climb(family, chain, summit.vector)

@@ -1,6 +1,7 @@
 """What a user must hear about a fit: loose parameters, and data that the model does not suit."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,20 @@ from scipy import special
 from ..._models import FBM, FGN
 from ..._runtime.arrays import Array
 from .family import Family
-from .innovations import Chain
-from .scoring import Summit
+from .innovations import Chain, first_innovations
+from .scoring import Summit, climb, first_guess
 
 _LOOSE_HURST, _LOOSE_RATIO = 0.15, 0.6  # standard errors; the second relative to the value
 _CHECKED_TERMS = 2**14
 _MISFIT, _CHANCE = 2.0, 1e-4
+_LEAST_SQUARES = 1e-3
 _HEAVY = 9.0  # a kurtosis; the Gaussian's is 3
+# A trend is tried if it has this share of the variance, and is named if removing it gains this
+# much log likelihood, and one more for each axis.
+_TREND_SHARE, _TREND_GAIN = 0.7, 5.0
+_TREND_SHIFT = 0.03  # in H
+_TREND_VALUES = 2**12
+_ALL = 1 - 1e-12
 
 _AT_ENDS = {
     "hurst": (
@@ -63,6 +71,36 @@ def loose_parameters(
     return found
 
 
+def trend(family: Family, summit: Summit) -> list[str]:
+    """fBm takes a drift or a tilt for a high H, with noise to make up the short distances."""
+    seen = family.seen
+    if family.kind is not FBM or len(seen.values) - len(seen.starts) < 16:
+        return []
+    table = np.c_[seen.places, seen.values]
+    table -= np.repeat(np.add.reduceat(table, seen.starts) / seen.lengths[:, None], seen.lengths, 0)
+    products = np.einsum("na,nb->ab", table, table)
+    slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=None)[0]
+    if not _TREND_SHARE / len(seen.starts) < slopes @ products[:-1, -1] / products[-1, -1] < _ALL:
+        return []
+    part = seen.first(_TREND_VALUES)
+    level = replace(part, values=part.values - part.places @ slopes)
+    try:
+        # Climb again, so that both likelihoods have the same terms.
+        summit = climb(family, first_innovations(part, family.shortest), summit.vector)
+        innovations = first_innovations(level, family.shortest)
+        other = climb(family, innovations, first_guess(family, innovations))
+    except (np.linalg.LinAlgError, ValueError):  # nothing is left without the trend
+        return []
+    gain = other.terms.log_likelihood() - summit.terms.log_likelihood()
+    hurst, without = (family.reported(each.vector)["hurst"] for each in (summit, other))
+    if gain < _TREND_GAIN + len(slopes) or hurst - without < _TREND_SHIFT:
+        return []
+    return [
+        f"the data have a linear trend, which passes for a high H; without it hurst would be "
+        f"about {without:.2f}. Remove the trend first"
+    ]
+
+
 def _kurtosis(scores: Array) -> float:
     return float(np.mean(scores**4) / np.mean(scores**2) ** 2)
 
@@ -83,7 +121,8 @@ def misfits(family: Family, summit: Summit) -> list[str]:
     squares = (terms.errors**2 / terms.variances)[: len(apart)][apart]
     octaves, sets = np.unique(np.floor(np.log2(chain.reaches[apart]) + 0.01), return_inverse=True)
     counts = np.bincount(sets)
-    ratios = np.bincount(sets, squares) / counts
+    # A few innovations of rounded data may all be zero by chance.
+    ratios = np.maximum(np.bincount(sets, squares), _LEAST_SQUARES) / counts
     # Neighbouring innovations are not quite independent, and tails may be somewhat heavy.
     freedom = counts / max(kurtosis - 1, 2)
     below = special.gammainc(freedom / 2, ratios * freedom / 2)

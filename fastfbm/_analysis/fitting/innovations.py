@@ -18,6 +18,7 @@ _PARENTS = {1: 48, 2: 32, 3: 40}
 _MOST_DENSE_WORK = 500**3
 _DENSE_OVERHEAD = 200**3  # of each piece
 _RIDGE = 1e-12
+TERMS_AT_FIRST = 2**13
 
 
 class Terms(NamedTuple):
@@ -149,3 +150,10 @@ class Chain:
         )
         found = np.array([errors, of_ones, variances[self._alike]])
         return _terms(trial, self._firsts, found, self._counts)
+
+
+def first_innovations(seen: Observations, shortest: float) -> Exact | Chain:
+    """Return the exact ones if they are cheap, or else a sample of Vecchia's."""
+    if Exact.is_cheap(seen):
+        return Exact(seen, shortest)
+    return Chain(seen, np.eye(len(seen.axes)), TERMS_AT_FIRST)

@@ -1,18 +1,21 @@
 """Data of any layout as values at places, in units near 1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._geometry.domain import Points, bounding_box
+from ..._geometry.neighbours import distinct_rows
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.memory import require_memory
+from ..._runtime.messages import warn
 from ..grids import with_gaps
 
 FEWEST_VALUES = 3  # in all, beyond one for each piece
 _BYTES_A_VALUE = 200
+_CLOSEST = 0.01  # the least unit, in steps of as many points spread along a line
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,11 @@ class Observations:
     def pieces(self) -> list[slice]:
         return [slice(a, a + n) for a, n in zip(self.starts, self.lengths, strict=True)]
 
+    def first(self, count: int) -> "Observations":
+        """Return at most this many of the values."""
+        starts = self.starts[self.starts < count]
+        return replace(self, places=self.places[:count], values=self.values[:count], starts=starts)
+
 
 def _pieces(name: str, value: Any) -> list[Any]:
     if not isinstance(value, list | tuple) and np.ndim(value) < 2:
@@ -62,6 +70,8 @@ def _is_ragged(data: Any) -> bool:
 def _scattered(values: Array, points: Any) -> tuple[Array, Array]:
     places = checks.finite_array("points", points)
     places = places[..., None] if places.shape == values.shape else places
+    if values.shape == (*places.shape[:-1], 1):  # a table's one column
+        values = values[..., 0]
     if places.shape[:-1] != values.shape or not 1 <= places.shape[-1] <= 3:
         raise ValueError(
             f"points must have a row of 1 to 3 coordinates for each value, such as "
@@ -69,6 +79,24 @@ def _scattered(values: Array, points: Any) -> tuple[Array, Array]:
         )
     present = ~np.isnan(values)
     return places[present], values[present]
+
+
+def _without_copies(pieces: list[tuple[Array, Array]]) -> list[tuple[Array, Array]]:
+    """Drop rows that were entered twice, which would prove that there is no noise.
+
+    If any repeated place has differing values, the others agree by chance, and stay.
+    """
+    places = [distinct_rows(where)[0] for where, _ in pieces]
+    copies = sum(len(values) for _, values in pieces) - sum(map(len, places))
+    if not copies or any(
+        len(distinct_rows(np.c_[piece])[0]) > len(rows)
+        for piece, rows in zip(pieces, places, strict=True)
+    ):
+        return pieces
+    warn(f"{copies} data repeat the place and value of an earlier one, and are dropped")
+    return [
+        (where[rows], values[rows]) for (where, values), rows in zip(pieces, places, strict=True)
+    ]
 
 
 def _gridded(values: Array) -> tuple[Array, Array]:
@@ -89,13 +117,13 @@ def _located(data: Any, points: Any, pooled: bool) -> list[tuple[Array, Array]]:
     else:
         shared = not pooled or (
             not _is_ragged(points)
-            and len({piece.shape for piece in pieces}) == 1
-            and np.shape(points)[:2] != (len(pieces), len(pieces[0]))
+            and len(shapes := {piece.shape for piece in pieces}) == 1
+            and np.shape(points)[: 1 + pieces[0].ndim] != (len(pieces), *shapes.pop())
         )
         each = [points] * len(pieces) if shared else _pieces("points", points)
         if len(each) != len(pieces):
             raise ValueError(f"data has {len(pieces)} pieces, but points has {len(each)}")
-        found = list(map(_scattered, pieces, each))
+        found = _without_copies(list(map(_scattered, pieces, each)))
     if len({places.shape[1] for places, _ in found}) > 1:
         raise ValueError("the pieces of data must all have the same number of axes")
     return [piece for piece in found if len(piece[1])]
@@ -128,6 +156,8 @@ def observe(data: Any, points: Any, spacing: Any, pooled: bool) -> Observations:
         longest = lengths.argmax()
         gaps = Points(places[starts[longest] :][: lengths[longest]]).gaps
         unit = np.median(gaps) if np.isfinite(gaps).all() else (high - low).max()
+        # Twin samples may be far closer than any distance at which the model shows.
+        unit = max(unit, _CLOSEST * (high - low).max() / lengths[longest])
         places /= unit
     if (values == np.repeat(values[starts], lengths)).all():
         raise ValueError("data is constant, so no model fits it")

@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -102,9 +103,13 @@ def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
         anisotropy=arguments.anisotropy,
         **where,
     )
-    return Finding(
+    finding = Finding(
         found.model, found.stderr, found.method, found.mean, found.noise, blur, found.log_likelihood
     )
+    if isinstance(found.model, FBM) and data.points is None and not data.pooled:
+        with suppress(ValueError):  # a surface, or too short a series
+            return replace(finding, note=_as_noise(data, finding.hurst, arguments))
+    return finding
 
 
 def _by_slope(data: Data, arguments: Namespace) -> Finding:

@@ -58,14 +58,19 @@ class Mixture(ABC):
         scales = low * np.exp(half * (2 * np.arange(panels)[:, None] + 1 + _NODES))
         return scales.ravel(), (half * _WEIGHTS * self.density(scales)).ravel()
 
+    def band_scales(self, low: float, high: float, shortest: float) -> tuple[Array, Array]:
+        """Return scales and variances that stand for a band, at distances from ``shortest`` up."""
+        if low > 0:
+            return self._quadrature(low, high, self._panel_width)
+        low = shortest / GAUSSIAN_REACH  # scales below this are white noise
+        scales, variances = self._quadrature(low, high, self._panel_width)
+        return np.r_[low / 2, scales], np.r_[self.variance_below(low), variances]
+
     def band_covariance(self, low: float, high: float, r: Array) -> Array:
         """Return the covariance of the scales from ``low`` to ``high``, for a flat array."""
         distinct, where = np.unique(r, return_inverse=True)
-        covariance = np.zeros(len(distinct))
-        if low == 0:  # scales far below the shortest distance are white noise
-            low = float(distinct.min(where=distinct > 0, initial=high)) / GAUSSIAN_REACH
-            covariance[distinct == 0] = self.variance_below(low)
-        scales, variances = self._quadrature(low, high, self._panel_width)
+        covariance, shortest = np.zeros(len(distinct)), distinct.min(where=distinct > 0, initial=high)
+        scales, variances = self.band_scales(low, high, float(shortest))
         rows = 2**16 // max(1, len(scales))
         for first in range(0, len(distinct), rows):
             ratios = np.minimum(distinct[first : first + rows, None] / scales, 10)

@@ -174,7 +174,8 @@ def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
         return "cholesky"
     assert isinstance(model, FBM | Exponential | Matern)
     exact, exact_cost = _exact_method(model, grid)
-    split_cost = plan_ladder(mixture_of(model), grid, accuracy_for(model, grid, DEFAULT_TOL)).cost
+    ladder, _ = plan_ladder(mixture_of(model), grid, accuracy_for(model, grid, DEFAULT_TOL))
+    split_cost = ladder.cost
     affordable = math.inf if grid.axis_aligned else max(_LARGEST_TORUS, _WIDEST_TORUS * grid.size)
     if "tol" in options:
         loose = checks.real("tol", options["tol"]) >= octaves.LEAST_TOL

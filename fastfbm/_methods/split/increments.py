@@ -16,6 +16,7 @@ from ..._runtime.arrays import Array
 from .ladder import Ladder
 from .top import Top
 
+# At integer offsets. It may come as parts along a leading axis, which add up.
 Covariance = Callable[[Sequence[Array]], Array]
 
 # Position changes a variance by less than the tolerance, so this many stand for any number.
@@ -73,9 +74,13 @@ def _role(moving_axis: int, axis: int) -> int:
 
 
 class Increments:
-    """Second moments of the field made from a ladder's bands and its top."""
+    """Second moments of the field made from a ladder's bands and its top.
 
-    def __init__(self, ladder: Ladder, covariances: list[Covariance], top: Top | None) -> None:
+    ``order`` says which of the grid's axes each of the ladder's is, if they differ.
+    """
+
+    def __init__(self, ladder: Ladder, covariances: list[Covariance], top: Top | None, order: Sequence[int] = ()) -> None:
+        self._order = list(order) or slice(None)
         self._ladder, self._covariances, self._top = ladder, covariances, top
         self._shape = ladder.bands[0].grid.shape
         if top is not None:
@@ -111,7 +116,7 @@ class Increments:
                 reduced = table
                 for moment, pair in zip(moments[::-1], role[::-1], strict=True):
                     reduced = reduced @ moment[pair]
-                total += float(reduced)
+                total += float(np.sum(reduced))
         for role in roles if self._top is not None else ():
             mixed = self._loadings
             for (_, moment), pair in zip(axes, role, strict=True):
@@ -122,9 +127,10 @@ class Increments:
 
     def between(self, start: Sequence[int], end: Sequence[int]) -> float:
         """Return half the variance of the difference between two nodes."""
-        pairs = enumerate(zip(np.array(start)[:, None], np.array(end)[:, None], strict=True))
+        ends = np.array([start, end])[:, self._order]
+        pairs = enumerate(ends.T[..., None])
         axes = [self._along_axis(axis, *pair) for axis, pair in pairs]
-        return self._semivariance(axes, np.flatnonzero(np.subtract(end, start)).tolist())
+        return self._semivariance(axes, np.flatnonzero(ends[1] - ends[0]).tolist())
 
     def averaged(self, offsets: Array) -> Array:
         """Return the semivariogram at rows of offsets, averaged over position."""
@@ -140,6 +146,6 @@ class Increments:
                     [along_axis(*entry) for entry in enumerate(offset)],
                     np.flatnonzero(offset).tolist(),
                 )
-                for offset in offsets.tolist()
+                for offset in offsets[:, self._order].tolist()
             ]
         )

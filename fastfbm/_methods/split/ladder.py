@@ -131,13 +131,14 @@ class Ladder:
     stencils: list[list[Array]]  # for each band but the last: from the next, for each axis
     has_top: bool
     cost: float
+    short: int = 0  # leading axes that are layers, and are never coarsened
 
 
-def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: BandCost) -> Ladder:
+def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: BandCost, short: int = 0) -> Ladder:
     """Choose the cuts by dynamic programming over the scales at which an axis can be halved."""
     smooth = _TOP_SCALE[grid.ndim] * grid.diameter
     last = min(smooth, mixture.scale_leaving(accuracy.tol / 50))
-    spans = [accuracy.cells * step for step in grid.steps]
+    spans = [math.inf] * short + [accuracy.cells * step for step in grid.steps[short:]]
     doublings = range(1, max(1, steady_ceil(math.log2(last / min(spans)))))
     scales = sorted(span * 2**j for span in spans for j in doublings)
     # Scales that differ only by rounding are one cut.
@@ -180,4 +181,4 @@ def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: Band
         ]
         for fine, coarse in pairwise(bands)
     ]
-    return Ladder(bands, stencils, last == smooth, spent)
+    return Ladder(bands, stencils, last == smooth, spent, short)

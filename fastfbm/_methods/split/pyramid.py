@@ -5,9 +5,12 @@ from itertools import accumulate
 
 import numpy as np
 
+from ..._covariance.torus import folded_shape
 from ..._engine import steps
 from ..._engine.arguments import Buffer
 from ..._engine.fft.blocked import periodic_field, working_bytes
+from ..._engine.fft.layered import LayeredField, weave
+from ..._engine.fft.periodic import PeriodicField
 from ..._engine.fft.plans import fast_size
 from ..._engine.interpolation import Interpolator
 from ..._engine.noise import Noise
@@ -19,30 +22,49 @@ from ..._runtime.arrays import Array, Shape, steady_ceil
 from ..base import Job
 from .increments import Increments
 from .ladder import Accuracy, Band, Ladder, accuracy_for, cheapest_ladder
+from .layers import MOST_LAYERS, layer_factors, ridge_for
 from .top import Top
 
 _BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
+_LAYERS_A_POINT = 60  # mixing this many takes as long as the rest of a point's work
+_SMALL_TABLE, _LARGEST_TABLE = 2**21, 5  # the layers' factors: in values, and in times the grid
+_LEAST_RIDGE = 1e-12
 _DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across one cell
 _MARGIN_TRIALS = np.arange(0.25, GAUSSIAN_REACH, 0.05)  # in units of a band's largest scale
 
 
-def plan_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy) -> Ladder:
-    """Return the ladder whose tori hold the fewest points."""
+def plan_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy) -> tuple[Ladder, Shape]:
+    """Return the ladder that costs least, and which of the grid's axes each of its own is."""
 
-    def torus_points(strides: Shape, nodes: Shape, margins: list[float]) -> float:
-        sides = zip(grid.shape, strides, nodes, margins, strict=True)
-        return _BAND_OVERHEAD + math.prod(max(n, (f - 1) / s + m) for f, s, n, m in sides)
+    def layered(short: int) -> tuple[Ladder, Shape]:
+        order = (*sorted(by_size[:short]), *sorted(by_size[short:]))
+        turned = Grid(tuple(grid.shape[axis] for axis in order), grid.basis[list(order)])
+        each = 1.15 + math.prod(turned.shape[:short]) / _LAYERS_A_POINT if short else 1
 
-    return cheapest_ladder(mixture, grid, accuracy, torus_points)
+        def torus_points(strides: Shape, nodes: Shape, margins: list[float]) -> float:
+            sides = zip(turned.shape, strides, nodes, [0] * short + margins[short:], strict=True)
+            return _BAND_OVERHEAD + each * math.prod(max(n, (f - 1) / s + m) for f, s, n, m in sides)
+
+        return cheapest_ladder(mixture, turned, accuracy, torus_points, short), order
+
+    def can_layer(short: int) -> bool:
+        layers = math.prod(sorted(grid.shape)[:short])
+        table = (layers + 1) / 2 ** (1 + grid.ndim - short) * grid.size
+        fits = layers <= MOST_LAYERS and table <= max(_SMALL_TABLE, _LARGEST_TABLE * grid.size)
+        return fits and grid.axis_aligned and ridge_for(accuracy.tol, layers) > _LEAST_RIDGE
+
+    by_size = sorted(range(grid.ndim), key=grid.shape.__getitem__)
+    choices = map(layered, [0, *filter(can_layer, range(1, grid.ndim))])
+    return min(choices, key=lambda choice: choice[0].cost)
 
 
-def _torus(job: Job, mixture: Mixture, band: Band, allowance: float) -> Shape:
+def _torus(job: Job, mixture: Mixture, ladder: Ladder, band: Band, allowance: float) -> Shape:
     """Leave a margin across which the band's covariance is negligible beside the grid's."""
     distances = _MARGIN_TRIALS * band.high
     covariances = mixture.band_covariance(band.low, band.high, distances)
     periods = []
-    for axis, cells in enumerate(band.grid.cells_per_distance):
-        extent = (job.grid.shape[axis] - 1) / band.strides[axis]
+    for axis, cells in list(enumerate(band.grid.cells_per_distance))[ladder.short :]:
+        extent = (ladder.bands[0].grid.shape[axis] - 1) / band.strides[axis]
         # On an axis much shorter than the band's scale, only the covariance's curvature shows.
         reference = job.model.semivariogram(max(extent / cells, band.high / 7))
         margin = distances[min((covariances > allowance * reference).sum(), len(distances) - 1)]
@@ -65,21 +87,27 @@ class Pyramid:
 
     def __init__(self, job: Job, tol: float) -> None:
         mixture, accuracy = mixture_of(job.model), accuracy_for(job.model, job.grid, tol)
-        self._ladder = ladder = plan_ladder(mixture, job.grid, accuracy)
-        bands = ladder.bands
+        ladder, self._order = plan_ladder(mixture, job.grid, accuracy)
+        self._ladder, bands = ladder, ladder.bands
         # The finest band costs most, so it gets most of the room for error.
         allowances = [0.25 * tol, *[0.15 * tol / len(bands)] * (len(bands) - 1)]
-        tori = [_torus(job, mixture, *pair) for pair in zip(bands, allowances, strict=True)]
+        tori = [_torus(job, mixture, ladder, *pair) for pair in zip(bands, allowances, strict=True)]
+        short = bands[0].grid.shape[: ladder.short]
+        layers, aligned = math.prod(short), job.grid.axis_aligned
         job.require_memory(
-            sum(working_bytes(torus, job.grid.axis_aligned, job.dtype) for torus in tori),
+            sum(working_bytes(torus, aligned, job.dtype) for torus in tori) * layers
+            + sum(8 * layers**2 * math.prod(folded_shape(torus)) for torus in tori if short),
             "method='tiled' makes any window of a larger grid",
         )
-        self._fields = [
-            periodic_field(
-                _power(job, mixture, band, torus, tol), torus, band.grid.shape, job.dtype
-            )
-            for band, torus in zip(bands, tori, strict=True)
-        ]
+
+        def field(band: Band, torus: Shape) -> PeriodicField | LayeredField:
+            if short:
+                factors = layer_factors(mixture, band, torus, accuracy.tol)
+                return LayeredField(factors, short, torus, job.dtype)
+            power = _power(job, mixture, band, torus, tol)
+            return periodic_field(power, torus, band.grid.shape, job.dtype)
+
+        self._fields = list(map(field, bands, tori))
         self._interpolators = [
             Interpolator(stencils, band.grid.shape, job.dtype)
             for stencils, band in zip(ladder.stencils, bands, strict=False)
@@ -89,15 +117,23 @@ class Pyramid:
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
 
-    def add_steps(self, program: Program, noise: Noise, out: Buffer, level: int = 0) -> None:
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        if not self._ladder.short:
+            return self._add_bands(program, noise, out, 0, self._pinned)
+        with program.scope():
+            layers = program.scratch(self._ladder.bands[0].grid.shape, out.dtype)
+            self._add_bands(program, noise, layers, 0, False)
+            weave(program, layers, self._order, self._ladder.short, self._pinned, out)
+
+    def _add_bands(self, program: Program, noise: Noise, out: Buffer, level: int, pinned: bool) -> None:
         """Make the sum of band ``level`` and all above it, on that band's grid."""
         top = self._top if self._top is not None and self._top.level == level else None
-        pinned, sink = self._pinned and level == 0, steps.crop_into(out)
+        sink = steps.crop_into(out)
         with program.scope():
             if level < len(self._interpolators):
                 interpolator = self._interpolators[level]
                 coarse = program.scratch(interpolator.coarse_shape, out.dtype)
-                self.add_steps(program, noise, coarse, level + 1)
+                self._add_bands(program, noise, coarse, level + 1, False)
                 sink = interpolator.sink(program, coarse, out, pinned and top is None)
             self._fields[level].add_steps(program, noise.skip(self._offsets[level]), out, sink)
             if top is not None:
@@ -106,7 +142,8 @@ class Pyramid:
                 program.add(*from_top.sink(program, values, out, pinned)(out))
 
     def increments(self) -> Increments:
-        return Increments(self._ladder, [field.covariance() for field in self._fields], self._top)
+        covariances = [field.covariance() for field in self._fields]
+        return Increments(self._ladder, covariances, self._top, self._order)
 
     def semivariogram(self, offsets: Array) -> Array:
         return self.increments().averaged(offsets)

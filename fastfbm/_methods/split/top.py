@@ -9,13 +9,15 @@ from ..._engine.arguments import Buffer
 from ..._engine.dense import DenseField
 from ..._engine.noise import Noise
 from ..._engine.program import Program
+from ..._geometry.domain import Grid
 from ..._models.mixture import Mixture
-from ..._runtime.arrays import Array
+from ..._runtime.arrays import Array, steady_ceil
 from .ladder import Accuracy, Ladder, lagrange_weights
 
 # Coarse grids overhang the fine one. The top joins the coarsest that does so only a little.
 _OVERHANG = 1.2 + 1e-9  # clear of a tie
 _ROUNDED_BELOW_TOL = 1000
+_LEAST_WIDTH = 0.1  # in diameters
 
 
 class Top:
@@ -25,9 +27,12 @@ class Top:
         bands, scale = ladder.bands, ladder.bands[-1].high
         self.level = sum(b.grid.diameter <= _OVERHANG * bands[0].grid.diameter for b in bands) - 1
         grid = bands[self.level].grid
+        # Across layers alone, the slope would be lost in the rounding of the variance.
+        widths = [steady_ceil(_LEAST_WIDTH * grid.diameter / step) for step in grid.steps]
+        counts = [*map(max, grid.shape[: ladder.short], widths), *grid.shape[ladder.short :]]
         nodes = [
             _chebyshev_nodes(count, step / scale, accuracy.tol)
-            for count, step in zip(grid.shape, grid.steps, strict=True)
+            for count, step in zip(counts, grid.steps, strict=True)
         ]
         self.shape = tuple(map(len, nodes))
         self.stencils = [
@@ -38,7 +43,7 @@ class Top:
         # The last pivots rest on differences near rounding. With every input rounded well above
         # that, and well below tol, all processors factor the same bits.
         bits = min(52, math.ceil(math.log2(_ROUNDED_BELOW_TOL / accuracy.tol)))
-        series = mixture.series_above(scale, grid.diameter)
+        series = mixture.series_above(scale, Grid(tuple(counts), grid.basis).diameter)
         unit, basis = series[-2], _rounded(grid.basis / scale, bits)
         series = _rounded(series / unit, bits)
         loadings = loadings_at(

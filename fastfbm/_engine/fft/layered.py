@@ -1,0 +1,127 @@
+"""Fields that are periodic along their long axes only. The short ones come first, with no margin."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._covariance import torus as tables
+from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
+from ...kernels.layers import MODES, NODES_A_RUN, mix_layers, transform_layers, weave_layers
+from ..arguments import Buffer
+from ..noise import Noise
+from ..program import Program, Step
+from ..steps import Sink
+from . import plans
+from .periodic import mode_weights
+
+_NORMALS_TOGETHER, _BLOCK_VALUES = 2**10, 2**12
+_TASKS_A_THREAD = 8
+
+
+class LayeredField:
+    """``factors[entry, *mode]`` is a lower triangle, row by row, for each mode of a folded spectrum.
+
+    It factors that mode's covariance between the layers, which fill the shape ``short``.
+    """
+
+    def __init__(self, factors: Array, short: Shape, torus: Shape, dtype: np.dtype) -> None:
+        self._short, self._torus, self._dtype = short, torus, dtype
+        self._layers, modes = math.prod(short), factors.shape[-1]
+        factors = factors.reshape(len(factors), -1, modes)
+        self._groups, weights = ceil_div(modes, MODES), np.sqrt(mode_weights(torus[-1]))
+        self._factors = aligned_zeros((factors.shape[1], self._groups, len(factors), MODES), dtype)
+        for lane in range(MODES):
+            part = factors[..., lane::MODES] * weights[lane::MODES]
+            self._factors[:, : part.shape[-1], :, lane] = part.transpose(1, 2, 0)
+        rows = math.prod(torus[:-1])
+        self._factor_rows = tables.fold(np.arange(rows), rows)
+        self.noise_size = 2 * MODES * self._groups * rows * self._layers
+        # An odd number of cache lines keeps the rows of a column apart in the cache.
+        self._width = 2 * MODES * self._groups + 16
+        most = max(1, _BLOCK_VALUES * short[0] // self.noise_size)
+        self._together = max(n for n in range(1, short[0] + 1) if n <= most and short[0] % n == 0)
+        self._block = (self._together, *short[1:], *torus[:-1], round_up(torus[-1], 16))
+
+    def _plan(self) -> Any:
+        ndim, kind = len(self._block), plans.complex_dtype(self._dtype)
+        modes = aligned_zeros((*self._block[:-1], self._width // 2), kind)
+        field, period = aligned_zeros(self._block, self._dtype), self._torus[-1]
+        axes = tuple(range(len(self._short), ndim))
+        return plans.backward_plan(modes[..., : period // 2 + 1], field[..., :period], axes)
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
+        rows, drawn = len(self._factor_rows), 2 * MODES * self._layers
+        groups, together = rows * self._groups, ceil_div(_NORMALS_TOGETHER, drawn)
+        run = round_up(ceil_div(groups, _TASKS_A_THREAD * program.threads), together)
+        with program.scope():
+            spectra = program.scratch((self._layers, rows, self._width), self._dtype).single()
+            mix = Step(
+                mix_layers,
+                source=noise.source(self._dtype),
+                factors=self._factors,
+                factor_rows=self._factor_rows,
+                normals=program.thread_scratch((together, drawn), self._dtype),
+                run=run,
+                spectra=spectra,
+            )
+            program.add(mix, tasks=ceil_div(groups, run), work=0.5 * self.noise_size)
+            tasks = self._short[0] // self._together
+            block = program.thread_scratch(self._block, self._dtype)
+            transform = Step(
+                transform_layers,
+                plan=plans.deferred_plan(self._plan),
+                spectra=spectra.view(tasks, spectra.size // tasks),
+                out=block.flat(),
+            )
+            steps = transform, *sink(block.as_members())
+            program.add(*steps, tasks=tasks, work=0.6 * self.noise_size)
+
+    def factors(self) -> Array:
+        """Return the stored ``factors[layer, other, *mode]``, with the transform's weights."""
+        folded = tables.folded_shape(self._torus)
+        entries = self._factors.transpose(2, 0, 1, 3).reshape(-1, *folded[:-1], self._groups * MODES)
+        square = np.zeros((self._layers, self._layers, *folded))
+        square[np.tril_indices(self._layers)] = entries[..., : folded[-1]]
+        return square
+
+    def covariance(self) -> Callable[[Sequence[Array]], Array]:
+        """Return the covariance at integer offsets, as the last layer has it with each other.
+
+        It comes in two parts, since what all layers share would swamp their differences.
+        """
+        factors, axes = self.factors()[::-1], len(self._short)
+        powers = -np.square(factors - factors[0]).sum(axis=1) / 2
+        powers[0] = np.square(factors[0]).sum(axis=0)
+        powers /= mode_weights(self._torus[-1])
+        nodes = np.ix_(*map(np.arange, powers.shape[1:]))
+        parts = np.zeros((2, *powers.shape))
+        parts[1] = [tables.covariance_of(power, self._torus)(nodes) for power in powers]
+        parts[0], parts[1, 0] = parts[1, 0], 0
+        parts = parts.reshape(2, *self._short, *powers.shape[1:])
+
+        def at(lags: Sequence[Array]) -> Array:
+            return parts[:, *map(np.abs, lags[:axes]), *map(tables.fold, lags[axes:], self._torus)]
+
+        return at
+
+
+def weave(program: Program, layers: Buffer, order: Shape, short: int, pin: bool, out: Buffer) -> None:
+    """Copy a field whose axes are those of ``out`` in this ``order``, the ``short`` ones first."""
+    strides = [math.prod(out.shape[axis + 1 :]) for axis in order]
+    starts = np.einsum("a...,a", np.indices(layers.shape[:short]), strides[:short]).ravel()
+    columns = layers.shape[-1]
+    rows = layers.size // (len(starts) * columns)
+    runs = rows * ceil_div(columns, NODES_A_RUN)
+    share = ceil_div(runs, _TASKS_A_THREAD * program.threads)
+    step = Step(
+        weave_layers,
+        layers=layers.view(len(starts), rows, columns).single(),
+        starts=starts,
+        strides=(strides[-2], strides[-1]),
+        pinned=pin,
+        share=share,
+        out=out.flat().single(),
+    )
+    program.add(step, tasks=ceil_div(runs, share), work=out.size / 8)

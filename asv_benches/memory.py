@@ -11,12 +11,17 @@ import resource, sys
 def peak():
     unit = 1 if sys.platform == "darwin" else 1024
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def turned(ndim):
+    return ff.FBM(0.3, anisotropy=ff.Anisotropy((4, 1, 2)[:ndim], (0.5, 0.2, 0.1)[: 2 * ndim - 3]))
 """
 
 # The call, then the small and the large side.
 _FIELDS = {
     "auto 2-D": ("ff.fbm(({0}, {0}), 0.3, rng=1)", 2048, 8192),
     "auto 3-D": ("ff.fbm(({0}, {0}, {0}), 0.3, rng=1)", 128, 512),
+    "rotated 2-D": ("ff.plan(turned(2), ({0}, {0})).sample(rng=1)", 2048, 8192),
+    "rotated 3-D": ("ff.plan(turned(3), ({0}, {0}, {0})).sample(rng=1)", 128, 512),
+    "thin": ("ff.fbm(({0}, {0}, 8), 0.3, rng=1)", 512, 2048),
     "stable octaves": ("ff.flm(({0}, {0}), 0.3, 1.25, rng=1)", 2049, 8193),
     "sra": ("ff.flm(({0}, {0}), 0.3, 1.25, rng=1, method='sra')", 2049, 8193),
 }

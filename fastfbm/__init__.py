@@ -7,17 +7,9 @@ Examples
 (64, 64)
 """
 
-from ._analysis import (
-    estimate_flm,
-    estimate_hurst,
-    estimate_stable,
-    field_statistics,
-    fit,
-    power_spectrum,
-    variogram,
-)
-from ._dask import to_dask
-from ._io import load, save
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
 from ._models import (
     FBM,
     FGN,
@@ -36,6 +28,19 @@ from ._plan.shortcuts import fbm, fgn, flm
 from ._streams import stream
 from ._variates import normal, stable
 from ._version import __version__
+
+if _TYPE_CHECKING:
+    from ._analysis import (
+        estimate_flm,
+        estimate_hurst,
+        estimate_stable,
+        field_statistics,
+        fit,
+        power_spectrum,
+        variogram,
+    )
+    from ._dask import to_dask
+    from ._io import load, save
 
 __all__ = [
     "FBM",
@@ -69,3 +74,16 @@ __all__ = [
     "to_dask",
     "variogram",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import files, Dask and the estimators on first use, so that a simulation starts sooner."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = {"load": "_io", "save": "_io", "to_dask": "_dask"}.get(name, "_analysis")
+    found = globals()[name] = getattr(_import_module(f".{home}", __name__), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -18,6 +18,8 @@ REQUESTS = {
     "multiscale path": (ROUGH, 200_000, {"method": "multiscale"}),
     "multiscale surface": (ROUGH, (301, 200), {"method": "multiscale"}),
     "multiscale volume": (ff.Matern(0.8, 30.0), (40, 35, 31), {"method": "multiscale"}),
+    "thin volume": (ROUGH, (90, 70, 5), {"method": "multiscale"}),
+    "thin strip": (ROUGH, (3, 20_000), {}),
     "tiled": (ROUGH, (301, 260), {"method": "tiled"}),
     "octaves at points": (ROUGH, None, {"points": POINTS}),
     "octaves on a grid": (ff.Exponential(9.0), (21, 20, 19), {"scales": (1, 40)}),

@@ -73,6 +73,16 @@ def larger_volume():
     return _into_out(MODEL, (552,) * 3), _into_out(MODEL, GRIDS["256^3"])
 
 
+def _thin(shape, square):
+    return _into_out(MODEL, shape), _into_out(MODEL, GRIDS[square])
+
+
+for _shape, _label in ((256, 256, 8), "256^3"), ((4096, 16), "2048^2"), ((100_000, 2), "2048^2"):
+    race(f"thin grid, {' x '.join(map(str, _shape))}", _label, 1 / 2)(
+        partial(_thin, _shape, _label)
+    )
+
+
 @race("fGn, paths of 16", "paths of 65,536", 1 / 1.5)
 def short_paths():
     return _into_out(ff.FGN(0.3), 16, 2**18), _into_out(ff.FGN(0.3), 2**16, 64)
@@ -129,9 +139,9 @@ def _fresh_process(cold):
     return Side(partial(start, SMALL_SURFACE, cold)), Side(partial(start, "import numba, pyfftw"))
 
 
-race("fresh process, warm cache", "importing numba and pyfftw", 1 / 2)(
+race("fresh process, warm cache", "importing numba and pyfftw", 1 / 1.3)(
     partial(_fresh_process, False)
 )
-race("fresh process, cold cache", "importing numba and pyfftw", 1 / 15)(
+race("fresh process, cold cache", "importing numba and pyfftw", 1 / 8)(
     partial(_fresh_process, True)
 )

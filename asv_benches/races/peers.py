@@ -53,7 +53,7 @@ def _fgn(n, count):
     return our_side(ff.plan(model, n), count), theirs
 
 
-race("fGn, 4096 paths of 1024", "stochastic-rs", 2.5, "stochastic_rs")(partial(_fgn, 1024, 4096))
+race("fGn, 4096 paths of 1024", "stochastic-rs", 4, "stochastic_rs")(partial(_fgn, 1024, 4096))
 race("fGn, one path of 2^20", "stochastic-rs", 3, "stochastic_rs")(partial(_fgn, 2**20, None))
 
 
@@ -91,8 +91,8 @@ def _rfgen(n, ndim):
     return our_side(ff.plan(ff.FBM(HURST), (n,) * ndim)), theirs
 
 
-race("auto fBm, 2048^2", "rfgen", 4, "rfgen")(partial(_rfgen, 2048, 2))
-race("auto fBm, 256^3", "rfgen", 4, "rfgen")(partial(_rfgen, 256, 3))
+race("auto fBm, 2048^2", "rfgen", 10, "rfgen")(partial(_rfgen, 2048, 2))
+race("auto fBm, 256^3", "rfgen", 8, "rfgen")(partial(_rfgen, 256, 3))
 
 
 @race("auto fBm, 2048^2 (gstlearn)", "gstlearn, 1000 bands", 700, "gstlearn")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import ndimage
+import scipy  # which loads ndimage only when it is used
 
 from .._geometry.domain import bounding_box
 from .._geometry.neighbours import arranged
@@ -49,7 +49,7 @@ def coarseness(places: Array, extent: float) -> tuple[Array, Array]:
     if len(places) > _CROWD:
         # A place that is close to another by chance need not wait for a much finer stage.
         crowds = np.frexp(codes[order[_CROWD:]] ^ codes[order[:-_CROWD]])[1]
-        least = ndimage.minimum_filter1d(np.pad(crowds, _CROWD // 2, "edge"), _CROWD + 1)
+        least = scipy.ndimage.minimum_filter1d(np.pad(crowds, _CROWD // 2, "edge"), _CROWD + 1)
         sizes[order] = np.maximum(sizes[order], least - _LIFT)
     return sizes, codes
 

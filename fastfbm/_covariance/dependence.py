@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads ndimage only when it is used
 from numpy.polynomial import chebyshev
-from scipy import ndimage
 
 from .._geometry.directions import columns_of_three
 from .._geometry.domain import Grid
@@ -145,7 +145,7 @@ class PeriodicDependence(Dependence):
         reaches = [n // 2 + min(n // 4, _MARGIN) for n in self._table.shape]
         lags = [np.arange(-reach, reach + 1) for reach in reaches]
         added = self.at_lags(lags, self._axes) - super().at_lags(lags, self._axes)
-        return ndimage.spline_filter(added, mode="mirror")
+        return scipy.ndimage.spline_filter(added, mode="mirror")
 
     def at(self, offsets: Sequence[Array]) -> Array:
         kept = [offsets[axis] for axis in self._axes]
@@ -156,6 +156,6 @@ class PeriodicDependence(Dependence):
         ]
         cells = [nearest[a] + n // 2 for a, n in zip(self._axes, self._added.shape, strict=True)]
         where = np.array(np.broadcast_arrays(*cells))
-        added = ndimage.map_coordinates(self._added, where, mode="mirror", prefilter=False)
+        added = scipy.ndimage.map_coordinates(self._added, where, mode="mirror", prefilter=False)
         gamma = super().at(nearest)
         return np.where(gamma > 0, gamma + added, 0)

@@ -106,7 +106,17 @@ def power_of(table: Array, torus: Shape) -> Array:
     """Return the spectrum of a covariance table."""
     if is_folded(table, torus):
         return _even_transform(table, torus) / math.prod(torus)
-    return scipy.fft.rfftn(table).real / math.prod(torus)
+    if table.ndim == 1:
+        return scipy.fft.rfft(table).real / torus[0]
+    # Only the table's even part counts, so half its planes do, and the last transform is real.
+    halves = np.empty((torus[0] // 2 + 1, *torus[1:-1], torus[-1] // 2 + 1), complex)
+    rows, axes = max(1, _SLAB * len(table) // table.size), range(1, table.ndim)
+    for first in range(0, len(halves), rows):
+        planes = np.arange(first, min(first + rows, len(halves)))
+        opposite = np.roll(np.flip(table[-planes], axes), 1, axes)
+        halves[planes] = scipy.fft.rfftn(table[planes] + opposite, axes=axes).conj()
+    halves /= 2 * math.prod(torus)
+    return scipy.fft.irfft(halves, torus[0], 0, norm="forward")
 
 
 def covariance_of(power: Array, torus: Shape) -> Callable[[Sequence[Array]], Array]:

@@ -69,7 +69,10 @@ class Mixture(ABC):
     def band_covariance(self, low: float, high: float, r: Array) -> Array:
         """Return the covariance of the scales from ``low`` to ``high``, for a flat array."""
         distinct, where = np.unique(r, return_inverse=True)
-        covariance, shortest = np.zeros(len(distinct)), distinct.min(where=distinct > 0, initial=high)
+        covariance, shortest = (
+            np.zeros(len(distinct)),
+            distinct.min(where=distinct > 0, initial=high),
+        )
         scales, variances = self.band_scales(low, high, float(shortest))
         rows = 2**16 // max(1, len(scales))
         for first in range(0, len(distinct), rows):

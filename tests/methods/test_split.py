@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from linear_map import model_distance, pair_semivariances, responses, worst_pair_error
 
 import fastfbm as ff
+from fastfbm._methods.split import pyramid
 
 LARGE = {
     "multiscale": [(50_000,), (600, 450), (72, 64, 50)],
@@ -43,7 +44,8 @@ def worst_probed_error(plan):
     ("shape", "method"),
     [((700,), "multiscale"), ((37, 22), "multiscale"), ((500,), "tiled"), ((9, 6), "tiled")],
 )
-def test_the_probe_agrees_with_the_linear_map(shape, method):
+def test_the_probe_agrees_with_the_linear_map(shape, method, monkeypatch):
+    monkeypatch.setattr(pyramid, "MOST_LAYERS", 0)  # across layers, it reads only the last one
     plan = ff.plan(ff.FBM(0.7), shape, method=method, tol=1e-3)
     gamma, increments = pair_semivariances(plan), plan._method.increments()
     for start, end in probing_pairs(shape):
@@ -65,6 +67,39 @@ def test_every_pair_of_nodes_is_within_tol(shape, hurst):
 def test_any_small_grid_is_within_tol(shape, hurst, first_spacing):
     spacing = [first_spacing, 1][: len(shape)]
     assert worst_pair_error(ff.plan(ff.FBM(hurst), shape, spacing=spacing, tol=1e-6)) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ff.FBM(0.02),
+        ff.FBM(0.99),
+        ff.Matern(2.5, 40.0),
+        ff.Exponential(300.0, anisotropy=ff.Anisotropy((1, 0.05))),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("shape", [(300, 3), (2, 500)])
+def test_every_pair_of_a_thin_grid_is_within_tol(model, shape):
+    plan = ff.plan(model, shape, spacing=(1, 0.7), method="multiscale")
+    assert plan._method.increments()._ladder.short
+    assert worst_pair_error(plan) < 1e-6
+
+
+@pytest.mark.parametrize("shape", [(2, 150, 3), (20, 2, 24), (20, 24, 2)])
+def test_every_pair_of_a_thin_volume_is_within_tol(shape):
+    plan = ff.plan(ff.FBM(0.8), shape, method="multiscale")
+    assert plan._method.increments()._ladder.short
+    assert worst_pair_error(plan) < 1e-6
+    assert worst_probed_error(plan) < 1e-6
+
+
+@pytest.mark.parametrize("hurst", [0.02, 0.99])
+@pytest.mark.parametrize("shape", [(100_000, 2), (16, 4096), (256, 256, 8), (4, 5000, 4)])
+def test_long_thin_grids_need_no_margin_across(shape, hurst):
+    plan = ff.plan(ff.FBM(hurst), shape)
+    assert plan.noise_size < 2.2 * np.prod(shape)
+    assert worst_probed_error(plan) < 1e-6
 
 
 @pytest.mark.parametrize("hurst", [0.02, 0.3, 0.7, 0.99])

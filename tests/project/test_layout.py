@@ -74,7 +74,7 @@ def test_every_kernel_module_has_a_twin():
 
 
 def test_only_the_intended_names_are_public():
-    public = {name for name in vars(ff) if not name.startswith("_")} - {"kernels", "reference"}
+    public = {name for name in dir(ff) if not name.startswith("_")} - {"kernels", "reference"}
     assert public == set(ff.__all__) - {"__version__"}
     members = {name for name in dir(ff.Plan) if not name.startswith("_")}
     assert members == {

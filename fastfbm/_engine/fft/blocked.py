@@ -39,9 +39,13 @@ class LargeField(PeriodicField):
         self.kept, self._dtype = kept, dtype
         self._slab_shape = (*torus[1:-1], torus[-1] // 2 + 1)
         self._power_shape = power.shape
-        weighted = np.sqrt(power * mode_weights(torus[-1])).reshape(len(power), -1)
-        self._amplitudes = np.ascontiguousarray(weighted.T, dtype)
-        rows = np.where(weighted.any(axis=0), np.arange(weighted.shape[1]), -1)
+        flat = power.reshape(len(power), -1)
+        weights = np.resize(mode_weights(torus[-1]), flat.shape[1])
+        self._amplitudes = np.empty(flat.shape[::-1], dtype)
+        step = ceil_div(4 * _BLOCK_VALUES, len(flat))  # whole copies would raise the peak of memory
+        for part in (slice(first, first + step) for first in range(0, len(weights), step)):
+            self._amplitudes[part] = np.sqrt(flat[:, part] * weights[part]).T
+        rows = np.where(flat.any(axis=0), np.arange(len(weights)), -1)
         rows = rows.reshape(power.shape[1:])
         if tables.is_folded(power, torus):
             for axis, period in enumerate(torus[1:-1]):
@@ -173,5 +177,5 @@ def working_bytes(torus: Shape, folded: bool, dtype: np.dtype) -> int:
     """Estimate the peak memory of planning and running a periodic field."""
     points = math.prod(torus)
     part = math.prod(tables.folded_shape(torus))
-    planning = 40 * part if folded else 24 * points
+    planning = 40 * part if folded else 20 * points
     return max(planning, 8 * part + dtype.itemsize * points * (2 - folded))

@@ -1,4 +1,4 @@
-"""Fields that are periodic along their long axes only. The short ones come first, with no margin."""
+"""Fields that are periodic along their long axes only. Short axes come first, with no margin."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,23 +18,30 @@ from .periodic import mode_weights
 
 _NORMALS_TOGETHER, _BLOCK_VALUES = 2**10, 2**12
 _TASKS_A_THREAD = 8
+_GROUPS_PLANNED_TOGETHER = 2**7
 
 
 class LayeredField:
-    """``factors[entry, *mode]`` is a lower triangle, row by row, for each mode of a folded spectrum.
+    """The layers fill the shape ``short``. Each mode has a factor of their covariance.
 
-    It factors that mode's covariance between the layers, which fill the shape ``short``.
+    ``factors(modes)[entry, row, mode]`` lists its lower triangle, for some modes of the last axis
+    and every one of a folded axis before it.
     """
 
-    def __init__(self, factors: Array, short: Shape, torus: Shape, dtype: np.dtype) -> None:
+    def __init__(
+        self, factors: Callable[[Array], Array], short: Shape, torus: Shape, dtype: np.dtype
+    ) -> None:
         self._short, self._torus, self._dtype = short, torus, dtype
-        self._layers, modes = math.prod(short), factors.shape[-1]
-        factors = factors.reshape(len(factors), -1, modes)
-        self._groups, weights = ceil_div(modes, MODES), np.sqrt(mode_weights(torus[-1]))
-        self._factors = aligned_zeros((factors.shape[1], self._groups, len(factors), MODES), dtype)
-        for lane in range(MODES):
-            part = factors[..., lane::MODES] * weights[lane::MODES]
-            self._factors[:, : part.shape[-1], :, lane] = part.transpose(1, 2, 0)
+        self._layers, weights = math.prod(short), np.sqrt(mode_weights(torus[-1]))
+        self._groups, folded = ceil_div(len(weights), MODES), math.prod(torus[:-1]) // 2 + 1
+        entries = self._layers * (self._layers + 1) // 2
+        self._factors = aligned_zeros((folded, self._groups, entries, MODES), dtype)
+        weights = np.pad(weights, (0, -len(weights) % MODES))
+        step = ceil_div(_GROUPS_PLANNED_TOGETHER, folded)
+        for first in range(0, self._groups, step):
+            modes = np.arange(first * MODES, min(first + step, self._groups) * MODES)
+            part = (factors(modes) * weights[modes]).reshape(entries, folded, -1, MODES)
+            self._factors[:, first : first + step] = part.transpose(1, 2, 0, 3)
         rows = math.prod(torus[:-1])
         self._factor_rows = tables.fold(np.arange(rows), rows)
         self.noise_size = 2 * MODES * self._groups * rows * self._layers
@@ -81,7 +88,9 @@ class LayeredField:
     def factors(self) -> Array:
         """Return the stored ``factors[layer, other, *mode]``, with the transform's weights."""
         folded = tables.folded_shape(self._torus)
-        entries = self._factors.transpose(2, 0, 1, 3).reshape(-1, *folded[:-1], self._groups * MODES)
+        entries = self._factors.transpose(2, 0, 1, 3).reshape(
+            -1, *folded[:-1], self._groups * MODES
+        )
         square = np.zeros((self._layers, self._layers, *folded))
         square[np.tril_indices(self._layers)] = entries[..., : folded[-1]]
         return square
@@ -102,12 +111,15 @@ class LayeredField:
         parts = parts.reshape(2, *self._short, *powers.shape[1:])
 
         def at(lags: Sequence[Array]) -> Array:
-            return parts[:, *map(np.abs, lags[:axes]), *map(tables.fold, lags[axes:], self._torus)]
+            index: Any = *map(np.abs, lags[:axes]), *map(tables.fold, lags[axes:], self._torus)
+            return parts[:, *index]
 
         return at
 
 
-def weave(program: Program, layers: Buffer, order: Shape, short: int, pin: bool, out: Buffer) -> None:
+def weave(
+    program: Program, layers: Buffer, order: Shape, short: int, pin: bool, out: Buffer
+) -> None:
     """Copy a field whose axes are those of ``out`` in this ``order``, the ``short`` ones first."""
     strides = [math.prod(out.shape[axis + 1 :]) for axis in order]
     starts = np.einsum("a...,a", np.indices(layers.shape[:short]), strides[:short]).ravel()

@@ -79,7 +79,13 @@ class Increments:
     ``order`` says which of the grid's axes each of the ladder's is, if they differ.
     """
 
-    def __init__(self, ladder: Ladder, covariances: list[Covariance], top: Top | None, order: Sequence[int] = ()) -> None:
+    def __init__(
+        self,
+        ladder: Ladder,
+        covariances: list[Covariance],
+        top: Top | None,
+        order: Sequence[int] = (),
+    ) -> None:
         self._order = list(order) or slice(None)
         self._ladder, self._covariances, self._top = ladder, covariances, top
         self._shape = ladder.bands[0].grid.shape

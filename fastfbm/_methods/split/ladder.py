@@ -115,7 +115,8 @@ class Band:
         # A periodic sum has no negative eigenvalue, except by rounding. Entries near that fade
         # out, or their square roots would magnify it.
         if power.min() < (floor := _FADED_POWER * tol * power.max()):
-            power *= np.clip(power / floor, 0, 1) ** 2
+            for plane in np.atleast_2d(power):
+                plane *= np.clip(plane / floor, 0, 1) ** 2
         return power
 
 
@@ -134,7 +135,9 @@ class Ladder:
     short: int = 0  # leading axes that are layers, and are never coarsened
 
 
-def cheapest_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: BandCost, short: int = 0) -> Ladder:
+def cheapest_ladder(
+    mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: BandCost, short: int = 0
+) -> Ladder:
     """Choose the cuts by dynamic programming over the scales at which an axis can be halved."""
     smooth = _TOP_SCALE[grid.ndim] * grid.diameter
     last = min(smooth, mixture.scale_leaving(accuracy.tol / 50))

@@ -5,6 +5,7 @@ power along the long axes, times that scale's small matrix along the short ones.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from .ladder import Band
 MOST_LAYERS = 64
 _SMOOTH = 1.5  # cells; from this scale on, a Gaussian's spectrum needs fewer terms than it does
 _FLOOR = -40.0  # an exponent; smaller powers would only lead to subnormal numbers
-_MODES_TOGETHER = 2**12
 
 
 def ridge_for(tol: float, layers: int) -> float:
@@ -31,7 +31,9 @@ def _gaussian_powers(cells: Array, period: int, modes: Array) -> Array:
     powers[rough] = 1 + 2 * np.einsum("sn,nw->sw", terms, np.cos(np.outer(lags, w)))
     smooth = cells[~rough, None]
     images = (-np.square(smooth * (w / 2 + np.pi * turn)) for turn in (-1, 0, 1))
-    powers[~rough] = math.sqrt(math.pi) * smooth * sum(np.exp(np.maximum(x, _FLOOR)) for x in images)
+    powers[~rough] = (
+        math.sqrt(math.pi) * smooth * sum(np.exp(np.maximum(x, _FLOOR)) for x in images)
+    )
     return powers / period
 
 
@@ -53,7 +55,9 @@ def _factored(total: Array, gamma: Array, between: Array, ridge: float) -> Array
     return factor[np.tril_indices(count)]
 
 
-def layer_factors(mixture: Mixture, band: Band, torus: Shape, tol: float) -> Array:
+def layer_factors(
+    mixture: Mixture, band: Band, torus: Shape, tol: float
+) -> Callable[[Array], Array]:
     """Return what `LayeredField` takes. ``torus`` covers the long axes, which come last."""
     short, steps = band.grid.shape[: -len(torus)], np.array(band.grid.steps)
     scales, variances = mixture.band_scales(band.low, band.high, steps.min())
@@ -65,15 +69,13 @@ def layer_factors(mixture: Mixture, band: Band, torus: Shape, tol: float) -> Arr
     leading = np.ones((len(scales), 1))
     if len(torus) > 1:
         leading = _gaussian_powers(scales / steps[-2], torus[0], np.arange(torus[0] // 2 + 1))
-    rows, columns, count = leading.shape[1], torus[-1] // 2 + 1, len(between)
-    factors = np.empty((count * (count + 1) // 2, rows, columns))
-    width = max(1, _MODES_TOGETHER // rows)
-    for first in range(0, columns, width):
-        modes = np.arange(first, min(first + width, columns))
+
+    def factors(modes: Array) -> Array:
         last = _gaussian_powers(scales / steps[-1], torus[-1], modes)
         powers = (leading[:, :, None] * last[:, None]).reshape(len(scales), -1)
         gamma = np.einsum("ls,sm->lm", across, powers)
         total, gamma[0] = gamma[0] + 1e-300, 0
-        found = _factored(total, gamma, between, ridge_for(tol, count))
-        factors[..., first : first + width] = found.reshape(len(found), rows, -1)
+        found = _factored(total, gamma, between, ridge_for(tol, len(between)))
+        return found.reshape(len(found), -1, len(modes))
+
     return factors

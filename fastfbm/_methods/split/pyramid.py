@@ -43,7 +43,9 @@ def plan_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy) -> tuple[Ladde
 
         def torus_points(strides: Shape, nodes: Shape, margins: list[float]) -> float:
             sides = zip(turned.shape, strides, nodes, [0] * short + margins[short:], strict=True)
-            return _BAND_OVERHEAD + each * math.prod(max(n, (f - 1) / s + m) for f, s, n, m in sides)
+            return _BAND_OVERHEAD + each * math.prod(
+                max(n, (f - 1) / s + m) for f, s, n, m in sides
+            )
 
         return cheapest_ladder(mixture, turned, accuracy, torus_points, short), order
 
@@ -125,7 +127,9 @@ class Pyramid:
             self._add_bands(program, noise, layers, 0, False)
             weave(program, layers, self._order, self._ladder.short, self._pinned, out)
 
-    def _add_bands(self, program: Program, noise: Noise, out: Buffer, level: int, pinned: bool) -> None:
+    def _add_bands(
+        self, program: Program, noise: Noise, out: Buffer, level: int, pinned: bool
+    ) -> None:
         """Make the sum of band ``level`` and all above it, on that band's grid."""
         top = self._top if self._top is not None and self._top.level == level else None
         sink = steps.crop_into(out)

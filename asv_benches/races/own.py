@@ -1,5 +1,6 @@
 """fastfbm beside its own floors. A target below 1 allows us that much of the other's speed."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -136,6 +137,7 @@ def start(code, cold=False):
 
 
 def _fresh_process(cold):
+    compileall.compile_dir(ff.__path__[0], quiet=1)  # as pip did for the other side
     return Side(partial(start, SMALL_SURFACE, cold)), Side(partial(start, "import numba, pyfftw"))
 
 

@@ -30,9 +30,10 @@ _GIVEN = ArrayAt(
 LISTED = ArrayAt(Word(plus=call.LISTED), (Word(plus=call.LISTED_COUNT),), np.dtype(np.uint64))
 
 
-def _normal_rows(dtype: np.dtype) -> int:
+def _normal_rows(dtype: np.dtype, brief: bool) -> int:
     rows = types.Array(from_dtype(dtype), 2, "C")
-    return compiled(noise.normal_rows, (*[types.int64] * 4, rows))[0]
+    kernel = noise.brief_normal_rows if brief and dtype == np.float64 else noise.normal_rows
+    return compiled(kernel, (*[types.int64] * 4, rows))[0]
 
 
 def stream_key(key: int, stream: int) -> int:
@@ -61,13 +62,14 @@ class Noise(NamedTuple):
     stream: int = 0
     offset: int = 0
     preceding: int = 0
+    brief: bool = False  # see `brief_normal_rows`
 
     def skip(self, count: int) -> "Noise":
         return self._replace(offset=self.offset + count)
 
     def source(self, dtype: np.dtype) -> Any:
         """Return the argument from which a kernel draws arrays of this dtype."""
-        return self._drawn_by(Deferred(lambda: (0 if self.law else _normal_rows(dtype), None)))
+        return self._drawn_by(Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.brief), None)))
 
     def counter_source(self) -> Any:
         """Return the argument from which a kernel draws at counters of its own choice."""
@@ -97,10 +99,10 @@ def fill_at_counters(key: int, member: int, law: Law | None, counters: Array, ou
     out[...] = values[: len(out)]
 
 
-def fill_stream(key: int, member: int, law: Law | None, out: Array, threads: int) -> None:
+def fill_stream(key: int, member: int, law: Law | None, out: Array, threads: int, brief: bool = False) -> None:
     """Fill a C-contiguous array with the start of one member's noise, outside any program."""
     row, chunks = out.reshape(1, out.size), ceil_div(out.size, noise.CHUNK)
-    source = keyed_source(key, member, 0 if law else _normal_rows(out.dtype))
+    source = keyed_source(key, member, 0 if law else _normal_rows(out.dtype, brief))
     with numba_threads(threads if chunks >= _PARALLEL_FROM else 1) as granted:
         if law is None:
             (noise.normal_parallel if granted else noise.normal_chunks)(source, row, 0, chunks)

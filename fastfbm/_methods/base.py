@@ -89,6 +89,7 @@ class Method(ABC):
     makes_windows = False  # its steps make just the call's window of a member
     noise_size: int
     law: Law | None = None  # of the noise; None is standard normal
+    brief_noise = False  # `add_steps` asks for normals of 32 bits, since each value sums many
     by_counter = False  # its noise is addressed by counters, four values to each
     counters: Array | None = None  # if so: those that its vector lists, which may be slow to find
     cautions: Sequence[str] = ()  # where the result falls short of its stated accuracy
@@ -128,7 +129,7 @@ class Method(ABC):
 
     def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
         """Write the noise vector from which the steps make this member."""
-        fill_stream(key, member, self.law, out, threads)
+        fill_stream(key, member, self.law, out, threads, self.brief_noise)
 
     @abstractmethod
     def semivariogram(self, offsets: Array) -> Array:

@@ -22,7 +22,7 @@ WORD_ROWS = 10  # four leading words, four trailing words, the counter and the m
 _COUNTER_ROW, _MEMBER_ROW = 8, 9
 _MULTIPLIERS = 0xD2511F53, 0xCD9E8D57
 _KEY_STEPS = 0x9E3779B9, 0xBB67AE85
-_TRAILING = np.uint64(1 << 63)
+_TRAILING, _TOP_BIT, _NO_BITS = np.uint64(1 << 63), np.uint64(1 << 31), np.uint64(0)
 
 # Rows of the output each take ``run`` counters, and blocks pack them end to end. A cursor is the
 # row, and the counters of it already done.
@@ -116,6 +116,13 @@ def _encrypt(key: int, total: int, halves: int, words: Array) -> None:
 def uniforms(words: Array, at: int, model: Array) -> Any:
     """Return a wide vector of uniforms from ``words.flat[at]`` on, in the model's precision."""
     return open_uniform(model, load_wide(words, at, model), load_wide(words, at + 4 * BLOCK, model))
+
+
+@inline
+def brief_uniforms(words: Array, at: int, model: Array) -> Any:
+    """Do the same from the leading words alone, at the middle of what the trailing could give."""
+    leading = load_wide(words, at, model)
+    return open_uniform(model, leading, (leading & _NO_BITS) ^ _TOP_BIT)
 
 
 @inline

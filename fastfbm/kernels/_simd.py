@@ -116,6 +116,27 @@ def load_wide(typing: Any, array: Any, index: Any, model: Any) -> Any:
     return (signature, _emit_load) if array.layout == "C" else None
 
 
+def _loader_in_pairs(backward: bool) -> Any:
+    @intrinsic
+    def load_pairs(typing: Any, array: Any, index: Any) -> Any:
+        vector = Vector(array.dtype)
+        half = Vector(array.dtype, vector.count // 2)
+        order = [lane // 2 for lane in range(vector.count)][:: -1 if backward else 1]
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            loaded = _emit_load(context, builder, half(*signature.args), values)
+            mask = ir.VectorType(ir.IntType(32), vector.count)(order)
+            return builder.shuffle_vector(loaded, loaded, mask)
+
+        return (vector(array, types.intp), emit) if array.layout == "C" else None
+
+    return load_pairs
+
+
+# Half a vector from ``array.flat[index]`` on, with each value twice; the second from last to first.
+load_twice, load_twice_reversed = map(_loader_in_pairs, (False, True))
+
+
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector from ``array.flat[index]`` on."""

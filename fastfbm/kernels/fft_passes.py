@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
 
 from .._runtime.arrays import CACHE_LINE, Array
 from .._runtime.compile import inline, kernel
 from ._calls import address_of, array_at
 from ._intrinsics import FftPlan, as_row, execute, maximum, sqrt
-from ._simd import fence, prefetch, stream
+from ._simd import fence, lanes, load, load_twice, load_twice_reversed, prefetch, store, stream
 from .noise import Source, draw_rows
 
 PAIRS_A_TASK = 2**13
@@ -106,17 +105,17 @@ def mirror_modes(pairs: Array, values: Array, first: int, stop: int) -> None:
 @inline
 def _scale(amplitude: Array, line: Array) -> None:
     """Scale interleaved real and imaginary parts. Too few amplitudes continue as their mirror."""
-    stored = len(amplitude)
-    for k in range(stored):
-        factor = amplitude[k]
+    stored, modes, step = len(amplitude), len(line) // 2, lanes(line) // 2
+    whole, mirrored = stored // step * step, modes - (modes - stored) // step * step
+    for k in range(0, whole, step):
+        store(line, 2 * k, load(line, 2 * k) * load_twice(amplitude, k))
+    for k in range(whole, mirrored):
+        factor = amplitude[k if k < stored else modes - k]
         line[2 * k] *= factor
         line[2 * k + 1] *= factor
-    mirrored = line[2 * stored :]
-    count = len(mirrored) // 2
-    for k in range(count):
-        factor = amplitude[uintp(count - k)]
-        mirrored[2 * k] *= factor
-        mirrored[2 * k + 1] *= factor
+    for k in range(mirrored, modes, step):
+        factors = load_twice_reversed(amplitude, modes - k - step + 1)
+        store(line, 2 * k, load(line, 2 * k) * factors)
 
 
 @inline

@@ -6,12 +6,12 @@ import numpy as np
 from numba import prange
 
 from .._runtime.arrays import Array
-from .._runtime.compile import inline, kernel, parallel_kernel
+from .._runtime.compile import Kernel, inline, kernel, parallel_kernel
 from ._calls import call_for_effect
 from ._intrinsics import as_row, sqrt, stack_matrix
-from ._philox import BLOCK, WORD_ROWS, copy_block, draw_listed_words, draw_words, uniforms
+from ._philox import BLOCK, WORD_ROWS, brief_uniforms, copy_block, draw_listed_words, draw_words, uniforms
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
-from .elementary import cos_sin, log
+from .elementary import brief_cos_sin, brief_log, cos_sin, log
 
 CHUNK = 16384  # values in one parallel task
 # Noise too long for the counters of one key goes on in streams, under keys a step apart.
@@ -31,22 +31,49 @@ class Source(NamedTuple):
     given_offset: int
 
 
-@inline
-def _box_muller(words: Array, count: int, parts: Array, values: Array) -> None:
-    # Short separate loops let the CPU overlap the long latencies of division and square root.
-    for pair in range(0, _VALUES, 2 * BLOCK):
-        for i in range(pair, pair + count, wide_lanes(parts)):
-            store(parts, i, log(uniforms(words, i, parts)))
-    for pair in range(0, _VALUES, 2 * BLOCK):
-        for i in range(pair, pair + count, wide_lanes(parts)):
-            radius = sqrt(-2 * load_wide(parts, i, parts))
-            cos, sin = cos_sin(uniforms(words, i + BLOCK, parts) - 0.5)
-            store(parts, i, radius * cos)
-            store(parts, i + BLOCK, radius * sin)
-    for i in range(0, count, lanes(parts)):
-        cosines = interleave(load(parts, i), load(parts, i + 2 * BLOCK))
-        sines = interleave(load(parts, i + BLOCK), load(parts, i + 3 * BLOCK))
-        store(values, 4 * i, interleave(cosines, sines))
+def _box_muller_with(uniforms: Kernel, log: Kernel, cos_sin: Kernel) -> Kernel:
+    @inline
+    def box_muller(words: Array, count: int, parts: Array, values: Array) -> None:
+        # Short separate loops let the CPU overlap the long latencies of division and square root.
+        for pair in range(0, _VALUES, 2 * BLOCK):
+            for i in range(pair, pair + count, wide_lanes(parts)):
+                store(parts, i, log(uniforms(words, i, parts)))
+        for pair in range(0, _VALUES, 2 * BLOCK):
+            for i in range(pair, pair + count, wide_lanes(parts)):
+                radius = sqrt(-2 * load_wide(parts, i, parts))
+                cos, sin = cos_sin(uniforms(words, i + BLOCK, parts) - 0.5)
+                store(parts, i, radius * cos)
+                store(parts, i + BLOCK, radius * sin)
+        for i in range(0, count, lanes(parts)):
+            cosines = interleave(load(parts, i), load(parts, i + 2 * BLOCK))
+            sines = interleave(load(parts, i + BLOCK), load(parts, i + 3 * BLOCK))
+            store(values, 4 * i, interleave(cosines, sines))
+
+    return box_muller
+
+
+def _rows_with(box_muller: Kernel) -> Kernel:
+    @inline
+    def rows(key: int, member: int, start: int, stride: int, halves: int, out: Array) -> None:
+        words = stack_matrix(WORD_ROWS, BLOCK, np.uint64)
+        parts, values = stack_matrix(4, BLOCK, out.dtype), stack_matrix(1, _VALUES, out.dtype)[0]
+        skipped, cursor = start & 3, (np.int64(0), np.int64(0))
+        run = (skipped + out.shape[1] + 3) >> 2
+        while run and cursor[0] < len(out):
+            row, done = cursor
+            left = (len(out) - row) * run - done
+            count = min(BLOCK, -(-left & -wide_lanes(parts)))
+            draw_words(key, member, start >> 2, stride >> 2, run, cursor, count, halves, words)
+            within = skipped == 0 and done + BLOCK < run
+            box_muller(words, count, parts, out[row, 4 * done :] if within else values)
+            cursor = (row, done + BLOCK) if within else copy_block(values, skipped, run, cursor, out)
+
+    return rows
+
+
+_brief_box_muller = _box_muller_with(brief_uniforms, brief_log, brief_cos_sin)
+_full_rows = _rows_with(_box_muller_with(uniforms, log, cos_sin))
+_brief_rows = _rows_with(_brief_box_muller)
 
 
 @kernel
@@ -55,16 +82,16 @@ def normal_rows(key: int, member: int, start: int, stride: int, out: Array) -> N
 
     With a ``stride``, a multiple of 4, it is number ``start + r * stride + i`` of ``member``.
     """
-    words = stack_matrix(WORD_ROWS, BLOCK, np.uint64)
-    parts, values = stack_matrix(4, BLOCK, out.dtype), stack_matrix(1, _VALUES, out.dtype)[0]
-    skipped, cursor = start & 3, (np.int64(0), np.int64(0))
-    run = (skipped + out.shape[1] + 3) >> 2
-    while run and cursor[0] < len(out):
-        left = (len(out) - cursor[0]) * run - cursor[1]
-        count, halves = min(BLOCK, -(-left & -wide_lanes(parts))), out.itemsize // 4
-        draw_words(key, member, start >> 2, stride >> 2, run, cursor, count, halves, words)
-        _box_muller(words, count, parts, values)
-        cursor = copy_block(values, skipped, run, cursor, out)
+    _full_rows(key, member, start, stride, out.itemsize // 4, out)
+
+
+@kernel
+def brief_normal_rows(key: int, member: int, start: int, stride: int, out: Array) -> None:
+    """Do the same in float64 from 32-bit uniforms, for fields whose every value sums many.
+
+    The variance is right to 1e-9, and no normal is beyond 6.8.
+    """
+    _brief_rows(key, member, start, stride, np.int64(1), out)
 
 
 @kernel
@@ -148,20 +175,17 @@ def draw_at_counters(
 ) -> None:
     """Fill the float64 ``out`` with four normals for each counter, and overrun it by up to 256.
 
-    Their uniforms have only the leading 32 bits, so none is beyond 6.8. That is for sums of many.
+    They are those of `brief_normal_rows`.
     """
     if len(source.given):
         copy_listed(source, listed, counters, out)
         return
     words, parts = stack_matrix(WORD_ROWS, BLOCK, np.uint64), stack_matrix(4, BLOCK, np.float64)
-    for row in range(4, 8):
-        for i in range(BLOCK):
-            words[row, i] = 2**31
     for first in range(0, len(counters), BLOCK):
         some = counters[first : first + BLOCK]
         count = -(-len(some) & -wide_lanes(parts))
         draw_listed_words(source.key, source.member, some, count, np.int64(1), words)
-        _box_muller(words, count, parts, out[4 * first :])
+        _brief_box_muller(words, count, parts, out[4 * first :])
 
 
 @inline

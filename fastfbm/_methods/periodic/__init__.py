@@ -27,6 +27,7 @@ from .bands import periodic_band_power, require_held
 
 _NOTICEABLE = 0.01  # of the variance
 _LOST_TO_WRAPPING = 0.25  # of the variance of one step of fBm, which always loses its slope
+_LEAST_BRIEF_SIZE = 2**14
 _STEPS_A_PERIOD = 8  # of fGn, below which it overlaps its own images
 
 
@@ -67,6 +68,7 @@ class Periodic(Method):
             self.variance, power.flat[0] = math.inf, 0
         self._field = periodic_field(power, torus, torus, job.dtype)
         self.noise_size = self._field.noise_size
+        self.brief_noise = job.grid.size >= _LEAST_BRIEF_SIZE
 
     def _power_of(self, term: GaussianModel, grid: Grid, job: Job) -> Array:
         if isinstance(term, Nugget):
@@ -97,6 +99,7 @@ class Periodic(Method):
         return power
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        noise = noise._replace(brief=self.brief_noise)
         with program.scope():
             if self.fixed_amplitudes:
                 noise = with_fixed_moduli(program, noise, self._field)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uintp
 
 from .._runtime.arrays import CACHE_LINE, Array
 from .._runtime.compile import inline, kernel
@@ -21,6 +22,7 @@ class LineTables(NamedTuple):
 
     amplitudes: Array
     rows: Array  # of the amplitudes, for each line; -1 if they are all zero
+    numbers: Array  # of each line in the noise
     block_twiddles: Array  # a row for each block of lines
     line_twiddles: Array  # and for each line of a block
 
@@ -153,7 +155,7 @@ def transform_lines(
 
     ``spectrum`` and ``lines`` are scratch, the second for a block of lines that divides ``run``.
     """
-    amplitudes, rows, block_twiddles, line_twiddles = tables
+    amplitudes, rows, numbers, block_twiddles, line_twiddles = tables
     end = min(stop * run, len(rows))
     for begin in range(first * run, end, len(lines)):
         count = min(len(lines), end - begin)
@@ -162,7 +164,7 @@ def transform_lines(
                 for k in range(lines.shape[1]):
                     lines[j, k] = 0
                 continue
-            draw_rows(source, np.int64(0), (begin + j) * spectrum.shape[1], spectrum)
+            draw_rows(source, np.int64(0), numbers[begin + j] * spectrum.shape[1], spectrum)
             _scale(amplitudes[rows[begin + j]], spectrum[0])
             execute(plan, spectrum, lines[j])
             if len(line_twiddles):
@@ -176,33 +178,76 @@ def transform_lines(
     fence()
 
 
+@inline
+def _fetch(slabs: Array, made: int, out: Array) -> None:
+    """Bring the slabs into the cache. Only their first ``made`` values are set."""
+    seen = 0
+    # Stale bytes past the last slab could be subnormal numbers, which are slow.
+    for i in range(made, len(slabs)):
+        slabs[i] = 0
+    # Reading them in order is much quicker than leaving it to FFTW's scattered order.
+    for i in range(0, len(slabs), CACHE_LINE // slabs.itemsize):
+        seen += slabs[i].real == 0
+    as_row(out)[0, 0] = seen  # only so that the reading is not optimised away
+
+
+@kernel
+def transform_rows(
+    plan: FftPlan, work: Array, made: int, out: Array, first: int, stop: int
+) -> None:
+    """Transform the half spectra ``work[first]``. Only ``made`` values of ``work`` are set."""
+    _fetch(work[first], made - first * work.shape[1], out)
+    execute(plan, work[first], out)
+
+
+@inline
+def _pair_up(modes: Array, row: int, last: int, period: int, pairs: Array) -> None:
+    """Make whole spectra whose transforms have two rows as their real and imaginary parts.
+
+    ``modes[k, 2 * j]`` is the real part of mode k of row j. The last row may be its own partner.
+    """
+    for pair in range(len(pairs)):
+        a, b = uintp(2 * min(row + 2 * pair, last)), uintp(2 * min(row + 2 * pair + 1, last))
+        line, one = pairs[pair], uintp(1)
+        line[0], line[1] = modes[0, a], modes[0, b]
+        if period % 2 == 0:
+            line[period], line[period + 1] = modes[period // 2, a], modes[period // 2, b]
+        for k in range(1, (period + 1) // 2):
+            mode, up, down = modes[uintp(k)], uintp(2 * k), uintp(2 * (period - k))
+            p, q, r, s = mode[a], mode[a + one], mode[b], mode[b + one]
+            line[up], line[up + one], line[down], line[down + one] = p - s, q + r, p + s, r - q
+
+
 @kernel
 def transform_slabs(
     plans: tuple[FftPlan, FftPlan],
     work: Array,
     made: int,
+    period: int,
     middle: Array,
+    pairs: Array,
     out: Array,
     first: int,
     stop: int,
 ) -> None:
-    """Transform the slabs ``work[first]`` along any middle axes, and then along the last.
+    """Transform the slabs ``work[first]`` along the middle axes, and then along the last.
 
-    Only the first ``made`` values of ``work`` are set. ``middle`` is scratch, or empty.
+    A slab has the last axis first, so that every transform is of contiguous values, and complex:
+    FFTW's others are far slower at these sizes. ``middle`` and ``pairs`` are real scratch.
     """
-    slabs, seen = work[first], 0
-    # Stale bytes past the last slab could be subnormal numbers, which are slow.
-    for i in range(made - first * len(slabs), len(slabs)):
-        slabs[i] = 0
-    # Reading them in order is much quicker than leaving it to FFTW's scattered order.
-    for i in range(0, len(slabs), CACHE_LINE // slabs.itemsize):
-        seen += slabs[i].real == 0
-    out[0] = seen  # only so that the reading is not optimised away
-    if middle.size:
-        execute(plans[0], slabs, middle)
-        execute(plans[1], middle, out)
-    else:
-        execute(plans[1], slabs, out)
+    slabs, rows = work[first], out.shape[1]
+    _fetch(slabs, made - first * len(slabs), out)
+    for slab in range(len(out)):
+        execute(plans[0], slabs[len(slabs) // len(out) * slab :], middle)
+        for row in range(0, rows, 2 * pairs.shape[1]):
+            _pair_up(middle, row, rows - 1, period, pairs[0])
+            execute(plans[1], pairs[0], pairs[1])
+            for j in range(row, min(row + 2 * pairs.shape[1], rows), 2):
+                both, real, imaginary = pairs[1, (j - row) // 2], out[slab, j], out[slab, min(j + 1, rows - 1)]
+                for k in range(period):
+                    imaginary[k] = both[2 * k + 1]
+                for k in range(period):
+                    real[k] = both[2 * k]
 
 
 @kernel

@@ -316,7 +316,7 @@ def test_transforming_lines(stored, count):
     plan = plans.backward_plan(modes[0], lines[0], (0,))
     ours, expected = aligned_zeros((2, 9, count), complex)
     source = given_noise(noise.reshape(1, -1))
-    tables = fft_passes.LineTables(amplitudes, np.arange(count), by_block, by_line)
+    tables = fft_passes.LineTables(amplitudes, np.arange(count), np.arange(count), by_block, by_line)
     scratch = modes.view(float), lines
     fft_passes.transform_lines(
         plans.addresses(plan), source, tables, *scratch, 4, ours, 0, count // 4 + 1
@@ -326,14 +326,23 @@ def test_transforming_lines(stored, count):
     assert_same(ours, expected)
 
 
-def test_transforming_slabs():
-    slabs, middle = aligned_zeros((2, 2, 6, 5), complex)
-    ours, expected = aligned_zeros((2, 2, 6, 8), float)
-    both = plans.backward_plan(slabs, middle, (1,)), plans.backward_plan(middle, ours, (2,))
-    slabs[...] = np.random.default_rng(1).normal(size=(2, 6, 10)).view(complex)
-    fft_twin.transform_slabs(slabs, expected)
-    handles = tuple(map(plans.addresses, both))
-    fft_passes.transform_slabs(
-        handles, slabs.reshape(1, -1), slabs.size, middle.ravel(), ours.ravel(), 0, 1
-    )
+@pytest.mark.parametrize(("rows", "period"), [(6, 8), (5, 9)])
+def test_transforming_slabs(rows, period):
+    slabs, middle = aligned_zeros((2, 5, 6), complex), aligned_zeros((5, 6), complex)
+    pairs = aligned_zeros((2, 2, period), complex)
+    both = plans.backward_plan(slabs[0], middle, (1,)), plans.backward_plan(*pairs, (1,))
+    slabs[...] = np.random.default_rng(1).normal(size=(2, 5, 12)).view(complex)
+    ours, expected = np.empty((2, rows, period)), np.empty((2, 6, period))
+    fft_twin.transform_slabs(slabs.swapaxes(1, 2), expected)
+    handles, scratch = tuple(map(plans.addresses, both)), (middle.view(float), pairs.view(float))
+    fft_passes.transform_slabs(handles, slabs.reshape(1, -1), slabs.size, period, *scratch, ours, 0, 1)
+    assert_same(ours, expected[:, :rows])
+
+
+def test_transforming_rows():
+    rows, (ours, expected) = aligned_zeros((2, 5), complex), aligned_zeros((2, 2, 8), float)
+    plan = plans.backward_plan(rows, ours, (1,))
+    rows[...] = np.random.default_rng(1).normal(size=(2, 10)).view(complex)
+    fft_twin.transform_slabs(rows, expected)
+    fft_passes.transform_rows(plans.addresses(plan), rows.reshape(1, -1), rows.size, ours, 0, 1)
     assert_same(ours, expected)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._covariance import torus as tables
 from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
-from ...kernels.fft_passes import LineTables, interleave_rows, transform_lines, transform_slabs
+from ...kernels.fft_passes import LineTables, interleave_rows, transform_lines, transform_rows, transform_slabs
 from ..arguments import Buffer
 from ..noise import Noise
 from ..program import Program, Step
@@ -23,6 +23,7 @@ _BLOCK_VALUES = 2**14
 _RUNS_A_THREAD = 8  # so that a delayed thread holds up little
 _MOST_BLOCKS_A_RUN = 8
 _LONGEST_SMALL_LINE = 2**16
+_PAIRS = 4  # of rows, transformed together
 _LINE = 8  # complex values that fill whole cache lines in either precision
 
 
@@ -50,7 +51,8 @@ class LargeField(PeriodicField):
         if tables.is_folded(power, torus):
             for axis, period in enumerate(torus[1:-1]):
                 rows = rows.take(tables.fold(np.arange(period), period), axis)
-        self._amplitude_rows = rows.ravel()
+        self._amplitude_rows = np.moveaxis(rows, -1, 0).ravel()
+        self._line_numbers = np.moveaxis(np.arange(rows.size).reshape(rows.shape), -1, 0).ravel()
         lines = len(self._amplitude_rows)
         self.noise_size = 2 * lines * torus[0]
         self.lines_together = min(round_up(_BLOCK_VALUES // (2 * torus[0]) + 1, _LINE), lines)
@@ -67,18 +69,22 @@ class LargeField(PeriodicField):
         modes, line = (aligned_zeros(self.layout[:1], kind) for _ in range(2))
         return plans.backward_plan(modes, line, (0,))
 
+    def _row_plan(self) -> Any:
+        lines, kind = len(self._amplitude_rows), plans.complex_dtype(self._dtype)
+        rows = aligned_zeros((self._slabs_together, _padded(lines)), kind)[:, :lines]
+        block = aligned_zeros(self._block_shape, self._dtype)[:, : self.layout[-1]]
+        return plans.backward_plan(rows, block, (1,))
+
     def _slab_plans(self) -> list[Any]:
-        """Plan the middle axes and the last; without middle axes, the last stands for both."""
-        together, lines, ndim = self._slabs_together, len(self._amplitude_rows), len(self.layout)
-        rows = aligned_zeros((together, _padded(lines)), plans.complex_dtype(self._dtype))
-        slabs, both = rows[:, :lines].reshape(together, *self._slab_shape), []
-        if ndim > 2:
-            middle = aligned_zeros(slabs.shape, slabs.dtype)
-            both.append(plans.backward_plan(slabs, middle, tuple(range(1, ndim - 1))))
-            slabs = middle[:, : self.kept[1]]
-        block = aligned_zeros(self._block_shape, self._dtype)[..., : self.layout[-1]]
-        both.append(plans.backward_plan(slabs, block, (ndim - 1,)))
-        return [both[0], both[-1]]
+        """Plan the middle axes, and pairs of rows along the last."""
+        (*inner, modes), period = self._slab_shape, self.layout[-1]
+        kind = plans.complex_dtype(self._dtype)
+        middle = aligned_zeros((modes, _padded(math.prod(inner))), kind)[:, : math.prod(inner)]
+        slab, pairs = aligned_zeros((modes, *inner), kind), aligned_zeros((2, _PAIRS, _padded(period)), kind)
+        return [
+            plans.backward_plan(slab, middle.reshape(slab.shape), tuple(range(1, slab.ndim))),
+            plans.backward_plan(*pairs[..., :period], (1,)),
+        ]
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
         shape = round_up(self.kept[0], self._slabs_together), _padded(len(self._amplitude_rows))
@@ -95,7 +101,7 @@ class LargeField(PeriodicField):
             transform_lines,
             plan=plans.deferred_plan(self._line_plan),
             source=noise.source(self._dtype),
-            tables=LineTables(self._amplitudes, self._amplitude_rows, *self._twiddles),
+            tables=LineTables(self._amplitudes, self._amplitude_rows, self._line_numbers, *self._twiddles),
             spectrum=program.thread_scratch((1, 2 * length), self._dtype),
             lines=program.thread_scratch((together, _padded(length)), work.dtype),
             run=run,
@@ -106,16 +112,21 @@ class LargeField(PeriodicField):
     def _along_other_axes(self, program: Program, work: Buffer, sink: Sink) -> None:
         together = self._slabs_together
         tasks = work.shape[0] // together
-        middle = together * len(self._amplitude_rows) if len(self.layout) > 2 else 0
         block = program.thread_scratch(self._block_shape, self._dtype)
-        transform = Step(
-            transform_slabs,
-            plans=plans.deferred_plans(self._slab_plans),
-            work=work.view(tasks, work.size // tasks),
-            made=self.kept[0] * work.shape[1],
-            middle=program.thread_scratch((middle,), work.dtype),
-            out=block.flat(),
-        )
+        slabs = {"work": work.view(tasks, work.size // tasks), "made": self.kept[0] * work.shape[1]}
+        if len(self.layout) == 2:
+            transform = Step(transform_rows, plan=plans.deferred_plan(self._row_plan), **slabs, out=block)
+        else:
+            (*inner, modes), period = self._slab_shape, self.layout[-1]
+            transform = Step(
+                transform_slabs,
+                plans=plans.deferred_plans(self._slab_plans),
+                **slabs,
+                period=period,
+                middle=program.thread_scratch((modes, 2 * _padded(math.prod(inner))), self._dtype),
+                pairs=program.thread_scratch((2, _PAIRS, 2 * _padded(period)), self._dtype),
+                out=block.view(together, math.prod(block.shape[1:-1]), block.shape[-1]),
+            )
         steps = transform, *sink(block.as_members())
         program.add(*steps)
         program.add(*steps, tasks=range(1, tasks), work=0.4 * self.noise_size)

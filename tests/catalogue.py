@@ -19,6 +19,7 @@ REQUESTS = {
     "multiscale surface": (ROUGH, (301, 200), {"method": "multiscale"}),
     "multiscale volume": (ff.Matern(0.8, 30.0), (40, 35, 31), {"method": "multiscale"}),
     "thin volume": (ROUGH, (90, 70, 5), {"method": "multiscale"}),
+    "small volume": (ROUGH, (30, 29, 31), {}),
     "thin strip": (ROUGH, (3, 20_000), {}),
     "tiled": (ROUGH, (301, 260), {"method": "tiled"}),
     "octaves at points": (ROUGH, None, {"points": POINTS}),

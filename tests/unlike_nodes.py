@@ -19,6 +19,7 @@ REQUESTS = {
     "surface": (ff.FBM(0.7), (256, 256), {"spacing": 0.1}),
     "turned surface": (ff.FBM(0.3, anisotropy=TURNED), (100, 100), {}),
     "volume": (ff.FBM(0.7), (40, 40, 40), {}),
+    "small volume": (ff.FBM(0.9), (32, 32, 32), {}),
     "strip": (ff.FBM(0.9), (4096, 16), {}),
     "aquifer": (ff.Matern(1.5, 90.0), (80, 60, 8), {"spacing": (10, 10, 1)}),
     "long range": (ff.Matern(1.5, 300.0), (128, 128), {}),

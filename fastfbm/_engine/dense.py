@@ -1,5 +1,8 @@
 """Gaussian vectors as a dense matrix times normals."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._runtime.arrays import Array, aligned_zeros, ceil_div, lanes_of
@@ -10,6 +13,41 @@ from .program import Program, Step
 from .steps import gather
 
 _ENTRIES_A_POINT = 16  # of the matrix, in the time of a point of an FFT
+PRODUCTS_A_POINT = 90  # likewise, where the matrix is small and used many times
+
+
+def _panels_of(matrix: Array, dtype: np.dtype) -> Array:
+    lanes = lanes_of(dtype)
+    panels = aligned_zeros((ceil_div(matrix.shape[1], lanes), len(matrix), lanes), dtype)
+    for lane in range(lanes):
+        part = matrix[:, lane::lanes].T
+        panels[: len(part), :, lane] = part
+    return panels
+
+
+class Kronecker:
+    """A map with a matrix for each axis, from a core (its rows) to a grid (its columns)."""
+
+    def __init__(self, matrices: Sequence[Array], dtype: np.dtype) -> None:
+        self.matrices, self.core_size = matrices, math.prod(map(len, matrices))
+        self._panels = [_panels_of(matrix, dtype) for matrix in matrices]
+
+    def add_steps(self, program: Program, core: Buffer, out: Buffer) -> None:
+        """Add the image of ``core`` to ``out``. Each product moves the first axis to the end."""
+        with program.scope():
+            for matrix, panels in zip(self.matrices, self._panels, strict=True):
+                rows, adding = core.size // len(matrix), panels is self._panels[-1]
+                shape = rows, matrix.shape[1]
+                image = out.view(*shape) if adding else program.scratch(shape, out.dtype)
+                step = Step(
+                    linalg.multiply_transposed,
+                    left=core.view(len(matrix), rows).single(),
+                    panels=panels,
+                    adding=adding,
+                    out=image.single(),
+                )
+                program.add(step, tasks=len(panels), work=rows * matrix.size / PRODUCTS_A_POINT)
+                core = image
 
 
 class DenseField:
@@ -17,11 +55,7 @@ class DenseField:
 
     def __init__(self, loadings: Array, dtype: np.dtype) -> None:
         self.rank, self.size = loadings.shape
-        lanes = lanes_of(dtype)
-        self._panels = aligned_zeros((ceil_div(self.size, lanes), self.rank, lanes), dtype)
-        for lane in range(lanes):
-            part = loadings[:, lane::lanes].T
-            self._panels[: len(part), :, lane] = part
+        self._panels = _panels_of(loadings, dtype)
 
     def add_steps(
         self, program: Program, noise: Noise, out: Buffer, places: Array | None = None

@@ -166,9 +166,16 @@ class Executor:
         else:
             # The work of a stage is stated for the whole member.
             part = int(request[call.WINDOW_SIZE]) / self.program.out.size
+            steps, done, reached = self.linked.steps, 0, 0
             for stage in self.linked.stages:
-                worthwhile = part * stage.source.work + stage.source.least_work >= _PARALLEL_FROM
-                self._run_stage(stage, request, threads if worthwhile else 1)
+                begin, reached = reached, reached + len(stage.steps)
+                if part * stage.source.work + stage.source.least_work >= _PARALLEL_FROM:
+                    if done < begin:  # the small stages before it go in one call
+                        self._run(steps[done:begin], request.copy())
+                    self._run_stage(stage, request, threads)
+                    done = reached
+            if done < reached:
+                self._run(steps[done:], request.copy())
         self._scratch.idle.append(scratch)
 
     def _run_stage(self, stage: LinkedStage, request: Array, threads: int) -> None:

@@ -69,7 +69,9 @@ class Noise(NamedTuple):
 
     def source(self, dtype: np.dtype) -> Any:
         """Return the argument from which a kernel draws arrays of this dtype."""
-        return self._drawn_by(Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.brief), None)))
+        return self._drawn_by(
+            Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.brief), None))
+        )
 
     def counter_source(self) -> Any:
         """Return the argument from which a kernel draws at counters of its own choice."""
@@ -99,7 +101,9 @@ def fill_at_counters(key: int, member: int, law: Law | None, counters: Array, ou
     out[...] = values[: len(out)]
 
 
-def fill_stream(key: int, member: int, law: Law | None, out: Array, threads: int, brief: bool = False) -> None:
+def fill_stream(
+    key: int, member: int, law: Law | None, out: Array, threads: int, brief: bool = False
+) -> None:
     """Fill a C-contiguous array with the start of one member's noise, outside any program."""
     row, chunks = out.reshape(1, out.size), ceil_div(out.size, noise.CHUNK)
     source = keyed_source(key, member, 0 if law else _normal_rows(out.dtype, brief))

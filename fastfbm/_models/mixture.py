@@ -58,6 +58,12 @@ class Mixture(ABC):
         scales = low * np.exp(half * (2 * np.arange(panels)[:, None] + 1 + _NODES))
         return scales.ravel(), (half * _WEIGHTS * self.density(scales)).ravel()
 
+    def gauss_rule(self, low: float, high: float, count: int) -> tuple[Array, Array]:
+        """Return so many scales between two, and the variance that each stands for."""
+        (nodes, weights), half = np.polynomial.legendre.leggauss(count), math.log(high / low) / 2
+        scales = low * np.exp(half * (1 + nodes))
+        return scales, half * weights * self.density(scales)
+
     def band_scales(self, low: float, high: float, shortest: float) -> tuple[Array, Array]:
         """Return scales and variances that stand for a band, at distances from ``shortest`` up."""
         if low > 0:

@@ -243,7 +243,11 @@ def transform_slabs(
             _pair_up(middle, row, rows - 1, period, pairs[0])
             execute(plans[1], pairs[0], pairs[1])
             for j in range(row, min(row + 2 * pairs.shape[1], rows), 2):
-                both, real, imaginary = pairs[1, (j - row) // 2], out[slab, j], out[slab, min(j + 1, rows - 1)]
+                both, real, imaginary = (
+                    pairs[1, (j - row) // 2],
+                    out[slab, j],
+                    out[slab, min(j + 1, rows - 1)],
+                )
                 for k in range(period):
                     imaginary[k] = both[2 * k + 1]
                 for k in range(period):

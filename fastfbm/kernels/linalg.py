@@ -19,31 +19,52 @@ def _put_row(out: Array, row: int, column: int, sums: Vector, adding: bool, spil
             out[row, column + j] = out[row, column + j] + spill[0, j] if adding else spill[0, j]
 
 
+@inline
+def _multiply(
+    left: Array,
+    strides: tuple[int, int],
+    panels: Array,
+    adding: bool,
+    out: Array,
+    first: int,
+    stop: int,
+) -> None:
+    (down, along), last, depth, width = strides, len(out) - 1, panels.shape[1], lanes(out)
+    spill = stack_matrix(1, WIDEST, out.dtype)
+    for panel in range(first, stop):
+        for row in range(0, last + 1, 6):
+            # Six sums fill the vector registers. Rows past the end repeat the last one.
+            a0, a1, a2 = row * down, min(row + 1, last) * down, min(row + 2, last) * down
+            a3, a4 = min(row + 3, last) * down, min(row + 4, last) * down
+            a5 = min(row + 5, last) * down
+            s0 = s1 = s2 = s3 = s4 = s5 = splat(out, 0)
+            for k in range(depth):
+                right, at = load(panels, (panel * depth + k) * width), k * along
+                s0 = fma(broadcast(left, a0 + at), right, s0)
+                s1 = fma(broadcast(left, a1 + at), right, s1)
+                s2 = fma(broadcast(left, a2 + at), right, s2)
+                s3 = fma(broadcast(left, a3 + at), right, s3)
+                s4 = fma(broadcast(left, a4 + at), right, s4)
+                s5 = fma(broadcast(left, a5 + at), right, s5)
+            for offset, sums in enumerate((s0, s1, s2, s3, s4, s5)):
+                _put_row(out, row + offset, panel * width, sums, adding, spill)
+
+
 @kernel
 def multiply(left: Array, panels: Array, adding: bool, out: Array, first: int, stop: int) -> None:
     """Put ``left @ right`` in ``out``, or add it, for panels ``first`` to ``stop`` of its columns.
 
     ``panels[p, k]`` holds one vector of consecutive columns from row k of ``right``.
     """
-    last, depth, width = len(left) - 1, left.shape[1], lanes(out)
-    spill = stack_matrix(1, WIDEST, out.dtype)
-    for panel in range(first, stop):
-        for row in range(0, last + 1, 6):
-            # Six sums fill the vector registers. Rows past the end repeat the last one.
-            a0, a1, a2 = row * depth, min(row + 1, last) * depth, min(row + 2, last) * depth
-            a3, a4 = min(row + 3, last) * depth, min(row + 4, last) * depth
-            a5 = min(row + 5, last) * depth
-            s0 = s1 = s2 = s3 = s4 = s5 = splat(out, 0)
-            for k in range(depth):
-                right = load(panels, (panel * depth + k) * width)
-                s0 = fma(broadcast(left, a0 + k), right, s0)
-                s1 = fma(broadcast(left, a1 + k), right, s1)
-                s2 = fma(broadcast(left, a2 + k), right, s2)
-                s3 = fma(broadcast(left, a3 + k), right, s3)
-                s4 = fma(broadcast(left, a4 + k), right, s4)
-                s5 = fma(broadcast(left, a5 + k), right, s5)
-            for offset, sums in enumerate((s0, s1, s2, s3, s4, s5)):
-                _put_row(out, row + offset, panel * width, sums, adding, spill)
+    _multiply(left, (left.shape[1], 1), panels, adding, out[: len(left)], first, stop)
+
+
+@kernel
+def multiply_transposed(
+    left: Array, panels: Array, adding: bool, out: Array, first: int, stop: int
+) -> None:
+    """Do the same for ``left.T @ right``."""
+    _multiply(left, (1, left.shape[1]), panels, adding, out, first, stop)
 
 
 @inline

@@ -9,7 +9,15 @@ from .._runtime.arrays import Array
 from .._runtime.compile import Kernel, inline, kernel, parallel_kernel
 from ._calls import call_for_effect
 from ._intrinsics import as_row, sqrt, stack_matrix
-from ._philox import BLOCK, WORD_ROWS, brief_uniforms, copy_block, draw_listed_words, draw_words, uniforms
+from ._philox import (
+    BLOCK,
+    WORD_ROWS,
+    brief_uniforms,
+    copy_block,
+    draw_listed_words,
+    draw_words,
+    uniforms,
+)
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
 from .elementary import brief_cos_sin, brief_log, cos_sin, log
 
@@ -66,7 +74,9 @@ def _rows_with(box_muller: Kernel) -> Kernel:
             draw_words(key, member, start >> 2, stride >> 2, run, cursor, count, halves, words)
             within = skipped == 0 and done + BLOCK < run
             box_muller(words, count, parts, out[row, 4 * done :] if within else values)
-            cursor = (row, done + BLOCK) if within else copy_block(values, skipped, run, cursor, out)
+            cursor = (
+                (row, done + BLOCK) if within else copy_block(values, skipped, run, cursor, out)
+            )
 
     return rows
 

@@ -316,7 +316,9 @@ def test_transforming_lines(stored, count):
     plan = plans.backward_plan(modes[0], lines[0], (0,))
     ours, expected = aligned_zeros((2, 9, count), complex)
     source = given_noise(noise.reshape(1, -1))
-    tables = fft_passes.LineTables(amplitudes, np.arange(count), np.arange(count), by_block, by_line)
+    tables = fft_passes.LineTables(
+        amplitudes, np.arange(count), np.arange(count), by_block, by_line
+    )
     scratch = modes.view(float), lines
     fft_passes.transform_lines(
         plans.addresses(plan), source, tables, *scratch, 4, ours, 0, count // 4 + 1
@@ -335,7 +337,9 @@ def test_transforming_slabs(rows, period):
     ours, expected = np.empty((2, rows, period)), np.empty((2, 6, period))
     fft_twin.transform_slabs(slabs.swapaxes(1, 2), expected)
     handles, scratch = tuple(map(plans.addresses, both)), (middle.view(float), pairs.view(float))
-    fft_passes.transform_slabs(handles, slabs.reshape(1, -1), slabs.size, period, *scratch, ours, 0, 1)
+    fft_passes.transform_slabs(
+        handles, slabs.reshape(1, -1), slabs.size, period, *scratch, ours, 0, 1
+    )
     assert_same(ours, expected[:, :rows])
 
 
@@ -345,4 +349,13 @@ def test_transforming_rows():
     rows[...] = np.random.default_rng(1).normal(size=(2, 10)).view(complex)
     fft_twin.transform_slabs(rows, expected)
     fft_passes.transform_rows(plans.addresses(plan), rows.reshape(1, -1), rows.size, ours, 0, 1)
+    assert_same(ours, expected)
+
+
+def test_a_transposed_product():
+    left, right = np.random.default_rng(1).normal(size=(2, 5, 13))
+    ours, expected = np.ones((2, 13, 13))
+    panels = np.pad(right, ((0, 0), (0, 3))).reshape(5, 2, 8).swapaxes(0, 1).copy()
+    linalg.multiply_transposed(left, panels, True, ours, 0, 2)
+    linalg_twin.multiply(left.T, right, True, expected)
     assert_same(ours, expected)

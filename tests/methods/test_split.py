@@ -102,6 +102,17 @@ def test_long_thin_grids_need_no_margin_across(shape, hurst):
     assert worst_probed_error(plan) < 1e-6
 
 
+@pytest.mark.parametrize(
+    "model", [ff.FBM(0.02), ff.FBM(0.99), ff.Matern(4.0, 6.0), ff.Exponential(30.0)], ids=repr
+)
+def test_small_grids_make_their_coarse_scales_axis_by_axis(model):
+    surface, volume = (ff.plan(model, s, method="multiscale") for s in ((32, 31), (32, 32, 32)))
+    assert surface._method._terms
+    assert worst_pair_error(surface) < 1e-6
+    assert volume.noise_size < 7 * 32**3
+    assert worst_probed_error(volume) < 1e-6
+
+
 @pytest.mark.parametrize("hurst", [0.02, 0.3, 0.7, 0.99])
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 @pytest.mark.parametrize("method", LARGE)

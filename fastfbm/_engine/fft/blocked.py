@@ -11,7 +11,13 @@ import numpy as np
 
 from ..._covariance import torus as tables
 from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
-from ...kernels.fft_passes import LineTables, interleave_rows, transform_lines, transform_rows, transform_slabs
+from ...kernels.fft_passes import (
+    LineTables,
+    interleave_rows,
+    transform_lines,
+    transform_rows,
+    transform_slabs,
+)
 from ..arguments import Buffer
 from ..noise import Noise
 from ..program import Program, Step
@@ -80,7 +86,10 @@ class LargeField(PeriodicField):
         (*inner, modes), period = self._slab_shape, self.layout[-1]
         kind = plans.complex_dtype(self._dtype)
         middle = aligned_zeros((modes, _padded(math.prod(inner))), kind)[:, : math.prod(inner)]
-        slab, pairs = aligned_zeros((modes, *inner), kind), aligned_zeros((2, _PAIRS, _padded(period)), kind)
+        slab, pairs = (
+            aligned_zeros((modes, *inner), kind),
+            aligned_zeros((2, _PAIRS, _padded(period)), kind),
+        )
         return [
             plans.backward_plan(slab, middle.reshape(slab.shape), tuple(range(1, slab.ndim))),
             plans.backward_plan(*pairs[..., :period], (1,)),
@@ -101,7 +110,9 @@ class LargeField(PeriodicField):
             transform_lines,
             plan=plans.deferred_plan(self._line_plan),
             source=noise.source(self._dtype),
-            tables=LineTables(self._amplitudes, self._amplitude_rows, self._line_numbers, *self._twiddles),
+            tables=LineTables(
+                self._amplitudes, self._amplitude_rows, self._line_numbers, *self._twiddles
+            ),
             spectrum=program.thread_scratch((1, 2 * length), self._dtype),
             lines=program.thread_scratch((together, _padded(length)), work.dtype),
             run=run,
@@ -115,7 +126,9 @@ class LargeField(PeriodicField):
         block = program.thread_scratch(self._block_shape, self._dtype)
         slabs = {"work": work.view(tasks, work.size // tasks), "made": self.kept[0] * work.shape[1]}
         if len(self.layout) == 2:
-            transform = Step(transform_rows, plan=plans.deferred_plan(self._row_plan), **slabs, out=block)
+            transform = Step(
+                transform_rows, plan=plans.deferred_plan(self._row_plan), **slabs, out=block
+            )
         else:
             (*inner, modes), period = self._slab_shape, self.layout[-1]
             transform = Step(

@@ -12,12 +12,15 @@ from functools import cache
 
 import numpy as np
 
+from ..._engine.dense import Kronecker
 from ..._runtime.arrays import Array
 from .ladder import Ladder
 from .top import Top
 
 # At integer offsets. It may come as parts along a leading axis, which add up.
 Covariance = Callable[[Sequence[Array]], Array]
+# Along one axis: each band's lag moments, the top's node moments, and each separable term's.
+_Moments = tuple[list, Array | None, list[Array]]
 
 # Position changes a variance by less than the tolerance, so this many stand for any number.
 _POSITIONS = 512
@@ -85,16 +88,16 @@ class Increments:
         covariances: list[Covariance],
         top: Top | None,
         order: Sequence[int] = (),
+        terms: Sequence[Kronecker] = (),
     ) -> None:
-        self._order = list(order) or slice(None)
+        self._order, self._terms = list(order) or slice(None), terms
         self._ladder, self._covariances, self._top = ladder, covariances, top
         self._shape = ladder.bands[0].grid.shape
         if top is not None:
             loadings = top.field.loadings()
             self._loadings = (loadings - loadings[:, :1]).reshape(-1, *top.shape)
 
-    def _along_axis(self, axis: int, starts: Array, ends: Array) -> tuple[list, Array | None]:
-        """Return each band's lag moments, and the top's node moments, for pairs on one axis."""
+    def _along_axis(self, axis: int, starts: Array, ends: Array) -> _Moments:
         first, weights = np.r_[starts, ends], np.ones((2 * len(starts), 1))
         by_band, of_top = [], None
         for level in range(len(self._ladder.bands)):
@@ -107,16 +110,21 @@ class Increments:
                 start, end = np.split(np.einsum("pw,pwk->pk", weights, stencil[nodes]), 2)
                 parts = np.stack([start, end - start, end])
                 of_top = np.einsum("tpk,upl->tukl", parts, parts) / len(starts)
-        return by_band, of_top
+        of_terms = []
+        for term in self._terms:
+            start, end = term.matrices[axis].T[[starts, ends]]
+            parts = np.stack([start, end - start, end])
+            of_terms.append(np.einsum("tpk,upk->tu", parts, parts) / len(starts))
+        return by_band, of_top, of_terms
 
-    def _semivariance(self, axes: Sequence[tuple[list, Array | None]], moving: list[int]) -> float:
+    def _semivariance(self, axes: Sequence[_Moments], moving: list[int]) -> float:
         total = 0.0
         roles = [
             [(_role(a, axis), _role(b, axis)) for axis in range(len(axes))]
             for a, b in itertools.product(moving, repeat=2)
         ]
         for level, covariance in enumerate(self._covariances):
-            lags, moments = zip(*(by_band[level] for by_band, _ in axes), strict=True)
+            lags, moments = zip(*(by_band[level] for by_band, _, _ in axes), strict=True)
             table = covariance(np.ix_(*lags))
             for role in roles:
                 reduced = table
@@ -125,10 +133,12 @@ class Increments:
                 total += float(np.sum(reduced))
         for role in roles if self._top is not None else ():
             mixed = self._loadings
-            for (_, moment), pair in zip(axes, role, strict=True):
+            for (_, moment, _), pair in zip(axes, role, strict=True):
                 assert moment is not None
                 mixed = np.tensordot(mixed, moment[pair], (1, 0))
             total += float(np.vdot(mixed, self._loadings))
+        for role, term in itertools.product(roles, range(len(self._terms))):
+            total += math.prod(own[2][term][pair] for own, pair in zip(axes, role, strict=True))
         return total / 2
 
     def between(self, start: Sequence[int], end: Sequence[int]) -> float:
@@ -142,7 +152,7 @@ class Increments:
         """Return the semivariogram at rows of offsets, averaged over position."""
 
         @cache
-        def along_axis(axis: int, offset: int) -> tuple[list, Array | None]:
+        def along_axis(axis: int, offset: int) -> _Moments:
             starts = _positions(self._shape[axis] - abs(offset)) + max(0, -offset)
             return self._along_axis(axis, starts, starts + offset)
 

@@ -126,13 +126,18 @@ BandCost = Callable[[Shape, Shape, list[float]], float]
 
 @dataclass(frozen=True)
 class Ladder:
-    """Bands from fine to coarse. Scales above the last are smooth (``has_top``) or absent."""
+    """Bands from fine to coarse. Scales above the last are smooth, from ``top_from`` on, or absent."""
 
     bands: list[Band]
     stencils: list[list[Array]]  # for each band but the last: from the next, for each axis
-    has_top: bool
+    top_from: float  # infinite if there is no top
     cost: float
     short: int = 0  # leading axes that are layers, and are never coarsened
+    separable_to: float = 0  # from the only band up to this, scales are made axis by axis
+
+    @property
+    def has_top(self) -> bool:
+        return self.top_from < math.inf
 
 
 def cheapest_ladder(
@@ -184,4 +189,4 @@ def cheapest_ladder(
         ]
         for fine, coarse in pairwise(bands)
     ]
-    return Ladder(bands, stencils, last == smooth, spent, short)
+    return Ladder(bands, stencils, last if last == smooth else math.inf, spent, short)

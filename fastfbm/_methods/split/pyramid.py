@@ -8,6 +8,7 @@ import numpy as np
 from ..._covariance.torus import folded_shape
 from ..._engine import steps
 from ..._engine.arguments import Buffer
+from ..._engine.dense import Kronecker
 from ..._engine.fft.blocked import periodic_field, working_bytes
 from ..._engine.fft.layered import LayeredField, weave
 from ..._engine.fft.periodic import PeriodicField
@@ -18,16 +19,18 @@ from ..._engine.program import Program
 from ..._geometry.domain import Grid
 from ..._models import FBM
 from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
-from ..._runtime.arrays import Array, Shape, steady_ceil
+from ..._runtime.arrays import Array, Shape, ceil_div, steady_ceil
 from ..base import Job
 from .increments import Increments
 from .ladder import Accuracy, Band, Ladder, accuracy_for, cheapest_ladder
 from .layers import MOST_LAYERS, layer_factors, ridge_for
+from .separable import separable_factors, separable_ladder
 from .top import Top
 
 _BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
 _LAYERS_A_POINT = 60  # mixing this many takes as long as the rest of a point's work
 _SMALL_TABLE, _LARGEST_TABLE = 2**21, 5  # the layers' factors: in values, and in times the grid
+_TOP_TASKS = 16
 _LEAST_RIDGE = 1e-12
 _DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across one cell
 _MARGIN_TRIALS = np.arange(0.25, GAUSSIAN_REACH, 0.05)  # in units of a band's largest scale
@@ -57,7 +60,9 @@ def plan_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy) -> tuple[Ladde
 
     by_size = sorted(range(grid.ndim), key=grid.shape.__getitem__)
     choices = map(layered, [0, *filter(can_layer, range(1, grid.ndim))])
-    return min(choices, key=lambda choice: choice[0].cost)
+    ladder, order = min(choices, key=lambda choice: choice[0].cost)
+    small = separable_ladder(grid, accuracy, ladder)
+    return (small, tuple(range(grid.ndim))) if small.cost < ladder.cost else (ladder, order)
 
 
 def _torus(job: Job, mixture: Mixture, ladder: Ladder, band: Band, allowance: float) -> Shape:
@@ -85,7 +90,7 @@ def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> 
 
 
 class Pyramid:
-    """The noise vector lists the bands from fine to coarse, then the top."""
+    """The noise vector lists the bands from fine to coarse, then the top and any separable scales."""
 
     def __init__(self, job: Job, tol: float) -> None:
         mixture, accuracy = mixture_of(job.model), accuracy_for(job.model, job.grid, tol)
@@ -118,14 +123,38 @@ class Pyramid:
         self._pinned = isinstance(job.model, FBM)
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
+        self._terms: list[Kronecker] = []
+        if ladder.separable_to:
+            factors = separable_factors(job.model, mixture, ladder, accuracy.tol)
+            self._terms = [Kronecker(matrices, job.dtype) for matrices in factors]
+            self.noise_size += sum(term.core_size for term in self._terms)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        if self._terms:
+            return self._add_separable(program, noise, out)
         if not self._ladder.short:
             return self._add_bands(program, noise, out, 0, self._pinned)
         with program.scope():
             layers = program.scratch(self._ladder.bands[0].grid.shape, out.dtype)
             self._add_bands(program, noise, layers, 0, False)
             weave(program, layers, self._order, self._ladder.short, self._pinned, out)
+
+    def _add_separable(self, program: Program, noise: Noise, out: Buffer) -> None:
+        self._fields[0].add_steps(program, noise, out, steps.crop_into(out))
+        noise = noise.skip(self._offsets[-1])
+        if self._top is not None:
+            with program.scope():
+                to_grid = Kronecker([stencil.T for stencil in self._top.stencils], out.dtype)
+                to_grid.add_steps(program, self._top.add_steps(program, noise, out.dtype), out)
+            noise = noise.skip(self._top.noise_size)
+        for term in self._terms:
+            with program.scope():
+                core = program.scratch((term.core_size,), out.dtype)
+                noise.fill(program, core)
+                term.add_steps(program, core, out)
+            noise = noise.skip(term.core_size)
+        if self._pinned:
+            steps.pin(program, out)
 
     def _add_bands(
         self, program: Program, noise: Noise, out: Buffer, level: int, pinned: bool
@@ -143,11 +172,15 @@ class Pyramid:
             if top is not None:
                 values = top.add_steps(program, noise.skip(self._offsets[-1]), out.dtype)
                 from_top = Interpolator(top.stencils, out.shape, out.dtype)
-                program.add(*from_top.sink(program, values, out, pinned)(out))
+                planes = ceil_div(out.shape[0], _TOP_TASKS) if len(out.shape) > 2 else out.shape[0]
+                add_top = from_top.sink(program, values, out, pinned, planes)
+                program.add(*add_top(out))
+                tasks = range(1, ceil_div(out.shape[0], planes))
+                program.add(*add_top(out), tasks=tasks, work=out.size / 2)
 
     def increments(self) -> Increments:
         covariances = [field.covariance() for field in self._fields]
-        return Increments(self._ladder, covariances, self._top, self._order)
+        return Increments(self._ladder, covariances, self._top, self._order, self._terms)
 
     def semivariogram(self, offsets: Array) -> Array:
         return self.increments().averaged(offsets)

@@ -24,7 +24,7 @@ class Top:
     """A dense field on Chebyshev nodes, and the stencils that carry it to band ``level``."""
 
     def __init__(self, mixture: Mixture, ladder: Ladder, accuracy: Accuracy) -> None:
-        bands, scale = ladder.bands, ladder.bands[-1].high
+        bands, scale = ladder.bands, ladder.top_from
         self.level = sum(b.grid.diameter <= _OVERHANG * bands[0].grid.diameter for b in bands) - 1
         grid = bands[self.level].grid
         # Across layers alone, the slope would be lost in the rounding of the variance.
@@ -44,11 +44,11 @@ class Top:
         # that, and well below tol, all processors factor the same bits.
         bits = min(52, math.ceil(math.log2(_ROUNDED_BELOW_TOL / accuracy.tol)))
         series = mixture.series_above(scale, Grid(tuple(counts), grid.basis).diameter)
-        unit, basis = series[-2], _rounded(grid.basis / scale, bits)
-        series = _rounded(series / unit, bits)
+        unit, basis = series[-2], rounded(grid.basis / scale, bits)
+        series = rounded(series / unit, bits)
         loadings = loadings_at(
             lambda r: np.polyval(series, r * r),
-            float(_rounded(np.array(mixture.variance_above(scale) / unit), bits)),
+            float(rounded(np.array(mixture.variance_above(scale) / unit), bits)),
             np.add.reduce(indices[:, :, None] * basis[:, None]),
             max(1e-5 * accuracy.tol, 1e-15),
         )
@@ -62,7 +62,7 @@ class Top:
         return values
 
 
-def _rounded(values: Array, bits: int) -> Array:
+def rounded(values: Array, bits: int) -> Array:
     mantissas, exponents = np.frexp(values)
     return np.ldexp(np.rint(np.ldexp(mantissas, bits)), exponents - bits)
 
@@ -77,4 +77,4 @@ def _chebyshev_nodes(count: int, cell: float, tol: float) -> Array:
         needed += 1
     if needed >= count:
         return np.arange(count, dtype=float)
-    return (count - 1) * _rounded((1 - np.cos(np.linspace(0, np.pi, needed))) / 2, 20)
+    return (count - 1) * rounded((1 - np.cos(np.linspace(0, np.pi, needed))) / 2, 20)

@@ -1,0 +1,91 @@
+"""A small grid's coarse scales, with no torus.
+
+Coarse bands are mostly margin there. But one scale's Gaussian covariance is a product over the axes,
+each with a factor of low rank, and about ten scales stand for all those bands.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._covariance.factors import pivoted_cholesky
+from ..._engine.dense import PRODUCTS_A_POINT
+from ..._engine.fft.plans import fast_size
+from ..._geometry.domain import Grid
+from ..._models import GaussianModel
+from ..._models.mixture import Mixture
+from ..._runtime.arrays import Array, steady_ceil
+from .ladder import Accuracy, Band, Ladder
+from .top import rounded
+
+_LONGEST_SIDE, _LEAST_TOL = 64, 1e-7
+_CUTS = 3.0, 3.6, 4.3, 5.1, 6.0, 7.2, 8.6  # in cells
+_SCALES_AN_E_FOLD, _MOST_SCALES = 5, 80
+_QUADRATURE_SHARE, _RANK_SHARE = 0.25, 0.02  # of tol
+
+
+def separable_ladder(grid: Grid, accuracy: Accuracy, usual: Ladder) -> Ladder:
+    """Return the cheapest ladder of one band and separable scales, or else the ``usual`` one."""
+    small = grid.ndim > 1 and max(grid.shape) <= _LONGEST_SIDE
+    if not (small and grid.axis_aligned and accuracy.tol >= _LEAST_TOL):
+        return usual
+    last, sides, ladders = usual.bands[-1].high, np.array(grid.shape), [usual]
+    for high in (cut * min(grid.steps) for cut in _CUTS if cut * min(grid.steps) < last / 1.1):
+        margins = math.sqrt(1.8 * accuracy.digits) * high / np.array(grid.steps)
+        cost = math.prod(fast_size(steady_ceil(length)) for length in sides - 1 + margins)
+        for scale in np.geomspace(
+            high, last, steady_ceil(_SCALES_AN_E_FOLD * math.log(last / high))
+        ):
+            ranks = np.minimum(sides, 5.5 + 3 * (sides - 1) * grid.steps / scale)
+            products = np.cumprod(sides) * np.cumprod(ranks[::-1])[::-1]
+            cost += products.sum() / PRODUCTS_A_POINT + ranks.prod() / 3 + 300
+        bands = [Band(0.0, high, (1,) * grid.ndim, grid)]
+        ladders.append(
+            replace(usual, bands=bands, stencils=[], cost=cost, short=0, separable_to=last)
+        )
+    return min(ladders, key=lambda ladder: ladder.cost)
+
+
+def _fewest_scales(
+    model: GaussianModel, mixture: Mixture, ladder: Ladder, tol: float
+) -> tuple[Array, Array]:
+    grid, ends = ladder.bands[0].grid, (ladder.bands[0].high, ladder.separable_to)
+    distances = np.geomspace(grid.closest, grid.diameter, 50)
+
+    def semivariogram(scales: Array, variances: Array) -> Array:
+        return -(np.expm1(-np.square(distances[:, None] / scales)) * variances).sum(axis=1)
+
+    wanted = semivariogram(*mixture.band_scales(*ends, grid.closest))
+    allowed = _QUADRATURE_SHARE * tol * model.semivariogram(distances)
+    for count in range(2, _MOST_SCALES):
+        rule = mixture.gauss_rule(*ends, count)
+        if (np.abs(semivariogram(*rule) - wanted) < allowed).all():
+            return rule
+    return mixture.band_scales(*ends, grid.closest)
+
+
+def _factor(nodes: int, cell: float, tolerance: float) -> Array:
+    """Return rows whose products sum to a Gaussian covariance, for cells this long in scales."""
+    # Rounded well below the tolerance, so that all processors factor the same bits.
+    table = rounded(np.exp(-np.square(rounded(np.array(cell), 40) * np.arange(nodes))), 46)
+    factor, pivots = pivoted_cholesky(
+        lambda i, rows: table[abs(rows - i)], np.ones(nodes), tolerance
+    )
+    return factor[:, : len(pivots)].T
+
+
+def separable_factors(
+    model: GaussianModel, mixture: Mixture, ladder: Ladder, tol: float
+) -> list[list[Array]]:
+    """Return, for each scale, the matrix of each axis."""
+    grid, terms = ladder.bands[0].grid, []
+    allowed = _RANK_SHARE * tol * float(model.semivariogram(grid.closest))
+    for scale, variance in zip(*_fewest_scales(model, mixture, ladder, tol), strict=True):
+        tolerance = min(max(allowed / max(variance, allowed), 1e-13), 0.1)
+        first, *rest = (
+            _factor(nodes, step / scale, tolerance)
+            for nodes, step in zip(grid.shape, grid.steps, strict=True)
+        )
+        terms.append([math.sqrt(variance) * first, *rest])
+    return terms

@@ -110,7 +110,7 @@ def power_of(table: Array, torus: Shape) -> Array:
         return scipy.fft.rfft(table).real / torus[0]
     # Only the table's even part counts, so half its planes do, and the last transform is real.
     halves = np.empty((torus[0] // 2 + 1, *torus[1:-1], torus[-1] // 2 + 1), complex)
-    rows, axes = max(1, _SLAB * len(table) // table.size), range(1, table.ndim)
+    rows, axes = max(1, _SLAB * len(table) // table.size), tuple(range(1, table.ndim))
     for first in range(0, len(halves), rows):
         planes = np.arange(first, min(first + rows, len(halves)))
         opposite = np.roll(np.flip(table[-planes], axes), 1, axes)

@@ -6,7 +6,7 @@ import pickle
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -83,3 +83,19 @@ class OptionalCache(caching.FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
             super().save_overload(signature, compiled)
+
+
+class LazyCache:
+    """Looks for its directory only when the kernel is compiled, which most never are."""
+
+    def __init__(self, function: Callable[..., Any], variant: str) -> None:
+        self._arguments = function, variant
+
+    @cached_property
+    def _found(self) -> Any:
+        with suppress(Exception):  # as when no directory is writable
+            return OptionalCache(*self._arguments)
+        return caching.NullCache()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._found, name)

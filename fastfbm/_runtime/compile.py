@@ -32,17 +32,22 @@ def _jit(function: Kernel, cached: bool = True, **options: Any) -> Kernel:
         return wraps(function)(lambda *_, **__: _refuse())
     dispatcher = numba.njit(**{**_OPTIONS, **options})(function)
     if cached:
-        # This fails if no directory is writable, or if Numba's private classes have changed.
+        # This fails if Numba's private classes have changed.
         with suppress(Exception):
-            from .cache import OptionalCache
+            from .cache import LazyCache
 
-            dispatcher._cache = OptionalCache(function, repr(sorted(options.items())))
+            dispatcher._cache = LazyCache(function, repr(sorted(options.items())))
     return dispatcher
 
 
 def inline(function: Kernel) -> Kernel:
     """Compile a helper that LLVM merges into its caller's loop. Only kernels can call it."""
     return _jit(function, cached=False, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+
+
+def pasted(function: Kernel) -> Kernel:
+    """Do the same for a large helper with one call, which is then optimised only once."""
+    return _jit(function, cached=False, inline="always", _nrt=False, no_cpython_wrapper=True)
 
 
 def kernel(function: Kernel) -> Kernel:

@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._runtime.arrays import Array
-from .._runtime.compile import inline
+from .._runtime.compile import inline, pasted
 from ._intrinsics import open_uniform
 from ._simd import load_wide, repeat, store, wide_lanes
 
@@ -61,7 +61,7 @@ def philox(typing: Any, key: Any, counter: Any, member: Any) -> Any:
     return types.UniTuple(counter, 4)(types.int64, counter, counter), emit
 
 
-@inline
+@pasted
 def draw_words(
     key: int,
     member: int,
@@ -98,7 +98,7 @@ def draw_listed_words(
     _encrypt(key, total, halves, words)
 
 
-@inline
+@pasted
 def _encrypt(key: int, total: int, halves: int, words: Array) -> None:
     for half in range(halves):
         flag = _TRAILING if half else np.uint64(0)
@@ -125,7 +125,7 @@ def brief_uniforms(words: Array, at: int, model: Array) -> Any:
     return open_uniform(model, leading, (leading & _NO_BITS) ^ _TOP_BIT)
 
 
-@inline
+@pasted
 def copy_block(values: Array, skipped: int, run: int, cursor: Cursor, out: Array) -> Cursor:
     """Copy a block's values to the rows of ``out``, less the first ``skipped`` of each row."""
     (row, done), used, each = cursor, 0, len(values) // BLOCK

@@ -7,7 +7,7 @@ A stencil is a matrix of ``step`` rows and ``taps`` columns. Along its axis,
 from typing import NamedTuple
 
 from .._runtime.arrays import Array
-from .._runtime.compile import inline, kernel
+from .._runtime.compile import inline, kernel, pasted
 from ._calls import address_of
 from ._intrinsics import as_row, fma, stack_matrix
 from ._simd import WIDEST, Vector, broadcast, lanes, load, prefetch, splat, store
@@ -61,7 +61,7 @@ def _store_sum(smooth: Vector, fine: Array, level: Vector, i: int, out: Array) -
     store(out, i, smooth + load(fine, i) - level)
 
 
-@inline
+@pasted
 def _finish_row(
     bands: Array, advance: int, coarse: Array, fine: Array, origin: float, out: Array
 ) -> None:

@@ -1,7 +1,7 @@
 """Dense linear algebra whose rounding, unlike a threaded BLAS's, never depends on the threads."""
 
 from .._runtime.arrays import Array
-from .._runtime.compile import inline, kernel
+from .._runtime.compile import inline, kernel, pasted
 from ._intrinsics import fma, stack_matrix
 from ._simd import WIDEST, Vector, broadcast, lanes, load, splat, store, total
 
@@ -19,7 +19,7 @@ def _put_row(out: Array, row: int, column: int, sums: Vector, adding: bool, spil
             out[row, column + j] = out[row, column + j] + spill[0, j] if adding else spill[0, j]
 
 
-@inline
+@pasted
 def _multiply(
     left: Array,
     strides: tuple[int, int],

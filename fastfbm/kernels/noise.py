@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 
 from .._runtime.arrays import Array
-from .._runtime.compile import Kernel, inline, kernel, parallel_kernel
+from .._runtime.compile import Kernel, inline, kernel, parallel_kernel, pasted
 from ._calls import call_for_effect
 from ._intrinsics import as_row, sqrt, stack_matrix
 from ._philox import (
@@ -40,7 +40,7 @@ class Source(NamedTuple):
 
 
 def _box_muller_with(uniforms: Kernel, log: Kernel, cos_sin: Kernel) -> Kernel:
-    @inline
+    @pasted
     def box_muller(words: Array, count: int, parts: Array, values: Array) -> None:
         # Short separate loops let the CPU overlap the long latencies of division and square root.
         for pair in range(0, _VALUES, 2 * BLOCK):
@@ -61,7 +61,7 @@ def _box_muller_with(uniforms: Kernel, log: Kernel, cos_sin: Kernel) -> Kernel:
 
 
 def _rows_with(box_muller: Kernel) -> Kernel:
-    @inline
+    @pasted
     def rows(key: int, member: int, start: int, stride: int, halves: int, out: Array) -> None:
         words = stack_matrix(WORD_ROWS, BLOCK, np.uint64)
         parts, values = stack_matrix(4, BLOCK, out.dtype), stack_matrix(1, _VALUES, out.dtype)[0]

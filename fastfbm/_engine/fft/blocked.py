@@ -92,7 +92,7 @@ class LargeField(PeriodicField):
         )
         return [
             plans.backward_plan(slab, middle.reshape(slab.shape), tuple(range(1, slab.ndim))),
-            plans.backward_plan(*pairs[..., :period], (1,)),
+            plans.backward_plan(pairs[0, :, :period], pairs[1, :, :period], (1,)),
         ]
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:

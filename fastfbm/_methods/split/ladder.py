@@ -126,7 +126,7 @@ BandCost = Callable[[Shape, Shape, list[float]], float]
 
 @dataclass(frozen=True)
 class Ladder:
-    """Bands from fine to coarse. Scales above the last are smooth, from ``top_from`` on, or absent."""
+    """Bands from fine to coarse. Scales from ``top_from`` on are smooth, or else absent."""
 
     bands: list[Band]
     stencils: list[list[Array]]  # for each band but the last: from the next, for each axis

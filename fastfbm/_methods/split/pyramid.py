@@ -90,7 +90,7 @@ def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> 
 
 
 class Pyramid:
-    """The noise vector lists the bands from fine to coarse, then the top and any separable scales."""
+    """The noise vector lists the bands from fine to coarse, the top, and any separable scales."""
 
     def __init__(self, job: Job, tol: float) -> None:
         mixture, accuracy = mixture_of(job.model), accuracy_for(job.model, job.grid, tol)

@@ -1,6 +1,6 @@
 """A small grid's coarse scales, with no torus.
 
-Coarse bands are mostly margin there. But one scale's Gaussian covariance is a product over the axes,
+Coarse bands are mostly margin there. But one scale's Gaussian covariance is a product over axes,
 each with a factor of low rank, and about ten scales stand for all those bands.
 """
 
@@ -70,7 +70,7 @@ def _factor(nodes: int, cell: float, tolerance: float) -> Array:
     # Rounded well below the tolerance, so that all processors factor the same bits.
     table = rounded(np.exp(-np.square(rounded(np.array(cell), 40) * np.arange(nodes))), 46)
     factor, pivots = pivoted_cholesky(
-        lambda i, rows: table[abs(rows - i)], np.ones(nodes), tolerance
+        lambda i, rows: table[np.abs(rows - i)], np.ones(nodes), tolerance
     )
     return factor[:, : len(pivots)].T
 

@@ -17,6 +17,8 @@ from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
 from ..kernels.stable import Law
 
+LEAST_BRIEF_NOISE = 2**10  # values, for an exact method
+
 
 @dataclass(frozen=True)
 class Job:

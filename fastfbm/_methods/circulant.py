@@ -21,7 +21,7 @@ from .._geometry.domain import Domain, Grid
 from .._models import FBM, FGN, Exponential, Matern, Model, SpectralModel
 from .._models.base import variance
 from .._runtime.arrays import Array, Shape, steady_ceil
-from .base import Job, Method
+from .base import LEAST_BRIEF_NOISE, Job, Method
 from .periodic import Periodic
 from .periodic import periodic_objection as periodic_objection
 from .periodic.padded import Padded
@@ -61,8 +61,10 @@ class Circulant(Method):
             else periodic_field(*embedding, job.grid.shape, job.dtype)
         )
         self.noise_size = self._field.noise_size
+        self.brief_noise = self.noise_size >= LEAST_BRIEF_NOISE
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        noise = noise._replace(brief=self.brief_noise)
         if isinstance(self._field, Pyramid):
             self._field.add_steps(program, noise, out)
         else:

@@ -24,8 +24,8 @@ from .scoring import Summit, climb, covariance, first_guess
 
 _TERMS_A_ROUND = 2**20  # shared among the model and its neighbour along each parameter
 # Gains in log likelihood. Chance gives the first once in 200 times. A noise that cannot be negative
-# biases H upward, and ignoring gains below the second nearly halves that.
-_SURE_OF_NOISE, _HINT_OF_NOISE = 3.3, 0.5
+# biases H upward, and ignoring gains below the second lessens that.
+_SURE_OF_NOISE, _HINT_OF_NOISE = 3.3, 0.25
 _BLIND_TO_NOISE = 30  # its standard error, in variances of an innovation
 
 

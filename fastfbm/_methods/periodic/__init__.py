@@ -22,12 +22,11 @@ from ..._models.base import terms, variance
 from ..._models.mixture import MIXTURE_MODELS
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..base import Job, Method
+from ..base import LEAST_BRIEF_NOISE, Job, Method
 from .bands import periodic_band_power, require_held
 
 _NOTICEABLE = 0.01  # of the variance
 _LOST_TO_WRAPPING = 0.25  # of the variance of one step of fBm, which always loses its slope
-_LEAST_BRIEF_SIZE = 2**14
 _STEPS_A_PERIOD = 8  # of fGn, below which it overlaps its own images
 
 
@@ -68,7 +67,7 @@ class Periodic(Method):
             self.variance, power.flat[0] = math.inf, 0
         self._field = periodic_field(power, torus, torus, job.dtype)
         self.noise_size = self._field.noise_size
-        self.brief_noise = job.grid.size >= _LEAST_BRIEF_SIZE
+        self.brief_noise = self.noise_size >= LEAST_BRIEF_NOISE
 
     def _power_of(self, term: GaussianModel, grid: Grid, job: Job) -> Array:
         if isinstance(term, Nugget):

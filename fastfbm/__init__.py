@@ -10,6 +10,10 @@ Examples
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+# From deep within the package, Python takes a tenth of a second longer to import these.
+import numba as _numba  # noqa: F401
+import pyfftw as _pyfftw  # noqa: F401
+
 from ._models import (
     FBM,
     FGN,

@@ -58,6 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), _termination_as_interrupt():
             warnings.simplefilter("default", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # one library's, to another
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             arguments.run(arguments)
     except _MISTAKES as error:

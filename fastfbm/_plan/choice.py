@@ -13,8 +13,8 @@ import numpy as np
 from .._covariance.densities import fgn_objection
 from .._geometry.domain import Domain, Grid, Points
 from .._methods import METHODS, cholesky, circulant, intrinsic, octaves
+from .._methods.split.costs import plan_ladder
 from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
-from .._methods.split.pyramid import plan_ladder
 from .._models import FBM, FGN, FLM, Exponential, Matern, Model, Nugget, SpectralModel, Sum
 from .._models.anisotropy import metric
 from .._models.base import terms

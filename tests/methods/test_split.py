@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from linear_map import model_distance, pair_semivariances, responses, worst_pair_error
 
 import fastfbm as ff
-from fastfbm._methods.split import pyramid
+from fastfbm._methods.split import costs
 
 LARGE = {
     "multiscale": [(50_000,), (600, 450), (72, 64, 50)],
@@ -45,7 +45,7 @@ def worst_probed_error(plan):
     [((700,), "multiscale"), ((37, 22), "multiscale"), ((500,), "tiled"), ((9, 6), "tiled")],
 )
 def test_the_probe_agrees_with_the_linear_map(shape, method, monkeypatch):
-    monkeypatch.setattr(pyramid, "MOST_LAYERS", 0)  # across layers, it reads only the last one
+    monkeypatch.setattr(costs, "MOST_LAYERS", 0)  # across layers, it reads only the last one
     plan = ff.plan(ff.FBM(0.7), shape, method=method, tol=1e-3)
     gamma, increments = pair_semivariances(plan), plan._method.increments()
     for start, end in probing_pairs(shape):

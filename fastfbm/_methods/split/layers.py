@@ -13,7 +13,6 @@ from ..._models.mixture import GAUSSIAN_REACH, Mixture
 from ..._runtime.arrays import Array, Shape
 from .ladder import Band
 
-MOST_LAYERS = 64
 _SMOOTH = 1.5  # cells; from this scale on, a Gaussian's spectrum needs fewer terms than it does
 _FLOOR = -40.0  # an exponent; smaller powers would only lead to subnormal numbers
 

@@ -16,53 +16,20 @@ from ..._engine.fft.plans import fast_size
 from ..._engine.interpolation import Interpolator
 from ..._engine.noise import Noise
 from ..._engine.program import Program
-from ..._geometry.domain import Grid
 from ..._models import FBM
 from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
 from ..._runtime.arrays import Array, Shape, ceil_div, steady_ceil
 from ..base import Job
+from .costs import plan_ladder
 from .increments import Increments
-from .ladder import Accuracy, Band, Ladder, accuracy_for, cheapest_ladder
-from .layers import MOST_LAYERS, layer_factors, ridge_for
-from .separable import separable_factors, separable_ladder
+from .ladder import Band, Ladder, accuracy_for
+from .layers import layer_factors
+from .separable import separable_factors
 from .top import Top
 
-_BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
-_LAYERS_A_POINT = 60  # mixing this many takes as long as the rest of a point's work
-_SMALL_TABLE, _LARGEST_TABLE = 2**21, 5  # the layers' factors: in values, and in times the grid
 _TOP_TASKS = 16
-_LEAST_RIDGE = 1e-12
 _DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across one cell
 _MARGIN_TRIALS = np.arange(0.25, GAUSSIAN_REACH, 0.05)  # in units of a band's largest scale
-
-
-def plan_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy) -> tuple[Ladder, Shape]:
-    """Return the ladder that costs least, and which of the grid's axes each of its own is."""
-
-    def layered(short: int) -> tuple[Ladder, Shape]:
-        order = (*sorted(by_size[:short]), *sorted(by_size[short:]))
-        turned = Grid(tuple(grid.shape[axis] for axis in order), grid.basis[list(order)])
-        each = 1.15 + math.prod(turned.shape[:short]) / _LAYERS_A_POINT if short else 1
-
-        def torus_points(strides: Shape, nodes: Shape, margins: list[float]) -> float:
-            sides = zip(turned.shape, strides, nodes, [0] * short + margins[short:], strict=True)
-            return _BAND_OVERHEAD + each * math.prod(
-                max(n, (f - 1) / s + m) for f, s, n, m in sides
-            )
-
-        return cheapest_ladder(mixture, turned, accuracy, torus_points, short), order
-
-    def can_layer(short: int) -> bool:
-        layers = math.prod(sorted(grid.shape)[:short])
-        table = (layers + 1) / 2 ** (1 + grid.ndim - short) * grid.size
-        fits = layers <= MOST_LAYERS and table <= max(_SMALL_TABLE, _LARGEST_TABLE * grid.size)
-        return fits and grid.axis_aligned and ridge_for(accuracy.tol, layers) > _LEAST_RIDGE
-
-    by_size = sorted(range(grid.ndim), key=grid.shape.__getitem__)
-    choices = map(layered, [0, *filter(can_layer, range(1, grid.ndim))])
-    ladder, order = min(choices, key=lambda choice: choice[0].cost)
-    small = separable_ladder(grid, accuracy, ladder)
-    return (small, tuple(range(grid.ndim))) if small.cost < ladder.cost else (ladder, order)
 
 
 def _torus(job: Job, mixture: Mixture, ladder: Ladder, band: Band, allowance: float) -> Shape:

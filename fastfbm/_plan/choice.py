@@ -18,7 +18,6 @@ from .._methods.split.ladder import DEFAULT_TOL, accuracy_for
 from .._models import FBM, FGN, FLM, Exponential, Matern, Model, Nugget, SpectralModel, Sum
 from .._models.anisotropy import metric
 from .._models.base import terms
-from .._models.mixture import mixture_of
 from .._models.paths import Multifractional, RiemannLiouville
 from .._runtime import checks
 from .._runtime.messages import warn
@@ -174,7 +173,7 @@ def _automatic(model: Model, domain: Domain, options: Mapping[str, Any]) -> str:
         return "cholesky"
     assert isinstance(model, FBM | Exponential | Matern)
     exact, exact_cost = _exact_method(model, grid)
-    ladder, _ = plan_ladder(mixture_of(model), grid, accuracy_for(model, grid, DEFAULT_TOL))
+    ladder, _ = plan_ladder(model, grid, accuracy_for(model, grid, DEFAULT_TOL))
     split_cost = ladder.cost
     affordable = math.inf if grid.axis_aligned else max(_LARGEST_TORUS, _WIDEST_TORUS * grid.size)
     if "tol" in options:

@@ -113,6 +113,19 @@ def test_small_grids_make_their_coarse_scales_axis_by_axis(model):
     assert worst_probed_error(volume) < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("model", "shape", "spacing"),
+    [
+        (ff.Matern(1.5, 5.3), (94, 7, 2), (0.0113, 1.34, 0.021)),
+        (ff.Matern(20.0, 6.7), (2, 10, 6), (0.064, 2.4, 17.0)),
+        (ff.Matern(5.0, 623.0), (9, 12, 41), (2.4, 0.0055, 7.1)),
+    ],
+    ids=str,
+)
+def test_a_smooth_model_on_very_unequal_steps(model, shape, spacing):
+    assert worst_probed_error(ff.plan(model, shape, spacing=spacing, method="multiscale")) < 1e-6
+
+
 @pytest.mark.parametrize("hurst", [0.02, 0.3, 0.7, 0.99])
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 @pytest.mark.parametrize("method", LARGE)

@@ -3,7 +3,8 @@
 import math
 
 from ..._geometry.domain import Grid
-from ..._models.mixture import Mixture
+from ..._models import FBM, Exponential, Matern
+from ..._models.mixture import mixture_of
 from ..._runtime.arrays import Shape
 from .ladder import Accuracy, Ladder, cheapest_ladder
 from .layers import ridge_for
@@ -14,9 +15,12 @@ _BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
 _LAYERS_A_POINT = 60  # mixing this many takes as long as the rest of a point's work
 _SMALL_TABLE, _LARGEST_TABLE = 2**21, 5  # the layers' factors: in values, and in times the grid
 _LEAST_RIDGE = 1e-12
+_MOST_CONTRAST = 2e4  # between the axes' semivariances; past it, the finest would drown in rounding
 
 
-def plan_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy) -> tuple[Ladder, Shape]:
+def plan_ladder(
+    model: FBM | Exponential | Matern, grid: Grid, accuracy: Accuracy
+) -> tuple[Ladder, Shape]:
     """Return the ladder that costs least, and which of the grid's axes each of its own is."""
 
     def layered(short: int) -> tuple[Ladder, Shape]:
@@ -36,9 +40,17 @@ def plan_ladder(mixture: Mixture, grid: Grid, accuracy: Accuracy) -> tuple[Ladde
         layers = math.prod(sorted(grid.shape)[:short])
         table = (layers + 1) / 2 ** (1 + grid.ndim - short) * grid.size
         fits = layers <= MOST_LAYERS and table <= max(_SMALL_TABLE, _LARGEST_TABLE * grid.size)
-        return fits and grid.axis_aligned and ridge_for(accuracy.tol, layers) > _LEAST_RIDGE
+        axes = by_size[:short]
+        across = Grid(tuple(grid.shape[axis] for axis in axes), grid.basis[axes])
+        return fits and ridge_for(model, across, accuracy.tol) > _LEAST_RIDGE
 
     by_size = sorted(range(grid.ndim), key=grid.shape.__getitem__)
+    mixture, (least, most) = (
+        mixture_of(model),
+        model.semivariogram([min(grid.steps), max(grid.steps)]),
+    )
+    if not grid.axis_aligned or most > _MOST_CONTRAST * least:
+        return layered(0)
     choices = map(layered, [0, *filter(can_layer, range(1, grid.ndim))])
     ladder, order = min(choices, key=lambda choice: choice[0].cost)
     small = separable_ladder(grid, accuracy, ladder)

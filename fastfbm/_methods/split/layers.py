@@ -9,6 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._geometry.domain import Grid
+from ..._models import GaussianModel
 from ..._models.mixture import GAUSSIAN_REACH, Mixture
 from ..._runtime.arrays import Array, Shape
 from .ladder import Band
@@ -17,9 +19,10 @@ _SMOOTH = 1.5  # cells; from this scale on, a Gaussian's spectrum needs fewer te
 _FLOOR = -40.0  # an exponent; smaller powers would only lead to subnormal numbers
 
 
-def ridge_for(tol: float, layers: int) -> float:
+def ridge_for(model: GaussianModel, across: Grid, tol: float) -> float:
     """Return the part by which a variance may rise, so that each matrix can be factored."""
-    return min(tol / 40 / layers**2, 1e-10)
+    least, most = model.semivariogram([min(across.steps), across.diameter])
+    return min(tol / 40 / max(across.size**2, float(most / least)), 1e-10)
 
 
 def _gaussian_powers(cells: Array, period: int, modes: Array) -> Array:
@@ -55,7 +58,7 @@ def _factored(total: Array, gamma: Array, between: Array, ridge: float) -> Array
 
 
 def layer_factors(
-    mixture: Mixture, band: Band, torus: Shape, tol: float
+    mixture: Mixture, band: Band, torus: Shape, ridge: float
 ) -> Callable[[Array], Array]:
     """Return what `LayeredField` takes. ``torus`` covers the long axes, which come last."""
     short, steps = band.grid.shape[: -len(torus)], np.array(band.grid.steps)
@@ -74,7 +77,7 @@ def layer_factors(
         powers = (leading[:, :, None] * last[:, None]).reshape(len(scales), -1)
         gamma = np.einsum("ls,sm->lm", across, powers)
         total, gamma[0] = gamma[0] + 1e-300, 0
-        found = _factored(total, gamma, between, ridge_for(tol, len(between)))
+        found = _factored(total, gamma, between, ridge)
         return found.reshape(len(found), -1, len(modes))
 
     return factors

@@ -16,6 +16,7 @@ from ..._engine.fft.plans import fast_size
 from ..._engine.interpolation import Interpolator
 from ..._engine.noise import Noise
 from ..._engine.program import Program
+from ..._geometry.domain import Grid
 from ..._models import FBM
 from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
 from ..._runtime.arrays import Array, Shape, ceil_div, steady_ceil
@@ -23,7 +24,7 @@ from ..base import Job
 from .costs import plan_ladder
 from .increments import Increments
 from .ladder import Band, Ladder, accuracy_for
-from .layers import layer_factors
+from .layers import layer_factors, ridge_for
 from .separable import separable_factors
 from .top import Top
 
@@ -61,7 +62,7 @@ class Pyramid:
 
     def __init__(self, job: Job, tol: float) -> None:
         mixture, accuracy = mixture_of(job.model), accuracy_for(job.model, job.grid, tol)
-        ladder, self._order = plan_ladder(mixture, job.grid, accuracy)
+        ladder, self._order = plan_ladder(job.model, job.grid, accuracy)
         self._ladder, bands = ladder, ladder.bands
         # The finest band costs most, so it gets most of the room for error.
         allowances = [0.25 * tol, *[0.15 * tol / len(bands)] * (len(bands) - 1)]
@@ -76,7 +77,8 @@ class Pyramid:
 
         def field(band: Band, torus: Shape) -> PeriodicField | LayeredField:
             if short:
-                factors = layer_factors(mixture, band, torus, accuracy.tol)
+                across = Grid(short, band.grid.basis[: len(short)])
+                factors = layer_factors(mixture, band, torus, ridge_for(job.model, across, tol))
                 return LayeredField(factors, short, torus, job.dtype)
             power = _power(job, mixture, band, torus, tol)
             return periodic_field(power, torus, band.grid.shape, job.dtype)

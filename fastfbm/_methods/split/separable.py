@@ -27,8 +27,7 @@ _QUADRATURE_SHARE, _RANK_SHARE = 0.25, 0.02  # of tol
 
 def separable_ladder(grid: Grid, accuracy: Accuracy, usual: Ladder) -> Ladder:
     """Return the cheapest ladder of one band and separable scales, or else the ``usual`` one."""
-    small = grid.ndim > 1 and max(grid.shape) <= _LONGEST_SIDE
-    if not (small and grid.axis_aligned and accuracy.tol >= _LEAST_TOL):
+    if grid.ndim == 1 or max(grid.shape) > _LONGEST_SIDE or accuracy.tol < _LEAST_TOL:
         return usual
     last, sides, ladders = usual.bands[-1].high, np.array(grid.shape), [usual]
     for high in (cut * min(grid.steps) for cut in _CUTS if cut * min(grid.steps) < last / 1.1):

@@ -81,9 +81,9 @@ def _rows_with(box_muller: Kernel) -> Kernel:
     return rows
 
 
-_brief_box_muller = _box_muller_with(brief_uniforms, brief_log, brief_cos_sin)
+_of_leading_words = _box_muller_with(brief_uniforms, log, cos_sin)
 _full_rows = _rows_with(_box_muller_with(uniforms, log, cos_sin))
-_brief_rows = _rows_with(_brief_box_muller)
+_brief_rows = _rows_with(_box_muller_with(brief_uniforms, brief_log, brief_cos_sin))
 
 
 @kernel
@@ -185,7 +185,7 @@ def draw_at_counters(
 ) -> None:
     """Fill the float64 ``out`` with four normals for each counter, and overrun it by up to 256.
 
-    They are those of `brief_normal_rows`.
+    Their uniforms have only the leading 32 bits, so none is beyond 6.8. That is for sums of many.
     """
     if len(source.given):
         copy_listed(source, listed, counters, out)
@@ -195,7 +195,7 @@ def draw_at_counters(
         some = counters[first : first + BLOCK]
         count = -(-len(some) & -wide_lanes(parts))
         draw_listed_words(source.key, source.member, some, count, np.int64(1), words)
-        _brief_box_muller(words, count, parts, out[4 * first :])
+        _of_leading_words(words, count, parts, out[4 * first :])
 
 
 @inline

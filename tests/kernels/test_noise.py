@@ -32,8 +32,12 @@ INT64 = st.integers(-(2**63), 2**63 - 1)
 def test_philox_gives_the_published_answers(counter, key, answer):
     joined = np.array([*key, *counter], "<u4").view("<i8").tolist()
     words = np.zeros((_philox.WORD_ROWS, _philox.BLOCK), np.uint64)
-    draw_words = numba.njit(lambda *arguments: _philox.draw_words(*arguments))
-    draw_words(joined[0], joined[2], joined[1], 0, 1, (0, 0), _philox.BLOCK, 1, words)
+
+    @numba.njit
+    def draw_words(key, counter, member, words):
+        _philox.draw_words(key, member, counter, 0, 1, (0, 0), _philox.BLOCK, 1, words)
+
+    draw_words(*joined, words)
     assert tuple(words[:4, 0]) == twin.philox(counter, key) == answer
 
 

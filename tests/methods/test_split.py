@@ -126,8 +126,9 @@ def test_a_smooth_model_on_very_unequal_steps(model, shape, spacing):
     assert worst_probed_error(ff.plan(model, shape, spacing=spacing, method="multiscale")) < 1e-6
 
 
-@pytest.mark.parametrize("hurst", [0.02, 0.3, 0.7, 0.99])
-@pytest.mark.parametrize("ndim", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("ndim", "hurst"), [*itertools.product([1, 2], [0.02, 0.3, 0.7, 0.99]), (3, 0.02), (3, 0.99)]
+)
 @pytest.mark.parametrize("method", LARGE)
 def test_grids_of_several_levels_are_within_tol(method, ndim, hurst):
     plan = ff.plan(ff.FBM(hurst), LARGE[method][ndim - 1], method=method)

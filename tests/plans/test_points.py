@@ -197,6 +197,7 @@ def test_evaluate_gives_codes_and_nan():
 
 
 @pytest.mark.parametrize("well", [[0.001, 0], [1e6, 1e6]])
+@pytest.mark.filterwarnings("ignore:.*lie far from the points")
 def test_data_outside_scales_get_a_warning(well):
     plan = ff.plan(ROUGH, points=np.argwhere(np.ones((9, 9))), scales=(1, 20))
     with pytest.warns(UserWarning, match="than scales"):

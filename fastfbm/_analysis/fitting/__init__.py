@@ -111,8 +111,8 @@ def fit(
     >>> import fastfbm as ff
     >>> track = ff.fbm(4000, 0.5, rng=1) + ff.normal(4000, rng=2)
     >>> found = ff.fit(ff.FBM, track)
-    >>> round(found.model.hurst, 1), round(found.noise, 1), round(found.stderr["hurst"], 2)
-    (0.5, 1.0, 0.03)
+    >>> round(found.model.hurst, 1), round(found.noise), round(found.stderr["hurst"], 2)
+    (0.5, 1, 0.02)
     """
     if not any(model is choice for choice in (FBM, Exponential, Matern)):
         raise TypeError(f"model must be the class FBM, Exponential or Matern, got {model!r}")

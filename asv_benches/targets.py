@@ -1,4 +1,6 @@
-"""The speed targets. A value of at most 1 meets its target."""
+"""The speed targets. A value of at most 1 meets its target; a race with none gives our time
+over the other's.
+"""
 
 from .races import RACES
 from .races.race import best_times
@@ -11,4 +13,4 @@ class Targets:
 
     def track_time_over_target(self, name):
         ours, theirs = best_times(RACES[name].build(), seconds=2)
-        return RACES[name].target * ours / theirs
+        return (RACES[name].target or 1) * ours / theirs

@@ -41,14 +41,14 @@ def main() -> None:
         sides = race.build()
         ours, theirs = best_times(sides, arguments.seconds)
         ratio = theirs / ours
-        shown = f"{float(f'{ratio:.3g}'):g}" + ("" if ratio >= race.target else " (missed)")
+        shown = f"{float(f'{ratio:.3g}'):g}" + ("" if ratio >= (race.target or 0) else " (missed)")
         times = duration(ours), duration(theirs)
         row(
             race.name,
             race.against,
             *times,
             shown,
-            f"{race.target:.3g}",
+            f"{race.target:.3g}" if race.target else "",
             *(s.error() for s in sides),
         )
 

@@ -1,5 +1,6 @@
 """Fields at the nodes of a jittered mesh."""
 
+import timeit
 from functools import partial
 
 import numpy as np
@@ -32,7 +33,7 @@ def _gstools(ndim):
     return ours, Side(lambda: field.unstructured(columns), len(points))
 
 
-def _gpboost(ndim):
+def _gpboost(ndim, members=MEMBERS):
     import gpboost
 
     points = jittered(10**5, ndim)
@@ -46,11 +47,11 @@ def _gpboost(ndim):
             cov_pars=np.array([1e-8, 1, MODEL.hurst]),
             y=np.zeros(len(points)),
             sample_prior=True,
-            num_prior_samples=MEMBERS,
+            num_prior_samples=members,
             predict_response=False,
         )
 
-    ours = Side(lambda: ff.plan(MODEL, points=points).batch(MEMBERS, rng=1), len(points))
+    ours = Side(lambda: ff.plan(MODEL, points=points).batch(members, rng=1), len(points))
     return ours, Side(theirs, len(points))
 
 
@@ -81,6 +82,21 @@ def _many_data():
         return ff.plan(MODEL, points=points).condition(data, values).batch(10, rng=1)
 
     return Side(ours, len(points)), Side(theirs, len(points))
+
+
+def _further_members(ndim):
+    """Each side's time for one member, with its set-up, is taken from that for many more."""
+    sides, more = [], 4 * MEMBERS
+    for one, many in zip(_gpboost(ndim, 1), _gpboost(ndim, 1 + more), strict=True):
+        one.run()
+        fixed = min(timeit.repeat(one.run, number=1, repeat=2))
+        sides.append(Side(many.run, more * one.points, fixed_seconds=fixed))
+    return sides
+
+
+race("each further member on a 2-D mesh of 10^5 points", "GPBoost, 20 neighbours", None, "gpboost")(
+    partial(_further_members, 2)
+)
 
 
 def _growth(ndim):

@@ -84,6 +84,21 @@ for _shape, _label in ((256, 256, 8), "256^3"), ((4096, 16), "2048^2"), ((100_00
     )
 
 
+def _dearer(shape, count=1, stretch=None):
+    model = ff.FBM(0.3, anisotropy=stretch and ff.Anisotropy((stretch, 1), 0.5))
+    return _into_out(model, shape, count), _into_out(
+        MODEL, GRIDS["2048^2" if len(shape) == 2 else "256^3"]
+    )
+
+
+race("small grids, 64^2", "2048^2", None)(partial(_dearer, (64, 64), 512))
+race("small grids, 32^3", "256^3", None)(partial(_dearer, (32, 32, 32), 64))
+for _stretch in 10, 100:
+    race(f"1000^2, stretched {_stretch}:1 and turned 0.5 rad", "2048^2", None)(
+        partial(_dearer, (1000, 1000), 1, _stretch)
+    )
+
+
 @race("fGn, paths of 16", "paths of 65,536", 1 / 1.5)
 def short_paths():
     return _into_out(ff.FGN(0.3), 16, 2**18), _into_out(ff.FGN(0.3), 2**16, 64)

@@ -19,15 +19,16 @@ class Side:
     run: Callable[[], object]
     points: float = 1
     error: Callable[[], str] = str
+    fixed_seconds: float = 0  # of each run, which do not count
 
 
 @dataclass
 class Race:
-    """``target`` is the least ratio of the other side's time a point to ours."""
+    """``target`` is the least ratio of the other side's time a point to ours, if there is one."""
 
     name: str
     against: str
-    target: float
+    target: float | None
     module: str | None
     build: Callable[[], tuple[Side, Side]]
 
@@ -62,4 +63,6 @@ def best_times(sides, seconds):
             repeats = 3 if best[i] < 0.5 else 1 if best[i] < _LONG_SECONDS else 0
             best[i] = min([best[i], *(_seconds(side.run) for _ in range(repeats))])
         turns += 1
-    return [taken / side.points for taken, side in zip(best, sides, strict=True)]
+    return [
+        (taken - side.fixed_seconds) / side.points for taken, side in zip(best, sides, strict=True)
+    ]

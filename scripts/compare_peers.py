@@ -5,6 +5,7 @@ Run it with nothing else running.
 """
 
 import argparse
+import multiprocessing
 import sys
 from pathlib import Path
 
@@ -25,6 +26,17 @@ def row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
+def run(name: str, seconds: float) -> None:
+    race = RACES[name]
+    sides = race.build()
+    ours, theirs = best_times(sides, seconds)
+    ratio = theirs / ours
+    shown = f"{float(f'{ratio:.3g}'):g}" + ("" if ratio >= (race.target or 0) else " (missed)")
+    target = f"{race.target:.3g}" if race.target else ""
+    errors = (side.error() for side in sides)
+    row(name, race.against, duration(ours), duration(theirs), shown, target, *errors)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the jobs whose name has one of these")
@@ -38,19 +50,14 @@ def main() -> None:
         if not race.available:
             row(race.name, f"{race.against}: not installed", *[""] * (len(COLUMNS) - 2))
             continue
-        sides = race.build()
-        ours, theirs = best_times(sides, arguments.seconds)
-        ratio = theirs / ours
-        shown = f"{float(f'{ratio:.3g}'):g}" + ("" if ratio >= (race.target or 0) else " (missed)")
-        times = duration(ours), duration(theirs)
-        row(
-            race.name,
-            race.against,
-            *times,
-            shown,
-            f"{race.target:.3g}" if race.target else "",
-            *(s.error() for s in sides),
+        # A process of its own keeps one job's threads and memory from slowing the next one's peer.
+        job = multiprocessing.get_context("spawn").Process(
+            target=run, args=(race.name, arguments.seconds)
         )
+        job.start()
+        job.join()
+        if job.exitcode:
+            sys.exit(f"{race.name} failed")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ RACES = {}
 
 # Idle OpenMP and Rayon threads spin for a while, and would take a core from the other side.
 _SETTLE_SECONDS = 0.05
-_LONG_SECONDS = 20  # one run this long is precise enough
+_LONG_SECONDS = 10  # one run this long is precise enough
 
 
 @dataclass

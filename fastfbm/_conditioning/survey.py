@@ -1,13 +1,12 @@
 """The data and the targets, in one frame, with the semivariogram between them."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .._covariance.dependence import Dependence
 from .._geometry.domain import bounding_box
 from .._methods.base import Job
 from .._runtime.arrays import Array, Shape
+from .._runtime.lazy import cached_property
 from .data import Data
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._models import FBM, Exponential, GaussianModel, Matern, Nugget
 from .._models.anisotropy import metric
 from .._models.base import variance
 from .._runtime.arrays import Array, Shape
+from .._runtime.lazy import cached_property
 from ..kernels.kriging import CURVE_PIECES, CURVE_TERMS
 from . import torus as tables
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._runtime.arrays import Array, Shape, aligned_zeros, ceil_div
+from .._runtime.lazy import cached_property
 from .._runtime.memory import require_memory
 from .._runtime.threads import numba_threads, spread, thread_count
 from ..kernels._calls import NO_MEMORY, OVERFLOW

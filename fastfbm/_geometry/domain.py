@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .._runtime.arrays import Array, Shape
+from .._runtime.lazy import cached_property
 from .directions import GOLDEN
 from .neighbours import arranged
 

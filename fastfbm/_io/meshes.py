@@ -4,7 +4,6 @@ import contextlib
 import io
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 
 from .._runtime import extras
 from .._runtime.arrays import Array
+from .._runtime.lazy import cached_property
 from .atomic import PathLike, as_path
 from .labelled import VARIABLE
 from .reading import naming

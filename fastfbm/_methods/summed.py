@@ -1,7 +1,6 @@
 """A sum of independent terms, each made by its own method from its own noise."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from .._engine.arguments import Buffer
 from .._engine.noise import Noise, stream_key
 from .._engine.program import Program
 from .._runtime.arrays import Array
+from .._runtime.lazy import cached_property
 from .._runtime.memory import allocate
 from .base import Job, Method
 from .white import White

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._engine.program import Program, Step, Windows
 from .._geometry.domain import Grid
 from .._models import Nugget
 from .._runtime.arrays import Array
+from .._runtime.lazy import cached_property
 from ..kernels import white
 from ..kernels.noise import STREAM_LENGTH
 from .base import Job, Method

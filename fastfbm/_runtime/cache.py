@@ -6,12 +6,14 @@ import pickle
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching, runtime, serialize
+
+from .lazy import cached_property
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from ..._runtime.arrays import Array
+from ..._runtime.lazy import cached_property
 from .. import names
 from .dates import from_digits, looks_like_date, on_a_scale, parse_dates
 from .numbers import is_missing, parse_numbers, resembles_number

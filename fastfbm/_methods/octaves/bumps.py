@@ -1,12 +1,13 @@
 """Bumps under which white noise on a lattice has nearly a Gaussian covariance everywhere."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from ..._runtime.arrays import Array
+from ..._runtime.lazy import cached_property
 
 _POSITIONS = np.linspace(-0.5, 0.5, 41) * (1 - 1e-2)  # within a cell, at which errors are sought
 _LAGS = np.r_[np.geomspace(1e-3, 0.1, 9)[:-1], np.arange(0.1, 6.5, 0.025)]  # in scales

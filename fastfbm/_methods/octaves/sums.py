@@ -1,7 +1,6 @@
 """The steps that sum levels at points, and the noise vector that they stand on."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..._geometry.domain import bounding_box
 from ..._geometry.neighbours import Arranged, arranged
 from ..._models.anisotropy import metric
 from ..._runtime.arrays import Array
+from ..._runtime.lazy import cached_property
 from ..._runtime.memory import allocate
 from ...kernels import octaves
 from ..base import Job, Method

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from ..._models.base import terms, variance
 from ..._models.mixture import MIXTURE_MODELS
 from ..._runtime import checks
 from ..._runtime.arrays import Array
+from ..._runtime.lazy import cached_property
 from ..base import LEAST_BRIEF_NOISE, Job, Method
 from .bands import periodic_band_power, require_held
 

@@ -6,13 +6,18 @@ from fastfbm._engine.execution import Members
 from fastfbm._plan.plan import recipe_of
 
 
+def method_of(plan):
+    """The field before data, mean and exponential."""
+    return plan._tree.plain.field
+
+
 def responses(plan):
     """The field (a row) that each unit noise vector gives."""
     rows = np.empty((plan.noise_size, *plan.shape), plan.dtype)
     for first in range(0, plan.noise_size, 256):
         part = rows[first : first + 256]
         impulses = np.eye(len(part), plan.noise_size, first)
-        plan._make(Members(given=impulses, listed=plan._method.counters), len(part), part)
+        plan._make(Members(given=impulses, listed=plan._abilities.noise.counters), len(part), part)
     return rows.reshape(plan.noise_size, int(np.prod(plan.shape))).astype(float)
 
 

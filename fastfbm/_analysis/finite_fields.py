@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._models import FGN, GaussianModel
+from .._models import GaussianModel
 from .._models.anisotropy import metric
-from .._models.base import in_space, terms, variance
+from .._models.base import dimension_objection, in_space, is_gaussian, terms, variance
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
@@ -65,13 +65,14 @@ def field_statistics(
     >>> round(result.variance, 2), round(result.variance_sd, 2)
     (16.68, 9.85)
     """
-    if not isinstance(model, GaussianModel):
-        raise TypeError(f"model must be Gaussian (FBM, FGN, Exponential or Matern), got {model!r}")
+    if not is_gaussian(model):
+        raise TypeError(f"model must be Gaussian, such as FBM or Exponential, got {model!r}")
     shape = checks.grid_shape(shape)
-    model = in_space(model, max(1, sum(size > 1 for size in shape)))
+    dimension = max(1, sum(size > 1 for size in shape))
+    model = in_space(model, dimension)
     steps = checks.spacing(spacing, len(shape))
     cells = [(term, metric(term.anisotropy, len(shape)) * steps) for term in terms(model)]
-    if any(isinstance(term, FGN) for term, _ in cells) and sum(size > 1 for size in shape) > 1:
+    if any(dimension_objection(term, dimension) for term, _ in cells):
         raise ValueError(
             f"model {model!r} is not a valid covariance on shape {shape}; "
             "use a 1-D shape, or Matern for a stationary field"

@@ -8,8 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from .._runtime.compile import CompilerDisabledError
+from .._runtime.messages import message_of, spelled
 from .._version import __version__
 from . import compare, config, estimate, generate
+from .flags import as_flag
 from .parser import Parser, UsageError
 
 _MISTAKES = (
@@ -23,8 +25,9 @@ _MISTAKES = (
 )
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"fastfbm: {kind}:", *str(message).split(), file=sys.stderr)
+def _say(kind: str, problem: BaseException | str) -> None:
+    message = problem if isinstance(problem, str) else message_of(problem) or type(problem).__name__
+    print(f"fastfbm: {kind}:", *spelled(message, as_flag).split(), file=sys.stderr)
 
 
 @contextmanager
@@ -62,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             arguments.run(arguments)
     except _MISTAKES as error:
-        _say("error", str(error) or type(error).__name__)
+        _say("error", error)
         return 1
     except KeyboardInterrupt:
         _say("error", "interrupted")

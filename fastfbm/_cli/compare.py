@@ -14,10 +14,11 @@ import numpy as np
 from .._geometry.domain import Grid
 from .._methods import METHODS
 from .._models import GaussianModel
-from .._models.base import in_space
+from .._models.base import dimension_objection, gaussian_models, in_space, is_gaussian
+from .._plan.arguments import checked_recipe
 from .._plan.choice import applicable
 from .._plan.factory import plan as make_plan
-from .._plan.recipe import checked_recipe, domain_of
+from .._plan.jobs import check_ranges, whole_job
 from .._runtime.arrays import Array, Shape
 from . import flags, own_flags, pictures
 
@@ -29,14 +30,6 @@ examples:
   fastfbm compare exponential --shape 200 100 --length 20
 """
 
-_MODELS = ("fbm", "fgn", "exponential", "matern", "self_affine", "tabulated")
-_IMPLIED = {
-    "spectrum": "tabulated",
-    **dict.fromkeys(("rms", "rolloff", "cutoff"), "self_affine"),
-    "nu": "matern",
-    "length": "exponential",
-    "step": "fgn",
-}
 # Past these sizes a method takes minutes to plan, so it runs only if asked for by name.
 _MOST_NODES = {"cholesky": 4096, "sequential": 2**14}
 _TIMING_SECONDS = 0.2
@@ -58,9 +51,15 @@ def add_command(commands: Any) -> None:
     parser = commands.add_parser("compare", help=summary, description=summary, epilog=_EXAMPLES)
     parser.set_defaults(run=run)
     parser.add_argument(
-        "model", nargs="?", choices=_MODELS, help="(default: the one its parameters imply)"
+        "model",
+        nargs="?",
+        choices=gaussian_models(),
+        help="(default: the one its parameters imply)",
     )
-    optional = {p: False for name in _MODELS for p in flags.parameters_of(name)}
+    every = (
+        pair for name in reversed(gaussian_models()) for pair in flags.parameters_of(name).items()
+    )
+    optional = {parameter: flag._replace(required=False) for parameter, flag in every}
     own_flags.add_spectrum_flag(flags.add_model_flags(parser, optional), required=False)
     flags.add_grid_flags(parser, False)
     parser.add_argument(
@@ -69,15 +68,25 @@ def add_command(commands: Any) -> None:
     flags.add_plot_flags(parser, "the semivariograms, and error against time")
 
 
+def _implied(arguments: Namespace) -> str:
+    """Return the first model that takes the most of the parameters that were given."""
+    if arguments.spectrum is not None:
+        return "tabulated"
+
+    def taken(name: str) -> int:
+        return sum(getattr(arguments, key) is not None for key in flags.parameters_of(name))
+
+    return max(gaussian_models(), key=taken)
+
+
 def _model(arguments: Namespace) -> GaussianModel:
-    implied = (name for flag, name in _IMPLIED.items() if getattr(arguments, flag) is not None)
-    name = arguments.model = arguments.model or next(implied, "fbm")
+    name = arguments.model = arguments.model or _implied(arguments)
     if name == "tabulated" and arguments.spectrum is None:
         raise ValueError("tabulated needs --spectrum")
     if name != "tabulated" and arguments.spectrum is not None:
         raise ValueError(f"--spectrum does not apply to {name}")
     model = flags.model_from(name, arguments, **own_flags.parameters(arguments, None))
-    assert isinstance(model, GaussianModel)
+    assert is_gaussian(model)
     return model
 
 
@@ -86,18 +95,18 @@ def run(arguments: Namespace) -> None:
     if arguments.plot is not None:
         pictures.check(arguments.plot, arguments.force)
     settings = flags.grid_arguments(arguments)
-    # The Fourier filter takes every valid request, so it serves to check the arguments.
-    recipe = checked_recipe(
-        model, points=None, method="fourier", options={}, **{"threads": None} | settings
-    )
-    grid = domain_of(model, recipe.shape, recipe.spacing, None)
-    assert isinstance(grid, Grid)
+    recipe = checked_recipe(model, **settings)
+    job = whole_job(recipe)
+    check_ranges(recipe, [job])
+    grid = job.grid
+    if reason := dimension_objection(job.model, job.dimension, can_cut=True):
+        raise ValueError(f"compare {reason}")
     if grid.size == 1:
         raise ValueError("shape must have at least two nodes, to have a semivariogram")
     print(f"{model}, shape {grid.shape}")
     print(f"{'method':<15}{'error':>9}{'plan (ms)':>12}{'sample (ms)':>13}")
     results = []
-    for name in arguments.methods or applicable(model, grid):
+    for name in arguments.methods or applicable(job):
         try:
             if not arguments.methods and grid.size > _MOST_NODES.get(name, math.inf):
                 raise ValueError("slow to plan at this size; ask for it with --methods")

@@ -4,53 +4,16 @@ import dataclasses
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._io.atomic import check_target
 from .._methods import METHODS
 from .._methods.sra import VARIANTS
-from .._models import (
-    FBM,
-    FGN,
-    FLM,
-    Anisotropy,
-    Exponential,
-    Matern,
-    Model,
-    Nugget,
-    SelfAffine,
-    TabulatedSpectrum,
-)
-from .._models.paths import Multifractional, RiemannLiouville
-from .._plan.choice import options_of
+from .._models import Anisotropy, Model
+from .._models.base import MODELS, declared_parameters
+from .._plan.options import options_of
 from .._runtime import checks
-
-MODELS: dict[str, tuple[type[Model], str]] = {
-    "fbm": (FBM, "fractional Brownian motion: a path, surface or volume"),
-    "fgn": (FGN, "fractional Gaussian noise: the increments of a path"),
-    "flm": (FLM, "fractional Levy motion, with heavy-tailed increments"),
-    "riemann_liouville": (RiemannLiouville, "a path that has no past, as in rough volatility"),
-    "mbm": (Multifractional, "multifractional motion, whose H changes from place to place"),
-    "exponential": (Exponential, "a stationary field with exponential covariance"),
-    "matern": (Matern, "a stationary field with Matern (von Karman) covariance"),
-    "self_affine": (SelfAffine, "a rough surface: a power-law spectrum between two wavelengths"),
-    "tabulated": (TabulatedSpectrum, "a stationary field with a spectrum from a file"),
-    "nugget": (Nugget, "uncorrelated noise"),
-}
-
-PARAMETERS = {
-    "hurst": "the Hurst exponent, between 0 (rough) and 1 (smooth)",
-    "alpha": "the stable index, above 0 and at most 2",
-    "nu": "the smoothness; 0.5 is the exponential model",
-    "length": "the correlation length",
-    "sigma": "the standard deviation: for fbm and fgn, of an increment over unit distance "
-    "(default: 1)",
-    "scale": "the width of an increment over unit distance (default: 1)",
-    "step": "the distance over which fgn is differenced (default: the spacing)",
-    "rms": "the root mean square height, over the ensemble",
-    "rolloff": "the wavelength above which the spectrum is flat",
-    "cutoff": "the shortest wavelength; at least two cells",
-}
+from .._runtime.messages import Remedy
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "tol": {"type": float, "help": "the largest relative error of an increment's variance"},
@@ -90,18 +53,47 @@ def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def parameters_of(name: str) -> dict[str, bool]:
-    """Return a model's parameters, and whether each must be given."""
-    fields = [field for field in dataclasses.fields(MODELS[name][0]) if field.name in PARAMETERS]
-    return {field.name: field.default is dataclasses.MISSING for field in fields}
+def as_flag(remedy: Remedy) -> str:
+    """Spell a remedy as it is typed on the command line."""
+    name, value = remedy.argument.replace("_", "-"), remedy.value
+    if value is ... or value is True:
+        return f"--{name}"
+    if value is False or value is None:
+        return "--no-snap" if name == "snap" else f"no --{name}"
+    if isinstance(value, type):
+        value = name_of(value)
+    values = value if isinstance(value, tuple) else (value,)
+    words = (f"{each:.6g}" if isinstance(each, float) else str(each) for each in values)
+    return " ".join([f"--{name}", *words])
 
 
-def add_model_flags(parser: ArgumentParser, parameters: dict[str, bool]) -> Any:
+def summary_of(name: str) -> str:
+    """Return the first line of a model's docstring, without its markup."""
+    return (MODELS[name].__doc__ or name).partition("\n")[0].replace("`", "").rstrip(".")
+
+
+class ParameterFlag(NamedTuple):
+    help: str
+    required: bool
+
+
+def parameters_of(name: str) -> dict[str, ParameterFlag]:
+    """Return the flag of each of a model's numeric parameters."""
+    defaults = {field.name: field.default for field in dataclasses.fields(MODELS[name])}
+    flags = {}
+    for parameter in declared_parameters(MODELS[name]):
+        text, default = parameter.meaning, defaults[parameter.name]
+        if default is not dataclasses.MISSING:
+            text += f" (default: {'the spacing' if parameter.name == 'step' else f'{default:g}'})"
+        flags[parameter.name] = ParameterFlag(text, default is dataclasses.MISSING)
+    return flags
+
+
+def add_model_flags(parser: ArgumentParser, parameters: dict[str, ParameterFlag]) -> Any:
     """Add a model's numeric parameters and its anisotropy, and return their group."""
     group = parser.add_argument_group("model")
-    for name, required in parameters.items():
-        text = PARAMETERS[name].partition(" (default")[0] if required else PARAMETERS[name]
-        group.add_argument(f"--{name}", type=float, required=required, help=text)
+    for name, flag in parameters.items():
+        group.add_argument(f"--{name}", type=float, required=flag.required, help=flag.help)
     group.add_argument(
         "--stretch", type=float, nargs="+", help="anisotropy: one factor for each principal axis"
     )
@@ -116,18 +108,19 @@ def add_model_flags(parser: ArgumentParser, parameters: dict[str, bool]) -> Any:
 
 def model_from(name: str, arguments: Namespace, **own: Any) -> Model:
     """Make a model from its flags, and from any parameters of its ``own`` that are no numbers."""
-    values, wanted = _given(arguments, PARAMETERS), parameters_of(name)
+    every = dict.fromkeys(p.name for kind in MODELS.values() for p in declared_parameters(kind))
+    values, wanted = _given(arguments, every), parameters_of(name)
     if foreign := [key for key in values if key not in wanted]:
         raise ValueError(f"--{foreign[0]} does not apply to {name}")
-    if missing := [key for key, required in wanted.items() if required and key not in values]:
+    if missing := [key for key, flag in wanted.items() if flag.required and key not in values]:
         raise ValueError(f"{name} needs --{missing[0]}")
-    if name == "fgn" and min(arguments.spacing) > 0:
+    if "step" in wanted and min(arguments.spacing) > 0:
         values.setdefault("step", min(arguments.spacing))
     if arguments.stretch is not None:
         values["anisotropy"] = Anisotropy(arguments.stretch, arguments.angles or ())
     elif arguments.angles is not None:
         raise ValueError("--angles needs --stretch: turning an isotropic model changes nothing")
-    return MODELS[name][0](**values, **own)
+    return MODELS[name](**values, **own)
 
 
 def add_grid_flags(
@@ -203,7 +196,7 @@ def method_arguments(arguments: Namespace) -> dict[str, Any]:
 
 def words_of(model: Model) -> list[str]:
     """Return the words from which `model_from` makes this model."""
-    name = name_of(model)
+    name = name_of(type(model))
     words = [name]
     for parameter in parameters_of(name):
         words += flag_words(parameter, getattr(model, parameter))
@@ -213,8 +206,8 @@ def words_of(model: Model) -> list[str]:
     return words
 
 
-def name_of(model: Model) -> str:
-    return next(name for name, (kind, _) in MODELS.items() if type(model) is kind)
+def name_of(kind: type) -> str:
+    return next(name for name, listed in MODELS.items() if kind is listed)
 
 
 def flag_words(name: str, *numbers: float, digits: int = 6) -> list[str]:

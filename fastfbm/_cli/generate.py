@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import _io
 from .._io.store import current
-from .._models import FLM
+from .._models.base import traits
 from .._plan.plan import Plan
 from .._runtime import checks
 from .._runtime.arrays import Array
@@ -31,7 +31,8 @@ def add_command(commands: Any) -> None:
     summary = "simulate a field or an ensemble"
     command = commands.add_parser("generate", help=summary, description=summary, epilog=_EXAMPLES)
     models = command.add_subparsers(dest="model", required=True, title="models")
-    for name, (_, summary) in flags.MODELS.items():
+    for name in flags.MODELS:
+        summary = flags.summary_of(name)
         parser = models.add_parser(name, help=summary, description=summary, epilog=_EXAMPLES)
         parser.set_defaults(run=run)
         planning.add_flags(name, parser)
@@ -119,7 +120,7 @@ def _write(plan: Plan, mesh: _io.Mesh | None, seed: int, arguments: Namespace) -
         _io.write(out, field, plan=plan, extra=extra | {"index": start}, mesh=mesh)
         print(f"wrote {out}")
     if arguments.plot is not None:
-        heavy_tails = isinstance(plan.model, FLM)
+        heavy_tails = traits(plan.model).stable is not None
         title = f"{plan.model}\n{plan.method}, seed {seed}"
         pictures.draw_field(arguments.plot, field, plan, mesh, title, heavy_tails, arguments.exp)
         print(f"wrote {arguments.plot}")

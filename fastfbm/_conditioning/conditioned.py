@@ -1,29 +1,34 @@
 """Conditional simulation: an unconditioned field plus the kriged misfit at the data."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from .._engine import steps
 from .._engine.arguments import Buffer
-from .._engine.noise import Noise, fill_stream, stream_key
+from .._engine.noise import Noise
 from .._engine.program import Program, Step
+from .._fields.abilities import Abilities
+from .._fields.base import Combination, Field
+from .._fields.noise_layout import NoiseLayout, Run
 from .._geometry.domain import Points
-from .._methods.base import Method
 from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
 from ..kernels.kriging import Readings, find_misfits
 from . import dense
 from .sampling import Sampling
 from .sparse import SparseKriging
 from .survey import Survey
 
+Kriging = dense.DenseKriging | SparseKriging
+
 ALWAYS_EXACT = 4000  # data
 
 _ERROR_STREAM = -1  # a method's own run upward from zero
 
 
-def _kriging_for(survey: Survey) -> dense.DenseKriging | SparseKriging:
+def kriging_for(survey: Survey) -> Kriging:
+    """Return the exact kriging of few data, or that from neighbours of many."""
     count, model = len(survey.places), survey.model
     local = model.has_curves and bool(model.structured().terms)
     if count > dense.MOST_DATA:
@@ -40,17 +45,32 @@ def _kriging_for(survey: Survey) -> dense.DenseKriging | SparseKriging:
     return dense.DenseKriging(survey)
 
 
-class Conditioned(Method):
-    """The noise vector has a normal for each datum with an error, one for each place between
-    nodes, and then the noise of the method that ``plain`` makes for the survey's job.
+class Conditioned(Combination):
+    """A plain field, made for the survey's job, that is given data.
+
+    Its own noise is a normal for each datum with an error, and one for each place between nodes.
     """
 
-    def __init__(self, survey: Survey, plain: Callable[[], Method]) -> None:
+    def __init__(self, survey: Survey, kriging: Kriging, plain: Field) -> None:
         self._plain_shape, data = survey.job.domain.shape, survey.data
-        self._kriging, self._sampling = _kriging_for(survey), Sampling(survey)
-        self._plain, used, noisy = plain(), self._kriging.used, data.error_variances > 0
-        self.cautions = self._cautions(survey)
+        self._kriging, self._sampling = kriging, Sampling(survey)
+        used, noisy = kriging.used, data.error_variances > 0
+        if not plain.abilities.has_level:
+            raise ValueError(
+                Message(
+                    f"condition needs the level of {survey.model}, which method 'intrinsic' does "
+                    "not simulate for a stationary model; use ",
+                    Remedy("method", "auto"),
+                )
+            )
         self._own_noise = int(noisy.sum()) + self._sampling.normal_count
+        own = Abilities(
+            NoiseLayout((Run(self._own_noise, stream=_ERROR_STREAM),)),
+            makes_windows=False,
+            evaluates=False,
+            cautions=self._cautions(survey, plain.abilities.tolerance),
+        )
+        super().__init__(own, [plain])
         self._readings = Readings(
             values=data.values[used],
             sources=self._sampling.sources[used],
@@ -60,45 +80,29 @@ class Conditioned(Method):
             shares=self._kriging.shares,
         )
 
-    def _cautions(self, survey: Survey) -> list[str]:
-        cautions = [
-            *(self._plain.cautions if self._plain.evaluates else ()),
-            *self._kriging.cautions,
-        ]
+    def _cautions(self, survey: Survey, tolerance: float) -> tuple[str, ...]:
+        cautions = list(self._kriging.cautions)
         model, places = survey.model, survey.places[self._kriging.used]
-        if self._plain.tolerance and len(places) > 1:
+        if tolerance and len(places) > 1:
             usual = 0.0
             for term, metric in zip(model.terms, model.metrics, strict=True):
                 stretched = Points(np.einsum("na,da->nd", places, metric))
                 usual += float(term.semivariogram(np.median(stretched.gaps)))
-            left, error = self._kriging.variance_left, self._plain.tolerance * usual
+            left, error = self._kriging.variance_left, tolerance * usual
             if error > 0.1 * left:
                 cautions.append(
                     f"{model} is so smooth that these data leave a variance of about {left:.2g}, "
                     f"to which the method's error adds up to {error:.2g}; lower tol, give the "
                     "data some noise, or use an exact method"
                 )
-        return cautions
-
-    @property
-    def noise_size(self) -> int:  # type: ignore[override]
-        return self._own_noise + self._plain.noise_size
-
-    @property
-    def counters(self) -> Array | None:  # type: ignore[override]
-        return self._plain.counters
-
-    def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
-        own, rest = np.split(out, [self._own_noise])
-        fill_stream(stream_key(key, _ERROR_STREAM), member, None, own, threads)
-        self._plain.fill_noise(key, member, rest, threads)
+        return tuple(cautions)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         field = (
             out if out.shape == self._plain_shape else program.scratch(self._plain_shape, out.dtype)
         )
         with program.scope():
-            self._plain.add_steps(program, noise._replace(preceding=self._own_noise), field)
+            self.parts[0].add_steps(program, self.noise_of(0, noise), field)
         normals = program.scratch((self._own_noise,), float)
         noise._replace(stream=noise.stream + _ERROR_STREAM).fill(program, normals)
         seen = self._sampling.add_steps(program, field, normals.single())

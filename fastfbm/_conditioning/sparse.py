@@ -14,7 +14,6 @@ from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.program import Program, Step
 from .._geometry.neighbours import distinct_rows
-from .._models import Nugget
 from .._runtime.arrays import Array
 from .._runtime.progress import current_listener
 from ..kernels import relaxation
@@ -104,7 +103,7 @@ class SparseKriging:
         totals = np.bincount(self.slots, weights)
         self.shares = weights / totals[self.slots]
         # To the structured part a nugget is more noise, but a target at a datum shares it.
-        nugget = sum(term.sigma**2 for term in survey.model.terms if isinstance(term, Nugget))
+        nugget = survey.model.nugget
         self._noise = least / totals + nugget
         self._sharing = np.flatnonzero(targets < self.slot_count) if nugget else _NO_PLACES
         self._shared = targets[self._sharing]

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._covariance.dependence import Dependence
 from .._geometry.domain import bounding_box
-from .._methods.base import Job
+from .._methods.job import Job
 from .._runtime.arrays import Array, Shape
 from .._runtime.lazy import cached_property
 from .data import Data

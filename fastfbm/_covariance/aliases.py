@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from .._geometry.domain import Grid
-from .._models import FBM, FGN, Exponential, Matern
-from .._models.base import variance
-from .._models.mixture import GAUSSIAN_REACH, mixture_of
+from .._models import GaussianModel
+from .._models.base import traits
+from .._models.mixture import GAUSSIAN_REACH, Mixture
 from .._runtime.arrays import Array, Shape, corner
 from . import torus as tables
 
@@ -92,51 +92,47 @@ def _splitting_scale(grid: Grid, reciprocal: Grid) -> float:
     return float(scales[work.argmin()])
 
 
-def mixture_power(model: FBM | Exponential | Matern, grid: Grid) -> Array:
+def mixture_power(mixture: Mixture, grid: Grid) -> Array:
     """Return the spectrum on the grid's own torus. Mode zero of fBm is left empty."""
-    mixture, torus = mixture_of(model), grid.shape
+    torus = grid.shape
     reciprocal, volume = reciprocal_of(grid, torus)
     scale = _splitting_scale(grid, reciprocal)
     short = tables.periodic_sum_table(
         lambda r: mixture.band_covariance(0, scale, r), GAUSSIAN_REACH * scale, grid, torus
     )
     long = _summed(
-        lambda w: volume * _density_above(model, scale, w, grid.ndim),
+        lambda w: volume * mixture.spectrum_above(scale, w, grid.ndim),
         2 * GAUSSIAN_REACH / scale,
         reciprocal,
     )
     power = added(np.maximum(tables.power_of(short, torus), 0), long, torus)
-    if isinstance(model, FBM):
+    if math.isinf(mixture.variance_above(scale)):
         power.flat[0] = 0
     return power
 
 
-def _density_above(model: FBM | Exponential | Matern, scale: float, w: Array, ndim: int) -> Array:
-    density = model.spectral_density(w, ndim)
-    if isinstance(model, FBM):
-        density[w == 0] = 0
-    return density * mixture_of(model).share_above(scale, w, ndim)
-
-
-def noise_power(model: FGN, grid: Grid) -> Array:
+def noise_power(model: GaussianModel, grid: Grid) -> Array:
     """Return the spectrum of the increments of a periodic fBm, tilted to keep their variance."""
     (period,), (spacing,) = grid.shape, grid.steps
-    path, step = FBM(model.hurst, model.sigma), model.step / spacing
+    noise = traits(model)
+    assert noise.differenced is not None
+    mixture, step = traits(noise.differenced.path).mixture, noise.differenced.step / spacing
+    assert mixture is not None
     if math.isclose(step, round(step), rel_tol=1e-14):
         turns = np.arange(period // 2 + 1) * (round(step) % period) % period / period
-        power = 4 * np.sin(np.pi * turns) ** 2 * mixture_power(path, grid)
+        power = 4 * np.sin(np.pi * turns) ** 2 * mixture_power(mixture, grid)
     else:
-        power = _power_between_nodes(path, grid, step)
+        power = _power_between_nodes(mixture, grid, step)
     # The density at zero is infinite or nothing, and says little about its cell.
     power[0] = 0
-    power[0] = max(variance(model) - total(power, grid.shape), 0)
+    power[0] = max(noise.variance - total(power, grid.shape), 0)
     return power
 
 
-def _power_between_nodes(path: FBM, grid: Grid, step: float) -> Array:
+def _power_between_nodes(mixture: Mixture, grid: Grid, step: float) -> Array:
     """Return the spectrum of increments over ``step`` cells, which is no whole number."""
     (period,), (spacing,) = grid.shape, grid.steps
-    mixture, (reciprocal, volume) = mixture_of(path), reciprocal_of(grid, grid.shape)
+    reciprocal, volume = reciprocal_of(grid, grid.shape)
     scale, short = spacing * min(1.0, max(step, 16 / period, 1 / 16)), np.zeros(period)
     for shift, weight in ((0.0, 2), (step, -1), (-step, -1)):
         lags = round(shift) + np.arange(-8, 9)
@@ -144,7 +140,9 @@ def _power_between_nodes(path: FBM, grid: Grid, step: float) -> Array:
         np.add.at(short, lags % period, weight * covariance)
 
     def long(w: Array) -> Array:
-        return 4 * volume * np.sin(w * step * spacing / 2) ** 2 * _density_above(path, scale, w, 1)
+        return (
+            4 * volume * np.sin(w * step * spacing / 2) ** 2 * mixture.spectrum_above(scale, w, 1)
+        )
 
     power = np.maximum(tables.power_of(short[: period // 2 + 1], grid.shape), 0)
     return power + _summed(long, 2 * GAUSSIAN_REACH / scale, reciprocal)

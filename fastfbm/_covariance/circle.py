@@ -4,16 +4,31 @@ import math
 
 import numpy as np
 
-from .._models import FBM, FGN
-from .._models.base import variance
+from .._models import FGN, Model
+from .._models.base import traits, variance
+from .._models.mixture import PowerLaw
 from .._models.power_law import noise_covariance
 from .._runtime.arrays import Array
 from . import torus as tables
 
 
-def noise_of(model: FBM | FGN, spacing: float) -> FGN:
+def _power_law(model: Model) -> PowerLaw | None:
+    """Return the scales of fBm, or of the fBm whose increments the model is."""
+    differenced = traits(model).differenced
+    mixture = traits(model if differenced is None else differenced.path).mixture
+    return mixture if isinstance(mixture, PowerLaw) else None
+
+
+def is_fractional(model: Model) -> bool:
+    """Tell whether a model is fBm or its noise."""
+    return _power_law(model) is not None
+
+
+def noise_of(model: Model, spacing: float) -> FGN:
     """Return the noise itself, or the increments of a path between neighbouring nodes."""
-    return FGN(model.hurst, model.sigma, spacing) if isinstance(model, FBM) else model
+    law, differenced = _power_law(model), traits(model).differenced
+    assert law is not None
+    return FGN(law.hurst, law.sigma, spacing if differenced is None else differenced.step)
 
 
 def step_in_cells(model: FGN, spacing: float) -> float:

@@ -1,45 +1,12 @@
 """Spectral densities as the spectral methods use them."""
 
-import math
-
 import numpy as np
 
 from .._geometry.domain import Grid
-from .._models import FGN, GaussianModel, Model
-from .._models.base import variance
+from .._models import GaussianModel
+from .._models.base import spectrum_end, variance
 from .._runtime.arrays import Array, Shape
-from .._runtime.messages import warn
 from . import torus as tables
-
-_INVALID = "isotropic fGn is not a valid covariance above 1-D"
-
-
-def fgn_objection(model: Model, ndim: int, can_cut: bool) -> str | None:
-    """Return why a method cannot simulate this model if it is fGn above 1-D, or None."""
-    if not isinstance(model, FGN) or ndim == 1:
-        return None
-    if model.hurst < 0.5:
-        return (
-            f"cannot help: {_INVALID}, and for hurst < 0.5 even its lowest frequencies are negative"
-        )
-    if ndim > 3:
-        return "simulates FGN in at most 3-D"
-    return None if can_cut else f"cannot help: {_INVALID}, so its spectrum must be cut"
-
-
-def spectrum_end(model: GaussianModel, ndim: int) -> float:
-    """Return the highest usable frequency, with a warning if fGn's spectrum has to be cut."""
-    if not isinstance(model, FGN) or ndim == 1:
-        return math.inf
-    low, high = 3 / model.step, 7 / model.step
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if model.spectral_density(middle, ndim) > 0 else (low, middle)
-    warn(
-        f"{_INVALID}: its spectrum is cut at its first zero, frequency {low:.4g}, as Bruining "
-        "et al. (1997) propose. Plan.semivariogram gives the result",
-    )
-    return low
 
 
 def cap_level(model: GaussianModel, power: Array, torus: Shape) -> None:

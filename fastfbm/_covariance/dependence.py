@@ -10,9 +10,9 @@ from numpy.polynomial import chebyshev
 
 from .._geometry.directions import columns_of_three
 from .._geometry.domain import Grid
-from .._models import FBM, Exponential, GaussianModel, Matern, Nugget
+from .._models import GaussianModel
 from .._models.anisotropy import metric
-from .._models.base import variance
+from .._models.base import traits, variance
 from .._runtime.arrays import Array, Shape
 from .._runtime.lazy import cached_property
 from ..kernels.kriging import CURVE_PIECES, CURVE_TERMS
@@ -70,7 +70,7 @@ class Dependence:
     @property
     def has_curves(self) -> bool:
         """Whether every term is smooth in the logarithm of distance, as the kernels need."""
-        smooth = all(isinstance(term, FBM | Exponential | Matern | Nugget) for term in self.terms)
+        smooth = all(term.mixture or term.is_white for term in map(traits, self.terms))
         return smooth and len(self.units) <= 3 and self.period is None
 
     @property
@@ -78,16 +78,21 @@ class Dependence:
         """Whether reversing any one axis changes nothing."""
         return all(Grid((1,) * len(each), each.T).axis_aligned for each in self.metrics)
 
+    @property
+    def nugget(self) -> float:
+        """The variance of the white terms."""
+        return sum(term.variance for term in map(traits, self.terms) if term.is_white)
+
     def structured(self) -> "Dependence":
         """Return the model without its nugget."""
-        return Dependence([term for term in self.terms if not isinstance(term, Nugget)], self.units)
+        return Dependence([term for term in self.terms if not traits(term).is_white], self.units)
 
     def main_metric(self, distance: float) -> Array:
         """Return the metric of the structured term that varies most over about this distance."""
 
         def change(pair: tuple[GaussianModel, Array]) -> float:
             lengths = distance * np.linalg.norm(pair[1], axis=0)
-            return -1 if isinstance(pair[0], Nugget) else pair[0].semivariogram(lengths).sum()
+            return -1 if traits(pair[0]).is_white else pair[0].semivariogram(lengths).sum()
 
         return max(zip(self.terms, self.metrics, strict=True), key=change)[1]
 

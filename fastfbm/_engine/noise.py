@@ -55,7 +55,8 @@ def keyed_source(key: int, member: int, drawer: int = 0) -> Source:
 class Noise(NamedTuple):
     """A member's noise from ``offset`` on: normal, or stable if there is a ``law``.
 
-    In the caller's own vector, ``preceding`` values from other streams come before it.
+    In the caller's own vector, ``preceding`` values from other streams come before it, and
+    those that counters address begin at ``counters_from``.
     """
 
     law: Law | None = None
@@ -63,6 +64,7 @@ class Noise(NamedTuple):
     offset: int = 0
     preceding: int = 0
     brief: bool = False  # see `brief_normal_rows`
+    counters_from: int = 0
 
     def skip(self, count: int) -> "Noise":
         return self._replace(offset=self.offset + count)
@@ -75,7 +77,8 @@ class Noise(NamedTuple):
 
     def counter_source(self) -> Any:
         """Return the argument from which a kernel draws at counters of its own choice."""
-        return self._drawn_by(Deferred(lambda: (_at_counters(self.law), None)))
+        drawer = Deferred(lambda: (_at_counters(self.law), None))
+        return self._replace(preceding=self.counters_from)._drawn_by(drawer)
 
     def _drawn_by(self, drawer: Deferred) -> Any:
         streams, offset = divmod(self.offset, noise.STREAM_LENGTH)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Array, corner
+from .._runtime.messages import Message, Remedy
 from ..kernels import fields, paths
 from .arguments import Buffer
 from .program import Program, Step
@@ -61,21 +62,22 @@ def add_into(program: Program, values: Buffer, out: Buffer) -> None:
     program.add(step, tasks=shares, work=out.size / 16)
 
 
-def convert_units(program: Program, mean: float, exp: bool) -> None:
-    """Turn the program's output into ``mean + field``, or its exponential."""
+def convert_units(program: Program, mean: float, exp: bool, out: Buffer) -> None:
+    """Turn an output into ``mean + field``, or its exponential."""
     if not (mean or exp):
         return
-    out, shares = program.out, 4 * program.threads
-    values = program.rows_of(out)
+    shares, values = 4 * program.threads, program.rows_of(out)
     limit = -math.log(np.finfo(out.dtype).tiny)
     if abs(mean) > (limit if exp else np.finfo(out.dtype).max):
-        raise OverflowError(f"mean={mean:g}{' with exp' * exp} is beyond the range of {out.dtype}")
+        given = f"mean={mean:g} with exp" if exp else f"mean={mean:g}"
+        raise OverflowError(f"{given} is beyond the range of {out.dtype}")
     step = Step(fields.convert, mean=mean, limit=limit if exp else 0.0, shares=shares, out=values)
     program.add(step, tasks=shares, work=out.size / (4 if exp else 16))
     if exp:
-        program.overflow_message = (
-            f"exp (--exp) meets a value of size above {limit:.0f}, beyond the range of "
-            f"{out.dtype}; lower the model's amplitude"
+        program.overflow_message = Message(
+            Remedy("exp"),
+            f" meets a value of size above {limit:.0f}, beyond the range of {out.dtype}; lower "
+            "the model's amplitude",
         )
 
 

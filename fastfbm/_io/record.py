@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._models import Model, Sum, TabulatedSpectrum
-from .._models.base import parameters
+from .._models.base import description
 from .._plan.plan import Plan, recipe_of
 from .._plan.recipe import Recipe
 from .._runtime.arrays import Array, Shape
@@ -131,7 +130,7 @@ def describe(
 
 def _plan_entries(recipe: Recipe) -> Metadata:
     """Leave out what is at its default, as the stores that must still be resumed do."""
-    entries = _model_entries(recipe.model) | {"method": recipe.method, "options": recipe.options}
+    entries = description(recipe.model) | {"method": recipe.method, "options": recipe.options}
     for name in ("origin", "mean", "exp", "periodic"):
         if value := getattr(recipe, name):
             entries[name] = value
@@ -139,17 +138,6 @@ def _plan_entries(recipe: Recipe) -> Metadata:
         entries["conditioning"] = recipe.data.digest()
         if recipe.points is None and (recipe.data.places % 1).any():
             entries["snap"] = False
-    return entries
-
-
-def _model_entries(model: Model) -> Metadata:
-    entries: Metadata = {"model": repr(model), "parameters": parameters(model)}
-    if model.anisotropy is not None:
-        entries["anisotropy"] = vars(model.anisotropy)
-    if isinstance(model, Sum):
-        entries["terms"] = [_model_entries(term) for term in model.terms]
-    if isinstance(model, TabulatedSpectrum):
-        entries["spectrum"] = {"frequency": model.frequency, "density": model.density}
     return entries
 
 

@@ -34,3 +34,15 @@ METHODS: dict[str, type[Method]] = {
     "sequential": Sequential,
     "white": White,
 }
+
+# Those that ``"auto"`` asks for an offer. Of equal offers, it takes the earlier.
+AUTOMATIC = (
+    "cholesky",
+    "circulant",
+    "intrinsic",
+    "multiscale",
+    "moving_average",
+    "octaves",
+    "cylindrical",
+    "sra",
+)

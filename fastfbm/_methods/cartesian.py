@@ -10,7 +10,7 @@ from .._engine.fft import phases
 from .._engine.fft.blocked import periodic_field, working_bytes
 from .._runtime import checks
 from .._runtime.arrays import ceil_div
-from .base import Job
+from .job import GaussianJob
 from .lattice import LatticeMethod
 
 
@@ -18,7 +18,7 @@ class Cartesian(LatticeMethod):
     """``modes`` evenly spaced frequencies along each axis, up to the Nyquist frequency."""
 
     def __init__(
-        self, job: Job, *, modes: int | Sequence[int] | None = None, published: bool = False
+        self, job: GaussianJob, *, modes: int | Sequence[int] | None = None, published: bool = False
     ) -> None:
         grid, published = job.grid, checks.flag("published", published)
         periods = tuple(2 * nodes for nodes in grid.shape)

@@ -1,29 +1,37 @@
 """Exact fields at points, or on small grids, from a factor of the covariance matrix."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from .._covariance.densities import fgn_objection
 from .._covariance.factors import loadings_at
 from .._engine.arguments import Buffer
 from .._engine.dense import DenseField
 from .._engine.noise import Noise
 from .._engine.program import Program
-from .._geometry.domain import Domain, Points, pair_slices
-from .._models import Model
-from .._models.base import variance
+from .._geometry.domain import Points, pair_slices
+from .._models.base import dimension_objection, traits, variance
 from .._runtime.arrays import Array
-from .base import Job, Method
+from .._runtime.messages import Message, Remedy
+from .base import SPLIT_WORK, Method, Offer, Options
+from .job import GaussianJob, Job
 
 MOST_POINTS = 10_000
 _RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the least
+# Up to these sizes a member costs no more than the fixed work of any other method.
+_CHEAP_POINTS, _CHEAP_NODES = 2048, 256
+_WORK_AN_ENTRY = SPLIT_WORK / 4  # of the factor, counting its planning too
 
 
-def resolves(model: Any, points: Points) -> bool:
+def _sample_points(job: Job) -> Points:
+    """Return the points without the places of data, which may lie as near them as they like."""
+    return Points(job.points.positions[: -job.data_count]) if job.data_count else job.points
+
+
+def _resolves_sample(job: GaussianJob) -> bool:
     """Tell whether the closest pair's increment stands clear of the rounding of the largest."""
-    least, most = model.semivariogram([points.gaps.min(), points.diameter])
+    points = _sample_points(job)
+    least, most = job.model.semivariogram([points.gaps.min(), points.diameter])
     return bool(least >= _RESOLVED * most)
 
 
@@ -35,12 +43,26 @@ class Cholesky(Method):
     drops_single_axes = False
 
     @classmethod
-    def objection(cls, model: Model, domain: Domain) -> str | None:
-        if domain.size > MOST_POINTS:
-            return f"takes at most {MOST_POINTS:,} points, not shape {domain.shape}"
-        return super().objection(model, domain) or fgn_objection(model, domain.ndim, can_cut=False)
+    def objection(cls, job: Job) -> str | None:
+        if job.domain.size > MOST_POINTS:
+            return f"takes at most {MOST_POINTS:,} points, not shape {job.domain.shape}"
+        return super().objection(job) or dimension_objection(job.model, job.domain.ndim)
 
-    def __init__(self, job: Job) -> None:
+    @classmethod
+    def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
+        size, has_band = job.domain.size, traits(job.model).band is not None
+        work = _WORK_AN_ENTRY * size**2
+        if job.on_grid:
+            if job.ndim <= 3 and (job.dimension == 1 or has_band):
+                return None  # one FFT makes these
+            return Offer(0 if size <= _CHEAP_NODES else work)
+        if has_band:
+            return Offer(0)
+        if job.sample_size > _CHEAP_POINTS:
+            return Offer(work)
+        return Offer(0) if _resolves_sample(job) else Offer(work, shortfall=1.0)
+
+    def __init__(self, job: GaussianJob) -> None:
         self._shape = job.domain.shape
         job.require_memory(16 * job.domain.size**2)
         points = job.domain.coordinates()
@@ -49,10 +71,14 @@ class Cholesky(Method):
             # Sorted, so that their order changes nothing; a repeated point is simulated once.
             _, distinct, where = np.unique(job.coordinates(), True, True, axis=0)
             points, self._copies = points[distinct], where.ravel()
-            if not resolves(model, job.domain):
+            if not _resolves_sample(job):
                 self.cautions = [
-                    f"method 'cholesky' loses the increments of points {job.domain.gaps.min():.3g} "
-                    "apart to rounding; merge them, or use method='octaves'"
+                    Message(
+                        "method 'cholesky' loses the increments of points "
+                        f"{_sample_points(job).gaps.min():.3g} apart to rounding; merge them, "
+                        "or use ",
+                        Remedy("method", "octaves"),
+                    )
                 ]
         loadings = loadings_at(model.semivariogram, variance(model), points, 1e-15)
         if self._copies is not None and math.isinf(variance(model)):

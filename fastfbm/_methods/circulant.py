@@ -10,20 +10,20 @@ import numpy as np
 
 from .._covariance import circle
 from .._covariance import torus as tables
-from .._covariance.densities import fgn_objection
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.fft.blocked import periodic_field, working_bytes
 from .._engine.fft.plans import fast_size
 from .._engine.noise import Noise
 from .._engine.program import Program
-from .._geometry.domain import Domain, Grid
-from .._models import FBM, FGN, Exponential, Matern, Model, SpectralModel
-from .._models.base import variance
+from .._fields.base import Field
+from .._geometry.domain import Grid
+from .._models import FGN, GaussianModel
+from .._models.base import dimension_objection, traits, variance
 from .._runtime.arrays import Array, Shape, steady_ceil
-from .base import LEAST_BRIEF_NOISE, Job, Method
+from .base import LEAST_BRIEF_NOISE, Method, Offer, Options
+from .job import GaussianJob, Job
 from .periodic import Periodic
-from .periodic import periodic_objection as periodic_objection
 from .periodic.padded import Padded
 from .split.pyramid import Pyramid
 
@@ -39,21 +39,31 @@ class Circulant(Method):
     """
 
     @classmethod
-    def planned(cls, job: Job, **options: Any) -> Method:
-        if job.periodic:
-            return Periodic(job, **options)
-        return Padded(job) if isinstance(job.model, SpectralModel) else cls(job)
+    def objection(cls, job: Job) -> str | None:
+        if job.on_grid and job.dimension > 1 and circle.is_fractional(job.model):
+            reason = f"simulates {type(job.model).__name__} only in 1-D"
+            return dimension_objection(job.model, job.domain.ndim) or reason
+        return super().objection(job)
 
     @classmethod
-    def objection(cls, model: Model, domain: Domain) -> str | None:
-        if isinstance(domain, Grid) and isinstance(model, FBM | FGN) and domain.squeezed().ndim > 1:
-            reason = f"simulates {type(model).__name__} only in 1-D"
-            return fgn_objection(model, domain.ndim, can_cut=False) or reason
-        return super().objection(model, domain)
+    def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
+        model, grid = traits(job.model), job.grid
+        if model.band is not None or circle.is_fractional(job.model):
+            return Offer(2 * grid.size)
+        torus, reaches = shortest_torus(job.model, grid)
+        roomy = all(period >= reach for period, reach in zip(torus, reaches, strict=True))
+        # Any other embedding is in doubt.
+        return Offer(math.prod(torus)) if roomy or (grid.ndim == 1 and model.is_convex) else None
 
-    def __init__(self, job: Job, *, fixed_amplitudes: bool = False) -> None:
-        self._is_path = isinstance(job.model, FBM)
-        embed = _embed_noise if isinstance(job.model, FBM | FGN) else _embed_stationary
+    @classmethod
+    def planned(cls, job: GaussianJob, **options: Any) -> Field:
+        if job.periodic:
+            return Periodic(job, **options)
+        return cls(job) if traits(job.model).band is None else Padded(job)
+
+    def __init__(self, job: GaussianJob, *, fixed_amplitudes: bool = False) -> None:
+        self._is_path = traits(job.model).is_motion
+        embed = _embed_noise if circle.is_fractional(job.model) else _embed_stationary
         embedding = embed(job)
         self._field = (
             Pyramid(job, _ROUNDING)
@@ -77,10 +87,10 @@ class Circulant(Method):
         return self._field.semivariogram(offsets)
 
 
-def _embed_noise(job: Job) -> tuple[Array, Shape]:
+def _embed_noise(job: GaussianJob) -> tuple[Array, Shape]:
     (nodes,), (spacing,) = job.grid.shape, job.grid.steps
     model = circle.noise_of(job.model, spacing)
-    longest_lag = nodes - 1 - isinstance(job.model, FBM)
+    longest_lag = nodes - 1 - traits(job.model).is_motion
     step = circle.step_in_cells(model, spacing)
     period = fast_size(max(nodes, 2 * (longest_lag + (0 if step == 1 else steady_ceil(step)))))
     job.require_memory(working_bytes((period,), True, job.dtype))
@@ -104,11 +114,12 @@ def _join_smoothly(table: Array, model: FGN, half_period: float) -> None:
     table[reach > half_period] += variance(model) / 2 * change
 
 
-def shortest_torus(model: Exponential | Matern, grid: Grid) -> tuple[Shape, list[int]]:
+def shortest_torus(model: GaussianModel, grid: Grid) -> tuple[Shape, list[int]]:
     """Return the least torus that holds every lag, and the covariance's reach in cells."""
-    distances = model.length * np.arange(1.0, 200.0)
-    floor = 1e-13 * model.sigma**2
-    reach = distances[(model.sigma**2 - model.semivariogram(distances) > floor).sum()]
+    sill, length = variance(model), traits(model).length
+    assert length is not None
+    distances = length * np.arange(1.0, 200.0)
+    reach = distances[(sill - model.semivariogram(distances) > 1e-13 * sill).sum()]
     reaches = [steady_ceil(reach * cells) for cells in grid.cells_per_distance]
     # Under rotation the lags of plus and minus half a period differ, so neither may be needed.
     spare = 0 if grid.axis_aligned else 1
@@ -116,7 +127,7 @@ def shortest_torus(model: Exponential | Matern, grid: Grid) -> tuple[Shape, list
     return tuple(fast_size(n - 1 + max(1, min(n - 1 + spare, r))) for n, r in sides), reaches
 
 
-def _embed_stationary(job: Job) -> tuple[Array, Shape] | None:
+def _embed_stationary(job: GaussianJob) -> tuple[Array, Shape] | None:
     model, grid = job.model, job.grid
     torus, reaches = shortest_torus(model, grid)
     largest = max(_LARGEST_GROWTH * math.prod(torus), 2**14)

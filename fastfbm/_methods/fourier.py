@@ -9,7 +9,7 @@ from .._covariance import torus as tables
 from .._covariance.densities import cap_level, lattice_power
 from .._engine.fft.blocked import periodic_field, working_bytes
 from .._runtime import checks
-from .base import Job
+from .job import GaussianJob
 from .lattice import LatticeMethod
 
 
@@ -19,7 +19,7 @@ class Fourier(LatticeMethod):
     dimensions = None
 
     def __init__(
-        self, job: Job, *, pad: float = 1, modes: int | Sequence[int] | None = None
+        self, job: GaussianJob, *, pad: float = 1, modes: int | Sequence[int] | None = None
     ) -> None:
         grid, pad = job.grid, checks.between("pad", pad, 1, 1e6, "[]")
         torus = tuple(math.ceil(round(pad * nodes, 6)) for nodes in grid.shape)

@@ -22,12 +22,15 @@ from .._engine.interpolation import Interpolator
 from .._engine.noise import Noise
 from .._engine.program import Program
 from .._geometry.domain import Grid
-from .._models import FBM, Exponential
+from .._models import FBM, Exponential, Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape, steady_ceil
-from .base import Job, Method
+from .._runtime.messages import Message, Remedy
+from .base import Method, Offer, Options
+from .job import Job
 
 _RADII = (1.0, 1.02, 1.05, 1.09, 1.13, 1.18, 1.23, 1.29, 1.36, 1.44, 1.55, 1.7, 2.0)
+_USUAL_RADIUS = 1.3  # where 1 is not proven to be enough
 _ROUNDING = 2e-9  # of the variance, as a part of the smallest semivariance
 
 
@@ -89,10 +92,22 @@ def torus_for(grid: Grid, radius: float, published: bool = False) -> Shape:
 class Intrinsic(Method):
     """fBm, or the increments of the exponential model, exact to rounding."""
 
-    models = (FBM, Exponential)
     dimensions = (2, 3)
 
-    def __init__(self, job: Job, *, published: bool = False, radius: float | None = None) -> None:
+    @classmethod
+    def simulates(cls, model: Model) -> bool:
+        return isinstance(model, FBM | Exponential)
+
+    @classmethod
+    def offer(cls, job: Job, options: Options) -> Offer | None:
+        if not isinstance(job.model, FBM) or job.dimension == 1:
+            return None
+        radius = 1 if proven_radius(job.model, job.dimension) == 1 else _USUAL_RADIUS
+        return Offer(math.prod(torus_for(job.grid, radius)))
+
+    def __init__(
+        self, job: Job[FBM | Exponential], *, published: bool = False, radius: float | None = None
+    ) -> None:
         grid = self._grid = job.grid
         published = checks.flag("published", published)
         if radius is not None:
@@ -103,7 +118,7 @@ class Intrinsic(Method):
         corners = Grid((2,) * grid.ndim, grid.basis * (np.array(grid.shape)[:, None] - 1))
         loadings = math.sqrt(2 * self._quadratic) * corners.coordinates().T
         self._corners = DenseField(loadings, job.dtype)
-        self._pinned = isinstance(job.model, FBM)
+        self._pinned = self.has_level = isinstance(job.model, FBM)
         self.noise_size = self._field.noise_size + self._corners.rank
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
@@ -117,7 +132,9 @@ class Intrinsic(Method):
         return self._field.semivariogram(offsets) + tilt
 
 
-def _embed(job: Job, published: bool, radius: float | None) -> tuple[Array, Shape, float]:
+def _embed(
+    job: Job[FBM | Exponential], published: bool, radius: float | None
+) -> tuple[Array, Shape, float]:
     """Return the spectrum, torus and quadratic of the smallest allowed radius that works."""
     model, grid = job.model, job.grid
     proven = proven_radius(model, grid.ndim)
@@ -127,7 +144,7 @@ def _embed(job: Job, published: bool, radius: float | None) -> tuple[Array, Shap
     @cache
     def attempt(radius: float) -> tuple[Array, Shape, float] | None:
         torus = torus_for(grid, radius, published)
-        advice = "method='multiscale' needs far less"
+        advice = Message(Remedy("method", "multiscale"), " needs far less")
         job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype), advice)
         covariance, quadratic = modified_covariance(model, grid.diameter, radius)
         table = tables.periodic_sum_table(covariance, radius * grid.diameter, grid, torus)
@@ -150,6 +167,10 @@ def _embed(job: Job, published: bool, radius: float | None) -> tuple[Array, Shap
             "raise it, or leave it out to get the smallest that works"
         )
     raise ValueError(
-        f"method 'intrinsic' cannot be exact for {model} on this grid: its smallest eigenvalues "
-        "are lost in float64 rounding. Use method='multiscale', which has no such limit"
+        Message(
+            f"method 'intrinsic' cannot be exact for {model} on this grid: its smallest "
+            "eigenvalues are lost in float64 rounding. Use ",
+            Remedy("method", "multiscale"),
+            ", which has no such limit",
+        )
     )

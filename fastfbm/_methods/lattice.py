@@ -1,27 +1,25 @@
 """What the two methods that sample the spectral density on a lattice have in common."""
 
-from .._covariance.densities import fgn_objection
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.fft.periodic import PeriodicField
 from .._engine.noise import Noise
 from .._engine.program import Program
-from .._geometry.domain import Domain, Grid
-from .._models import FBM, Model
+from .._models.base import dimension_objection, traits
 from .._runtime.arrays import Array
-from .base import Job, Method
+from .base import Method
+from .job import Job
 
 
 class LatticeMethod(Method):
     """A corner of one periodic field."""
 
     @classmethod
-    def objection(cls, model: Model, domain: Domain) -> str | None:
-        ndim = domain.squeezed().ndim if isinstance(domain, Grid) else domain.ndim
-        return super().objection(model, domain) or fgn_objection(model, ndim, can_cut=True)
+    def objection(cls, job: Job) -> str | None:
+        return super().objection(job) or dimension_objection(job.model, job.dimension, can_cut=True)
 
     def _use(self, job: Job, field: PeriodicField) -> None:
-        self._field, self._pinned = field, isinstance(job.model, FBM)
+        self._field, self._pinned = field, traits(job.model).is_motion
         self.noise_size = field.noise_size
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:

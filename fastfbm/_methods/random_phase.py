@@ -9,28 +9,37 @@ from .._engine.arguments import Buffer
 from .._engine.fft import phases
 from .._engine.noise import Noise
 from .._engine.program import Program
-from .._models import FBM, FGN
+from .._models import Model
+from .._models.base import traits
 from .._runtime.arrays import Array, round_up
-from .base import Job, Method
+from .._runtime.messages import Message, Remedy
+from .base import Method
+from .job import Job
 
 
 class RandomPhase(Method):
     """The noise is periodic, so its covariance is exact only through half the length."""
 
-    models = (FBM, FGN)
     dimensions = (1,)
+
+    @classmethod
+    def simulates(cls, model: Model) -> bool:
+        return circle.is_fractional(model)
 
     def __init__(self, job: Job) -> None:
         (nodes,), (spacing,) = job.grid.shape, job.grid.steps
-        self._is_path = isinstance(job.model, FBM)
+        self._is_path = traits(job.model).is_motion
         period = max(2, round_up(nodes - self._is_path, 2))
         job.require_memory(phases.working_bytes((period,)))
         table = circle.circle_covariance(circle.noise_of(job.model, spacing), spacing, period)
         power = tables.power_of(table, (period,))
         if not tables.clip_rounding(power, table[0]):
             raise ValueError(
-                f"method 'random_phase' finds a negative spectrum for {job.model} at spacing "
-                f"{spacing:g}; make step equal the spacing, or use method='circulant'"
+                Message(
+                    f"method 'random_phase' finds a negative spectrum for {job.model} at spacing "
+                    f"{spacing:g}; make step equal the spacing, or use ",
+                    Remedy("method", "circulant"),
+                )
             )
         whole = power[tables.fold(np.arange(period), period)]
         self._field = phases.RandomPhaseField(whole, job.dtype)

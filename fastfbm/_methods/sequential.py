@@ -1,5 +1,7 @@
 """Sequential Gaussian simulation, against which Bruining et al. (1997) compare their methods."""
 
+import math
+
 import numpy as np
 
 from .._engine import steps
@@ -7,12 +9,15 @@ from .._engine.arguments import Buffer
 from .._engine.noise import Noise
 from .._engine.program import Program, Step
 from .._geometry.domain import Grid, pair_slices
-from .._models import Exponential, Matern
+from .._models import GaussianModel, Model
+from .._models.base import traits, variance
 from .._runtime import checks
 from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
 from ..kernels.noise import fill_normal
 from ..kernels.sequential import visit_nodes
-from .base import Job, Method
+from .base import Method
+from .job import GaussianJob
 
 _MOST_NEIGHBOURS = 256
 _LARGEST_FOR_SEMIVARIOGRAM = 2**14  # its cost grows as the square of the nodes
@@ -52,14 +57,19 @@ def _earlier_neighbours(points: Array, count: int) -> Array:
 class Sequential(Method):
     """All members share one path, so the kriging weights are found once and the map is linear."""
 
-    models = (Exponential, Matern)
+    @classmethod
+    def simulates(cls, model: Model) -> bool:
+        return traits(model).length is not None
 
-    def __init__(self, job: Job, *, neighbours: int = 24) -> None:
+    def __init__(self, job: GaussianJob, *, neighbours: int = 24) -> None:
         grid = job.grid
-        if job.model.semivariogram(min(grid.steps)) < 1000 * _JITTER * job.model.sigma**2:
+        if job.model.semivariogram(min(grid.steps)) < 1000 * _JITTER * variance(job.model):
             raise ValueError(
-                f"method 'sequential' loses the increments of {job.model} to rounding at this "
-                "spacing; use method='multiscale'"
+                Message(
+                    f"method 'sequential' loses the increments of {job.model} to rounding at this "
+                    "spacing; use ",
+                    Remedy("method", "multiscale"),
+                )
             )
         count = min(checks.integer("neighbours", neighbours, 1, _MOST_NEIGHBOURS), grid.size)
         job.require_memory(grid.size * (24 * count + 100))
@@ -111,7 +121,7 @@ class Sequential(Method):
 
 
 def _krige(
-    model: Exponential | Matern, points: Array, visits: Array, earlier: Array
+    model: GaussianModel, points: Array, visits: Array, earlier: Array
 ) -> tuple[Array, Array]:
     """Return the simple-kriging weights and standard deviations for some visits."""
     near, used = earlier[visits], earlier[visits] < visits[:, None]
@@ -119,11 +129,13 @@ def _krige(
 
     def correlation(vectors: Array) -> Array:
         distinct, where = np.unique(np.einsum("...d,...d", vectors, vectors), return_inverse=True)
-        return (1 - model.semivariogram(np.sqrt(distinct)) / model.sigma**2)[where]
+        return (1 - model.semivariogram(np.sqrt(distinct)) / variance(model))[where]
 
     identity = np.eye(near.shape[1])
     both_used = used[:, None] & used[:, :, None]
     system = np.where(both_used, correlation(offsets[:, None] - offsets[:, :, None]), identity)
     target = correlation(offsets) * used
     weights = np.linalg.solve(system + _JITTER * identity, target[..., None])[..., 0]
-    return weights, model.sigma * np.sqrt(np.maximum(1 - (weights * target).sum(axis=1), 0))
+    return weights, math.sqrt(variance(model)) * np.sqrt(
+        np.maximum(1 - (weights * target).sum(axis=1), 0)
+    )

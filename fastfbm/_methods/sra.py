@@ -9,12 +9,13 @@ from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.noise import Noise
 from .._engine.program import Program, Step
-from .._geometry.domain import Domain, Grid
+from .._geometry.domain import Grid
 from .._models import FBM, FLM, Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape, three_axes
 from ..kernels import fields, sra
-from .base import Job, Method, require_variance
+from .base import Method, Offer, Options, require_variance
+from .job import Job
 
 VARIANTS = ("corrected", "classical", "midpoint")
 
@@ -76,13 +77,15 @@ def _levels(job: Job, variant: str) -> list[Level]:
 class SuccessiveRandomAdditions(Method):
     """Quick, but its increments are not stationary."""
 
-    models = (FLM, FBM)
+    @classmethod
+    def simulates(cls, model: Model) -> bool:
+        return isinstance(model, FLM | FBM)
 
     @classmethod
-    def objection(cls, model: Model, domain: Domain) -> str | None:
-        if (reason := super().objection(model, domain)) or not isinstance(domain, Grid):
+    def objection(cls, job: Job) -> str | None:
+        if reason := super().objection(job):
             return reason
-        grid = domain.squeezed()
+        grid = job.grid.squeezed()
         if not grid.axis_aligned:
             return "refines along the grid's axes, so it cannot follow rotated anisotropy"
         if any(abs(octave - round(octave)) > 1e-9 for octave in _octaves(grid)):
@@ -92,7 +95,14 @@ class SuccessiveRandomAdditions(Method):
             )
         return None
 
-    def __init__(self, job: Job, *, variant: str = "corrected", clip: float | None = None) -> None:
+    @classmethod
+    def offer(cls, job: Job, options: Options) -> Offer | None:
+        # It is never accurate enough, unless its own options ask for it.
+        return Offer(job.domain.size) if options and isinstance(job.model, FLM) else None
+
+    def __init__(
+        self, job: Job[FLM | FBM], *, variant: str = "corrected", clip: float | None = None
+    ) -> None:
         self._clip = None if clip is None else checks.positive("clip", clip)
         self._levels = _levels(job, checks.choice("variant", variant, VARIANTS))
         self._model = job.model

@@ -10,12 +10,13 @@ from .._engine.arguments import Buffer
 from .._engine.interpolation import IDENTITY, Interpolator, spread_axes
 from .._engine.noise import Noise
 from .._engine.program import Program, Step, Windows
-from .._geometry.domain import Domain
-from .._models import FBM, Model
-from .._models.mixture import MIXTURE_MODELS, mixture_of
+from .._models import Model
+from .._models.base import traits
 from .._runtime.arrays import Array, Shape, lanes_of
+from .._runtime.messages import Message
 from ..kernels import tiles
-from .base import Job, Method, skew_advice
+from .base import Method
+from .job import GaussianJob, Job, skew_advice
 from .split.convolution import ConvolvedBand, halo_cells
 from .split.increments import Increments
 from .split.ladder import DEFAULT_TOL, accuracy_for, cheapest_ladder, check_tol
@@ -33,17 +34,20 @@ _MOST_HALO_CELLS = 2**22  # planning takes about a minute there
 class Tiled(Method):
     """Works in float64 whatever the dtype, since values grow large far from the first node."""
 
-    models = MIXTURE_MODELS
     makes_windows = True
 
     @classmethod
-    def objection(cls, model: Model, domain: Domain) -> str | None:
-        if max(domain.shape) > MOST_NODES_AN_AXIS:
-            return f"takes at most {MOST_NODES_AN_AXIS:,} points an axis, not shape {domain.shape}"
-        return super().objection(model, domain)
+    def simulates(cls, model: Model) -> bool:
+        return traits(model).mixture is not None
 
-    def __init__(self, job: Job, *, tol: float = DEFAULT_TOL) -> None:
-        grid, mixture, tol = job.grid, mixture_of(job.model), check_tol(tol)
+    @classmethod
+    def objection(cls, job: Job) -> str | None:
+        if max(shape := job.domain.shape) > MOST_NODES_AN_AXIS:
+            return f"takes at most {MOST_NODES_AN_AXIS:,} points an axis, not shape {shape}"
+        return super().objection(job)
+
+    def __init__(self, job: GaussianJob, *, tol: float = DEFAULT_TOL) -> None:
+        grid, mixture, tol = job.grid, job.mixture(), check_tol(tol)
         accuracy = accuracy_for(job.model, grid, tol)
 
         def window_cost(strides: Shape, nodes: Shape, margins: list[float]) -> float:
@@ -55,13 +59,15 @@ class Tiled(Method):
 
         self._ladder = ladder = cheapest_ladder(mixture, grid, accuracy, window_cost)
         if not grid.axis_aligned and max(map(halo_cells, ladder.bands)) > _MOST_HALO_CELLS:
-            raise ValueError(f"method 'tiled' would need too large a halo. {skew_advice(grid)}")
+            raise ValueError(
+                Message("method 'tiled' would need too large a halo. ", skew_advice(grid))
+            )
         # The error of a cut kernel shows at lags near its own scale, so bands hardly add up.
         self._bands = [ConvolvedBand(job.model, mixture, b, 0.2 * tol) for b in ladder.bands]
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self._offsets = [0, *accumulate(band.noise_size for band in self._bands)]
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
-        self._pinned = isinstance(job.model, FBM)
+        self._pinned = traits(job.model).is_motion
         self._stencils = [
             Interpolator(stencils, band.grid.shape, _DOUBLE).stencils
             for stencils, band in zip(ladder.stencils, ladder.bands, strict=False)

@@ -9,15 +9,18 @@ import numpy as np
 from .._engine import call
 from .._engine.arguments import Buffer, Deferred, Word
 from .._engine.interpolation import spread_axes
-from .._engine.noise import LISTED, Noise, fill_at_counters
+from .._engine.noise import LISTED, Noise
 from .._engine.program import Program, Step, Windows
+from .._fields.noise_layout import Addressed, NoiseLayout, Run
 from .._geometry.domain import Grid
-from .._models import Nugget
+from .._models import Model
+from .._models.base import traits, variance
 from .._runtime.arrays import Array
 from .._runtime.lazy import cached_property
 from ..kernels import white
 from ..kernels.noise import STREAM_LENGTH
-from .base import Job, Method
+from .base import Method
+from .job import Job
 from .octaves import MOST_TOL, checked_scales
 
 _SHARES_A_THREAD = 4
@@ -28,43 +31,46 @@ _SAME_PLACE = 2**-20
 class White(Method):
     """With ``scales``, a value depends on its own position and on no other point."""
 
-    models = (Nugget,)
+    adds_in_place = True
     dimensions = None
     takes_points = True
 
+    @classmethod
+    def simulates(cls, model: Model) -> bool:
+        return traits(model).is_white
+
     def __init__(self, job: Job, *, scales: Sequence[float] | None = None) -> None:
-        self._sigma, self._shape, self._term = job.model.sigma, job.domain.shape, job.term
+        self._sigma = math.sqrt(variance(job.model))
+        self._shape, self._term = job.domain.shape, job.term
         self.evaluates, self._cell = scales is not None, 0.0
         if scales is not None:
             self._cell = _SAME_PLACE * checked_scales(scales, MOST_TOL)[0]
-        self.by_counter = self.evaluates or not isinstance(job.domain, Grid)
+        self._by_counter = self.evaluates or not isinstance(job.domain, Grid)
         plane = math.prod(self._shape[1:])
-        self.makes_windows = not self.by_counter and len(self._shape) <= 3 and plane < STREAM_LENGTH
+        self.makes_windows = (
+            not self._by_counter and len(self._shape) <= 3 and plane < STREAM_LENGTH
+        )
         if not self.makes_windows:
-            job.require_memory(8 * job.ndim * job.domain.size * self.by_counter)
-        self._points = job.coordinates() if self.by_counter else np.empty((0, job.ndim))
+            job.require_memory(8 * job.ndim * job.domain.size * self._by_counter)
+        self._points = job.coordinates() if self._by_counter else np.empty((0, job.ndim))
 
     @cached_property
-    def counters(self) -> Array | None:  # type: ignore[override]
-        if not self.by_counter:
-            return None
+    def _counters(self) -> Array:
         points, counters = self._points, np.empty(len(self._points), np.uint64)
         where = points.ctypes.data, points.strides, points.shape[1]
         white.position_counters(*where, self._cell, self._term, counters)
         return np.unique(counters)
 
-    @property
-    def noise_size(self) -> int:  # type: ignore[override]
-        return math.prod(self._shape) if self.counters is None else 4 * len(self.counters)
+    def noise_layout(self) -> NoiseLayout:
+        if self._by_counter:
+            return NoiseLayout(addressed=(Addressed(lambda: self._counters),))
+        return NoiseLayout((Run(math.prod(self._shape)),))
 
-    def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
-        if self.counters is None:
-            super().fill_noise(key, member, out, threads)
-        else:
-            fill_at_counters(key, member, None, self.counters, out)
+    def add_onto(self, program: Program, noise: Noise, out: Buffer, at_points: bool) -> None:
+        (self.add_steps_at if at_points else self.add_steps)(program, noise, out, onto=True)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, onto: bool = False) -> None:
-        if self.by_counter:
+        if self._by_counter:
             address = Deferred(lambda: (self._points.ctypes.data, self._points))
             self._add_at(program, noise, out, onto, address, self._points.strides)
             return
@@ -93,7 +99,7 @@ class White(Method):
     def _add(self, program: Program, kernel: Any, out: Buffer, onto: bool, **own: Any) -> None:
         shares, rows = _SHARES_A_THREAD * program.threads, program.rows_of(out)
         step = Step(kernel, sigma=self._sigma, onto=onto, shares=shares, out=rows, **own)
-        program.add(step, tasks=shares, work=out.size * (2 if self.by_counter else 0.5))
+        program.add(step, tasks=shares, work=out.size * (2 if self._by_counter else 0.5))
 
     def semivariogram(self, offsets: Array) -> Array:
-        return self._sigma**2 * offsets.any(axis=1)
+        return np.where(offsets.any(axis=1), self._sigma**2, 0.0)

@@ -1,11 +1,15 @@
-"""What is simulated: variograms, spectra and anisotropy. Mathematics only."""
+"""What is simulated: variograms, spectra and anisotropy. Mathematics only.
+
+Importing a model's file enters it in `base.MODELS`.
+"""
 
 from .anisotropy import Anisotropy
 from .base import GaussianModel, Model
 from .fractional import FBM, FGN, FLM
 from .matern import Exponential, Matern
-from .spectra import SelfAffine, SpectralModel, TabulatedSpectrum
-from .sums import Nugget, Sum
+from .paths import Multifractional, RiemannLiouville
+from .spectra import SelfAffine, TabulatedSpectrum
+from .sums import Nugget
 
 __all__ = [
     "FBM",
@@ -16,9 +20,9 @@ __all__ = [
     "GaussianModel",
     "Matern",
     "Model",
+    "Multifractional",
     "Nugget",
+    "RiemannLiouville",
     "SelfAffine",
-    "SpectralModel",
-    "Sum",
     "TabulatedSpectrum",
 ]

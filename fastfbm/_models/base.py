@@ -1,9 +1,9 @@
-"""What every model shares."""
+"""What every model shares, and the questions that the rest of the package may ask of one."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,37 +11,38 @@ from numpy.typing import ArrayLike
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .anisotropy import Anisotropy
+from .parameters import Parameter
+from .traits import Traits
 
-# Variances and powers of these stay well inside the range of float64.
-_SMALLEST, _LARGEST = 1e-100, 1e100
+Kind = TypeVar("Kind", bound="Model")
 
-
-def _check_magnitude(name: str, value: Any) -> float:
-    return checks.between(name, checks.positive(name, value), _SMALLEST, _LARGEST, "[]")
-
-
-_PARAMETER_CHECKS: dict[str, Callable[[str, Any], float]] = {
-    "driver": checks.flag,
-    "hurst": lambda name, value: checks.between(name, value, 0, 1),
-    "alpha": lambda name, value: checks.between(name, value, 0, 2, "(]"),
-    "nu": lambda name, value: checks.between(name, value, 0, 30, "(]"),
-    **dict.fromkeys(
-        ("sigma", "scale", "length", "step", "rms", "rolloff", "cutoff"), _check_magnitude
-    ),
-}
+# The classes that have a name on the command line, by that name.
+MODELS: dict[str, type["Model"]] = {}
 
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """A frozen, hashable description of a random field."""
+    """A frozen, hashable description of a random field.
+
+    A subclass lists its ``_PARAMETERS`` and states its `_traits`. If it is declared with
+    ``command=``, that is its name on the command line, and its docstring's first line is its help.
+    """
+
+    _PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
 
     anisotropy: Anisotropy | None = field(default=None, kw_only=True)
+
+    def __init_subclass__(cls, command: str | None = None, **others: Any) -> None:
+        super().__init_subclass__(**others)
+        if command is not None:
+            MODELS[command] = cls
 
     def __post_init__(self) -> None:
         if not isinstance(self.anisotropy, Anisotropy | None):
             raise TypeError(f"anisotropy must be an Anisotropy or None, got {self.anisotropy!r}")
-        for name, value in parameters(self).items():
-            object.__setattr__(self, name, _PARAMETER_CHECKS[name](name, value))
+        for parameter in self._PARAMETERS:
+            value = parameter.checked(getattr(self, parameter.name))
+            object.__setattr__(self, parameter.name, value)
 
     def __repr__(self) -> str:
         shown = [f"{name}={value!r}" for name, value in parameters(self).items()]
@@ -50,35 +51,34 @@ class Model:
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def __add__(self, other: "Model") -> "GaussianModel":
-        from .sums import Sum
-
         if not isinstance(other, Model):
             return NotImplemented
-        return Sum((*terms(self), *terms(other)))
+        return Sum((*terms(self), *terms(other)))  # type: ignore[arg-type]
 
-    def _in_space(self, ndim: int) -> Any:
+    def _traits(self) -> Traits:
+        return Traits(math.nan)
+
+    def _parameters(self) -> dict[str, float]:
+        return {parameter.name: getattr(self, parameter.name) for parameter in self._PARAMETERS}
+
+    def _stored(self) -> dict[str, Any]:
+        """Return what a file records of it, beside its name, parameters and anisotropy."""
+        return {}
+
+    def _in_space(self: Kind, ndim: int) -> Kind:
         """Return the model as it is in this many dimensions, if that matters to it."""
         return self
 
+    def _dimension_objection(self, ndim: int, can_cut: bool) -> str | None:
+        return None
 
-def in_space(model: Model, ndim: int) -> Any:
-    return model._in_space(ndim)
-
-
-def terms(model: Model) -> tuple[Any, ...]:
-    """Return the independent terms of a sum, or else the model alone."""
-    return getattr(model, "terms", (model,))
-
-
-def parameters(model: Model) -> dict[str, float]:
-    """Return a model's numeric parameters by name."""
-    return {name: value for name, value in vars(model).items() if name in _PARAMETER_CHECKS}
+    def _increment_sizes(self, shortest: float, longest: float) -> tuple[float, float]:
+        """Return about how much the field changes over these two distances."""
+        raise TypeError(f"model must be a model such as fastfbm.FBM(0.7), got {self!r}")
 
 
 class GaussianModel(Model, ABC):
     """A model that its semivariogram describes completely."""
-
-    sigma: float
 
     def semivariogram(self, distance: ArrayLike) -> Array:
         """Return half the variance of the difference between points ``distance`` apart.
@@ -86,7 +86,9 @@ class GaussianModel(Model, ABC):
         Parameters
         ----------
         distance : array_like
-            Distances, measured after any anisotropy has been applied.
+            Distances, measured after any anisotropy has been applied. Every number is one
+            distance, so ``[[300, 0]]`` is two of them and not an offset. For offsets between the
+            nodes of a grid, with the anisotropy applied, use `Plan.semivariogram`.
 
         Returns
         -------
@@ -128,10 +130,15 @@ class GaussianModel(Model, ABC):
             density = self._spectral_density(w.ravel(), checks.integer("ndim", ndim, 1))
         return density.reshape(w.shape)[()]
 
-    @property
-    def _variance(self) -> float:
-        """The variance at a point; infinite where only increments are stationary."""
-        return self.sigma**2
+    def _increment_sizes(self, shortest: float, longest: float) -> tuple[float, float]:
+        least, most = np.sqrt(self.semivariogram([shortest, longest]))
+        return least, most
+
+    def _spectrum_end(self, ndim: int) -> float:
+        return math.inf
+
+    @abstractmethod
+    def _traits(self) -> Traits: ...
 
     @abstractmethod
     def _semivariogram(self, r: Array) -> Array: ...
@@ -140,6 +147,104 @@ class GaussianModel(Model, ABC):
     def _spectral_density(self, w: Array, ndim: int) -> Array: ...
 
 
-def variance(model: GaussianModel) -> float:
+@dataclass(frozen=True, repr=False)
+class Sum(GaussianModel):
+    """What ``a + b`` gives. Each of its ``terms`` has its own anisotropy, and it has none."""
+
+    terms: tuple[GaussianModel, ...]
+
+    def __post_init__(self) -> None:
+        for term in self.terms:
+            if not is_gaussian(term):
+                raise TypeError(
+                    f"only Gaussian models with stationary increments can be added, and {term} is "
+                    "not one; sample each with its own seed, and add the fields"
+                )
+        if self.anisotropy is not None:
+            raise ValueError("a sum has no anisotropy of its own; give it to each term")
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.terms))
+
+    def _traits(self) -> Traits:
+        return Traits(sum(map(variance, self.terms)))
+
+    def _stored(self) -> dict[str, Any]:
+        return {"terms": [description(term) for term in self.terms]}
+
+    def _in_space(self, ndim: int) -> "Sum":
+        return Sum(tuple(in_space(term, ndim) for term in self.terms))
+
+    def _semivariogram(self, r: Array) -> Array:
+        return np.sum([term.semivariogram(r) for term in self.terms], axis=0)
+
+    def _spectral_density(self, w: Array, ndim: int) -> Array:
+        return np.sum([term.spectral_density(w, ndim) for term in self.terms], axis=0)
+
+
+def is_model(thing: object) -> TypeGuard[Model]:
+    return isinstance(thing, Model)
+
+
+def is_gaussian(model: object) -> TypeGuard[GaussianModel]:
+    """Tell whether a model has a semivariogram that describes it completely."""
+    return isinstance(model, GaussianModel)
+
+
+def gaussian_models() -> list[str]:
+    """Return the names in `MODELS` of the Gaussian ones."""
+    return [name for name, kind in MODELS.items() if issubclass(kind, GaussianModel)]
+
+
+def traits(model: Model) -> Traits:
+    return model._traits()
+
+
+def variance(model: Model) -> float:
     """Return the variance at a point, which is infinite for fBm."""
-    return model._variance
+    return model._traits().variance
+
+
+def terms(model: Kind) -> tuple[Kind, ...]:
+    """Return the independent terms of a sum, or else the model alone."""
+    return getattr(model, "terms", (model,))
+
+
+def in_space(model: Kind, ndim: int) -> Kind:
+    """Return the model as it is simulated in this many dimensions."""
+    return model._in_space(ndim)
+
+
+def declared_parameters(kind: type[Model]) -> tuple[Parameter, ...]:
+    return kind._PARAMETERS
+
+
+def parameters(model: Model) -> dict[str, float]:
+    """Return a model's numeric parameters by name."""
+    return model._parameters()
+
+
+def description(model: Model) -> dict[str, Any]:
+    """Return what a file records of a model."""
+    entries: dict[str, Any] = {"model": repr(model), "parameters": parameters(model)}
+    if model.anisotropy is not None:
+        entries["anisotropy"] = vars(model.anisotropy)
+    return entries | model._stored()
+
+
+def increment_sizes(model: Model, shortest: float, longest: float) -> tuple[float, float]:
+    """Return about how much a model's field changes over these two distances."""
+    return model._increment_sizes(shortest, longest)
+
+
+def dimension_objection(model: Model, ndim: int, can_cut: bool = False) -> str | None:
+    """Return why a method cannot simulate it in this many dimensions, or None.
+
+    That is the end of a sentence about the method. One that samples the spectrum ``can_cut`` it.
+    """
+    return model._dimension_objection(ndim, can_cut)
+
+
+def spectrum_end(model: GaussianModel, ndim: int) -> float:
+    """Return the highest usable frequency, with a warning if the spectrum has to be cut there."""
+    return model._spectrum_end(ndim)

@@ -4,12 +4,21 @@ import math
 from dataclasses import dataclass
 
 from .._runtime.arrays import Array
+from .._runtime.messages import warn
 from . import power_law
 from .base import GaussianModel, Model
+from .mixture import PowerLaw
+from .parameters import HURST, SIGMA_OF_INCREMENTS, Parameter
+from .traits import Differenced, StableMotion, Traits
+
+_STEP = Parameter("step", "the distance over which fBm is differenced")
+_ALPHA = Parameter("alpha", "the stable index, above 0 and at most 2", 0, 2, "(]")
+_SCALE = Parameter("scale", "the width of an increment over unit distance")
+_INVALID = "isotropic fGn is not a valid covariance above 1-D"
 
 
 @dataclass(frozen=True, repr=False)
-class FBM(GaussianModel):
+class FBM(GaussianModel, command="fbm"):
     """Fractional Brownian motion: ``Var[B(x) - B(y)] = sigma**2 * r**(2 * hurst)``.
 
     Parameters
@@ -28,23 +37,23 @@ class FBM(GaussianModel):
     6.0
     """
 
+    _PARAMETERS = HURST, SIGMA_OF_INCREMENTS
+
     hurst: float
     sigma: float = 1.0
 
-    @property
-    def _variance(self) -> float:
-        return math.inf
+    def _traits(self) -> Traits:
+        return Traits(math.inf, self.hurst, mixture=PowerLaw(self.hurst, self.sigma))
 
     def _semivariogram(self, r: Array) -> Array:
         return self.sigma**2 / 2 * r ** (2 * self.hurst)
 
     def _spectral_density(self, w: Array, ndim: int) -> Array:
-        prefactor = self.sigma**2 * power_law.spectral_constant(self.hurst, ndim)
-        return prefactor * w ** (-2 * self.hurst - ndim)
+        return PowerLaw(self.hurst, self.sigma).spectrum(w, ndim)
 
 
 @dataclass(frozen=True, repr=False)
-class FGN(GaussianModel):
+class FGN(GaussianModel, command="fgn"):
     """Fractional Gaussian noise: the increments of fBm over a distance ``step``.
 
     The covariance is ``sigma**2 / 2 * ((r + step)**2H - 2 * r**2H + abs(r - step)**2H)``.
@@ -69,9 +78,15 @@ class FGN(GaussianModel):
     array([0., 1., 1.])
     """
 
+    _PARAMETERS = HURST, SIGMA_OF_INCREMENTS, _STEP
+
     hurst: float
     sigma: float = 1.0
     step: float = 1.0
+
+    def _traits(self) -> Traits:
+        differenced = Differenced(FBM(self.hurst, self.sigma), self.step)
+        return Traits(self._variance, self.hurst, differenced=differenced)
 
     @property
     def _variance(self) -> float:
@@ -84,10 +99,35 @@ class FGN(GaussianModel):
         shape = power_law.noise_spectrum(self.hurst, w * self.step, ndim)
         return self._variance * self.step**ndim * shape
 
+    def _dimension_objection(self, ndim: int, can_cut: bool) -> str | None:
+        if ndim == 1:
+            return None
+        if self.hurst < 0.5:
+            return (
+                f"cannot help: {_INVALID}, and for hurst < 0.5 even its lowest frequencies are "
+                "negative"
+            )
+        if ndim > 3:
+            return "simulates FGN in at most 3-D"
+        return None if can_cut else f"cannot help: {_INVALID}, so its spectrum must be cut"
+
+    def _spectrum_end(self, ndim: int) -> float:
+        if ndim == 1:
+            return math.inf
+        low, high = 3 / self.step, 7 / self.step
+        for _ in range(60):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.spectral_density(middle, ndim) > 0 else (low, middle)
+        warn(
+            f"{_INVALID}: its spectrum is cut at its first zero, frequency {low:.4g}, as Bruining "
+            "et al. (1997) propose. Plan.semivariogram gives the result",
+        )
+        return low
+
 
 @dataclass(frozen=True, repr=False)
-class FLM(Model):
-    """Fractional Lévy motion: symmetric stable increments of width ``scale * r**hurst``.
+class FLM(Model, command="flm"):
+    """Fractional Levy motion: symmetric stable increments of width ``scale * r**hurst``.
 
     Width C means the characteristic function ``exp(-abs(C * k)**alpha)``, so at
     ``alpha = 2`` the variance at unit distance is ``2 * scale**2``.
@@ -110,6 +150,14 @@ class FLM(Model):
     'octaves'
     """
 
+    _PARAMETERS = HURST, _ALPHA, _SCALE
+
     hurst: float
     alpha: float
     scale: float = 1.0
+
+    def _traits(self) -> Traits:
+        return Traits(math.inf, stable=StableMotion(self.hurst, self.alpha, self.scale))
+
+    def _increment_sizes(self, shortest: float, longest: float) -> tuple[float, float]:
+        return self.scale * shortest**self.hurst, self.scale * longest**self.hurst

@@ -8,13 +8,17 @@ from scipy import special
 
 from .._runtime.arrays import Array
 from .base import GaussianModel
+from .mixture import Gamma
+from .parameters import LENGTH, SIGMA, Parameter
+from .traits import Traits
 
 # Below this, one minus the correlation has lost four digits to cancellation.
 _CANCELLATION = 1e-4
+_NU = Parameter("nu", "the smoothness; 0.5 is the exponential model", 0, 30, "(]")
 
 
 @dataclass(frozen=True, repr=False)
-class Exponential(GaussianModel):
+class Exponential(GaussianModel, command="exponential"):
     """The stationary field with covariance ``sigma**2 * exp(-r / length)``.
 
     Parameters
@@ -33,22 +37,28 @@ class Exponential(GaussianModel):
     0.632
     """
 
+    _PARAMETERS = LENGTH, SIGMA
+
     length: float
     sigma: float = 1.0
+
+    def _traits(self) -> Traits:
+        mixture = Gamma(0.5, self.length, self.sigma)
+        return Traits(self.sigma**2, 0.5, self.length, is_convex=True, mixture=mixture)
 
     def _semivariogram(self, r: Array) -> Array:
         return -(self.sigma**2) * np.expm1(-r / self.length)
 
     def _spectral_density(self, w: Array, ndim: int) -> Array:
-        return self.sigma**2 * _density(0.5, self.length, w, ndim)
+        return Gamma(0.5, self.length, self.sigma).spectrum(w, ndim)
 
 
 @dataclass(frozen=True, repr=False)
-class Matern(GaussianModel):
-    """The von Kármán covariance ``sigma**2 * 2**(1 - nu) / gamma(nu) * x**nu * K_nu(x)``.
+class Matern(GaussianModel, command="matern"):
+    """The stationary field with Matern (von Karman) covariance.
 
-    Here ``x = r / length``. For ``nu < 1`` it is fBm with ``hurst = nu`` at short distances,
-    levelling off beyond ``length``.
+    That is ``sigma**2 * 2**(1 - nu) / gamma(nu) * x**nu * K_nu(x)``, where ``x = r / length``. For
+    ``nu < 1`` it is fBm with ``hurst = nu`` at short distances, levelling off beyond ``length``.
 
     Parameters
     ----------
@@ -68,9 +78,15 @@ class Matern(GaussianModel):
     0.632
     """
 
+    _PARAMETERS = _NU, LENGTH, SIGMA
+
     nu: float
     length: float
     sigma: float = 1.0
+
+    def _traits(self) -> Traits:
+        mixture = Gamma(self.nu, self.length, self.sigma)
+        return Traits(self.sigma**2, self.nu, self.length, mixture=mixture)
 
     def _semivariogram(self, r: Array) -> Array:
         x = r / self.length
@@ -86,17 +102,7 @@ class Matern(GaussianModel):
         return self.sigma**2 * gamma
 
     def _spectral_density(self, w: Array, ndim: int) -> Array:
-        return self.sigma**2 * _density(self.nu, self.length, w, ndim)
-
-
-def smoothness(model: Exponential | Matern) -> float:
-    """Return the Matérn smoothness of either model."""
-    return model.nu if isinstance(model, Matern) else 0.5
-
-
-def _density(nu: float, length: float, w: Array, ndim: int) -> Array:
-    constant = math.gamma(nu + ndim / 2) / (math.gamma(nu) * math.pi ** (ndim / 2))
-    return constant * length**ndim * (1 + (length * w) ** 2) ** (-nu - ndim / 2)
+        return Gamma(self.nu, self.length, self.sigma).spectrum(w, ndim)
 
 
 def _short_range_semivariogram(nu: float, x: Array) -> Array:

@@ -11,10 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._runtime.arrays import Array
-from .fractional import FBM
-from .matern import Exponential, Matern, smoothness
-
-MIXTURE_MODELS = (FBM, Exponential, Matern)
+from .power_law import spectral_constant
 
 # A Gaussian is below rounding beyond this many of its scales.
 GAUSSIAN_REACH = 6.1
@@ -39,8 +36,8 @@ class Mixture(ABC):
     def variance_above(self, scale: float) -> float: ...
 
     @abstractmethod
-    def share_above(self, scale: float, w: Array, ndim: int) -> Array:
-        """Return the part of the spectral density at w that the larger scales give."""
+    def spectrum_above(self, scale: float, w: Array, ndim: int) -> Array:
+        """Return the spectral density of the larger scales, or zero where that is infinite."""
 
     def scale_leaving(self, share: float) -> float:
         """Return the scale above which only this share of the variance lies."""
@@ -97,32 +94,40 @@ class Mixture(ABC):
         return np.append(terms[sizes >= 1e-17 * sizes[0]][::-1], 0.0)
 
 
-class _PowerLaw(Mixture):
-    def __init__(self, model: FBM) -> None:
-        self._hurst = model.hurst
-        self._strength = model.sigma**2 / math.gamma(1 - model.hurst)
+class PowerLaw(Mixture):
+    """The scales of fBm."""
+
+    def __init__(self, hurst: float, sigma: float) -> None:
+        self.hurst, self.sigma = hurst, sigma
+        self._strength = sigma**2 / math.gamma(1 - hurst)
 
     def density(self, scale: Array | float) -> Array | float:
-        return self._strength * self._hurst * scale ** (2 * self._hurst)
+        return self._strength * self.hurst * scale ** (2 * self.hurst)
 
     def variance_below(self, scale: float) -> float:
-        return self._strength * scale ** (2 * self._hurst) / 2
+        return self._strength * scale ** (2 * self.hurst) / 2
 
     def variance_above(self, scale: float) -> float:
         return math.inf
 
-    def share_above(self, scale: float, w: Array, ndim: int) -> Array:
-        return special.gammaincc(self._hurst + ndim / 2, (w * scale / 2) ** 2)
+    def spectrum(self, w: Array, ndim: int) -> Array:
+        """Return the spectral density of all scales."""
+        prefactor = self.sigma**2 * spectral_constant(self.hurst, ndim)
+        return prefactor * w ** (-2 * self.hurst - ndim)
+
+    def spectrum_above(self, scale: float, w: Array, ndim: int) -> Array:
+        density = self.spectrum(np.where(w > 0, w, math.inf), ndim)
+        return density * special.gammaincc(self.hurst + ndim / 2, (w * scale / 2) ** 2)
 
     def _moments_above(self, scale: float, orders: Array) -> Array:
-        return self.density(scale) / (2 * (orders - self._hurst))
+        return self.density(scale) / (2 * (orders - self.hurst))
 
 
-class _Gamma(Mixture):
+class Gamma(Mixture):
     """The Matérn family: ``(s / (2 * length))**2`` has a gamma distribution of shape nu."""
 
-    def __init__(self, model: Exponential | Matern) -> None:
-        self._nu, self._unit, self._variance = smoothness(model), 2 * model.length, model.sigma**2
+    def __init__(self, nu: float, length: float, sigma: float) -> None:
+        self._nu, self._unit, self._variance = nu, 2 * length, sigma**2
         self._panel_width = 0.4 / max(1.0, math.sqrt(self._nu / 2))
 
     def density(self, scale: Array | float) -> Array | float:
@@ -136,9 +141,17 @@ class _Gamma(Mixture):
     def variance_above(self, scale: float) -> float:
         return self._variance * special.gammaincc(self._nu, min(scale / self._unit, 1e3) ** 2)
 
-    def share_above(self, scale: float, w: Array, ndim: int) -> Array:
+    def spectrum(self, w: Array, ndim: int) -> Array:
+        """Return the spectral density of all scales."""
+        nu, length = self._nu, self._unit / 2
+        constant = math.gamma(nu + ndim / 2) / (math.gamma(nu) * math.pi ** (ndim / 2))
+        shape = constant * length**ndim * (1 + (length * w) ** 2) ** (-nu - ndim / 2)
+        return self._variance * shape
+
+    def spectrum_above(self, scale: float, w: Array, ndim: int) -> Array:
         lowest = min(scale / self._unit, 1e3) ** 2
-        return special.gammaincc(self._nu + ndim / 2, lowest + (w * scale / 2) ** 2)
+        share = special.gammaincc(self._nu + ndim / 2, lowest + (w * scale / 2) ** 2)
+        return self.spectrum(w, ndim) * share
 
     def scale_leaving(self, share: float) -> float:
         return self._unit * math.sqrt(max(1.0, special.gammainccinv(self._nu, share)))
@@ -146,8 +159,3 @@ class _Gamma(Mixture):
     def _moments_above(self, scale: float, orders: Array) -> Array:
         scales, variances = self._quadrature(scale, math.inf, self._panel_width / 2)
         return (variances * (scale / scales) ** (2 * orders[:, None])).sum(axis=1)
-
-
-def mixture_of(model: FBM | Exponential | Matern) -> Mixture:
-    """Return the model's distribution of variance over scales."""
-    return _PowerLaw(model) if isinstance(model, FBM) else _Gamma(model)

@@ -12,9 +12,14 @@ from numpy.typing import ArrayLike
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .base import GaussianModel, Model
+from .parameters import HURST, Parameter
 from .piecewise import Piecewise
+from .traits import Band, Traits
 
 _WIDEST_BAND = 1e30  # the density across it stays inside the range of float64
+_RMS = Parameter("rms", "the root mean square height, over the ensemble")
+_ROLLOFF = Parameter("rolloff", "the wavelength above which the spectrum is flat")
+_CUTOFF = Parameter("cutoff", "the shortest wavelength; at least two cells")
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +34,8 @@ class SpectralModel(GaussianModel):
         Parameters
         ----------
         distance : array_like
-            Distances, measured after any anisotropy has been applied.
+            Distances, measured after any anisotropy has been applied. Every number is one
+            distance; for offsets between the nodes of a grid, use `Plan.semivariogram`.
         ndim : int, optional
             The dimension, 1 to 3, of the space that has this spectrum. By default 2, a surface.
 
@@ -53,9 +59,10 @@ class SpectralModel(GaussianModel):
     def _knots(self, ndim: int) -> tuple[Array, Array]:
         """Return the frequencies between which the density is a power law, and its values there."""
 
-    @property
-    def _variance(self) -> float:
-        return _pieces(self, self._ndim).variance(self._ndim)
+    def _band(self) -> Band:
+        frequency, density = self._knots(self._ndim)
+        last = min(np.flatnonzero(density)[-1] + 1, len(density) - 1)
+        return Band(float(frequency[0]), float(frequency[last]))
 
     def _semivariogram(self, r: Array) -> Array:
         return _pieces(self, self._ndim).semivariogram(r, self._ndim)
@@ -75,15 +82,13 @@ def _pieces(model: SpectralModel, ndim: int) -> Piecewise:
     return Piecewise(*model._knots(ndim))
 
 
-def band(model: SpectralModel, ndim: int) -> tuple[float, float]:
-    """Return the frequency below which the density is flat, and that above which it is zero."""
-    frequency, density = model._knots(ndim)
-    last = min(np.flatnonzero(density)[-1] + 1, len(density) - 1)
-    return float(frequency[0]), float(frequency[last])
+@lru_cache(maxsize=16)
+def _variance_of(model: SpectralModel, ndim: int) -> float:
+    return _pieces(model, ndim).variance(ndim)
 
 
 @dataclass(frozen=True, repr=False)
-class SelfAffine(SpectralModel):
+class SelfAffine(SpectralModel, command="self_affine"):
     """A rough surface: a power-law spectrum between two wavelengths.
 
     The density is flat at wavelengths above ``rolloff``, falls as ``w**(-2 * hurst - ndim)`` down
@@ -110,6 +115,8 @@ class SelfAffine(SpectralModel):
     2.0
     """
 
+    _PARAMETERS = HURST, _RMS, _ROLLOFF, _CUTOFF
+
     hurst: float
     rms: float
     rolloff: float = field(kw_only=True)
@@ -123,9 +130,9 @@ class SelfAffine(SpectralModel):
                 f"wavelengths; got rolloff={self.rolloff:g} and cutoff={self.cutoff:g}"
             )
 
-    @property
-    def _variance(self) -> float:
-        return self.rms**2
+    def _traits(self) -> Traits:
+        band = self._band()._replace(cutoff=_CUTOFF.name, keeps_variance=True)
+        return Traits(self.rms**2, math.inf, band=band)
 
     def _knots(self, ndim: int) -> tuple[Array, Array]:
         frequency = np.unique(2 * np.pi / np.array([self.rolloff, self.cutoff]))
@@ -140,8 +147,8 @@ class SelfAffine(SpectralModel):
 
 
 @dataclass(frozen=True, repr=False)
-class TabulatedSpectrum(SpectralModel):
-    """An isotropic spectrum of your own, such as `power_spectrum` measures.
+class TabulatedSpectrum(SpectralModel, command="tabulated"):
+    """A stationary field with an isotropic spectrum of your own, such as `power_spectrum` gives.
 
     Between entries the density is a power law, or a straight line where either is zero. It is
     flat below the first frequency and zero above the last.
@@ -196,3 +203,9 @@ class TabulatedSpectrum(SpectralModel):
 
     def _knots(self, ndim: int) -> tuple[Array, Array]:
         return np.array(self.frequency), np.array(self.density)
+
+    def _traits(self) -> Traits:
+        return Traits(_variance_of(self, self._ndim), math.inf, band=self._band())
+
+    def _stored(self) -> dict[str, Any]:
+        return {"spectrum": {"frequency": self.frequency, "density": self.density}}

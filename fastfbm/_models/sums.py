@@ -1,15 +1,19 @@
-"""Uncorrelated variance, and sums of independent models."""
+"""Uncorrelated variance. Pickles of release 0.2 also look here for `Sum`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._runtime.arrays import Array
-from .base import GaussianModel, in_space, variance
+from .base import GaussianModel, Sum
+from .parameters import SIGMA
+from .traits import Traits
+
+__all__ = ["Nugget", "Sum"]
 
 
 @dataclass(frozen=True, repr=False)
-class Nugget(GaussianModel):
+class Nugget(GaussianModel, command="nugget"):
     """Variance that is uncorrelated between any two places, however close.
 
     Parameters
@@ -24,43 +28,15 @@ class Nugget(GaussianModel):
     array([0. , 4.5, 6. ])
     """
 
+    _PARAMETERS = (SIGMA,)
+
     sigma: float
+
+    def _traits(self) -> Traits:
+        return Traits(self.sigma**2, smoothness=0.0, is_white=True)
 
     def _semivariogram(self, r: Array) -> Array:
         return self.sigma**2 * (r > 0)
 
     def _spectral_density(self, w: Array, ndim: int) -> Array:
         return np.zeros(w.shape)  # a finite variance, spread over all frequencies
-
-
-@dataclass(frozen=True, repr=False)
-class Sum(GaussianModel):
-    """What ``a + b`` gives. Each of its ``terms`` has its own anisotropy, and it has none."""
-
-    terms: tuple[GaussianModel, ...]
-
-    def __post_init__(self) -> None:
-        for term in self.terms:
-            if not isinstance(term, GaussianModel):
-                raise TypeError(
-                    f"only Gaussian models with stationary increments can be added, and {term} is "
-                    "not one; sample each with its own seed, and add the fields"
-                )
-        if self.anisotropy is not None:
-            raise ValueError("a sum has no anisotropy of its own; give it to each term")
-
-    def __repr__(self) -> str:
-        return " + ".join(map(repr, self.terms))
-
-    @property
-    def _variance(self) -> float:
-        return sum(map(variance, self.terms))
-
-    def _in_space(self, ndim: int) -> "Sum":
-        return Sum(tuple(in_space(term, ndim) for term in self.terms))
-
-    def _semivariogram(self, r: Array) -> Array:
-        return np.sum([term.semivariogram(r) for term in self.terms], axis=0)
-
-    def _spectral_density(self, w: Array, ndim: int) -> Array:
-        return np.sum([term.spectral_density(w, ndim) for term in self.terms], axis=0)

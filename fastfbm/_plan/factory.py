@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._models import FGN, Model
-from .._models.base import terms
+from .._models import Model
+from .._models.base import terms, traits
 from .._runtime.arrays import Shape
 from .._runtime.messages import warn
+from .arguments import checked_recipe
 from .plan import Plan, cautions_of
-from .recipe import Recipe, checked_recipe
+from .recipe import Recipe
 
 
 def plan(
@@ -110,7 +111,8 @@ def _check_steps(recipe: Recipe) -> None:
         return
     spacing = recipe.spacing[int(np.argmax(recipe.shape))]
     for term in terms(recipe.model):
-        if isinstance(term, FGN) and term.step == 1 and not math.isclose(spacing, 1):
+        differenced = traits(term).differenced
+        if differenced is not None and differenced.step == 1 and not math.isclose(spacing, 1):
             warn(
                 f"{term} differences fBm over step=1, but the spacing is {spacing:g}, so its "
                 f"values do not add up to a path. For that, give step={spacing!r}, as fgn does"

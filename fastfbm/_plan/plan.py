@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import steps
 from .._engine.execution import Executor, Members
-from .._engine.noise import Noise, stream_key
+from .._engine.noise import stream_key
 from .._engine.program import Program
-from .._methods.base import Method
 from .._models import Model
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
@@ -21,9 +19,10 @@ from .._runtime.messages import warn
 from .._runtime.seeds import Key, Seed, key_from
 from .._runtime.threads import thread_count
 from ..kernels._handles import Handle
-from .conditioning import conditioned, with_data
+from .conditioning import with_data
 from .recipe import Recipe
 from .sampler import compile_draw
+from .tree import Tree, grow
 
 _MOST_POINTS_AT = 2**40
 
@@ -42,26 +41,31 @@ class Plan:
 method='circulant', dtype=float64, nbytes=...)
     """
 
-    __slots__ = ("__weakref__", "_at", "_axes", "_executor", "_method", "_recipe", "_stream")
+    __slots__ = ("__weakref__", "_abilities", "_at", "_executor", "_recipe", "_stream", "_tree")
 
-    def __init__(self, recipe: Recipe, method: Method | None = None) -> None:
-        if not isinstance(recipe, Recipe):
+    def __init__(self, recipe: Recipe | Tree) -> None:
+        if not isinstance(recipe, Recipe | Tree):
             raise TypeError("make a Plan with fastfbm.plan(model, shape)")
-        job, self._recipe = recipe.job(), recipe
-        self._axes, self._stream = job.axes, recipe.stream()
-        self._method = method = method or (
-            conditioned(recipe) if recipe.data else recipe.planned(job)
+        self._tree = tree = recipe if isinstance(recipe, Tree) else grow(recipe)
+        self._recipe, self._abilities = tree.recipe, tree.root.abilities
+        self._stream, job = tree.recipe.stream(), tree.plain.job
+        noise, threads = (
+            self._abilities.noise.start(self._stream),
+            thread_count(tree.recipe.threads),
         )
-        noise = Noise(method.law, self._stream)
-        program = Program(job.domain.shape, recipe.dtype, job.threads, method.makes_windows)
-        method.add_steps(program, noise, program.out)
-        steps.convert_units(program, recipe.mean, recipe.exp)
+        shape = job.domain.shape if job.on_grid else (job.sample_size,)
+        program = Program(shape, job.dtype, threads, self._abilities.makes_windows)
+        tree.root.add_steps(program, noise, program.out)
         self._executor, self._at = Executor(program), None
-        if method.evaluates:
-            program = Program((_MOST_POINTS_AT,), recipe.dtype, job.threads, makes_windows=True)
-            method.add_steps_at(program, noise, program.out)
-            steps.convert_units(program, recipe.mean, recipe.exp)
+        if self._abilities.evaluates:
+            program = Program((_MOST_POINTS_AT,), job.dtype, threads, makes_windows=True)
+            tree.root.add_steps_at(program, noise, program.out)
             self._at = Executor(program)
+
+    @property
+    def _axes(self) -> list[int]:
+        """Those of the grid's axes that the program has."""
+        return self._tree.plain.job.axes
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (self._recipe,)  # FFTW plans cannot be pickled
@@ -105,7 +109,7 @@ method='circulant', dtype=float64, nbytes=...)
     @property
     def noise_size(self) -> int:
         """The length of the vector that `transform` takes."""
-        return int(self._method.noise_size)
+        return int(self._abilities.noise.size)
 
     def _make(self, members: Members, count: int, out: Array) -> None:
         self._executor.make(members, count, out, self._recipe.threads)
@@ -199,7 +203,7 @@ method='circulant', dtype=float64, nbytes=...)
         """
         index, values = checks.integer("index", index), allocate((self.noise_size,), self.dtype)
         threads = thread_count(self._recipe.threads)
-        self._method.fill_noise(stream_key(key_from(rng), self._stream), index, values, threads)
+        self._abilities.noise.fill(stream_key(key_from(rng), self._stream), index, values, threads)
         return values
 
     def transform(self, noise: ArrayLike, *, out: Array | None = None) -> Array:
@@ -231,7 +235,7 @@ method='circulant', dtype=float64, nbytes=...)
         if values.shape != (self.noise_size,):
             raise ValueError(f"noise must have shape ({self.noise_size},), got {values.shape}")
         # It is copied, so that ``out`` cannot overlap it.
-        given = Members(given=values[None].copy(), listed=self._method.counters)
+        given = Members(given=values[None].copy(), listed=self._abilities.noise.counters)
         return deliver(out, self.shape, self.dtype, lambda array: self._make(given, 1, array))
 
     def semivariogram(self, offsets: ArrayLike) -> Array:
@@ -258,11 +262,9 @@ method='circulant', dtype=float64, nbytes=...)
         """
         if self._recipe.points is not None:
             raise ValueError("semivariogram takes grid offsets, and this plan is at points")
-        if self._recipe.exp:
-            raise ValueError("semivariogram describes the field before exp; plan with exp=False")
         cells = checks.grid_offsets(offsets, self.shape)
         rows = cells.reshape(-1, len(self.shape))[:, self._axes]
-        return self._method.semivariogram(rows).reshape(cells.shape[:-1])
+        return self._tree.root.semivariogram(rows).reshape(cells.shape[:-1])
 
     def window(
         self,
@@ -299,7 +301,7 @@ method='circulant', dtype=float64, nbytes=...)
         (64, 32)
         """
         index = checks.integer("index", index)
-        if not self._method.makes_windows:
+        if not self._abilities.makes_windows:
             got = "a conditioned one" if self._recipe.data else f"method={self.method!r}"
             raise ValueError(f"window needs an unconditioned plan with method='tiled', got {got}")
         box = checks.window(slices, self.shape)
@@ -352,7 +354,7 @@ method='circulant', dtype=float64, nbytes=...)
         if places.shape[-1:] != (ndim,):
             raise ValueError(f"points must have shape (..., {ndim}), got {places.shape}")
         rows = places.reshape(-1, ndim)
-        for caution in self._method.check_places(rows) if len(rows) else ():
+        for caution in self._tree.root.check_places(rows) if len(rows) else ():
             warn(caution)
 
         def fill(array: Array) -> None:
@@ -393,13 +395,13 @@ method='circulant', dtype=float64, nbytes=...)
         >>> round(float(wells.sample(rng=1)[10, 20]), 9)
         3.0
         """
-        old = self._recipe
-        recipe = with_data(old, points, values, noise, checks.flag("snap", snap))
-        method = conditioned(recipe, self._method if old.data is None else None)
-        for caution in method.cautions:
-            if caution not in self._method.cautions:
+        snap, job = checks.flag("snap", snap), self._tree.plain.job
+        recipe = with_data(self._recipe, job, points, values, noise, snap)
+        tree = grow(recipe, self._tree)
+        for caution in tree.root.abilities.cautions:
+            if caution not in self._abilities.cautions:
                 warn(caution)
-        return Plan(recipe, method)
+        return Plan(tree)
 
     def handle(self, *, rng: Seed = None) -> Handle:
         """Return an argument by which compiled code draws members of one ensemble.
@@ -471,16 +473,16 @@ def recipe_of(plan: Any) -> Recipe:
 
 def on_one_thread(plan: Plan) -> Plan:
     """Return the same plan with ``threads=1``, without planning again."""
-    return Plan(replace(recipe_of(plan), threads=1), plan._method)
+    return Plan(plan._tree._replace(recipe=replace(recipe_of(plan), threads=1)))
 
 
 def cautions_of(plan: Plan) -> Sequence[str]:
-    return plan._method.cautions
+    return plan._abilities.cautions
 
 
 def makes_parts(plan: Plan) -> bool:
     """Tell whether a box of nodes or points costs only its share of a member."""
-    return plan._method.makes_windows or plan._method.evaluates
+    return plan._abilities.makes_windows or plan._abilities.evaluates
 
 
 def make_parts(plan: Plan, key: Key, members: range, box: Sequence[range]) -> Array:

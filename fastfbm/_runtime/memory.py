@@ -8,6 +8,7 @@ import numpy as np
 from . import checks
 from .arrays import Array, Shape
 from .limits import available_bytes
+from .messages import Message
 
 # Asking the system takes longer than a small job does.
 _ALWAYS_FITS = 32 * 2**20
@@ -27,10 +28,11 @@ def require_memory(nbytes: float, job: str, points: int, advice: str = "") -> No
     if nbytes <= _ALWAYS_FITS or nbytes <= (available := available_bytes()):
         return
     fitting = f"; about {points * available / nbytes:.2g} points would fit" if points else ""
-    raise MemoryError(
+    problem = (
         f"{job} needs {int(nbytes):,} bytes ({format_bytes(nbytes)}) but "
-        f"{format_bytes(available)} is available{fitting}{'. ' + advice if advice else ''}"
+        f"{format_bytes(available)} is available{fitting}"
     )
+    raise MemoryError(Message(problem, ". ", advice) if advice else problem)
 
 
 def allocate(shape: Shape, dtype: np.dtype, advice: str = "") -> Array:

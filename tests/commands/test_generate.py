@@ -10,7 +10,7 @@ from processes import run_python
 import fastfbm as ff
 from fastfbm._cli import flags
 from fastfbm._methods import METHODS
-from fastfbm._plan.choice import options_of
+from fastfbm._plan.options import options_of
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from linear_map import method_of
 
 import fastfbm as ff
 from fastfbm._covariance.torus import fold
@@ -14,7 +15,7 @@ from fastfbm.reference.layers import layers_from
 def test_mixing_and_transforming(shape, dtype, tolerance):
     # So short a length has one band and no top. The layers come last, and are woven there.
     plan = ff.plan(ff.Exponential(0.7), np.roll(shape, -1), method="multiscale", dtype=dtype)
-    (field,), noise = plan._method._fields, plan.noise(rng=1)
+    (field,), noise = method_of(plan)._fields, plan.noise(rng=1)
     torus, factors = field._torus, field.factors()
     parts = noise.reshape(*torus[:-1], -1, 3, 2, MODES)
     modes = np.moveaxis(parts[..., 0, :] + 1j * parts[..., 1, :], -2, 0).reshape(3, *torus[:-1], -1)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from linear_map import method_of
 
 import fastfbm as ff
 from fastfbm._engine.noise import keyed_source
@@ -50,7 +51,7 @@ def test_the_sum_of_levels(ndim, tol, scales):
     nodes = np.argwhere(np.ones((math.ceil(50 ** (1 / ndim)),) * ndim))
     points = 0.3 * (nodes + np.random.default_rng(1).uniform(-0.4, 0.4, nodes.shape)) - 2
     plan = ff.plan(ff.FBM(0.4), points=points, tol=tol, scales=scales)
-    method, ours = plan._method, plan.sample(rng=1)
+    method, ours = method_of(plan), plan.sample(rng=1)
     noise = dict(zip(method.counters.tolist(), plan.noise(rng=1).reshape(-1, 4), strict=True))
 
     def value(sites, i):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from linear_map import method_of
 from programs import run_steps
 
 import fastfbm as ff
@@ -239,7 +240,7 @@ def test_weighing_modes(count, fixed, generator):
 @pytest.mark.parametrize("shape", [(20_000,), (300, 7), (3, 90, 4)])
 def test_convolving_tiles(shape):
     plan = ff.plan(ff.Exponential(0.3), shape, method="tiled", tol=1e-3)
-    (band,), noise, expected = plan._method._bands, plan.noise(rng=1), np.empty(shape)
+    (band,), noise, expected = method_of(plan)._bands, plan.noise(rng=1), np.empty(shape)
     tiles_twin.convolve_tiles(
         noise.reshape(band._lattice), band._kernel, [0] * len(shape), expected
     )

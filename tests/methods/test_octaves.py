@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from linear_map import model_distance, pair_semivariances, responses, worst_pair_error
+from linear_map import method_of, model_distance, pair_semivariances, responses, worst_pair_error
 from scipy.spatial import KDTree
 
 import fastfbm as ff
 from fastfbm._methods.octaves.gaussian import gaussian_levels
+from fastfbm._models.mixture import PowerLaw
 
 MAP = np.array([431_000.0, 5_712_000.0, 80.0])
 MODELS = [
@@ -46,7 +47,7 @@ def worst_probed_error(plan, points):
     ends = np.c_[near, generator.integers(0, len(points), (len(points), 2))].ravel()
     starts = np.arange(len(points)).repeat(4)
     distances = model_distance(plan.model, points[ends] - points[starts])
-    found, apart = plan._method.between(starts, ends), distances > 0
+    found, apart = method_of(plan).between(starts, ends), distances > 0
     return np.abs(found[apart] / plan.model.semivariogram(distances[apart]) - 1).max()
 
 
@@ -62,7 +63,7 @@ def test_the_linear_map_is_within_tol_and_agrees_with_the_probe(kind, ndim, coun
     gamma = ((rows[:, starts] - rows[:, ends]) ** 2).sum(axis=0) / 2
     wanted = model.semivariogram(model_distance(model, points[starts] - points[ends]))
     np.testing.assert_allclose(gamma, wanted, rtol=1e-3)
-    np.testing.assert_allclose(plan._method.between(starts, ends), gamma, rtol=1e-4)
+    np.testing.assert_allclose(method_of(plan).between(starts, ends), gamma, rtol=1e-4)
     assert not rows[:, 0].any()
 
 
@@ -80,7 +81,7 @@ def test_so_it_is_for_other_bumps_and_with_anisotropy(model, ndim, tol):
     assert worst_pair_error(plan) < tol
     starts, ends = np.triu_indices(4, 1)
     gamma = pair_semivariances(plan)[starts, ends]
-    np.testing.assert_allclose(plan._method.between(starts, ends), gamma, rtol=1e-9)
+    np.testing.assert_allclose(method_of(plan).between(starts, ends), gamma, rtol=1e-9)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
@@ -123,7 +124,7 @@ def test_a_refined_patch_has_its_semivariance(model):
     assert abs(halves.mean() - model.semivariogram(1)) < 4 * halves.std() / np.sqrt(200)
     starts = len(points) - 144 + np.arange(11)
     np.testing.assert_allclose(
-        plan._method.between(starts, starts + 1), model.semivariogram(1), 1e-3
+        method_of(plan).between(starts, starts + 1), model.semivariogram(1), 1e-3
     )
 
 
@@ -157,5 +158,7 @@ def test_points_closer_than_float_precision_get_a_warning():
 
 def test_the_extent_does_not_make_the_levels_of_fbm_closer():
     for longest in np.geomspace(100, 200, 12):
-        cells = gaussian_levels(ff.FBM(0.3), 2, 0.4, longest, 1e-3, False).table["cells_a_unit"]
+        cells = gaussian_levels(ff.FBM(0.3), PowerLaw(0.3, 1), 2, 0.4, longest, 1e-3, False).table[
+            "cells_a_unit"
+        ]
         assert cells[0] / cells[1] > 2

@@ -9,7 +9,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from linear_map import all_offsets, covariance, model_distance, pair_semivariances, ratios
+from linear_map import (
+    all_offsets,
+    covariance,
+    method_of,
+    model_distance,
+    pair_semivariances,
+    ratios,
+)
 from scipy import special
 
 import fastfbm as ff
@@ -57,12 +64,12 @@ def test_the_covariance_is_the_sum_over_periodic_images(model, shape, spacing):
     offsets = all_offsets(shape)
     gamma = variance - wanted[tuple(offsets.T)]
     np.testing.assert_allclose(plan.semivariogram(offsets), gamma, **close)
-    assert plan._method.variance == pytest.approx(variance, rel=1e-12)
+    assert method_of(plan).variance == pytest.approx(variance, rel=1e-12)
 
 
 def test_a_very_rough_field_keeps_its_variance_and_its_short_lags():
     plan = ff.plan(ff.Matern(0.1, 250 / 25, 1.0), (250, 250), periodic=True)
-    assert plan._method.variance == pytest.approx(1, abs=1e-9)
+    assert method_of(plan).variance == pytest.approx(1, abs=1e-9)
     np.testing.assert_allclose(ratios(plan, [[1, 0], [1, 1], [0, 30]]), 1, rtol=1e-9)
     power = np.fft.fft2(1 - plan.semivariogram(nodes_of(plan.shape)).reshape(plan.shape)).real
     error = math.sqrt(2 * np.sum((power / power.sum()) ** 2) / 40)
@@ -75,7 +82,7 @@ def test_periodic_brownian_motion_is_the_brownian_bridge(n):
     t = 0.25 * np.arange(n)
     bridge = 4 * (np.minimum.outer(t, t) - np.outer(t, t) / (0.25 * n))
     np.testing.assert_allclose(covariance(plan), bridge, atol=1e-12)
-    assert plan._method.variance == math.inf
+    assert method_of(plan).variance == math.inf
 
 
 @pytest.mark.parametrize("hurst", [0.05, 0.3, 0.7])
@@ -123,7 +130,7 @@ def test_rough_fbm_has_the_models_steps_in_every_direction(model, shape):
 def test_periodic_noise_has_the_models_variance_and_short_lags(hurst, step):
     model = ff.FGN(hurst, step=step)
     plan = ff.plan(model, 4001, periodic=True)
-    assert plan._method.variance == pytest.approx(step ** (2 * hurst), rel=1e-10)
+    assert method_of(plan).variance == pytest.approx(step ** (2 * hurst), rel=1e-10)
     np.testing.assert_allclose(ratios(plan, [1, 2, 3, 7]), 1, rtol=(10 / 4001) ** (4 - 2 * hurst))
 
 
@@ -161,7 +168,7 @@ def test_any_small_plan_makes_the_periodic_semivariogram_that_it_reports(shape, 
 def test_fixed_amplitudes_give_every_member_the_ensembles_spectrum(shape, anisotropy, dtype):
     model = ff.Matern(0.3, 1.0, anisotropy=anisotropy)
     free = ff.plan(model, shape, periodic=True)
-    wanted = free._method.variance - free.semivariogram(nodes_of(shape)).reshape(shape)
+    wanted = method_of(free).variance - free.semivariogram(nodes_of(shape)).reshape(shape)
     power = np.fft.fftn(wanted, norm="forward").real
     members = ff.plan(model, shape, periodic=True, fixed_amplitudes=True, dtype=dtype).batch(
         2, rng=1

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from linear_map import model_distance, pair_semivariances, responses, worst_pair_error
+from linear_map import method_of, model_distance, pair_semivariances, responses, worst_pair_error
 
 import fastfbm as ff
 from fastfbm._methods.split import costs
@@ -33,7 +33,7 @@ def probing_pairs(shape):
 
 
 def worst_probed_error(plan):
-    increments, errors = plan._method.increments(), []
+    increments, errors = method_of(plan).increments(), []
     for start, end in probing_pairs(plan.shape):
         if distance := model_distance(plan.model, (end - start) * plan.spacing):
             errors.append(increments.between(start, end) / plan.model.semivariogram(distance) - 1)
@@ -47,7 +47,7 @@ def worst_probed_error(plan):
 def test_the_probe_agrees_with_the_linear_map(shape, method, monkeypatch):
     monkeypatch.setattr(costs, "MOST_LAYERS", 0)  # across layers, it reads only the last one
     plan = ff.plan(ff.FBM(0.7), shape, method=method, tol=1e-3)
-    gamma, increments = pair_semivariances(plan), plan._method.increments()
+    gamma, increments = pair_semivariances(plan), method_of(plan).increments()
     for start, end in probing_pairs(shape):
         found = gamma[tuple(np.ravel_multi_index(tuple(node), shape) for node in (start, end))]
         assert increments.between(start, end) == pytest.approx(found, rel=1e-10, abs=1e-12)
@@ -82,14 +82,14 @@ def test_any_small_grid_is_within_tol(shape, hurst, first_spacing):
 @pytest.mark.parametrize("shape", [(300, 3), (2, 500)])
 def test_every_pair_of_a_thin_grid_is_within_tol(model, shape):
     plan = ff.plan(model, shape, spacing=(1, 0.7), method="multiscale")
-    assert plan._method.increments()._ladder.short
+    assert method_of(plan).increments()._ladder.short
     assert worst_pair_error(plan) < 1e-6
 
 
 @pytest.mark.parametrize("shape", [(2, 150, 3), (20, 2, 24), (20, 24, 2)])
 def test_every_pair_of_a_thin_volume_is_within_tol(shape):
     plan = ff.plan(ff.FBM(0.8), shape, method="multiscale")
-    assert plan._method.increments()._ladder.short
+    assert method_of(plan).increments()._ladder.short
     assert worst_pair_error(plan) < 1e-6
     assert worst_probed_error(plan) < 1e-6
 
@@ -107,7 +107,7 @@ def test_long_thin_grids_need_no_margin_across(shape, hurst):
 )
 def test_small_grids_make_their_coarse_scales_axis_by_axis(model):
     surface, volume = (ff.plan(model, s, method="multiscale") for s in ((32, 31), (32, 32, 32)))
-    assert surface._method._terms
+    assert method_of(surface)._terms
     assert worst_pair_error(surface) < 1e-6
     assert volume.noise_size < 7 * 32**3
     assert worst_probed_error(volume) < 1e-6
@@ -132,7 +132,7 @@ def test_a_smooth_model_on_very_unequal_steps(model, shape, spacing):
 @pytest.mark.parametrize("method", LARGE)
 def test_grids_of_several_levels_are_within_tol(method, ndim, hurst):
     plan = ff.plan(ff.FBM(hurst), LARGE[method][ndim - 1], method=method)
-    assert len(plan._method.increments()._ladder.bands) >= 3
+    assert len(method_of(plan).increments()._ladder.bands) >= 3
     assert worst_probed_error(plan) < 1e-6
 
 

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastfbm as ff
 from fastfbm._methods import METHODS
+from fastfbm._plan.arguments import checked_recipe
+from fastfbm._plan.jobs import whole_job
 
 
 @pytest.fixture(scope="module", params=NAMES)
@@ -71,8 +73,7 @@ def test_a_strided_out_full_of_nan_is_filled(case):
 @given(shape=st.lists(st.sampled_from([1, 1, 2, 3, 7]), min_size=1, max_size=3))
 def test_tiny_and_flat_grids_work_or_are_refused_with_alternatives(method, shape):
     model = ff.Exponential(2.0) if method in ("sequential", "circulant") else ff.FBM(0.6)
-    grid = ff.plan(model, shape, method="cholesky")._recipe.job().domain
-    if METHODS[method].objection(model, grid):
+    if METHODS[method].objection(whole_job(checked_recipe(model, shape))):
         with pytest.raises(ValueError, match=r"Methods that apply: .*'multiscale'"):
             ff.plan(model, shape, method=method)
         return

@@ -13,7 +13,8 @@ from fastfbm import kernels
 PACKAGE = Path(ff.__file__).parent
 _KERNELS = {"_version", "_runtime", "_models", "kernels"}
 _ENGINE = _KERNELS | {"_geometry", "_covariance", "_engine"}
-_PLAN = _ENGINE | {"_methods", "_conditioning", "_plan"}
+_FIELDS = _ENGINE | {"_fields"}
+_PLAN = _FIELDS | {"_methods", "_conditioning", "_plan"}
 MAY_IMPORT = {
     "reference": set(),
     "_runtime": set(),
@@ -22,8 +23,9 @@ MAY_IMPORT = {
     "_geometry": {"_runtime", "kernels"},
     "_covariance": _KERNELS | {"_geometry"},
     "_engine": _ENGINE - {"_models"},
-    "_methods": _ENGINE,
-    "_conditioning": _ENGINE | {"_methods"},
+    "_fields": _ENGINE - {"_models"},
+    "_methods": _FIELDS,
+    "_conditioning": _FIELDS | {"_methods"},
     "_plan": _PLAN,
     "_analysis": _KERNELS | {"_geometry", "_covariance"},
     "_io": _KERNELS | {"_plan"},

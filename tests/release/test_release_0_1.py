@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastfbm as ff
 from fastfbm import kernels
-from fastfbm._plan.choice import options_of
+from fastfbm._plan.options import options_of
 
 STORED = Path(__file__).with_name("stored_by_0_1")
 POSITIONS = [0, 1, 2, 3, 255, 256, 16384, 99_999]

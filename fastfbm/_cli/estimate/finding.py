@@ -94,7 +94,7 @@ def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
     if data.points is not None:
         where = {"points": data.points if data.pooled else data.points[0]}
     found = fit(
-        flags.MODELS[arguments.model or "fbm"][0],
+        flags.MODELS[arguments.model or "fbm"],
         data.pieces if data.pooled else data.pieces[0],
         kind=data.kind,
         pooled=data.pooled,

@@ -36,7 +36,7 @@ def in_flags(message: str) -> str:
 
 def _parameters(finding: Finding) -> dict[str, Any]:
     model = finding.model
-    names = [name for name in flags.parameters_of(flags.name_of(model)) if name != "step"]
+    names = [name for name in flags.parameters_of(flags.name_of(type(model))) if name != "step"]
     values = {name: getattr(model, name) for name in names}
     if model.anisotropy is not None:
         values |= vars(model.anisotropy)
@@ -51,7 +51,7 @@ def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]
         "sigma": finding.model.sigma,
         "stderr": finding.stderr,
         "method": finding.method,
-        "model": flags.name_of(finding.model),
+        "model": flags.name_of(type(finding.model)),
         **_parameters(finding),
         "mean": finding.mean,
         "errors": finding.errors,

@@ -1,21 +1,23 @@
 """The quadrature Fourier sum of Bruining et al. (1997), on rings or spherical shells."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._covariance.densities import fgn_objection
 from ..._engine import steps
 from ..._engine.arguments import Buffer
 from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
 from ..._geometry.directions import columns_of_three
 from ..._geometry.domain import Domain, Grid, Points
-from ..._models import FBM, FGN, Model
+from ..._models import FGN as FGN
+from ..._models.base import dimension_objection, traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array, Shape, ceil_div, round_up, three_axes
 from ...kernels import spectral
-from ..base import Job, Method, unresolved_pairs
+from ..base import Method, Offer, Options, unresolved_pairs
+from ..job import GaussianJob, Job
 from .rules import graded_rule, published_rule
 
 _MOST_RINGS_OR_DIRECTIONS = 4096
@@ -44,13 +46,21 @@ class Cylindrical(Method):
     drops_single_axes = False
 
     @classmethod
-    def objection(cls, model: Model, domain: Domain) -> str | None:
-        domain = domain if isinstance(model, FGN) else _in_a_plane(domain)
-        return super().objection(model, domain) or fgn_objection(model, domain.ndim, can_cut=True)
+    def objection(cls, job: Job) -> str | None:
+        if traits(job.model).differenced is None:  # fGn is valid only on a line
+            job = replace(job, domain=_in_a_plane(job.domain))
+        reason = super().objection(job)
+        return reason or dimension_objection(job.model, job.domain.ndim, can_cut=True)
+
+    @classmethod
+    def offer(cls, job: Job, options: Options) -> Offer | None:
+        # It is never accurate enough, unless its own options ask for it at points.
+        is_valid = dimension_objection(job.model, job.domain.ndim) is None
+        return Offer(job.domain.size) if options and is_valid and not job.on_grid else None
 
     def __init__(
         self,
-        job: Job,
+        job: GaussianJob,
         *,
         radial: int | None = None,
         angular: int | None = None,
@@ -69,9 +79,9 @@ class Cylindrical(Method):
             frequencies = np.einsum("ad,md->ma", domain.basis, frequencies)
         else:
             self._points = columns_of_three(domain.positions)
-            self.cautions = [] if published else unresolved_pairs("cylindrical", domain)
+            self.cautions = [] if published else unresolved_pairs("cylindrical", job)
         self._turns = columns_of_three(frequencies / (2 * np.pi))
-        self._pinned = isinstance(job.model, FBM)
+        self._pinned = traits(job.model).is_motion
         self.noise_size = 2 * len(self._variances)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from scipy import special
 
-from ..._covariance.densities import spectrum_end
 from ..._geometry.directions import GOLDEN, even_directions
 from ..._geometry.domain import Domain
 from ..._models import GaussianModel
-from ..._models.base import variance
+from ..._models.base import spectrum_end, variance
 from ..._runtime.arrays import Array, ceil_div
 
 _PUBLISHED_NODES = 44

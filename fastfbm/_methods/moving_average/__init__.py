@@ -17,11 +17,13 @@ from ..._engine.arguments import Buffer
 from ..._engine.dense import DenseField
 from ..._engine.noise import Noise
 from ..._engine.program import Program
-from ..._geometry.domain import Domain, Grid
+from ..._geometry.domain import Domain as Domain
+from ..._geometry.domain import Grid as Grid
 from ..._models import FLM, Model
 from ..._models.paths import RiemannLiouville
 from ..._runtime.arrays import Array, steady_ceil
-from ..base import Job, Method, require_variance
+from ..base import Method, Offer, Options, require_variance
+from ..job import Job
 from .filtering import add_filter
 from .volterra import Volterra
 
@@ -51,23 +53,25 @@ def _power_beyond(hurst: float, alpha: float, age: float) -> float:
 class MovingAverage(Method):
     """Each cell of the past has one variate, and the weight that keeps its alpha-th power."""
 
-    models = (FLM, RiemannLiouville)
+    @classmethod
+    def simulates(cls, model: Model) -> bool:
+        return isinstance(model, FLM | RiemannLiouville)
 
     @classmethod
-    def objection(cls, model: Model, domain: Domain) -> str | None:
-        if (
-            isinstance(model, cls.models)
-            and isinstance(domain, Grid)
-            and domain.squeezed().ndim > 1
-        ):
-            return f"does not work in {domain.ndim}-D"
-        return super().objection(model, domain)
+    def objection(cls, job: Job) -> str | None:
+        if cls.simulates(job.model) and job.on_grid and job.dimension > 1:
+            return f"does not work in {job.domain.ndim}-D"
+        return super().objection(job)
+
+    @classmethod
+    def offer(cls, job: Job, options: Options) -> Offer | None:
+        return Offer(job.domain.size)
 
     @classmethod
     def planned(cls, job: Job, **options: Any) -> Method:
         return Volterra(job) if isinstance(job.model, RiemannLiouville) else cls(job)
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job[FLM]) -> None:
         model, nodes = job.model, job.grid.size
         job.require_memory(8 * len(_EDGES) * nodes)
         hurst, alpha, self._model = model.hurst, model.alpha, model

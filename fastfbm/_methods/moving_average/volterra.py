@@ -13,9 +13,11 @@ from ..._covariance.modes import padded_filter, power_constant, power_modes
 from ..._engine.arguments import Buffer
 from ..._engine.noise import Noise
 from ..._engine.program import Program
+from ..._models.paths import RiemannLiouville
 from ..._runtime.arrays import Array
 from ...kernels.recursion import Filter
-from ..base import Job, Method
+from ..base import Method
+from ..job import Job
 from .filtering import add_filter
 
 _STEP, _FASTEST, _SLOWEST = 0.64, 12.0, 1e-3  # the last, times the number of nodes
@@ -56,7 +58,7 @@ def _path_filter(hurst: float, nodes: int) -> Filter:
 class Volterra(Method):
     """The driver's noise is the start of the path's, so that one member gives both."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job[RiemannLiouville]) -> None:
         model, nodes, (step,) = job.model, job.grid.size, job.grid.steps
         job.require_memory(24 * nodes)
         if model.driver:

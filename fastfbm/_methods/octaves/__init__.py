@@ -11,15 +11,18 @@ from ..._engine import call
 from ..._engine.arguments import ArrayAt, Buffer, Word
 from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
+from ..._fields.base import Field
 from ..._geometry.domain import Grid, some_pairs
 from ..._geometry.neighbours import Arranged, arranged
-from ..._models import FBM, FLM
-from ..._models.mixture import MIXTURE_MODELS
-from ..._models.paths import Multifractional
+from ..._models import Model
+from ..._models.base import traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ...kernels import neighbours, octaves
-from ..base import Job, Method, require_variance
+from ..base import Method as Method
+from ..base import Offer, Options, fair_work, require_variance
+from ..job import Job
+from ..split.ladder import DEFAULT_TOL as GRID_TOL
 from .gaussian import gaussian_levels
 from .levels import Levels
 from .stable import stable_levels
@@ -32,6 +35,7 @@ DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
 _RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
 _BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
 _BYTES_A_POINT = 80
+_WORK_A_POINT = 10  # times the square of the dimension
 
 
 def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
@@ -58,24 +62,49 @@ def _width(places: Array) -> float:
 class Octaves(LatticeSum):
     """With ``scales``, a value depends on its own position and on no other point."""
 
-    models = (*MIXTURE_MODELS, FLM, Multifractional)
     takes_points = True
     drops_single_axes = False
 
     @classmethod
-    def planned(cls, job: Job, **options: Any) -> Method:
-        if isinstance(job.model, Multifractional):
+    def simulates(cls, model: Model) -> bool:
+        known = traits(model)
+        return any(part is not None for part in (known.mixture, known.stable, known.varying))
+
+    @classmethod
+    def offer(cls, job: Job, options: Options) -> Offer | None:
+        if not job.on_grid or "scales" in options or traits(job.model).mixture is None:
+            return Offer(_WORK_A_POINT * (job.ndim**2 + 1) * job.domain.size)
+        # On a grid it is the last resort, where rotated anisotropy makes every torus too large.
+        if job.grid.squeezed().axis_aligned:
+            return None
+        if "tol" in options:
+            return (
+                Offer(fair_work(job)) if checks.real("tol", options["tol"]) >= LEAST_TOL else None
+            )
+        caution = (
+            f"the rotated anisotropy widens every margin {job.grid.squeezed().skew:.0f} times, so "
+            f"'auto' takes method 'octaves', which is within {DEFAULT_TOL:g} and not {GRID_TOL:g}. "
+            f"Align the grid with it, or give a tol down to {LEAST_TOL:g}"
+        )
+        return Offer(fair_work(job), DEFAULT_TOL, caution)
+
+    @classmethod
+    def planned(cls, job: Job, **options: Any) -> Field:
+        known = traits(job.model)
+        if known.varying is not None:
             if options:
                 raise ValueError(
                     f"multifractional motion takes no options, got {', '.join(options)}"
                 )
             return Varying(job)
-        if isinstance(job.model, FLM):
+        if known.stable is not None:
             if "tol" in options:
                 raise ValueError("tol applies to Gaussian models; the widths of FLM are within 3%")
             on_grid = isinstance(job.domain, Grid) and options.get("scales") is None
             if on_grid and StableGrid.suits(job.grid.squeezed()):
                 return StableGrid(job)
+        if job.slopes_cancel and not options:
+            options = {"tol": LEAST_TOL}
         return cls(job, **options)
 
     def __init__(
@@ -88,10 +117,10 @@ class Octaves(LatticeSum):
             )
         self._scales = None if scales is None else checked_scales(scales, tol)
         job.require_memory(_BYTES_A_POINT * job.domain.size)
-        super().__init__(job, pinned=isinstance(job.model, FBM | FLM))
+        super().__init__(job, pinned=traits(job.model).is_motion)
         self._shape, self.tolerance = job.domain.shape, float(tol)
-        if isinstance(job.model, FLM):
-            self.law = (job.model.alpha, 0.0, 1.0, 0.0)
+        if (stable := traits(job.model).stable) is not None:
+            self.law = (stable.alpha, 0.0, 1.0, 0.0)
         self.evaluates = scales is not None
         if self._scales is None:
             self._fit_to_points(job, float(tol))
@@ -99,9 +128,11 @@ class Octaves(LatticeSum):
             self._fix_to_scales(job, float(tol), *self._scales)
 
     def _levels_for(self, job: Job, shortest: float, longest: float, tol: float) -> Levels:
-        if isinstance(job.model, FLM):
+        if self.law is not None:
             return stable_levels(job.model, job.ndim, shortest, longest, self.evaluates)
-        return gaussian_levels(job.model, job.ndim, shortest, longest, tol, self.evaluates)
+        return gaussian_levels(
+            job.model, job.mixture(), job.ndim, shortest, longest, tol, self.evaluates
+        )
 
     def _fit_to_points(self, job: Job, tol: float) -> None:
         found, gaps, shortest = self._arrange_and_measure(job, job.coordinates(), tol)

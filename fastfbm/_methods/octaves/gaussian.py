@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..._models import FBM, Exponential, Matern
-from ..._models.mixture import mixture_of
+from ..._models import GaussianModel
+from ..._models.mixture import Mixture, PowerLaw
 from ..._runtime.arrays import Array, steady_ceil, steady_floor
 from .bumps import BUMPS, Bump
 from .levels import Levels, level_numbers, tabulated
@@ -28,29 +28,30 @@ class _Trial:
 
     def __init__(
         self,
-        model: FBM | Exponential | Matern,
+        model: GaussianModel,
+        mixture: Mixture,
         step: float,
         shortest: float,
         longest: float,
         tol: float,
     ) -> None:
-        self.mixture, self.step = mixture_of(model), step
+        self.mixture, self.step = mixture, step
         end = self.mixture.scale_leaving(_FOR_TOP * tol / 10)
-        if isinstance(model, FBM):
+        if isinstance(mixture, PowerLaw):
             # Beyond the last level, the sums of variance over scale**2, **4 and **6, in its own.
-            beyond = 1 / np.expm1((np.array([2, 4, 6]) - 2 * model.hurst) * step)
+            beyond = 1 / np.expm1((np.array([2, 4, 6]) - 2 * mixture.hurst) * step)
             sixth_order = (
-                step * self.mixture.density(1.0) / model.sigma**2 * (beyond[1] - beyond[2]) / 3
+                step * self.mixture.density(1.0) / mixture.sigma**2 * (beyond[1] - beyond[2]) / 3
             )
             end = longest * max(
-                1.0, (sixth_order / (_FOR_TOP * tol)) ** (1 / (6 - 2 * model.hurst))
+                1.0, (sixth_order / (_FOR_TOP * tol)) ** (1 / (6 - 2 * mixture.hurst))
             )
         lowest = min(shortest, self.mixture.scale_leaving(0.5) / 4) / _FINEST
         self.numbers = level_numbers(lowest, max(end, shortest), step)
         self.scales = np.exp(step * self.numbers)
         self.variances = step * np.asarray(self.mixture.density(self.scales))
         self.curvature = 0.0  # the plane's semivariogram over r**2
-        if isinstance(model, FBM):
+        if isinstance(mixture, PowerLaw):
             # All larger scales go into the last level and a plane, which match their r**2 and r**4.
             self.curvature = self.variances[-1] / self.scales[-1] ** 2 * (beyond[0] - beyond[1])
             self.variances[-1] *= 1 + beyond[1]
@@ -104,7 +105,8 @@ def _cost(bump: Bump, step: float, ndim: int) -> float:
 
 
 def gaussian_levels(
-    model: FBM | Exponential | Matern,
+    model: GaussianModel,
+    mixture: Mixture,
     ndim: int,
     shortest: float,
     longest: float,
@@ -119,7 +121,7 @@ def gaussian_levels(
     choices = [(bump, step) for bump in BUMPS for step in _STEPS]
     for bump, step in sorted(choices, key=lambda choice: _cost(choice[0], choice[1], ndim)):
         if step not in trials:
-            trials[step] = _Trial(model, step, shortest, longest, tol)
+            trials[step] = _Trial(model, mixture, step, shortest, longest, tol)
         trial = trials[step]
         if trial.error.max() > _FOR_LEVELS * tol:
             continue

@@ -17,8 +17,10 @@ from ..._engine.interpolation import Interpolator
 from ..._engine.noise import Noise
 from ..._engine.program import Program
 from ..._geometry.domain import Grid, some_pairs
+from ..._models import FLM
 from ..._runtime.arrays import Array, ceil_div, steady_ceil
-from ..base import Job, Method, require_variance
+from ..base import Method, require_variance
+from ..job import Job
 from .bumps import Bump
 from .levels import lattice_shifts
 from .stable import BUMP, level_powers, mean_powers, plane_of, spread_points, unit_power, widths_of
@@ -83,7 +85,7 @@ class StableGrid(Method):
     def suits(grid: Grid) -> bool:
         return grid.axis_aligned and max(grid.steps) <= min(grid.steps) * (1 + 1e-9)
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job[FLM]) -> None:
         from scipy.optimize import nnls  # slow to import
 
         self._model = model = job.model

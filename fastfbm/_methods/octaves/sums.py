@@ -7,8 +7,9 @@ import numpy as np
 
 from ..._engine import steps
 from ..._engine.arguments import Buffer
-from ..._engine.noise import LISTED, Noise, fill_at_counters, keyed_source
+from ..._engine.noise import LISTED, Noise, keyed_source
 from ..._engine.program import Program, Step
+from ..._fields.noise_layout import Addressed, NoiseLayout
 from ..._geometry.domain import bounding_box
 from ..._geometry.neighbours import Arranged, arranged
 from ..._models.anisotropy import metric
@@ -16,7 +17,8 @@ from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
 from ..._runtime.memory import allocate
 from ...kernels import octaves
-from ..base import Job, Method
+from ..base import Method
+from ..job import Job
 from .levels import Levels, pair_semivariances
 
 RESOLVED = 1e14  # times tol: the ratio of coordinate to distance that float64 leaves within it
@@ -29,7 +31,6 @@ _NONE = np.empty(0)
 class LatticeSum(Method):
     """A subclass chooses the levels and the sites; and the origin, if it is ``pinned``."""
 
-    by_counter = True
     cautions: list[str]
     _levels: Levels
     _sites: octaves.Sites
@@ -49,7 +50,7 @@ class LatticeSum(Method):
         assert found is not None
         gaps, longest = found.gaps(job.threads), job.domain.diameter
         least = longest / (RESOLVED * tol)
-        if unresolved := int((gaps < least).sum()):
+        if not job.data_count and (unresolved := int((gaps < least).sum())):
             self.cautions.append(
                 f"{unresolved:,} points lie within {least:.3g} of another, which float precision "
                 f"cannot resolve across {longest:.3g}: their increments are wrong. Merge them"
@@ -105,7 +106,7 @@ class LatticeSum(Method):
         self._add_sum(program, noise, self._sites, out.size, out.flat().single())
 
     @cached_property
-    def counters(self) -> Array:  # type: ignore[override]
+    def _counters(self) -> Array:
         room, source = self._room(np.zeros), keyed_source(0, 0)
         listed = np.empty(0, np.uint64)
         for _ in "count", "list":
@@ -117,12 +118,8 @@ class LatticeSum(Method):
                 listed = allocate((int(tally[0]),), listed.dtype)
         return np.unique(listed)
 
-    @cached_property
-    def noise_size(self) -> int:  # type: ignore[override]
-        return 4 * len(self.counters)
-
-    def fill_noise(self, key: int, member: int, out: Array, threads: int) -> None:
-        fill_at_counters(key, member, self.law, self.counters, out)
+    def noise_layout(self) -> NoiseLayout:
+        return NoiseLayout(addressed=(Addressed(lambda: self._counters),), law=self.law)
 
     def between(self, starts: Array, ends: Array) -> Array:
         """Return half the variance of the increments between points, given by their numbers."""

@@ -8,9 +8,10 @@ from scipy import special
 from ..._engine.arguments import Buffer
 from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
+from ..._models.paths import Multifractional
 from ..._runtime.arrays import Array
 from ...kernels import fields, octaves
-from ..base import Job
+from ..job import Job
 from .bumps import BUMPS
 from .levels import level_numbers, tabulated
 from .sums import LatticeSum
@@ -23,7 +24,7 @@ _TOL = 1e-3
 class Varying(LatticeSum):
     """A point's value is fBm of its own H. So the first point is taken once for each distinct H."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job[Multifractional]) -> None:
         job.require_memory(240 * job.domain.size)
         hurst, points = job.model.exponents.ravel(), job.coordinates()
         distinct, where = np.unique(hurst, return_inverse=True)

@@ -15,32 +15,33 @@ from ..._engine.fft.blocked import periodic_field, working_bytes
 from ..._engine.fft.moduli import with_fixed_moduli
 from ..._engine.noise import Noise
 from ..._engine.program import Program
-from ..._geometry.domain import Domain, Grid
-from ..._models import FBM, FGN, GaussianModel, Model, Nugget, SpectralModel
+from ..._geometry.domain import Domain as Domain
+from ..._geometry.domain import Grid
+from ..._models import GaussianModel, Model
 from ..._models.anisotropy import metric
-from ..._models.base import terms, variance
-from ..._models.mixture import MIXTURE_MODELS
+from ..._models.base import is_gaussian, terms, traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
-from ..base import LEAST_BRIEF_NOISE, Job, Method
-from .bands import periodic_band_power, require_held
+from ..._runtime.messages import Message as Message
+from ..._runtime.messages import Remedy as Remedy
+from ..base import LEAST_BRIEF_NOISE, Method
+from ..job import GaussianJob, Job
+from .bands import or_not_periodic, periodic_band_power, require_held
 
 _NOTICEABLE = 0.01  # of the variance
 _LOST_TO_WRAPPING = 0.25  # of the variance of one step of fBm, which always loses its slope
 _STEPS_A_PERIOD = 8  # of fGn, below which it overlaps its own images
 
 
-def periodic_objection(model: Model, domain: Domain) -> str | None:
+def periodic_objection(job: Job) -> str | None:
     """Return why a periodic field cannot be made, as the end of a sentence, or None."""
-    if not isinstance(domain, Grid):
-        return "needs a grid, not points"
-    ndim = domain.squeezed().ndim
-    for term in terms(model):
-        if not isinstance(term, (*MIXTURE_MODELS, FGN, Nugget, SpectralModel)):
+    ndim = job.dimension
+    for term in terms(job.model):
+        if not is_gaussian(term):
             return f"does not simulate {type(term).__name__}"
-        if isinstance(term, FGN) and ndim > 1:
-            return "simulates FGN only in 1-D"
+        if traits(term).differenced is not None and ndim > 1:
+            return f"simulates {type(term).__name__} only in 1-D"
     return f"works in 1-D to 3-D, not in {ndim}-D" if ndim > 3 else None
 
 
@@ -50,7 +51,7 @@ class Periodic(Method):
     ``variance`` is that at a point, or infinity if fBm makes the field zero at the first node.
     """
 
-    def __init__(self, job: Job, *, fixed_amplitudes: bool = False) -> None:
+    def __init__(self, job: GaussianJob, *, fixed_amplitudes: bool = False) -> None:
         self.fixed_amplitudes = checks.flag("fixed_amplitudes", fixed_amplitudes)
         torus, parts = job.grid.shape, [(t, _grid_of(t, job)) for t in terms(job.model)]
         folded = all(grid.axis_aligned for _, grid in parts)
@@ -64,37 +65,41 @@ class Periodic(Method):
             raise ValueError(
                 f"{job.model} overflows {job.dtype} when it is wrapped round this grid"
             )
-        if any(isinstance(term, FBM) for term, _ in parts):
+        if traits(job.model).is_motion:
             self.variance, power.flat[0] = math.inf, 0
         self._field = periodic_field(power, torus, torus, job.dtype)
         self.noise_size = self._field.noise_size
         self.brief_noise = self.noise_size >= LEAST_BRIEF_NOISE
 
     def _power_of(self, term: GaussianModel, grid: Grid, job: Job) -> Array:
-        if isinstance(term, Nugget):
-            return np.full(tables.folded_shape(grid.shape), variance(term) / grid.size)
-        if isinstance(term, SpectralModel):
+        known = traits(term)
+        if known.is_white:
+            return np.full(tables.folded_shape(grid.shape), known.variance / grid.size)
+        if known.band is not None:
             require_held(term, grid, job)
             power, cautions = periodic_band_power(term, grid)
             self.cautions += cautions
             return power
-        if isinstance(term, FGN):
-            if grid.size > 1 and term.step > 1.001 * grid.steps[0] * max(
-                1, grid.size / _STEPS_A_PERIOD
-            ):
+        if known.differenced is not None:
+            longest = 1.001 * grid.steps[0] * max(1, grid.size / _STEPS_A_PERIOD)
+            if grid.size > 1 and known.differenced.step > longest:
                 self.cautions.append(
-                    f"the step of {term} rivals the period, so its periodic covariance is not the "
-                    "model's. Use a longer grid, or periodic=False"
+                    or_not_periodic(
+                        f"the step of {term} rivals the period, so its periodic covariance is not "
+                        "the model's. Use a longer grid"
+                    )
                 )
             return aliases.noise_power(term, grid)
-        assert isinstance(term, MIXTURE_MODELS)
-        power = aliases.mixture_power(term, grid)
-        if isinstance(term, FBM):
+        assert known.mixture is not None
+        power = aliases.mixture_power(known.mixture, grid)
+        if known.is_motion:
             self.cautions += _step_cautions(term, grid, power)
-        elif (ratio := aliases.total(power, grid.shape) / variance(term)) > 1 + _NOTICEABLE:
+        elif (ratio := aliases.total(power, grid.shape) / known.variance) > 1 + _NOTICEABLE:
             self.cautions.append(
-                f"the length of {term} rivals the period, so the periodic field has {ratio:.3g} "
-                "times its variance. Use a larger grid, a shorter length, or periodic=False"
+                or_not_periodic(
+                    f"the length of {term} rivals the period, so the periodic field has "
+                    f"{ratio:.3g} times its variance. Use a larger grid, a shorter length"
+                )
             )
         return power
 
@@ -120,7 +125,7 @@ class Periodic(Method):
         return self._covariance(zero) - self._covariance(list(np.moveaxis(offsets, -1, 0)))
 
 
-def _step_cautions(model: FBM, grid: Grid, power: Array) -> list[str]:
+def _step_cautions(model: GaussianModel, grid: Grid, power: Array) -> list[str]:
     """Warn if wrapping has changed even the shortest increments of fBm."""
     if grid.size == 1:
         return []
@@ -129,9 +134,11 @@ def _step_cautions(model: FBM, grid: Grid, power: Array) -> list[str]:
     if abs(worst - 1) <= _LOST_TO_WRAPPING:
         return []
     return [
-        f"the longest waves of {model} dominate it on this grid, so a step of the periodic field "
-        f"has {worst:.3g} times the model's variance. Use a larger grid with more equal sides, "
-        "SelfAffine with a rolloff, or periodic=False"
+        or_not_periodic(
+            f"the longest waves of {model} dominate it on this grid, so a step of the periodic "
+            f"field has {worst:.3g} times the model's variance. Use a larger grid with more equal "
+            "sides, SelfAffine with a rolloff"
+        )
     ]
 
 

@@ -7,29 +7,40 @@ import numpy as np
 from ..._covariance import torus as tables
 from ..._covariance.aliases import reciprocal_of, total
 from ..._geometry.domain import Grid
-from ..._models import SelfAffine, SpectralModel
+from ..._models import GaussianModel
 from ..._models.anisotropy import metric
-from ..._models.base import variance
+from ..._models.base import traits, variance
 from ..._models.piecewise import EDGE
-from ..._models.spectra import band
+from ..._models.traits import Band
 from ..._runtime.arrays import Array, Shape
-from ..base import Job
+from ..._runtime.messages import Message, Remedy
+from ..job import Job
 
 _NOTICEABLE = 0.05  # of the variance
 _COARSE = 0.25  # the few longest modes miss up to a fifth when the roll-off equals the period
 
 
-def require_held(model: SpectralModel, grid: Grid, job: Job) -> None:
+def or_not_periodic(advice: str) -> Message:
+    return Message(advice, ", or ", Remedy("periodic", False))
+
+
+def _band(model: GaussianModel) -> Band:
+    band = traits(model).band
+    assert band is not None
+    return band
+
+
+def require_held(model: GaussianModel, grid: Grid, job: Job) -> None:
     """Refuse a spectrum that reaches past the Nyquist frequency of any axis."""
-    highest = band(model, grid.ndim)[1]
+    highest, cutoff = _band(model).highest, _band(model).cutoff
     if grid.size == 1 or highest * max(grid.steps) <= math.pi * EDGE:
         return
     stretches = np.linalg.norm(metric(model.anisotropy, job.ndim), axis=0)
     spacings = [f"{_rounded_down(math.pi / highest / stretch):g}" for stretch in stretches]
     enough = spacings[0] if len(set(spacings)) == 1 else f"({', '.join(spacings)})"
     remedy = (
-        f"raise cutoff to {-_rounded_down(-2 * max(grid.steps)):g}"
-        if isinstance(model, SelfAffine)
+        f"raise {cutoff} to {-_rounded_down(-2 * max(grid.steps)):g}"
+        if cutoff is not None
         else f"end the table at frequency {_rounded_down(math.pi / max(grid.steps)):g}"
     )
     raise ValueError(
@@ -44,7 +55,7 @@ def _rounded_down(value: float) -> float:
     return math.floor(value / unit + 1e-6) * unit
 
 
-def band_power(model: SpectralModel, grid: Grid, torus: Shape) -> Array:
+def band_power(model: GaussianModel, grid: Grid, torus: Shape) -> Array:
     """Return density times cell volume at each mode but the zeroth, which is left empty."""
     reciprocal, volume = reciprocal_of(grid, torus)
     modes = tables.spectrum_modes(grid, torus)
@@ -62,7 +73,7 @@ def band_power(model: SpectralModel, grid: Grid, torus: Shape) -> Array:
     return power
 
 
-def periodic_band_power(model: SpectralModel, grid: Grid) -> tuple[Array, list[str]]:
+def periodic_band_power(model: GaussianModel, grid: Grid) -> tuple[Array, list[str]]:
     """Return the spectrum of members with mean zero, and any cautions."""
     power = band_power(model, grid, grid.shape)
     share = total(power, grid.shape) / variance(model)
@@ -72,11 +83,11 @@ def periodic_band_power(model: SpectralModel, grid: Grid) -> tuple[Array, list[s
             f"{grid.shape}. Use more nodes or a larger spacing"
         )
     outcome = f"members have {share:.3g} times its variance"
-    if isinstance(model, SelfAffine):
+    if _band(model).keeps_variance:
         power /= share
         outcome = f"to keep its rms, members have {1 / share:.3g} times its spectral density"
-    too_long = EDGE * band(model, grid.ndim)[0] < min(reciprocal_of(grid, grid.shape)[0].steps)
+    too_long = EDGE * _band(model).lowest < min(reciprocal_of(grid, grid.shape)[0].steps)
     if abs(share - 1) > (_NOTICEABLE if too_long else _COARSE):
         cause = f"the period is too short for the spectrum of {model}"
-        return power, [f"{cause}: {outcome}. Use a larger grid, or periodic=False"]
+        return power, [or_not_periodic(f"{cause}: {outcome}. Use a larger grid")]
     return power, []

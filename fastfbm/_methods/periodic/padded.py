@@ -21,7 +21,8 @@ from ..._engine.program import Program
 from ..._geometry.domain import Grid
 from ..._models.base import variance
 from ..._runtime.arrays import Array, Shape, steady_ceil
-from ..base import Job, Method
+from ..base import Method
+from ..job import GaussianJob
 from .bands import band_power, require_held
 
 _AIM, _STATED = 1e-3, 1e-2  # errors of the semivariogram: enough, and the most without a warning
@@ -33,7 +34,7 @@ _LAST_RESORT_POINTS = 2**27  # for an error that would otherwise need a warning
 class Padded(Method):
     """``tolerance`` is the largest error found in the semivariogram and the variance."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: GaussianJob) -> None:
         grid = job.grid
         self._model, self._grid = job.model, grid
         require_held(self._model, grid, job)

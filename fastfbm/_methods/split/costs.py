@@ -1,12 +1,14 @@
 """Which kind of ladder makes a whole grid with the least work: plain, in layers, or separable."""
 
 import math
+from typing import NamedTuple
 
 from ..._geometry.domain import Grid
-from ..._models import FBM, Exponential, Matern
-from ..._models.mixture import mixture_of
+from ..._models import GaussianModel
+from ..._models.mixture import Mixture
 from ..._runtime.arrays import Shape
-from .ladder import Accuracy, Ladder, cheapest_ladder
+from ..job import GaussianJob
+from .ladder import Accuracy, Ladder, accuracy_for, cheapest_ladder
 from .layers import ridge_for
 from .separable import separable_ladder
 
@@ -18,8 +20,27 @@ _LEAST_RIDGE = 1e-12
 _MOST_CONTRAST = 2e4  # between the axes' semivariances; past it, the finest would drown in rounding
 
 
+class Split(NamedTuple):
+    """How a ``mixture`` is cut. The ladder's axes are the grid's, in this ``order``."""
+
+    mixture: Mixture
+    accuracy: Accuracy
+    ladder: Ladder
+    order: Shape
+
+
+def ladder_for(job: GaussianJob, tol: float) -> Split:
+    """Return the cheapest split of a job's grid that meets ``tol``."""
+
+    def split() -> Split:
+        mixture, accuracy = job.mixture(), accuracy_for(job.model, job.grid, tol)
+        return Split(mixture, accuracy, *plan_ladder(job.model, mixture, job.grid, accuracy))
+
+    return job.remembered(("split", tol), split)
+
+
 def plan_ladder(
-    model: FBM | Exponential | Matern, grid: Grid, accuracy: Accuracy
+    model: GaussianModel, mixture: Mixture, grid: Grid, accuracy: Accuracy
 ) -> tuple[Ladder, Shape]:
     """Return the ladder that costs least, and which of the grid's axes each of its own is."""
 
@@ -45,10 +66,7 @@ def plan_ladder(
         return fits and ridge_for(model, across, accuracy.tol) > _LEAST_RIDGE
 
     by_size = sorted(range(grid.ndim), key=grid.shape.__getitem__)
-    mixture, (least, most) = (
-        mixture_of(model),
-        model.semivariogram([min(grid.steps), max(grid.steps)]),
-    )
+    least, most = model.semivariogram([min(grid.steps), max(grid.steps)])
     if not grid.axis_aligned or most > _MOST_CONTRAST * least:
         return layered(0)
     choices = map(layered, [0, *filter(can_layer, range(1, grid.ndim))])

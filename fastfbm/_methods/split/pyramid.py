@@ -17,13 +17,14 @@ from ..._engine.interpolation import Interpolator
 from ..._engine.noise import Noise
 from ..._engine.program import Program
 from ..._geometry.domain import Grid
-from ..._models import FBM
-from ..._models.mixture import GAUSSIAN_REACH, Mixture, mixture_of
+from ..._models.base import traits
+from ..._models.mixture import GAUSSIAN_REACH, Mixture
 from ..._runtime.arrays import Array, Shape, ceil_div, steady_ceil
-from ..base import Job
-from .costs import plan_ladder
+from ..._runtime.messages import Message, Remedy
+from ..job import GaussianJob
+from .costs import ladder_for
 from .increments import Increments
-from .ladder import Band, Ladder, accuracy_for
+from .ladder import Band, Ladder
 from .layers import layer_factors, ridge_for
 from .separable import separable_factors
 from .top import Top
@@ -33,7 +34,9 @@ _DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across
 _MARGIN_TRIALS = np.arange(0.25, GAUSSIAN_REACH, 0.05)  # in units of a band's largest scale
 
 
-def _torus(job: Job, mixture: Mixture, ladder: Ladder, band: Band, allowance: float) -> Shape:
+def _torus(
+    job: GaussianJob, mixture: Mixture, ladder: Ladder, band: Band, allowance: float
+) -> Shape:
     """Leave a margin across which the band's covariance is negligible beside the grid's."""
     distances = _MARGIN_TRIALS * band.high
     covariances = mixture.band_covariance(band.low, band.high, distances)
@@ -47,7 +50,7 @@ def _torus(job: Job, mixture: Mixture, ladder: Ladder, band: Band, allowance: fl
     return tuple(periods)
 
 
-def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> Array:
+def _power(job: GaussianJob, mixture: Mixture, band: Band, torus: Shape, tol: float) -> Array:
     """Zero the lines of the spectrum that hold almost nothing, so that the engine skips them."""
     power = band.power(mixture, torus, tol)
     if power.ndim > 1:
@@ -60,9 +63,8 @@ def _power(job: Job, mixture: Mixture, band: Band, torus: Shape, tol: float) -> 
 class Pyramid:
     """The noise vector lists the bands from fine to coarse, the top, and any separable scales."""
 
-    def __init__(self, job: Job, tol: float) -> None:
-        mixture, accuracy = mixture_of(job.model), accuracy_for(job.model, job.grid, tol)
-        ladder, self._order = plan_ladder(job.model, job.grid, accuracy)
+    def __init__(self, job: GaussianJob, tol: float) -> None:
+        mixture, accuracy, ladder, self._order = ladder_for(job, tol)
         self._ladder, bands = ladder, ladder.bands
         # The finest band costs most, so it gets most of the room for error.
         allowances = [0.25 * tol, *[0.15 * tol / len(bands)] * (len(bands) - 1)]
@@ -72,7 +74,7 @@ class Pyramid:
         job.require_memory(
             sum(working_bytes(torus, aligned, job.dtype) for torus in tori) * layers
             + sum(8 * layers**2 * math.prod(folded_shape(torus)) for torus in tori if short),
-            "method='tiled' makes any window of a larger grid",
+            Message(Remedy("method", "tiled"), " makes any window of a larger grid"),
         )
 
         def field(band: Band, torus: Shape) -> PeriodicField | LayeredField:
@@ -89,7 +91,7 @@ class Pyramid:
             for stencils, band in zip(ladder.stencils, bands, strict=False)
         ]
         self._offsets = [0, *accumulate(field.noise_size for field in self._fields)]
-        self._pinned = isinstance(job.model, FBM)
+        self._pinned = traits(job.model).is_motion
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
         self._terms: list[Kronecker] = []

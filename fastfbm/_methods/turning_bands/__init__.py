@@ -11,10 +11,11 @@ from ..._engine.arguments import Buffer
 from ..._engine.noise import Noise
 from ..._engine.program import Program
 from ..._geometry.domain import Grid
-from ..._models import FBM
+from ..._models import FBM, Model
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..base import Job, Method
+from ..base import Method
+from ..job import Job
 from .fine import FineBands
 from .integer import IntegerBands
 
@@ -33,12 +34,15 @@ def line_variance(hurst: float, ndim: int) -> float:
 class TurningBands(Method):
     """The error comes only from the finite set of directions, and at points from band width."""
 
-    models = (FBM,)
     dimensions = (2, 3)
     takes_points = True
     drops_single_axes = False
 
-    def __init__(self, job: Job, *, lines: int | None = None, published: bool = False) -> None:
+    @classmethod
+    def simulates(cls, model: Model) -> bool:
+        return isinstance(model, FBM)
+
+    def __init__(self, job: Job[FBM], *, lines: int | None = None, published: bool = False) -> None:
         ndim, published = job.domain.ndim, checks.flag("published", published)
         if lines is None:
             lines = _PUBLISHED_LINES if published else _DEFAULT_LINES[ndim]

@@ -9,7 +9,8 @@ from ..._geometry.directions import columns_of_three, even_directions
 from ..._geometry.domain import CLOSEST_MARGIN, Points, pair_slices
 from ..._runtime.arrays import Array, ceil_div, steady_floor
 from ...kernels import bands
-from ..base import Job, unresolved_pairs
+from ..base import unresolved_pairs
+from ..job import Job
 from .lines import Lines
 
 _BANDS_A_GAP = 64  # between the closest points
@@ -31,10 +32,8 @@ class FineBands:
         if at_points:
             width = min(width, domain.closest / (CLOSEST_MARGIN * _FEWEST_BANDS_A_GAP))
         width = max(width, extent / (_MOST_BANDS - 4))
-        self.cautions = (
-            unresolved_pairs("turning_bands", domain) if isinstance(domain, Points) else []
-        )
-        if min(domain.steps) < _FEWEST_BANDS_A_GAP * width:
+        self.cautions = unresolved_pairs("turning_bands", job)
+        if min(domain.steps) < _FEWEST_BANDS_A_GAP * width and not job.data_count:
             self.cautions = [
                 f"method 'turning_bands' cannot resolve distances below "
                 f"{_FEWEST_BANDS_A_GAP * width:.3g} here, but neighbours are as close as "

@@ -11,7 +11,7 @@ from ..._geometry.directions import columns_of_three, even_directions
 from ..._geometry.domain import Grid
 from ..._runtime.arrays import Array, ceil_div, round_up, three_axes
 from ...kernels import bands
-from ..base import Job
+from ..job import Job
 from .lines import Lines
 
 # How far a direction may stray from its even place, in spacings of the even set.

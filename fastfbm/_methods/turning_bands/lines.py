@@ -13,7 +13,7 @@ from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
 from ..._runtime.arrays import Array
 from ...kernels import paths
-from ..base import Job
+from ..job import Job
 
 _GROUP_VALUES = 2**21
 

@@ -1,0 +1,1 @@
+"""Planned fields, what each can do, and the ways in which they combine."""

@@ -1,0 +1,125 @@
+"""A checked request for one model, as a method sees it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from .._geometry.domain import Domain, Grid, Points
+from .._models import GaussianModel, Model
+from .._models.base import traits
+from .._models.mixture import Mixture
+from .._runtime import checks
+from .._runtime.arrays import Array, Shape
+from .._runtime.memory import require_memory
+from .._runtime.messages import Message, Remedy
+
+Kind = TypeVar("Kind", bound=Model, covariant=True)
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Job(Generic[Kind]):
+    """The model, and the nodes or points at which it is wanted.
+
+    Attributes
+    ----------
+    model
+        As it is in the domain's dimension.
+    domain
+        In coordinates whose Euclidean distance is the model's.
+    ndim, axes
+        The number of the user's axes, and those of them that the domain keeps.
+    coordinates
+        Gives every node or point, a row each, as the user gave it.
+    term
+        The model's place in a sum, whose terms must not share counters.
+    origin_count
+        How many of the first points are the origin, and are not in a sample: one, or none.
+    data_count
+        How many of the last points are the places of data, and are not in a sample.
+    slopes_cancel
+        Whether kriging will cancel the field's slopes, and so lay any error of increments bare.
+    """
+
+    model: Kind
+    domain: Domain
+    dtype: np.dtype
+    ndim: int
+    axes: list[int]
+    coordinates: Callable[[], Array]
+    origin: tuple[float, ...] | None
+    threads: int
+    periodic: bool = False
+    term: int = 0
+    origin_count: int = 0
+    data_count: int = 0
+    slopes_cancel: bool = False
+    _remembered: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def grid(self) -> Grid:
+        assert isinstance(self.domain, Grid)
+        return self.domain
+
+    @property
+    def points(self) -> Points:
+        assert isinstance(self.domain, Points)
+        return self.domain
+
+    @property
+    def on_grid(self) -> bool:
+        return isinstance(self.domain, Grid)
+
+    @property
+    def sample_size(self) -> int:
+        return self.domain.size - self.origin_count - self.data_count
+
+    @property
+    def dimension(self) -> int:
+        """That of the space. An axis with one node is none."""
+        return len(self.grid.long_axes) if self.on_grid else self.domain.ndim
+
+    def squeezed(self) -> "Job[Kind]":
+        """Return the job without the axes of a grid that have only one node."""
+        if not self.on_grid or len(self.grid.long_axes) == self.domain.ndim:
+            return self
+        return replace(self, domain=self.grid.squeezed(), axes=self.grid.long_axes)
+
+    def remembered(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """Return a result that both an offer and the planning after it need."""
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        return self._remembered[key]
+
+    def mixture(self) -> Mixture:
+        """Return the model's variance at each Gaussian scale."""
+        mixture = traits(self.model).mixture
+        assert mixture is not None
+        return mixture
+
+    def counts_per_axis(self, name: str, value: Any) -> Shape:
+        """Check an option that is a positive integer, or one for each of the user's axes."""
+        entries = checks.per_axis(name, value, self.ndim)
+        return tuple(checks.integer(name, entries[axis], 1) for axis in self.axes)
+
+    def require_memory(self, working_bytes: float, advice: str = "") -> None:
+        """Refuse the job unless its working arrays fit beside one sample."""
+        size = self.domain.size
+        what = f"this method on shape {self.domain.shape}"
+        needed = working_bytes + size * self.dtype.itemsize
+        if self.on_grid and needed > 1000 * size and self.grid.skew > 4:
+            size, advice = 0, skew_advice(self.grid)  # fewer points would hardly help
+        require_memory(needed, what, size, advice)
+
+
+GaussianJob = Job[GaussianModel]
+
+
+def skew_advice(grid: Grid) -> Message:
+    return Message(
+        f"The rotated anisotropy widens every margin {grid.skew:.0f} times: align the grid with "
+        "it, or use ",
+        Remedy("method", "octaves"),
+    )

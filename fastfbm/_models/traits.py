@@ -1,0 +1,87 @@
+"""What planning, kriging and fitting may know of a model. They never ask for its class."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from .._runtime.arrays import Array
+from .mixture import Mixture
+
+if TYPE_CHECKING:
+    from .base import GaussianModel
+
+
+class StableMotion(NamedTuple):
+    """An increment over distance r is symmetric ``alpha``-stable, of width ``scale * r**hurst``."""
+
+    hurst: float
+    alpha: float
+    scale: float
+
+
+class VaryingHurst(NamedTuple):
+    """Each node or point takes the fBm of this ``sigma`` that has its own of the ``exponents``."""
+
+    exponents: Array
+    sigma: float
+
+
+class Differenced(NamedTuple):
+    """The increments of ``path`` over a distance ``step``."""
+
+    path: "GaussianModel"
+    step: float
+
+
+class Band(NamedTuple):
+    """A density that is flat below the frequency ``lowest``, and zero above ``highest``.
+
+    ``cutoff`` names the parameter that is the shortest wavelength, if the model has one. With
+    ``keeps_variance``, a periodic field is scaled to have the model's variance.
+    """
+
+    lowest: float
+    highest: float
+    cutoff: str | None = None
+    keeps_variance: bool = False
+
+
+@dataclass(frozen=True)
+class Traits:
+    """A model states its variance. The rest opens quicker or more exact methods to it.
+
+    Attributes
+    ----------
+    variance
+        At a point. Infinite where only increments are stationary, and NaN where not even they are.
+    smoothness
+        The Matérn nu that it has at short distances: H for fBm, and infinite if it is analytic.
+    length
+        A distance, of which the covariance reaches some multiple.
+    is_convex
+        Whether the covariance is, so that on a line its shortest embedding is valid.
+    is_white
+        Whether no two places are correlated.
+    mixture
+        Its variance at each Gaussian scale, if that is known in closed form.
+    band
+        The ends of its spectrum, if that is what defines it.
+    differenced, stable, varying
+        What it is, if it is fractional noise, Lévy motion or multifractional motion.
+    """
+
+    variance: float
+    smoothness: float = math.nan
+    length: float | None = None
+    is_convex: bool = False
+    is_white: bool = False
+    mixture: Mixture | None = None
+    band: Band | None = None
+    differenced: Differenced | None = None
+    stable: StableMotion | None = None
+    varying: VaryingHurst | None = None
+
+    @property
+    def is_motion(self) -> bool:
+        """Whether it has no level of its own, so that a sample is zero at one place."""
+        return math.isinf(self.variance)

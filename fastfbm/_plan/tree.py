@@ -1,0 +1,114 @@
+"""From a recipe to a tree of fields: methods at the leaves, and their combinations above."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from .._conditioning.conditioned import Conditioned, kriging_for
+from .._conditioning.survey import Survey
+from .._covariance.dependence import Dependence, PeriodicDependence
+from .._fields.base import Field
+from .._fields.pinned import Pinned
+from .._fields.shifted import Shifted
+from .._fields.summed import Summed, Term
+from .._methods import METHODS
+from .._methods.job import Job
+from .._methods.periodic import Periodic
+from .._models.base import terms
+from .choice import Choice, plan_term
+from .jobs import check_ranges, is_smooth, term_jobs, whole_job
+from .recipe import Recipe
+
+_STREAMS_A_TERM = 2**32  # far more than any method takes
+
+
+class Plain(NamedTuple):
+    """The field before data, mean and exponential, and each term's method.
+
+    The field fills the domain of ``job``, which lacks the one-node axes if every method drops them.
+    """
+
+    field: Field
+    methods: tuple[str, ...]
+    job: Job
+
+
+class Tree(NamedTuple):
+    """The ``root`` makes a sample. The ``recipe`` names the methods that were chosen."""
+
+    recipe: Recipe
+    root: Field
+    plain: Plain
+
+
+def grow(recipe: Recipe, earlier: Tree | None = None) -> Tree:
+    """Plan a recipe. Pass the tree of the same one with fewer data, if it is at hand."""
+    whole = whole_job(recipe)
+    if recipe.data is None:
+        plain = _plain(recipe, whole)
+        root = plain.field
+    elif whole.on_grid:
+        plain = earlier.plain if earlier and _serves_data(earlier) else _plain(recipe, whole)
+        survey = _survey(recipe, plain.job, plain.field)
+        root = Conditioned(survey, kriging_for(survey), plain.field)
+    else:
+        # Data that cannot be kriged are refused before a field at all their places is planned.
+        survey = _survey(recipe, whole, None)
+        kriging, plain = kriging_for(survey), _plain(recipe, whole)
+        root = Conditioned(survey, kriging, plain.field)
+    if recipe.mean or recipe.exp:
+        root = Shifted(root, recipe.mean, recipe.exp)
+    return Tree(replace(recipe, methods=plain.methods), root, plain)
+
+
+def _serves_data(earlier: Tree) -> bool:
+    """Tell whether a grid's plain field stays as it is. Smooth octaves are made more exactly."""
+    return not ("octaves" in earlier.plain.methods and is_smooth(earlier.recipe.model))
+
+
+def _plain(recipe: Recipe, whole: Job) -> Plain:
+    jobs = term_jobs(recipe, whole)
+    check_ranges(recipe, jobs)
+    has_structure = any(name != "white" for name in recipe.methods)
+    scales = {name: value for name, value in recipe.options.items() if name == "scales"}
+    choices = []
+    for name, job in zip(recipe.methods, jobs, strict=True):
+        # The options are meant for the terms that are no nuggets, if there are any.
+        choice = plan_term(
+            name, job, scales if name == "white" and has_structure else recipe.options
+        )
+        if job.origin_count:
+            choice = choice._replace(field=Pinned(choice.field))
+        choices.append(choice)
+    methods = tuple(choice.method for choice in choices)
+    if all(METHODS[name].drops_single_axes for name in methods):
+        whole = whole.squeezed()
+    return Plain(choices[0].field if len(choices) == 1 else _sum(choices, whole), methods, whole)
+
+
+def _sum(choices: list[Choice], whole: Job) -> Summed:
+    summed = Summed(
+        [
+            Term(
+                field,
+                (job if whole.on_grid else whole).domain.shape,
+                [whole.axes.index(axis) for axis in job.axes],
+                job.term * _STREAMS_A_TERM,
+            )
+            for _, job, field in choices
+        ]
+    )
+    if not summed.abilities.makes_windows:  # a further term is made beside the sum
+        needs_spare = sum(not part.adds_in_place for part in summed.parts) > 1
+        whole.require_memory(whole.domain.size * whole.dtype.itemsize * needs_spare)
+    return summed
+
+
+def _survey(recipe: Recipe, job: Job, plain: Field | None) -> Survey:
+    """Return the data and the targets. A periodic field has a semivariogram of its own."""
+    assert recipe.data is not None
+    model = Dependence(terms(job.model), recipe.spacing or (1.0,) * recipe.ndim)
+    if isinstance(plain, Periodic):
+        model = PeriodicDependence(
+            model, recipe.shape, job.axes, plain.semivariogram, plain.variance
+        )
+    return Survey(job, model, recipe.data, recipe.shape if job.on_grid else None)

@@ -45,7 +45,7 @@ def test_doubts_go_to_both_streams_and_leave_the_json_whole(command):
         ("estimate flat.npy", "constant"),
         ("estimate flat.npy --spacing 1 2", "spacing"),
         ("compare --shape 8 8", "--hurst"),
-        ("compare --shape 8 8 --hurst 0.3 --length 2", "--hurst does not apply"),
+        ("compare --shape 8 8 --hurst 0.3 --length 2", "--length does not apply to fbm"),
         ("compare --shape 1 --hurst 0.3", "two nodes"),
         ("compare fgn --shape 8 8 --hurst 0.3", "negative"),
         ("compare --shape 8 8 --hurst 0.3 --methods circulant", "none of these"),

@@ -64,7 +64,7 @@ def test_points_come_from_a_table(command, ndim):
 def test_log_normal_permeability_honours_its_wells(command):
     Path("wells.csv").write_text("Wells\nX;Y;K\n10;4;1,5e-12\n30;16;3,0e-13\n", encoding="utf-16")
     line = "generate exponential --shape 20 10 --spacing 2 --length 9 --condition wells.csv --exp"
-    assert "set mean (--mean)" in command(f"{line} --out a.npy").err
+    assert "set --mean" in command(f"{line} --out a.npy").err
     said = command(f"{line} --mean -28 --out b.npy --plot b.png").err
     assert said == "wells.csv: value 'K'; coordinates 'X', 'Y'\n"
     np.testing.assert_allclose(np.load("b.npy")[[5, 15], [2, 8]], [1.5e-12, 3e-13], rtol=1e-9)

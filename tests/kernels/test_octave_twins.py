@@ -52,7 +52,9 @@ def test_the_sum_of_levels(ndim, tol, scales):
     points = 0.3 * (nodes + np.random.default_rng(1).uniform(-0.4, 0.4, nodes.shape)) - 2
     plan = ff.plan(ff.FBM(0.4), points=points, tol=tol, scales=scales)
     method, ours = method_of(plan), plan.sample(rng=1)
-    noise = dict(zip(method.counters.tolist(), plan.noise(rng=1).reshape(-1, 4), strict=True))
+    noise = dict(
+        zip(method.abilities.noise.counters.tolist(), plan.noise(rng=1).reshape(-1, 4), strict=True)
+    )
 
     def value(sites, i):
         finest = int(sites.finest[i]) if len(sites.finest) else None

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._models import GaussianModel
 from .._models.anisotropy import metric
-from .._models.base import dimension_objection, in_space, is_gaussian, terms, variance
+from .._models.base import dimension_objection, is_gaussian, terms, variance
+from .._models.subclassed import as_simulated
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
@@ -69,7 +70,7 @@ def field_statistics(
         raise TypeError(f"model must be Gaussian, such as FBM or Exponential, got {model!r}")
     shape = checks.grid_shape(shape)
     dimension = max(1, sum(size > 1 for size in shape))
-    model = in_space(model, dimension)
+    model = as_simulated(model, dimension)
     steps = checks.spacing(spacing, len(shape))
     cells = [(term, metric(term.anisotropy, len(shape)) * steps) for term in terms(model)]
     if any(dimension_objection(term, dimension) for term, _ in cells):

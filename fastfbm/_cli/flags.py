@@ -15,6 +15,12 @@ from .._plan.options import options_of
 from .._runtime import checks
 from .._runtime.messages import Remedy
 
+_GSLIB_ANGLES = {
+    "azimuth": "in place of --angles: the bearing of the first axis, clockwise from +y",
+    "dip": "with --azimuth in 3-D: how far the first axis rises; negative is downward",
+    "rake": "with --azimuth in 3-D: the turn of the other two axes about the first",
+}
+
 _OPTIONS: dict[str, dict[str, Any]] = {
     "tol": {"type": float, "help": "the largest relative error of an increment's variance"},
     "scales": {
@@ -103,6 +109,8 @@ def add_model_flags(parser: ArgumentParser, parameters: dict[str, ParameterFlag]
         nargs="+",
         help="the turn onto those axes, in radians; the first turns x toward y",
     )
+    for name, meaning in _GSLIB_ANGLES.items():
+        group.add_argument(f"--{name}", type=float, metavar="DEGREES", help=meaning)
     return group
 
 
@@ -116,11 +124,24 @@ def model_from(name: str, arguments: Namespace, **own: Any) -> Model:
         raise ValueError(f"{name} needs --{missing[0]}")
     if "step" in wanted and min(arguments.spacing) > 0:
         values.setdefault("step", min(arguments.spacing))
-    if arguments.stretch is not None:
-        values["anisotropy"] = Anisotropy(arguments.stretch, arguments.angles or ())
-    elif arguments.angles is not None:
-        raise ValueError("--angles needs --stretch: turning an isotropic model changes nothing")
-    return MODELS[name](**values, **own)
+    return MODELS[name](**values, **own, anisotropy=_anisotropy_from(arguments))
+
+
+def _anisotropy_from(arguments: Namespace) -> Anisotropy | None:
+    turns = _given(arguments, ["angles", *_GSLIB_ANGLES])
+    if arguments.stretch is None:
+        if turns:
+            raise ValueError(
+                f"--{next(iter(turns))} needs --stretch: turning an isotropic model changes nothing"
+            )
+        return None
+    if set(turns) <= {"angles"}:
+        return Anisotropy(arguments.stretch, arguments.angles or ())
+    if "angles" in turns:
+        raise ValueError("give --angles, in radians, or else --azimuth, --dip and --rake; not both")
+    if "azimuth" not in turns:
+        raise ValueError(f"--{next(iter(turns))} needs --azimuth; the first axis is along x at 90")
+    return Anisotropy.from_azimuth(arguments.stretch, **turns)
 
 
 def add_grid_flags(

@@ -30,15 +30,14 @@ _ERROR_STREAM = -1  # a method's own run upward from zero
 def kriging_for(survey: Survey) -> Kriging:
     """Return the exact kriging of few data, or that from neighbours of many."""
     count, model = len(survey.places), survey.model
-    local = model.has_curves and bool(model.structured().terms)
     if count > dense.MOST_DATA:
-        if not local:
+        if not model.is_local:
             raise ValueError(
                 f"points may hold at most {dense.MOST_DATA:,} data for "
                 f"{'a periodic plan' if model.period else model}, got {count:,}"
             )
         return SparseKriging(survey)
-    if local and count > ALWAYS_EXACT:
+    if model.is_local and count > ALWAYS_EXACT:
         with suppress(ValueError):
             if not (kriging := SparseKriging(survey)).cautions:
                 return kriging

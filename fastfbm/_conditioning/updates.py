@@ -51,7 +51,7 @@ class CurveUpdate:
             step = Step(
                 kriging.add_kriged_at_points,
                 curve=curve.pieces,
-                first_piece=curve.first_piece,
+                numbering=curve.numbering,
                 data=data,
                 weights=weights,
                 level=level,

@@ -106,8 +106,8 @@ def mixture_power(mixture: Mixture, grid: Grid) -> Array:
         reciprocal,
     )
     power = added(np.maximum(tables.power_of(short, torus), 0), long, torus)
-    if math.isinf(mixture.variance_above(scale)):
-        power.flat[0] = 0
+    is_motion = math.isinf(mixture.variance_above(scale))
+    power.flat[0] = 0 if is_motion else power.flat[0] + mixture.level
     return power
 
 

@@ -1,77 +1,53 @@
 """A model's semivariogram between places, whatever its terms, their anisotropy or its period."""
 
-import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads ndimage only when it is used
-from numpy.polynomial import chebyshev
 
-from .._geometry.directions import columns_of_three
 from .._geometry.domain import Grid
 from .._models import GaussianModel
 from .._models.anisotropy import metric
 from .._models.base import traits, variance
 from .._runtime.arrays import Array, Shape
 from .._runtime.lazy import cached_property
-from ..kernels.kriging import CURVE_PIECES, CURVE_TERMS
 from . import torus as tables
+from .curves import Curve, curve_of
 
 _MARGIN = 12  # nodes past half a period, over which a spline forgets the end of its table
 
 
-class Curve(NamedTuple):
-    """One term as a piecewise polynomial in squared distance, exact to rounding.
-
-    ``places`` has rows of three coordinates, in which that term is isotropic.
-    """
-
-    pieces: Array
-    first_piece: int
-    places: Array
-
-
-def curve_pieces(
-    semivariogram: Callable[[Array], Array], shortest: float, longest: float
-) -> tuple[Array, int]:
-    """Return a `Curve`'s pieces between two distances, and the number of the first."""
-    octaves = np.arange(math.floor(2 * math.log2(shortest)) - 1, 2 * math.log2(longest) + 1)
-    nodes = chebyshev.chebpts1(CURVE_TERMS)
-    mantissas = 1 + (np.arange(CURVE_PIECES)[:, None] + (nodes + 1) / 2) / CURVE_PIECES
-    squares = (2.0 ** octaves[:, None, None] * mantissas).reshape(-1, len(nodes))
-    terms = np.linalg.solve(np.vander(nodes, increasing=True), semivariogram(squares**0.5).T)
-    pieces = np.ascontiguousarray(np.r_[np.zeros((1, len(nodes))), terms.T])
-    return pieces, (int(octaves[0]) + 1023) * CURVE_PIECES - 1
-
-
-def _curve(term: GaussianModel, places: Array) -> Curve:
-    columns = columns_of_three(places)
-    coordinates = np.sort(columns)
-    gaps = np.diff(coordinates)
-    longest = math.hypot(*(coordinates[:, -1] - coordinates[:, 0])) or 1.0
-    shortest = max(gaps.min(where=gaps > 0, initial=longest), 1e-150)
-    return Curve(*curve_pieces(term.semivariogram, shortest, longest), columns.T.copy())
-
-
 class Dependence:
-    """Places are rows of coordinates, in multiples of one of ``units`` for each axis."""
+    """Places are rows of coordinates, in multiples of one of ``units`` for each axis.
+
+    If they are ``stretched``, any anisotropy has been applied to them already.
+    """
 
     period: Shape | None = None
     noise = 0.0  # the variance of errors that even values at one place do not share
 
-    def __init__(self, terms: Sequence[GaussianModel], units: Sequence[float]) -> None:
+    def __init__(
+        self, terms: Sequence[GaussianModel], units: Sequence[float], stretched: bool = False
+    ) -> None:
         self.terms, self.units, self.sill = terms, units, sum(map(variance, terms))
-        self.metrics = [metric(term.anisotropy, len(units)) * units for term in terms]
+        self.metrics = [
+            metric(None if stretched else term.anisotropy, len(units)) * units for term in terms
+        ]
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.terms))
 
     @property
     def has_curves(self) -> bool:
-        """Whether every term is smooth in the logarithm of distance, as the kernels need."""
-        smooth = all(term.mixture or term.is_white for term in map(traits, self.terms))
-        return smooth and len(self.units) <= 3 and self.period is None
+        """Whether kernels can read every term. Noise has a cusp away from zero, so they cannot."""
+        is_plain = all(traits(term).differenced is None for term in self.terms)
+        return is_plain and len(self.units) <= 3 and self.period is None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether near data screen far ones, as they do not where the spectrum is cut off."""
+        known = [traits(term) for term in self.structured().terms]
+        return self.has_curves and bool(known) and all(term.band is None for term in known)
 
     @property
     def is_even(self) -> bool:
@@ -118,7 +94,7 @@ class Dependence:
     def curves(self, places: Array) -> list[Curve]:
         """Return each term's curve, for all distances between these places."""
         stretched = (np.einsum("na,da->nd", places, rows) for rows in self.metrics)
-        return list(map(_curve, self.terms, stretched))
+        return list(map(curve_of, self.terms, stretched))
 
 
 class PeriodicDependence(Dependence):

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.noise import Noise
@@ -72,3 +74,6 @@ class Combination(Field):
 
     def check_places(self, points: Array) -> list[str]:
         return list(dict.fromkeys(c for part in self.parts for c in part.check_places(points)))
+
+    def semivariogram(self, offsets: Array) -> Array:
+        return np.sum([part.semivariogram(offsets) for part in self.parts], axis=0)

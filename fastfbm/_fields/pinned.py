@@ -1,4 +1,4 @@
-"""Motion at points that is zero at an origin of the user's choice."""
+"""Fields that are zero at one place."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.noise import Noise
 from .._engine.program import Program
-from .._runtime.arrays import Array
 from .abilities import Abilities
 from .base import Combination, Field
 
@@ -22,5 +21,13 @@ class Pinned(Combination):
         self.parts[0].add_steps(program, self.noise_of(0, noise), field)
         steps.gather(program, field, np.arange(1, field.size), out)
 
-    def semivariogram(self, offsets: Array) -> Array:
-        return self.parts[0].semivariogram(offsets)
+
+class ZeroAtFirst(Combination):
+    """A field less its value at its first point."""
+
+    def __init__(self, field: Field) -> None:
+        super().__init__(Abilities(makes_windows=False, evaluates=False), [field])
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        self.parts[0].add_steps(program, self.noise_of(0, noise), out)
+        steps.pin(program, out)

@@ -43,6 +43,7 @@ AUTOMATIC = (
     "multiscale",
     "moving_average",
     "octaves",
+    "sequential",
     "cylindrical",
     "sra",
 )

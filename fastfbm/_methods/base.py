@@ -9,7 +9,7 @@ from .._fields.base import Field
 from .._fields.noise_layout import NoiseLayout, Run
 from .._geometry.domain import CLOSEST_MARGIN
 from .._models import Model
-from .._models.base import is_gaussian, traits
+from .._models.base import formula_objection, is_gaussian, traits
 from .._runtime.messages import Message, Remedy
 from ..kernels.stable import Law
 from .job import Job
@@ -51,6 +51,7 @@ class Method(Field):
     # Most methods treat an (n, 1) grid as a line. Those built on an ndim-dimensional
     # spectrum or set of directions must see every axis.
     drops_single_axes: ClassVar[bool] = True
+    formula: ClassVar[str] = "semivariogram"  # that of the model which it rests on
 
     noise_size: int
     law: Law | None = None  # of the noise; None is standard normal
@@ -74,7 +75,11 @@ class Method(Field):
     def objection(cls, job: Job) -> str | None:
         """Return why the method cannot do a job, as the end of a sentence about it, or None."""
         if not cls.simulates(job.model):
-            return f"does not simulate {type(job.model).__name__}"
+            # A subclass's own formulas hide what it was, and that is the reason to give.
+            stale = formula_objection(job.model, "the paper's own")
+            return stale or f"does not simulate {type(job.model).__name__}"
+        if reason := formula_objection(job.model, cls.formula):
+            return reason
         if not (job.on_grid or cls.takes_points):
             return "needs a grid, not points"
         if cls.dimensions is not None and job.domain.ndim not in cls.dimensions:
@@ -105,6 +110,23 @@ class Method(Field):
             self.shortfall,
             tuple(self.cautions),
         )
+
+
+def may_have_scales(model: Model) -> bool:
+    """Tell whether a model is a mixture of Gaussian scales, or may be found to be one."""
+    known = traits(model)
+    is_ruled_out = known.is_white or known.band is not None or known.differenced is not None
+    return is_gaussian(model) and not is_ruled_out
+
+
+def shortfall_caution(job: Job, method: str, error: float, tol: float) -> Message:
+    """Return the warning of a method that did its best, but missed the accuracy that it states."""
+    return Message(
+        f"the semivariogram of {job.model} is up to {error:.2g} out under method {method!r}, "
+        f"which cannot reach {tol:g} here at a fair cost. On up to 10,000 nodes or points, ",
+        Remedy("method", "cholesky"),
+        " is exact",
+    )
 
 
 def require_variance(model: Model) -> None:

@@ -15,12 +15,18 @@ from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
 from .base import SPLIT_WORK, Method, Offer, Options
 from .job import GaussianJob, Job
+from .split.ladder import check_tol
 
 MOST_POINTS = 10_000
 _RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the least
 # Up to these sizes a member costs no more than the fixed work of any other method.
 _CHEAP_POINTS, _CHEAP_NODES = 2048, 256
 _WORK_AN_ENTRY = SPLIT_WORK / 4  # of the factor, counting its planning too
+
+
+def _is_exact_on_a_line(job: GaussianJob) -> bool:
+    known = traits(job.model)
+    return known.mixture is not None or known.differenced is not None or known.is_convex
 
 
 def _sample_points(job: Job) -> Points:
@@ -52,8 +58,10 @@ class Cholesky(Method):
     def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
         size, has_band = job.domain.size, traits(job.model).band is not None
         work = _WORK_AN_ENTRY * size**2
+        if "tol" in options and traits(job.model).mixture is not None:
+            return None  # the split and the octaves are made to meet it
         if job.on_grid:
-            if job.ndim <= 3 and (job.dimension == 1 or has_band):
+            if job.ndim <= 3 and (has_band or (job.dimension == 1 and _is_exact_on_a_line(job))):
                 return None  # one FFT makes these
             return Offer(0 if size <= _CHEAP_NODES else work)
         if has_band:
@@ -62,7 +70,9 @@ class Cholesky(Method):
             return Offer(work)
         return Offer(0) if _resolves_sample(job) else Offer(work, shortfall=1.0)
 
-    def __init__(self, job: GaussianJob) -> None:
+    def __init__(self, job: GaussianJob, *, tol: float | None = None) -> None:
+        if tol is not None:  # it meets any
+            check_tol(tol)
         self._shape = job.domain.shape
         job.require_memory(16 * job.domain.size**2)
         points = job.domain.coordinates()

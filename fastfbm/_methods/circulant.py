@@ -10,6 +10,8 @@ import numpy as np
 
 from .._covariance import circle
 from .._covariance import torus as tables
+from .._covariance.embedding import exact_points
+from .._covariance.reach import reach_of
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.fft.blocked import periodic_field, working_bytes
@@ -21,21 +23,25 @@ from .._geometry.domain import Grid
 from .._models import FGN, GaussianModel
 from .._models.base import dimension_objection, traits, variance
 from .._runtime.arrays import Array, Shape, steady_ceil
-from .base import LEAST_BRIEF_NOISE, Method, Offer, Options
+from .base import LEAST_BRIEF_NOISE, Method, Offer, Options, fair_work
 from .job import GaussianJob, Job
 from .periodic import Periodic
 from .periodic.padded import Padded
+from .split.ladder import check_tol
 from .split.pyramid import Pyramid
 
 _GROWTH = 1.4  # of a period, each time the eigenvalue check fails
 _LARGEST_GROWTH = 4  # of the torus; past it, splitting off the long scales is cheaper
 _ROUNDING = 1e-12
+_SMOOTHEST = 1e-3  # the semivariance of a cell, over the sill
+_IN_DOUBT = 1e-9  # a shortfall that only puts the offers that are sure first
 
 
 class Circulant(Method):
     """The covariance is exact to rounding at every lag.
 
-    Periodic fields, and models that are given by their spectrum, go to classes of their own.
+    That is for fGn and for a covariance that fades exponentially. Periodic fields go to `Periodic`,
+    and other models to `Padded`, which measures its error against ``tol``.
     """
 
     @classmethod
@@ -43,13 +49,17 @@ class Circulant(Method):
         if job.on_grid and job.dimension > 1 and circle.is_fractional(job.model):
             reason = f"simulates {type(job.model).__name__} only in 1-D"
             return dimension_objection(job.model, job.domain.ndim) or reason
-        return super().objection(job)
+        return super().objection(job) or dimension_objection(job.model, job.dimension)
 
     @classmethod
     def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
         model, grid = traits(job.model), job.grid
+        if "tol" in options and model.mixture is not None:
+            return None  # the split is made to meet it
         if model.band is not None or circle.is_fractional(job.model):
             return Offer(2 * grid.size)
+        if model.length is None:
+            return _offer_by_reach(job)
         torus, reaches = shortest_torus(job.model, grid)
         roomy = all(period >= reach for period, reach in zip(torus, reaches, strict=True))
         # Any other embedding is in doubt.
@@ -57,11 +67,15 @@ class Circulant(Method):
 
     @classmethod
     def planned(cls, job: GaussianJob, **options: Any) -> Field:
+        tol = check_tol(options["tol"]) if "tol" in options else None
         if job.periodic:
-            return Periodic(job, **options)
-        return cls(job) if traits(job.model).band is None else Padded(job)
+            return Periodic(job, options.get("fixed_amplitudes", False), tol)
+        is_exact = traits(job.model).length is not None or circle.is_fractional(job.model)
+        return cls(job) if is_exact else Padded(job, tol)
 
-    def __init__(self, job: GaussianJob, *, fixed_amplitudes: bool = False) -> None:
+    def __init__(
+        self, job: GaussianJob, *, fixed_amplitudes: bool = False, tol: float | None = None
+    ) -> None:
         self._is_path = traits(job.model).is_motion
         embed = _embed_noise if circle.is_fractional(job.model) else _embed_stationary
         embedding = embed(job)
@@ -85,6 +99,19 @@ class Circulant(Method):
         if self._is_path and not isinstance(self._field, Pyramid):
             return circle.path_semivariogram(self._field.power(), self._field.torus[0], offsets)
         return self._field.semivariogram(offsets)
+
+
+def _offer_by_reach(job: GaussianJob) -> Offer:
+    """A covariance that ends has an exact torus. Any other is left to be measured."""
+    grid, least = job.grid, 2**job.grid.ndim * job.grid.size
+    points = exact_points(grid, job.reach())
+    if grid.ndim == 1 and traits(job.model).is_convex:
+        points = min(points, least)
+    if points > fair_work(job):
+        return Offer(least, shortfall=_IN_DOUBT)
+    # Under a smooth model, the least increments could drown in the rounding of the variance.
+    finest, sill = job.model.semivariogram([grid.closest, min(job.reach(), grid.diameter)])
+    return Offer(points, shortfall=0 if finest > _SMOOTHEST * sill else _IN_DOUBT)
 
 
 def _embed_noise(job: GaussianJob) -> tuple[Array, Shape]:
@@ -116,10 +143,7 @@ def _join_smoothly(table: Array, model: FGN, half_period: float) -> None:
 
 def shortest_torus(model: GaussianModel, grid: Grid) -> tuple[Shape, list[int]]:
     """Return the least torus that holds every lag, and the covariance's reach in cells."""
-    sill, length = variance(model), traits(model).length
-    assert length is not None
-    distances = length * np.arange(1.0, 200.0)
-    reach = distances[(sill - model.semivariogram(distances) > 1e-13 * sill).sum()]
+    reach = reach_of(model, grid.closest, grid.diameter)
     reaches = [steady_ceil(reach * cells) for cells in grid.cells_per_distance]
     # Under rotation the lags of plus and minus half a period differ, so neither may be needed.
     spare = 0 if grid.axis_aligned else 1

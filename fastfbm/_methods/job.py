@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from .._covariance.reach import reach_of
 from .._geometry.domain import Domain, Grid, Points
 from .._models import GaussianModel, Model
 from .._models.base import traits
+from .._models.fitted_mixture import fitted_mixture
 from .._models.mixture import Mixture
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
@@ -17,6 +20,9 @@ from .._runtime.messages import Message, Remedy
 
 Kind = TypeVar("Kind", bound=Model, covariant=True)
 Result = TypeVar("Result")
+
+_SHORT_AT_POINTS = 1e-6  # of the diameter
+_NEAR = 4e-4  # the error of a mixture that serves the default accuracy at points
 
 
 @dataclass(frozen=True)
@@ -87,17 +93,45 @@ class Job(Generic[Kind]):
             return self
         return replace(self, domain=self.grid.squeezed(), axes=self.grid.long_axes)
 
+    def of_term(self, term: GaussianModel, domain: Domain) -> "GaussianJob":
+        """Return the job of one term of a sum, whose own anisotropy gives it this domain."""
+        return replace(self, model=term, domain=domain, _remembered={})  # type: ignore[arg-type, return-value]
+
     def remembered(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """Return a result that both an offer and the planning after it need."""
         if key not in self._remembered:
             self._remembered[key] = compute()
         return self._remembered[key]
 
-    def mixture(self) -> Mixture:
-        """Return the model's variance at each Gaussian scale."""
-        mixture = traits(self.model).mixture
-        assert mixture is not None
-        return mixture
+    @property
+    def shortest(self) -> float:
+        """The least distance on a grid. At points, where that is costly to find, a short one."""
+        if self.on_grid:
+            return self.grid.squeezed().closest
+        return _SHORT_AT_POINTS * self.domain.diameter
+
+    def reach(self: "GaussianJob") -> float:
+        """Return the distance beyond which the semivariogram is flat, or infinity."""
+        ends = self.shortest, self.domain.diameter
+        return self.remembered("reach", lambda: reach_of(self.model, *ends))
+
+    def mixture(self: "GaussianJob", tol: float, longest: float | None = None) -> Mixture:
+        """Return the model's Gaussian scales. If they must be fitted, they aim for ``tol``."""
+        known = traits(self.model)
+        if known.mixture is not None:
+            return known.mixture
+        ends = self.shortest, longest or max(self.domain.diameter, self.shortest)
+        fit = partial(fitted_mixture, self.model.semivariogram, known.variance, *ends, tol)
+        return self.remembered(("mixture", tol, ends), fit)
+
+    def may_be_mixture(self: "GaussianJob") -> bool:
+        """Tell whether some Gaussian scales come near the model over the job's distances."""
+        known = traits(self.model)
+        if known.mixture is not None or known.band is not None:
+            return known.band is None
+        if known.support is not None and self.shortest < known.support < self.domain.diameter:
+            return False
+        return self.mixture(_NEAR).error < 2 * _NEAR
 
     def counts_per_axis(self, name: str, value: Any) -> Shape:
         """Check an option that is a positive integer, or one for each of the user's axes."""

@@ -14,6 +14,8 @@ from .job import Job
 class LatticeMethod(Method):
     """A corner of one periodic field."""
 
+    formula = "spectral_density"
+
     @classmethod
     def objection(cls, job: Job) -> str | None:
         return super().objection(job) or dimension_objection(job.model, job.dimension, can_cut=True)

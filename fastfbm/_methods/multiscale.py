@@ -5,13 +5,14 @@ from .._engine.noise import Noise
 from .._engine.program import Program
 from .._models import Model
 from .._models.base import traits
-from .base import SPLIT_WORK, Method, Offer, Options
+from .base import SPLIT_WORK, Method, Offer, Options, may_have_scales
 from .job import GaussianJob
-from .split.costs import ladder_for
+from .split.costs import fit_cautions, ladder_for
 from .split.ladder import DEFAULT_TOL, check_tol
 from .split.pyramid import Pyramid
 
 _LEAST_BRIEF_TOL = 1e-7
+_NO_MIXTURE = 1e-3  # the least error that it has for such a model
 
 
 class Multiscale(Pyramid, Method):
@@ -19,17 +20,22 @@ class Multiscale(Pyramid, Method):
 
     @classmethod
     def simulates(cls, model: Model) -> bool:
-        return traits(model).mixture is not None
+        return may_have_scales(model)
 
     @classmethod
     def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
-        if options and job.grid.axis_aligned:
+        if not job.may_be_mixture():
+            return Offer(SPLIT_WORK * job.grid.size, shortfall=_NO_MIXTURE)
+        if options and job.grid.axis_aligned and traits(job.model).mixture is not None:
             return Offer(0)  # no other method offers to meet a tol there
         return Offer(SPLIT_WORK * ladder_for(job, DEFAULT_TOL).ladder.cost)
 
     def __init__(self, job: GaussianJob, *, tol: float = DEFAULT_TOL) -> None:
         super().__init__(job, check_tol(tol))
         self.brief_noise = tol >= _LEAST_BRIEF_TOL
+        self.cautions = fit_cautions(job, "multiscale", self.mixture, tol)
+        if self.cautions:
+            self.tolerance = self.shortfall = self.mixture.error
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         super().add_steps(program, noise._replace(brief=self.brief_noise), out)

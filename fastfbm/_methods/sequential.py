@@ -1,6 +1,7 @@
 """Sequential Gaussian simulation, against which Bruining et al. (1997) compare their methods."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,19 +9,23 @@ from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.noise import Noise
 from .._engine.program import Program, Step
+from .._fields.base import Field
 from .._geometry.domain import Grid, pair_slices
 from .._models import GaussianModel, Model
-from .._models.base import traits, variance
+from .._models.base import dimension_objection, is_gaussian, traits, variance
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
 from ..kernels.noise import fill_normal
 from ..kernels.sequential import visit_nodes
-from .base import Method
-from .job import GaussianJob
+from . import chained
+from .base import Method, Offer, Options, fair_work
+from .job import GaussianJob, Job
+from .split.ladder import check_tol
 
 _MOST_NEIGHBOURS = 256
 _LARGEST_FOR_SEMIVARIOGRAM = 2**14  # its cost grows as the square of the nodes
+_LEAST_WORK, _WORK_A_PLACE = 2**23, 1000  # mostly its planning
 _NUDGE = 1e-4  # cells
 _JITTER = 1e-12  # keeps the kriging systems of smooth models solvable
 
@@ -55,13 +60,43 @@ def _earlier_neighbours(points: Array, count: int) -> Array:
 
 
 class Sequential(Method):
-    """All members share one path, so the kriging weights are found once and the map is linear."""
+    """All members share one path, so the kriging weights are found once and the map is linear.
+
+    That is for the paper's own models on a grid. Other jobs go to `Chained`, which meets a ``tol``.
+    """
+
+    takes_points = True
 
     @classmethod
     def simulates(cls, model: Model) -> bool:
-        return traits(model).length is not None
+        known = traits(model)
+        # The paper's algorithm is for stationary models, and fBm has far better methods.
+        is_fractional = known.differenced is not None or (
+            known.is_motion and known.mixture is not None
+        )
+        return is_gaussian(model) and not (known.is_white or is_fractional)
 
-    def __init__(self, job: GaussianJob, *, neighbours: int = 24) -> None:
+    @classmethod
+    def objection(cls, job: Job) -> str | None:
+        return super().objection(job) or dimension_objection(job.model, job.dimension)
+
+    @classmethod
+    def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
+        # It has no bound on its error, so it is the last resort for a model that is no mixture.
+        if traits(job.model).mixture is not None or "neighbours" in options or job.on_grid:
+            return None
+        return Offer(min(_LEAST_WORK + _WORK_A_PLACE * job.domain.size, fair_work(job)))
+
+    @classmethod
+    def planned(cls, job: GaussianJob, **options: Any) -> Field:
+        if job.on_grid and traits(job.model).length is not None and "tol" not in options:
+            return cls(job, **options)
+        neighbours = options.get("neighbours")
+        if neighbours is not None:
+            neighbours = checks.integer("neighbours", neighbours, 1, chained.MOST_NEIGHBOURS)
+        return chained.Chained(job, neighbours, check_tol(options.get("tol", chained.DEFAULT_TOL)))
+
+    def __init__(self, job: GaussianJob, *, neighbours: int = 24, tol: float | None = None) -> None:
         grid = job.grid
         if job.model.semivariogram(min(grid.steps)) < 1000 * _JITTER * variance(job.model):
             raise ValueError(

@@ -15,9 +15,10 @@ from .._models.base import traits
 from .._runtime.arrays import Array, Shape, lanes_of
 from .._runtime.messages import Message
 from ..kernels import tiles
-from .base import Method
+from .base import Method, may_have_scales
 from .job import GaussianJob, Job, skew_advice
 from .split.convolution import ConvolvedBand, halo_cells
+from .split.costs import fit_cautions, mixture_for
 from .split.increments import Increments
 from .split.ladder import DEFAULT_TOL, accuracy_for, cheapest_ladder, check_tol
 from .split.top import Top
@@ -38,7 +39,7 @@ class Tiled(Method):
 
     @classmethod
     def simulates(cls, model: Model) -> bool:
-        return traits(model).mixture is not None
+        return may_have_scales(model)
 
     @classmethod
     def objection(cls, job: Job) -> str | None:
@@ -47,8 +48,11 @@ class Tiled(Method):
         return super().objection(job)
 
     def __init__(self, job: GaussianJob, *, tol: float = DEFAULT_TOL) -> None:
-        grid, mixture, tol = job.grid, job.mixture(), check_tol(tol)
-        accuracy = accuracy_for(job.model, grid, tol)
+        grid, tol = job.grid, check_tol(tol)
+        mixture, accuracy = mixture_for(job, tol), accuracy_for(job.model, grid, tol)
+        self.cautions = fit_cautions(job, "tiled", mixture, tol)
+        if self.cautions:
+            self.tolerance = self.shortfall = mixture.error
 
         def window_cost(strides: Shape, nodes: Shape, margins: list[float]) -> float:
             sides = zip(nodes, strides, margins, strict=True)

@@ -72,6 +72,12 @@ class Model:
     def _dimension_objection(self, ndim: int, can_cut: bool) -> str | None:
         return None
 
+    def _formula_objection(self, formula: str) -> str | None:
+        return None
+
+    def _check(self, ndim: int, shortest: float, longest: float) -> None:
+        """Refuse a job on whose distances the model is invalid."""
+
     def _increment_sizes(self, shortest: float, longest: float) -> tuple[float, float]:
         """Return about how much the field changes over these two distances."""
         raise TypeError(f"model must be a model such as fastfbm.FBM(0.7), got {self!r}")
@@ -143,8 +149,14 @@ class GaussianModel(Model, ABC):
     @abstractmethod
     def _semivariogram(self, r: Array) -> Array: ...
 
-    @abstractmethod
-    def _spectral_density(self, w: Array, ndim: int) -> Array: ...
+    def _spectral_density(self, w: Array, ndim: int) -> Array:
+        raise ValueError(f"{self} has no formula for its spectral density")
+
+    def _formula_objection(self, formula: str) -> str | None:
+        lacks_spectrum = type(self)._spectral_density is GaussianModel._spectral_density
+        if formula == "spectral_density" and lacks_spectrum:
+            return f"needs a formula for the spectral density, which {type(self).__name__} lacks"
+        return None
 
 
 @dataclass(frozen=True, repr=False)
@@ -248,3 +260,16 @@ def dimension_objection(model: Model, ndim: int, can_cut: bool = False) -> str |
 def spectrum_end(model: GaussianModel, ndim: int) -> float:
     """Return the highest usable frequency, with a warning if the spectrum has to be cut there."""
     return model._spectrum_end(ndim)
+
+
+def formula_objection(model: Model, formula: str) -> str | None:
+    """Return why a method that rests on this formula cannot simulate a model, or None.
+
+    The formula is ``"semivariogram"`` or ``"spectral_density"``, or else the paper's own.
+    """
+    return model._formula_objection(formula)
+
+
+def check_model(model: Model, ndim: int, shortest: float, longest: float) -> None:
+    """Refuse a model that is invalid between two distances."""
+    model._check(ndim, shortest, longest)

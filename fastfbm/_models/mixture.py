@@ -6,6 +6,7 @@ be cut at any scale into parts that are each a valid model.
 
 import math
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -20,17 +21,23 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _SERIES_TERMS = 32
 
 
+def gaussian_spectrum(scale: float, w: Array, ndim: int) -> Array:
+    """Return the spectral density of one scale of unit variance."""
+    return (scale / math.sqrt(4 * math.pi)) ** ndim * np.exp(
+        -np.square(np.minimum(w * scale / 2, 40))
+    )
+
+
 class Mixture(ABC):
-    """The distribution of a model's variance over scales."""
+    """The distribution of a model's variance over scales.
 
-    _panel_width = 0.6  # in log s
+    The scales above a cut may reach down to that over ``overlap``. ``error`` is the largest
+    relative error of its semivariogram, and ``level`` the variance of a constant that it holds.
+    """
 
-    @abstractmethod
-    def density(self, scale: Array | float) -> Array | float:
-        """Return the variance for each unit of log scale."""
-
-    @abstractmethod
-    def variance_below(self, scale: float) -> float: ...
+    overlap: ClassVar[float] = 1.0
+    error = 0.0
+    level = 0.0
 
     @abstractmethod
     def variance_above(self, scale: float) -> float: ...
@@ -44,30 +51,16 @@ class Mixture(ABC):
         return math.inf
 
     @abstractmethod
-    def _moments_above(self, scale: float, orders: Array) -> Array:
-        """Return the integrals of ``density(s) * (scale / s)**(2 * order)`` above ``scale``."""
-
-    def _quadrature(self, low: float, high: float, width: float) -> tuple[Array, Array]:
-        """Return scales between ``low`` and ``high``, and the variance that each stands for."""
-        span = max(0.0, math.log(min(high, self.scale_leaving(1e-18)) / low))
-        panels = math.ceil(span / width)
-        half = span / (2 * max(panels, 1))
-        scales = low * np.exp(half * (2 * np.arange(panels)[:, None] + 1 + _NODES))
-        return scales.ravel(), (half * _WEIGHTS * self.density(scales)).ravel()
-
-    def gauss_rule(self, low: float, high: float, count: int) -> tuple[Array, Array]:
-        """Return so many scales between two, and the variance that each stands for."""
-        (nodes, weights), half = np.polynomial.legendre.leggauss(count), math.log(high / low) / 2
-        scales = low * np.exp(half * (1 + nodes))
-        return scales, half * weights * self.density(scales)
-
     def band_scales(self, low: float, high: float, shortest: float) -> tuple[Array, Array]:
         """Return scales and variances that stand for a band, at distances from ``shortest`` up."""
-        if low > 0:
-            return self._quadrature(low, high, self._panel_width)
-        low = shortest / GAUSSIAN_REACH  # scales below this are white noise
-        scales, variances = self._quadrature(low, high, self._panel_width)
-        return np.r_[low / 2, scales], np.r_[self.variance_below(low), variances]
+
+    @abstractmethod
+    def gauss_rule(self, low: float, high: float, count: int) -> tuple[Array, Array]:
+        """Return about so many scales between two, and the variance that each stands for."""
+
+    @abstractmethod
+    def _moments_above(self, scale: float, orders: Array) -> Array:
+        """Return the sums of each larger scale s's variance times ``(scale / s)**(2 * order)``."""
 
     def band_covariance(self, low: float, high: float, r: Array) -> Array:
         """Return the covariance of the scales from ``low`` to ``high``, for a flat array."""
@@ -94,7 +87,40 @@ class Mixture(ABC):
         return np.append(terms[sizes >= 1e-17 * sizes[0]][::-1], 0.0)
 
 
-class PowerLaw(Mixture):
+class SmoothMixture(Mixture):
+    """A mixture with a smooth density, which quadrature rules can sum."""
+
+    _panel_width = 0.6  # in log s
+
+    @abstractmethod
+    def density(self, scale: Array | float) -> Array | float:
+        """Return the variance for each unit of log scale."""
+
+    @abstractmethod
+    def variance_below(self, scale: float) -> float: ...
+
+    def _quadrature(self, low: float, high: float, width: float) -> tuple[Array, Array]:
+        """Return scales between ``low`` and ``high``, and the variance that each stands for."""
+        span = max(0.0, math.log(min(high, self.scale_leaving(1e-18)) / low))
+        panels = math.ceil(span / width)
+        half = span / (2 * max(panels, 1))
+        scales = low * np.exp(half * (2 * np.arange(panels)[:, None] + 1 + _NODES))
+        return scales.ravel(), (half * _WEIGHTS * self.density(scales)).ravel()
+
+    def gauss_rule(self, low: float, high: float, count: int) -> tuple[Array, Array]:
+        (nodes, weights), half = np.polynomial.legendre.leggauss(count), math.log(high / low) / 2
+        scales = low * np.exp(half * (1 + nodes))
+        return scales, half * weights * self.density(scales)
+
+    def band_scales(self, low: float, high: float, shortest: float) -> tuple[Array, Array]:
+        if low > 0:
+            return self._quadrature(low, high, self._panel_width)
+        low = shortest / GAUSSIAN_REACH  # scales below this are white noise
+        scales, variances = self._quadrature(low, high, self._panel_width)
+        return np.r_[low / 2, scales], np.r_[self.variance_below(low), variances]
+
+
+class PowerLaw(SmoothMixture):
     """The scales of fBm."""
 
     def __init__(self, hurst: float, sigma: float) -> None:
@@ -123,7 +149,7 @@ class PowerLaw(Mixture):
         return self.density(scale) / (2 * (orders - self.hurst))
 
 
-class Gamma(Mixture):
+class Gamma(SmoothMixture):
     """The Matérn family: ``(s / (2 * length))**2`` has a gamma distribution of shape nu."""
 
     def __init__(self, nu: float, length: float, sigma: float) -> None:

@@ -57,7 +57,9 @@ class Traits:
     smoothness
         The Matérn nu that it has at short distances: H for fBm, and infinite if it is analytic.
     length
-        A distance, of which the covariance reaches some multiple.
+        The distance over which the covariance falls by a factor e, if it fades exponentially.
+    support
+        The distance from which the covariance is exactly zero.
     is_convex
         Whether the covariance is, so that on a line its shortest embedding is valid.
     is_white
@@ -73,6 +75,7 @@ class Traits:
     variance: float
     smoothness: float = math.nan
     length: float | None = None
+    support: float | None = None
     is_convex: bool = False
     is_white: bool = False
     mixture: Mixture | None = None

@@ -8,16 +8,16 @@ import numpy as np
 
 from .._conditioning import data as tables
 from .._methods.job import Job
-from .._models.base import dimension_objection, is_gaussian, terms, variance
+from .._models.base import dimension_objection, formula_objection, is_gaussian, terms, variance
 from .._runtime.messages import Message, Remedy, warn
 from .recipe import Recipe
 
 _UNLIKELY = 4  # standard deviations
 
 
-def _check_can_condition(recipe: Recipe, ndim: int) -> None:
+def _check_can_condition(recipe: Recipe, job: Job) -> None:
     """Refuse plans whose model has no valid covariance to krige with."""
-    model = recipe.model
+    model, ndim = job.model, job.domain.ndim
     if not is_gaussian(model):
         raise ValueError(f"condition needs a Gaussian model, not {model}")
     if recipe.options.get("fixed_amplitudes"):
@@ -25,6 +25,8 @@ def _check_can_condition(recipe: Recipe, ndim: int) -> None:
     if recipe.points is None and recipe.ndim > 3:
         raise ValueError(f"condition takes grids of up to three axes, got shape {recipe.shape}")
     for term in terms(model):
+        if reason := formula_objection(term, "semivariogram"):
+            raise ValueError(f"condition {reason}")
         if dimension_objection(term, ndim):
             raise ValueError(
                 f"condition needs a valid covariance, which {type(term).__name__} is not in "
@@ -37,7 +39,7 @@ def with_data(recipe: Recipe, job: Job, points: Any, values: Any, noise: Any, sn
 
     ``job`` is that of its plain field. ``"auto"`` is open again, since data change the costs.
     """
-    _check_can_condition(recipe, job.domain.ndim)
+    _check_can_condition(recipe, job)
     given = tables.without_repeats(tables.checked_data(points, values, noise, recipe.ndim))
     data = tables.in_field_units(given, recipe.mean, recipe.exp)
     frame: tuple[Any, Any] = 1.0, 0.0

@@ -1,5 +1,6 @@
 """The jobs that a recipe gives to methods: one for the whole model, and one for each term."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,14 @@ from .._geometry.domain import Domain, Grid, Points, bounding_box
 from .._methods.job import Job
 from .._models import Model
 from .._models.anisotropy import metric
-from .._models.base import in_space, increment_sizes, terms, traits
+from .._models.base import check_model, increment_sizes, is_gaussian, terms, traits
+from .._models.subclassed import as_simulated
 from .._runtime.arrays import Array
 from .._runtime.threads import thread_count
 from .recipe import Recipe
+
+_SHORT = 1e-4  # of the diameter
+_NEARLY_QUADRATIC = 3.97  # a semivariogram with slopes is 4 times as large at twice the distance
 
 
 def whole_job(recipe: Recipe) -> Job:
@@ -57,8 +62,8 @@ def _job(recipe: Recipe, model: Model, rows: Array | None = None) -> Job:
         stretched = np.einsum("na,da->nd", offsets, stretch) if model.anisotropy else offsets
         domain = Points(stretched)
     data = recipe.data
-    return Job(
-        in_space(model, len(domain.long_axes) if isinstance(domain, Grid) else domain.ndim),
+    job = Job(
+        as_simulated(model, len(domain.long_axes) if isinstance(domain, Grid) else domain.ndim),
         domain,
         recipe.dtype,
         recipe.ndim,
@@ -68,17 +73,28 @@ def _job(recipe: Recipe, model: Model, rows: Array | None = None) -> Job:
         thread_count(recipe.threads),
         recipe.periodic,
         data_count=0 if data is None or rows is None else len(data.values),
-        slopes_cancel=data is not None and is_smooth(recipe.model),
     )
+    return job if data is None else replace(job, slopes_cancel=is_smooth(recipe.model, job))
 
 
-def is_smooth(model: Model) -> bool:
-    """Tell whether any term has slopes."""
-    return any(traits(term).smoothness > 1 for term in terms(model))
+def is_smooth(model: Model, job: Job) -> bool:
+    """Tell whether any term of a model has slopes, at distances that are short for this job."""
+
+    def has_slopes(term: Model) -> bool:
+        smoothness = traits(term).smoothness
+        if not (math.isnan(smoothness) and is_gaussian(term)):
+            return smoothness > 1
+        near, twice = term.semivariogram(_SHORT * job.domain.diameter * np.array([1, 2]))
+        return bool(twice > _NEARLY_QUADRATIC * near)
+
+    return any(map(has_slopes, terms(model)))
 
 
 def check_ranges(recipe: Recipe, jobs: list[Job]) -> None:
-    """Refuse distances or amplitudes that would overflow, or underflow to nothing."""
+    """Refuse distances or amplitudes that would overflow, or underflow to nothing.
+
+    Also refuse a model that is invalid on them.
+    """
     if recipe.periodic and len(terms(recipe.model)) > 1:
         jobs = [_job(recipe, term) for term in terms(recipe.model)]
     for job in jobs:
@@ -89,6 +105,7 @@ def check_ranges(recipe: Recipe, jobs: list[Job]) -> None:
             raise ValueError(
                 "spacing or points give distances outside 1e-60 to 1e60; change the units"
             )
+        check_model(job.model, job.dimension, job.shortest, domain.diameter)
         with np.errstate(over="ignore"):
             least, most = increment_sizes(job.model, shortest, domain.diameter)
         limit = 1e30 if job.dtype == np.float32 else 1e130

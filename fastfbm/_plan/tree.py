@@ -62,7 +62,8 @@ def grow(recipe: Recipe, earlier: Tree | None = None) -> Tree:
 
 def _serves_data(earlier: Tree) -> bool:
     """Tell whether a grid's plain field stays as it is. Smooth octaves are made more exactly."""
-    return not ("octaves" in earlier.plain.methods and is_smooth(earlier.recipe.model))
+    plain = earlier.plain
+    return not ("octaves" in plain.methods and is_smooth(earlier.recipe.model, plain.job))
 
 
 def _plain(recipe: Recipe, whole: Job) -> Plain:

@@ -11,7 +11,7 @@ from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel, inline, kernel
 from ._intrinsics import fma, maximum, sqrt, stack_matrix
 from ._simd import load, splat, store
-from .kriging import on_curve
+from .kriging import Numbering, on_curve
 from .neighbours import LEAF, boundary, depth_for
 
 LANES = 8
@@ -80,7 +80,7 @@ def find_parents(
 
 @kernel
 def add_semivariances(
-    curve: Array, first_piece: int, places: Array, members: Array, tables: Array
+    curve: Array, numbering: Numbering, places: Array, members: Array, tables: Array
 ) -> None:
     """Add one term to the groups' tables. ``members[group, j, lane]`` picks a row of ``places``."""
     near = stack_matrix(3, _ROOM, np.float64)
@@ -99,7 +99,7 @@ def add_semivariances(
                 store(squares, k, dx * dx + dy * dy + dz * dz)
             row = tables[group, begin : begin + at]
             for k in range(len(row)):
-                row[k] += on_curve(curve, first_piece, squares[k])
+                row[k] += on_curve(curve, numbering, squares[k])
             begin += at
 
 
@@ -121,10 +121,10 @@ def add_noise(noise: float, members: Array, tables: Array) -> None:
 
 
 @kernel
-def read_curve(curve: Array, first_piece: int, squares: Array) -> None:
+def read_curve(curve: Array, numbering: Numbering, squares: Array) -> None:
     """Replace squared distances by their semivariances."""
     for k in range(len(squares)):
-        squares[k] = on_curve(curve, first_piece, squares[k])
+        squares[k] = on_curve(curve, numbering, squares[k])
 
 
 @kernel
@@ -178,6 +178,21 @@ def mark_ancestors(parents: Array, marked: Array) -> None:
         if marked[place]:
             for parent in parents[place]:
                 marked[uintp(parent)] = True
+
+
+@kernel
+def trace_back(places: Array, parents: Array, weights: Array, slots: Array, rows: Array) -> None:
+    """Pass each of some rising places' row on to its parents, from the last place to the first.
+
+    Place p has row ``slots[p]``. Rows that pick out values become those values' responses to each
+    place's own shock.
+    """
+    for n in range(len(places) - 1, -1, -1):
+        place = places[n]
+        for j in range(parents.shape[1] if place else 0):
+            own, weight, target = rows[n], weights[place, j], rows[slots[parents[place, j]]]
+            for k in range(len(own)):
+                target[k] = fma(weight, own[k], target[k])
 
 
 @kernel

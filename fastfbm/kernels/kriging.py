@@ -13,9 +13,17 @@ from .linalg import solve_factored
 
 ROWS_TOGETHER = 8
 POINTS_TOGETHER = 256
-# A curve is a polynomial of this many terms on each of the equal pieces of an octave.
-CURVE_TERMS, CURVE_PIECES = 9, 16
-_BITS_WITHIN = 48  # of a float64, below those that number its piece
+CURVE_TERMS = 9  # of the polynomial on each piece of a curve
+
+
+class Numbering(NamedTuple):
+    """A curve cuts each octave of squared distance into equal pieces, by the bits of a float64.
+
+    Those above the lowest ``shift``, less ``first``, are the number of the piece.
+    """
+
+    first: int
+    shift: int
 
 
 class System(NamedTuple):
@@ -106,11 +114,11 @@ def add_kriged(
 
 
 @inline
-def on_curve(curve: Array, first_piece: int, square: float) -> float:
+def on_curve(curve: Array, numbering: Numbering, square: float) -> float:
     """Read the curve at a squared distance. Its first row serves all that lie below its range."""
-    bits = np.float64(square).view(np.int64)
-    row = uintp(min(max((bits >> _BITS_WITHIN) - first_piece, 0), len(curve) - 1))
-    t = fma(np.float64(bits & (2**_BITS_WITHIN - 1)), 2.0 ** (1 - _BITS_WITHIN), -1.0)
+    bits, (first, shift) = np.float64(square).view(np.int64), numbering
+    row = uintp(min(max((bits >> shift) - first, 0), len(curve) - 1))
+    t = fma(np.float64(bits & ((1 << shift) - 1)), 2.0 / (1 << shift), -1.0)
     value = curve[row, CURVE_TERMS - 1]
     for term in range(CURVE_TERMS - 2, -1, -1):
         value = fma(value, t, curve[row, term])
@@ -120,7 +128,7 @@ def on_curve(curve: Array, first_piece: int, square: float) -> float:
 @kernel
 def add_kriged_at_points(
     curve: Array,
-    first_piece: int,
+    numbering: Numbering,
     data: Array,
     weights: Array,
     level: Array,
@@ -143,6 +151,6 @@ def add_kriged_at_points(
             a, b, c, weight = data[0, n], data[1, n], data[2, n], weights[n]
             for i in range(len(values)):
                 square = (x[i] - a) ** 2 + (y[i] - b) ** 2 + (z[i] - c) ** 2
-                sums[i] = fma(weight, on_curve(curve, first_piece, square), sums[i])
+                sums[i] = fma(weight, on_curve(curve, numbering, square), sums[i])
         for i in range(len(values)):
             values[i] = sums[i]

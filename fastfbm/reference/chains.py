@@ -46,3 +46,11 @@ def follow_chain(rows: Any, parents: Any, weights: Any, shocks: Any, values: Any
 def add_noise(noise: float, members: Any, table: Any) -> Any:
     """Return one regression's table of semivariances, with noise between distinct members."""
     return table + [noise * (a != b) for j, a in enumerate(members) for b in members[:j]]
+
+
+def trace_back(parents: Any, weights: Any, picked: Any) -> Any:
+    """Return the response of the picked places (a column each) to every place's own shock."""
+    regression = np.zeros((len(parents), len(parents)))
+    for place in range(1, len(parents)):
+        np.add.at(regression[place], parents[place], weights[place])
+    return np.linalg.inv(np.eye(len(parents)) - regression)[picked].T

@@ -5,7 +5,8 @@ import pytest
 
 import fastfbm as ff
 from fastfbm._covariance.chains import Regression, Search
-from fastfbm._covariance.dependence import Dependence, curve_pieces
+from fastfbm._covariance.curves import curve_pieces
+from fastfbm._covariance.dependence import Dependence
 from fastfbm.kernels import chains, kriging, relaxation
 from fastfbm.reference import chains as plain_chains
 from fastfbm.reference import kriging as plain_kriging

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from ..._covariance.dependence import Curve, Dependence, curve_pieces
+from ..._covariance.curves import Curve, curve_pieces
+from ..._covariance.dependence import Dependence
 from ..._models import FBM, FGN, Anisotropy, Exponential, GaussianModel, Matern
 from ..._models.anisotropy import from_metric
 from ..._models.base import parameters
 from ..._runtime.arrays import Array
-from ...kernels.kriging import CURVE_PIECES
+from ...kernels.kriging import Numbering
 from ..whittle import HIGHEST, LOWEST
 from .observations import Observations
 
@@ -51,18 +52,19 @@ class Trial(Dependence):
         both = at(distance[..., None] + shifts) + at(distance[..., None] - shifts)
         return both @ (_WEIGHTS * (1 - _NODES)) - self._lost
 
-    def pieces(self, shortest: float) -> tuple[Array, int]:
+    def pieces(self, shortest: float) -> tuple[Array, Numbering]:
         """Return the curve, without noise, down to this distance before any stretch."""
         at: Callable[[Array], Array] = self.terms[0].semivariogram
         at, factors = self._averaged if self._family.blur else at, linalg.svdvals(self.metrics[0])
-        pieces, first = curve_pieces(at, shortest * factors[-1], self._family.extent * factors[0])
+        pieces, numbering = curve_pieces(
+            at, shortest * factors[-1], self._family.extent * factors[0]
+        )
         if self._family.seen.is_series:
             # fGn and blur have a cusp at the first lags, each of which has a piece to itself.
             lags = np.arange(1.0, min(_EXACT_LAGS, self._family.extent) + 1)
-            fractions, exponents = np.frexp(lags**2)
-            rows = ((exponents + 1021 + 2 * fractions) * CURVE_PIECES).astype(int) - first
+            rows = ((lags**2).view(np.int64) >> numbering.shift) - numbering.first
             pieces[rows], pieces[rows, 0] = 0, at(lags)
-        return pieces, first
+        return pieces, numbering
 
     def curves(self, places: Array) -> list[Curve]:
         """``places`` has three columns."""

@@ -44,6 +44,7 @@ class Cylindrical(Method):
     dimensions = (2, 3)
     takes_points = True
     drops_single_axes = False
+    formula = "spectral_density"
 
     @classmethod
     def objection(cls, job: Job) -> str | None:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,29 @@ from ..._engine.arguments import ArrayAt, Buffer, Word
 from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
 from ..._fields.base import Field
+from ..._fields.pinned import ZeroAtFirst
+from ..._fields.summed import Summed, Term
 from ..._geometry.domain import Grid, some_pairs
 from ..._geometry.neighbours import Arranged, arranged
 from ..._models import Model
-from ..._models.base import traits
+from ..._models.base import is_gaussian, traits
+from ..._models.mixture import PowerLaw, SmoothMixture
 from ..._runtime import checks
 from ..._runtime.arrays import Array
+from ..._runtime.messages import Message, Remedy
 from ...kernels import neighbours, octaves
 from ..base import Method as Method
-from ..base import Offer, Options, fair_work, require_variance
-from ..job import Job
+from ..base import Offer, Options, fair_work, may_have_scales, require_variance, shortfall_caution
+from ..job import GaussianJob, Job
 from ..split.ladder import DEFAULT_TOL as GRID_TOL
+from . import lattice
+from .discrete import discrete_levels, mixture_on_rungs
 from .gaussian import gaussian_levels
 from .levels import Levels
+from .spline import SplineAtPoints
 from .stable import stable_levels
 from .stable_grid import StableGrid
-from .sums import EVERY_LEVEL, ONE_HURST, RESOLVED, LatticeSum
+from .sums import EVERY_LEVEL, ONE_HURST, RESOLVED, LatticeSum, arranged_with_gaps, least_gap
 from .varying import Varying
 
 DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
@@ -35,7 +43,39 @@ DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
 _RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
 _BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
 _BYTES_A_POINT = 80
+_STREAMS_APART = 2**16  # of the lattice and the octaves
 _WORK_A_POINT = 10  # times the square of the dimension
+
+
+def _checked_tol(tol: Any) -> float:
+    if not LEAST_TOL <= checks.real("tol", tol) <= MOST_TOL:
+        raise ValueError(
+            Message(
+                f"tol must lie between 1e-5 and 1e-2 for method 'octaves', got {tol}; ",
+                Remedy("method", "cholesky"),
+                " is exact at up to 10,000 points",
+            )
+        )
+    return float(tol)
+
+
+def _beside_a_lattice(job: GaussianJob, tol: float) -> Field:
+    """Plan a model that is no mixture. With no room for a lattice, the nearest mixture must do."""
+    job.require_memory(2 * _BYTES_A_POINT * job.domain.size)
+    shortest = least_gap(job, arranged_with_gaps(job, job.coordinates())[1], tol)
+    if (parts := lattice.split_at_cut(job, shortest, tol)) is None:
+        return Octaves(job, tol=tol)
+    smooth = SplineAtPoints(job, parts.spline)
+    smooth.tolerance = parts.error
+    if parts.error > (1 - lattice.FOR_OCTAVES) * tol:
+        smooth.shortfall = error = parts.error + lattice.FOR_OCTAVES * tol
+        smooth.cautions = [shortfall_caution(job, "octaves", error, tol)]
+    terms = [Term(smooth, job.domain.shape, [], 0)]
+    if parts.short is not None:
+        own_tol = max(lattice.FOR_OCTAVES * tol, LEAST_TOL)
+        short = Octaves(replace(job, model=parts.short), tol=own_tol)
+        terms.append(Term(short, job.domain.shape, [], _STREAMS_APART))
+    return ZeroAtFirst(Summed(terms)) if traits(job.model).is_motion else Summed(terms)
 
 
 def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
@@ -68,14 +108,27 @@ class Octaves(LatticeSum):
     @classmethod
     def simulates(cls, model: Model) -> bool:
         known = traits(model)
-        return any(part is not None for part in (known.mixture, known.stable, known.varying))
+        others = known.band, known.stable, known.varying
+        return may_have_scales(model) or any(part is not None for part in others)
+
+    @classmethod
+    def objection(cls, job: Job) -> str | None:
+        if job.on_grid and traits(job.model).band is not None:
+            return f"simulates {type(job.model).__name__} only at points, and without scales"
+        return super().objection(job)
 
     @classmethod
     def offer(cls, job: Job, options: Options) -> Offer | None:
-        if not job.on_grid or "scales" in options or traits(job.model).mixture is None:
-            return Offer(_WORK_A_POINT * (job.ndim**2 + 1) * job.domain.size)
+        work = _WORK_A_POINT * (job.ndim**2 + 1) * job.domain.size
+        if "scales" in options or not is_gaussian(job.model):
+            return Offer(work)
+        if not job.on_grid:
+            if job.may_be_mixture():
+                return Offer(work)
+            tol = _checked_tol(options.get("tol", lattice.DEFAULT_TOL))
+            return Offer(work + lattice.lattice_work(job, tol))
         # On a grid it is the last resort, where rotated anisotropy makes every torus too large.
-        if job.grid.squeezed().axis_aligned:
+        if job.grid.squeezed().axis_aligned or not job.may_be_mixture():
             return None
         if "tol" in options:
             return (
@@ -103,6 +156,10 @@ class Octaves(LatticeSum):
             on_grid = isinstance(job.domain, Grid) and options.get("scales") is None
             if on_grid and StableGrid.suits(job.grid.squeezed()):
                 return StableGrid(job)
+        elif known.band is not None and "scales" in options:
+            raise ValueError(f"scales needs a mixture of Gaussian scales, which {job.model} is not")
+        elif not (job.on_grid or "scales" in options or job.may_be_mixture()):
+            return _beside_a_lattice(job, _checked_tol(options.get("tol", lattice.DEFAULT_TOL)))
         if job.slopes_cancel and not options:
             options = {"tol": LEAST_TOL}
         return cls(job, **options)
@@ -110,29 +167,32 @@ class Octaves(LatticeSum):
     def __init__(
         self, job: Job, *, tol: float = DEFAULT_TOL, scales: Sequence[float] | None = None
     ) -> None:
-        if not LEAST_TOL <= checks.real("tol", tol) <= MOST_TOL:
-            raise ValueError(
-                f"tol must lie between 1e-5 and 1e-2 for method 'octaves', got {tol}; "
-                "method='cholesky' is exact at up to 10,000 points"
-            )
+        tol = _checked_tol(tol)
         self._scales = None if scales is None else checked_scales(scales, tol)
         job.require_memory(_BYTES_A_POINT * job.domain.size)
         super().__init__(job, pinned=traits(job.model).is_motion)
-        self._shape, self.tolerance = job.domain.shape, float(tol)
+        self._shape, self.tolerance = job.domain.shape, tol
         if (stable := traits(job.model).stable) is not None:
             self.law = (stable.alpha, 0.0, 1.0, 0.0)
         self.evaluates = scales is not None
         if self._scales is None:
-            self._fit_to_points(job, float(tol))
+            self._fit_to_points(job, tol)
         else:
-            self._fix_to_scales(job, float(tol), *self._scales)
+            self._fix_to_scales(job, tol, *self._scales)
 
     def _levels_for(self, job: Job, shortest: float, longest: float, tol: float) -> Levels:
         if self.law is not None:
             return stable_levels(job.model, job.ndim, shortest, longest, self.evaluates)
-        return gaussian_levels(
-            job.model, job.mixture(), job.ndim, shortest, longest, tol, self.evaluates
-        )
+        model, mixture = job.model, traits(job.model).mixture
+        # With scales, only fBm has a trapezoid rule whose lattices suit all of its parameters.
+        if isinstance(mixture, PowerLaw if self.evaluates else SmoothMixture):
+            return gaussian_levels(model, mixture, job.ndim, shortest, longest, tol, self.evaluates)
+        rungs = mixture_on_rungs(model, job.ndim, shortest, longest, tol, self.evaluates)
+        levels, error = discrete_levels(model, rungs, job.ndim, shortest, longest, tol)
+        if error > tol:
+            self.tolerance = self.shortfall = error
+            self.cautions.append(shortfall_caution(job, "octaves", error, tol))
+        return levels
 
     def _fit_to_points(self, job: Job, tol: float) -> None:
         found, gaps, shortest = self._arrange_and_measure(job, job.coordinates(), tol)

@@ -56,6 +56,10 @@ class Bump:
         gamma = (((a - facing) ** 2).sum(-1) + (beyond**2).sum(-1)) / 2
         return (a * a).sum(-1), (b * b).sum(-1), gamma
 
+    def largest_error(self, ndim: int) -> float:
+        """Bound a level's relative error of semivariance, at any lag, place and direction."""
+        return float(_relative_errors(self, ndim).max())
+
     def worst_error(self, lags: Array, ndim: int) -> Array:
         """Bound a level's error of semivariance at lags in scales, in any place and direction."""
         return np.interp(lags, _LAGS, _relative_errors(self, ndim)) * -np.expm1(-(lags**2))

@@ -28,6 +28,25 @@ _SHARES_A_THREAD = 16
 _NONE = np.empty(0)
 
 
+def arranged_with_gaps(job: Job, points: Array) -> tuple[Arranged, Array]:
+    """Return rows of the user's coordinates in tree order, and the gap from each to its nearest."""
+
+    def arrange() -> tuple[Arranged, Array]:
+        # Subtracting a corner keeps the precision of map coordinates.
+        corner, stretch = bounding_box(points)[0], metric(job.model.anisotropy, job.ndim)
+        found = arranged(points, corner, stretch, math.inf)
+        assert found is not None
+        return found, found.gaps(job.threads)
+
+    return job.remembered("arranged", arrange)
+
+
+def least_gap(job: Job, gaps: Array, tol: float) -> float:
+    """Return the shortest distance to resolve, as far as float precision can."""
+    longest = job.domain.diameter
+    return float(np.clip(gaps.min(), longest / (RESOLVED * tol), longest))
+
+
 class LatticeSum(Method):
     """A subclass chooses the levels and the sites; and the origin, if it is ``pinned``."""
 
@@ -45,17 +64,15 @@ class LatticeSum(Method):
         self, job: Job, points: Array, tol: float
     ) -> tuple[Arranged, Array, float]:
         """Return the points, the gap from each to its nearest, and the least gap to resolve."""
-        # Subtracting a corner keeps the precision of map coordinates.
-        found = arranged(points, bounding_box(points)[0], self._metric, math.inf)
-        assert found is not None
-        gaps, longest = found.gaps(job.threads), job.domain.diameter
+        found, gaps = arranged_with_gaps(job, points)
+        longest = job.domain.diameter
         least = longest / (RESOLVED * tol)
         if not job.data_count and (unresolved := int((gaps < least).sum())):
             self.cautions.append(
                 f"{unresolved:,} points lie within {least:.3g} of another, which float precision "
                 f"cannot resolve across {longest:.3g}: their increments are wrong. Merge them"
             )
-        return found, gaps, float(np.clip(gaps.min(), least, longest))
+        return found, gaps, least_gap(job, gaps, tol)
 
     @cached_property
     def _ladder(self) -> octaves.Ladder:

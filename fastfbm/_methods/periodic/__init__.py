@@ -19,7 +19,7 @@ from ..._geometry.domain import Domain as Domain
 from ..._geometry.domain import Grid
 from ..._models import GaussianModel, Model
 from ..._models.anisotropy import metric
-from ..._models.base import is_gaussian, terms, traits
+from ..._models.base import formula_objection, is_gaussian, terms, traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
@@ -28,6 +28,7 @@ from ..._runtime.messages import Remedy as Remedy
 from ..base import LEAST_BRIEF_NOISE, Method
 from ..job import GaussianJob, Job
 from .bands import or_not_periodic, periodic_band_power, require_held
+from .images import DEFAULT_TOL, image_power
 
 _NOTICEABLE = 0.01  # of the variance
 _LOST_TO_WRAPPING = 0.25  # of the variance of one step of fBm, which always loses its slope
@@ -40,6 +41,8 @@ def periodic_objection(job: Job) -> str | None:
     for term in terms(job.model):
         if not is_gaussian(term):
             return f"does not simulate {type(term).__name__}"
+        if reason := formula_objection(term, "semivariogram"):
+            return reason
         if traits(term).differenced is not None and ndim > 1:
             return f"simulates {type(term).__name__} only in 1-D"
     return f"works in 1-D to 3-D, not in {ndim}-D" if ndim > 3 else None
@@ -51,14 +54,14 @@ class Periodic(Method):
     ``variance`` is that at a point, or infinity if fBm makes the field zero at the first node.
     """
 
-    def __init__(self, job: GaussianJob, *, fixed_amplitudes: bool = False) -> None:
+    def __init__(self, job: GaussianJob, fixed_amplitudes: bool, tol: float | None) -> None:
         self.fixed_amplitudes = checks.flag("fixed_amplitudes", fixed_amplitudes)
         torus, parts = job.grid.shape, [(t, _grid_of(t, job)) for t in terms(job.model)]
         folded = all(grid.axis_aligned for _, grid in parts)
         phases = 8 * job.grid.size * self.fixed_amplitudes
         job.require_memory(working_bytes(torus, folded, job.dtype) + phases)
         self.cautions: list[str] = []
-        powers = (self._power_of(term, grid, job) for term, grid in parts)
+        powers = (self._power_of(term, grid, job, tol or DEFAULT_TOL) for term, grid in parts)
         power = reduce(lambda first, second: aliases.added(first, second, torus), powers)
         self.variance = aliases.total(power, torus)
         if not math.sqrt(self.variance) < np.finfo(job.dtype).max / 100:
@@ -71,7 +74,7 @@ class Periodic(Method):
         self.noise_size = self._field.noise_size
         self.brief_noise = self.noise_size >= LEAST_BRIEF_NOISE
 
-    def _power_of(self, term: GaussianModel, grid: Grid, job: Job) -> Array:
+    def _power_of(self, term: GaussianModel, grid: Grid, job: Job, tol: float) -> Array:
         known = traits(term)
         if known.is_white:
             return np.full(tables.folded_shape(grid.shape), known.variance / grid.size)
@@ -90,8 +93,8 @@ class Periodic(Method):
                     )
                 )
             return aliases.noise_power(term, grid)
-        assert known.mixture is not None
-        power = aliases.mixture_power(known.mixture, grid)
+        power, cautions = image_power(job.of_term(term, grid), tol)
+        self.cautions += cautions
         if known.is_motion:
             self.cautions += _step_cautions(term, grid, power)
         elif (ratio := aliases.total(power, grid.shape) / known.variance) > 1 + _NOTICEABLE:

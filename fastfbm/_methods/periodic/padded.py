@@ -1,17 +1,18 @@
-"""A spectral model on a grid that does not repeat: the corner of a larger torus.
+"""A grid that does not repeat, as the corner of a larger torus whose error is measured.
 
-Corners in a spectrum give its covariance a tail that never ends, so no torus is exact. The error
-is measured against the model's own semivariogram, and the torus grows until it is small.
+Corners in a spectrum give its covariance a tail that never ends, so no torus is exact for a model
+that is given by its spectrum. The torus grows until the error of the semivariogram is small.
 """
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..._covariance import torus as tables
 from ..._covariance.aliases import total
+from ..._covariance.embedding import Embedder, Embedding, Target
 from ..._engine import steps
 from ..._engine.arguments import Buffer
 from ..._engine.fft.blocked import periodic_field, working_bytes
@@ -19,13 +20,17 @@ from ..._engine.fft.plans import fast_size
 from ..._engine.noise import Noise
 from ..._engine.program import Program
 from ..._geometry.domain import Grid
-from ..._models.base import variance
+from ..._models import GaussianModel
+from ..._models.base import traits, variance
 from ..._runtime.arrays import Array, Shape, steady_ceil
-from ..base import Method
+from ..._runtime.messages import Message, Remedy
+from ..base import LEAST_BRIEF_NOISE, Method, fair_work, shortfall_caution
 from ..job import GaussianJob
 from .bands import band_power, require_held
 
-_AIM, _STATED = 1e-3, 1e-2  # errors of the semivariogram: enough, and the most without a warning
+# Errors of the semivariogram of a spectrum: enough, and the most without a warning.
+_AIM, _STATED = 1e-3, 1e-2
+_STATED_FOR_OTHERS = 1e-6
 _FIRST_MARGIN, _GROWTH = 0.25, 2.0  # as parts of the grid's extent
 _AFFORDABLE_POINTS, _AFFORDABLE_TIMES = 2**23, 4  # a torus past both stops growing
 _LAST_RESORT_POINTS = 2**27  # for an error that would otherwise need a warning
@@ -34,62 +39,95 @@ _LAST_RESORT_POINTS = 2**27  # for an error that would otherwise need a warning
 class Padded(Method):
     """``tolerance`` is the largest error found in the semivariogram and the variance."""
 
-    def __init__(self, job: GaussianJob) -> None:
-        grid = job.grid
-        self._model, self._grid = job.model, grid
-        require_held(self._model, grid, job)
-        self._offsets = _probes(grid.shape)
-        self._wanted = self._model.semivariogram(grid.distance(list(self._offsets.T)))
-        affordable = max(_AFFORDABLE_POINTS, _AFFORDABLE_TIMES * grid.size)
-        best: tuple[float, Array, Shape] | None = None
-        for torus in _tori(grid):
-            if best and math.prod(torus) > (
-                affordable if best[0] <= _STATED else max(affordable, _LAST_RESORT_POINTS)
-            ):
-                break
-            job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
-            error, power = self._attempt(torus)
-            if best is None or error < 0.99 * best[0]:
-                best = error, power, torus
-            if error <= _AIM:
-                break
-        assert best is not None
-        self.tolerance, power, torus = best
-        if self.tolerance > _STATED:
-            self.cautions = [
-                f"{job.model} reaches so far beyond this grid that its semivariogram is up to "
-                f"{self.tolerance:.1%} out. Shorten its longest waves, or use method='cholesky' "
-                "on a small grid; Plan.semivariogram gives the result"
-            ]
-        self._field = periodic_field(power, torus, grid.shape, job.dtype)
-        self.noise_size = self._field.noise_size
+    def __init__(self, job: GaussianJob, tol: float | None) -> None:
+        model, grid = job.model, job.grid
 
-    def _attempt(self, torus: Shape) -> tuple[float, Array]:
-        """Return the error on this torus, and its spectrum."""
-        power = band_power(self._model, self._grid, torus)
-        covariance, offsets = tables.covariance_of(power, torus), self._offsets
-        made = covariance(list(0 * offsets.T)) - covariance(list(offsets.T))
-        # Waves longer than the torus are nearly slopes on the grid, and so is its longest one.
-        for axis, nodes in enumerate(self._grid.shape):
-            wave = 2 - 2 * np.cos(2 * np.pi * offsets[:, axis] / torus[axis])
-            along = np.flatnonzero(
-                (offsets[:, axis] > 0) & (np.abs(offsets).sum(1) == offsets[:, axis])
+        def admit(torus: Shape) -> None:
+            job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
+
+        if traits(model).band is not None:
+            require_held(model, grid, job)
+            tol = tol or _STATED
+            power, torus, self.tolerance = band_embedding(model, grid, min(_AIM, tol), tol, admit)
+        else:
+            tol, gamma = tol or _STATED_FOR_OTHERS, model.semivariogram
+            embedder = Embedder(
+                Target(gamma, variance(model), job.reach(), gamma), grid, fast_size, admit
             )
-            if nodes > 1 and torus[axis] >= 2 * nodes:
-                row = along[np.abs(offsets[along, axis] - 0.7071 * nodes).argmin()]
-                missing = max(self._wanted[row] - made[row], 0) / wave[row]
-                line = power[(0,) * axis + (slice(None),) + (0,) * (power.ndim - axis - 1)]
-                line[[1, -1] if len(line) == torus[axis] else 1] += missing
-                made += missing * wave
-        left = 1 - total(power, torus) / variance(self._model)
-        power.flat[0] = max(left, 0) * variance(self._model)
-        return max(float(np.abs(made / self._wanted - 1).max(initial=0)), -left), power
+            power, torus, self.tolerance = embedder.best(tol, fair_work(job))
+        if self.tolerance > tol:
+            self.shortfall, self.cautions = self.tolerance, [_caution(job, self.tolerance, tol)]
+        self._field = periodic_field(power, torus, grid.shape, job.dtype)
+        self.noise_size, self._is_pinned = self._field.noise_size, traits(model).is_motion
+        self.brief_noise = traits(model).band is None and self.noise_size >= LEAST_BRIEF_NOISE
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        noise = noise._replace(brief=self.brief_noise)
         self._field.add_steps(program, noise, out, steps.crop_into(out))
+        if self._is_pinned:
+            steps.pin(program, out)
 
     def semivariogram(self, offsets: Array) -> Array:
         return self._field.semivariogram(offsets)
+
+
+def _caution(job: GaussianJob, error: float, tol: float) -> Message:
+    if traits(job.model).band is None:
+        return shortfall_caution(job, "circulant", error, tol)
+    return Message(
+        f"{job.model} reaches so far beyond this grid that its semivariogram is up to {error:.1%} "
+        "out. Shorten its longest waves, or use ",
+        Remedy("method", "cholesky"),
+        " on a small grid; Plan.semivariogram gives the result",
+    )
+
+
+def band_embedding(
+    model: GaussianModel, grid: Grid, aim: float, stated: float, admit: Callable[[Shape], None]
+) -> Embedding:
+    """Return the first embedding of a spectrum that is within ``aim``, or the best affordable.
+
+    More is affordable while the error is above what is ``stated``.
+    """
+    offsets, best = _probes(grid.shape), None
+    wanted = model.semivariogram(grid.distance(list(offsets.T)))
+    affordable = max(_AFFORDABLE_POINTS, _AFFORDABLE_TIMES * grid.size)
+    for torus in _tori(grid):
+        if best is not None:
+            most = affordable if best.error <= stated else max(affordable, _LAST_RESORT_POINTS)
+            if math.prod(torus) > most:
+                break
+        admit(torus)
+        found = _attempt(model, grid, torus, offsets, wanted)
+        if best is None or found.error < 0.99 * best.error:
+            best = found
+        if found.error <= aim:
+            break
+    assert best is not None
+    return best
+
+
+def _attempt(
+    model: GaussianModel, grid: Grid, torus: Shape, offsets: Array, wanted: Array
+) -> Embedding:
+    """Return the spectrum on one torus, with its error against what is wanted at some offsets."""
+    power = band_power(model, grid, torus)
+    covariance = tables.covariance_of(power, torus)
+    made = covariance(list(0 * offsets.T)) - covariance(list(offsets.T))
+    # Waves longer than the torus are nearly slopes on the grid, and so is its longest one.
+    for axis, nodes in enumerate(grid.shape):
+        wave = 2 - 2 * np.cos(2 * np.pi * offsets[:, axis] / torus[axis])
+        is_along = (offsets[:, axis] > 0) & (np.abs(offsets).sum(1) == offsets[:, axis])
+        along = np.flatnonzero(is_along)
+        if nodes > 1 and torus[axis] >= 2 * nodes:
+            row = along[np.abs(offsets[along, axis] - 0.7071 * nodes).argmin()]
+            missing = max(wanted[row] - made[row], 0) / wave[row]
+            line = power[(0,) * axis + (slice(None),) + (0,) * (power.ndim - axis - 1)]
+            line[[1, -1] if len(line) == torus[axis] else 1] += missing
+            made += missing * wave
+    left = 1 - total(power, torus) / variance(model)
+    power.flat[0] = max(left, 0) * variance(model)
+    return Embedding(power, torus, max(float(np.abs(made / wanted - 1).max(initial=0)), -left))
 
 
 def _tori(grid: Grid) -> Iterator[Shape]:

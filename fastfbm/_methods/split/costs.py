@@ -7,6 +7,7 @@ from ..._geometry.domain import Grid
 from ..._models import GaussianModel
 from ..._models.mixture import Mixture
 from ..._runtime.arrays import Shape
+from ..base import shortfall_caution
 from ..job import GaussianJob
 from .ladder import Accuracy, Ladder, accuracy_for, cheapest_ladder
 from .layers import ridge_for
@@ -16,6 +17,8 @@ MOST_LAYERS = 64
 _BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
 _LAYERS_A_POINT = 60  # mixing this many takes as long as the rest of a point's work
 _SMALL_TABLE, _LARGEST_TABLE = 2**21, 5  # the layers' factors: in values, and in times the grid
+_FOR_FIT = 0.2  # of tol
+_BEST_FIT = 1e-10
 _LEAST_RIDGE = 1e-12
 _MOST_CONTRAST = 2e4  # between the axes' semivariances; past it, the finest would drown in rounding
 
@@ -29,11 +32,21 @@ class Split(NamedTuple):
     order: Shape
 
 
+def mixture_for(job: GaussianJob, tol: float) -> Mixture:
+    """Return the model's scales. If they must be fitted, they get a share of ``tol``."""
+    return job.mixture(max(_FOR_FIT * tol, _BEST_FIT))
+
+
+def fit_cautions(job: GaussianJob, method: str, mixture: Mixture, tol: float) -> list[str]:
+    """Return the warning for a model that no mixture of Gaussian scales comes near enough."""
+    return [shortfall_caution(job, method, mixture.error, tol)] if mixture.error > tol / 2 else []
+
+
 def ladder_for(job: GaussianJob, tol: float) -> Split:
     """Return the cheapest split of a job's grid that meets ``tol``."""
 
     def split() -> Split:
-        mixture, accuracy = job.mixture(), accuracy_for(job.model, job.grid, tol)
+        mixture, accuracy = mixture_for(job, tol), accuracy_for(job.model, job.grid, tol)
         return Split(mixture, accuracy, *plan_ladder(job.model, mixture, job.grid, accuracy))
 
     return job.remembered(("split", tol), split)

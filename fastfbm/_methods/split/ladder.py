@@ -144,9 +144,11 @@ def cheapest_ladder(
     mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: BandCost, short: int = 0
 ) -> Ladder:
     """Choose the cuts by dynamic programming over the scales at which an axis can be halved."""
-    smooth = _TOP_SCALE[grid.ndim] * grid.diameter
+    smooth = mixture.overlap * _TOP_SCALE[grid.ndim] * grid.diameter
     last = min(smooth, mixture.scale_leaving(accuracy.tol / 50))
-    spans = [math.inf] * short + [accuracy.cells * step for step in grid.steps[short:]]
+    spans = [math.inf] * short + [
+        mixture.overlap * accuracy.cells * step for step in grid.steps[short:]
+    ]
     doublings = range(1, max(1, steady_ceil(math.log2(last / min(spans)))))
     scales = sorted(span * 2**j for span in spans for j in doublings)
     # Scales that differ only by rounding are one cut.

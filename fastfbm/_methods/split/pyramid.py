@@ -65,6 +65,7 @@ class Pyramid:
 
     def __init__(self, job: GaussianJob, tol: float) -> None:
         mixture, accuracy, ladder, self._order = ladder_for(job, tol)
+        self.mixture = mixture
         self._ladder, bands = ladder, ladder.bands
         # The finest band costs most, so it gets most of the room for error.
         allowances = [0.25 * tol, *[0.15 * tol / len(bands)] * (len(bands) - 1)]

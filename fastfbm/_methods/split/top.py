@@ -17,6 +17,7 @@ from .ladder import Accuracy, Ladder, lagrange_weights
 # Coarse grids overhang the fine one. The top joins the coarsest that does so only a little.
 _OVERHANG = 1.2 + 1e-9  # clear of a tie
 _ROUNDED_BELOW_TOL = 1000
+_FAINTEST = 1e-280  # a variance
 _LEAST_WIDTH = 0.1  # in diameters
 
 
@@ -31,7 +32,7 @@ class Top:
         widths = [steady_ceil(_LEAST_WIDTH * grid.diameter / step) for step in grid.steps]
         counts = [*map(max, grid.shape[: ladder.short], widths), *grid.shape[ladder.short :]]
         nodes = [
-            _chebyshev_nodes(count, step / scale, accuracy.tol)
+            _chebyshev_nodes(count, step / scale * mixture.overlap, accuracy.tol)
             for count, step in zip(counts, grid.steps, strict=True)
         ]
         self.shape = tuple(map(len, nodes))
@@ -44,6 +45,8 @@ class Top:
         # that, and well below tol, all processors factor the same bits.
         bits = min(52, math.ceil(math.log2(_ROUNDED_BELOW_TOL / accuracy.tol)))
         series = mixture.series_above(scale, Grid(tuple(counts), grid.basis).diameter)
+        if not series[-2] > _FAINTEST:  # only a constant is left
+            series = np.array([_FAINTEST, 0.0])
         unit, basis = series[-2], rounded(grid.basis / scale, bits)
         series = rounded(series / unit, bits)
         loadings = loadings_at(

@@ -1,0 +1,122 @@
+"""Sequential simulation of any model at any places: each, coarse to fine, given its neighbours.
+
+It is nearly exact where few places lie within each other's range, which is where a lattice would
+be too large. Elsewhere it has no bound, so its error is measured.
+"""
+
+import math
+
+import numpy as np
+
+from .._covariance.chains import Regression, Search, coarse_to_fine, untied
+from .._covariance.dependence import Dependence
+from .._engine import steps
+from .._engine.arguments import Buffer
+from .._engine.noise import Noise
+from .._engine.program import Program, Step
+from .._geometry.domain import some_pairs
+from .._models.base import variance
+from .._runtime.arrays import Array, round_up
+from ..kernels.chains import follow_chain, mark_ancestors, trace_back
+from .base import Method, shortfall_caution
+from .job import GaussianJob
+
+DEFAULT_TOL = 1e-2
+MOST_NEIGHBOURS = 252
+
+_NEIGHBOURS = 16, 32, 64, 128, 240  # the choices, of which the fewest that will do is taken
+_MOST_WORK = 2.5e12  # places times the cube of their neighbours; planning then takes a minute
+_RIDGE = 1e-11
+_GROUPS, _WITNESSES = 8, 32  # and so many in each group
+_UNSEEN = 2.5  # the worst of all pairs is up to this many times the worst among the witnesses
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Chained(Method):
+    """All members share one order, so the weights are found once and the map is linear."""
+
+    def __init__(self, job: GaussianJob, neighbours: int | None, tol: float) -> None:
+        self._model, self._shape, count = job.model, job.domain.shape, job.domain.size
+        job.require_memory(count * (200 + 12 * (neighbours or _NEIGHBOURS[0])))
+        # Sorted, so that their order changes nothing; a repeated point is simulated once.
+        given = job.domain.coordinates()
+        distinct, where = np.unique(given, return_inverse=True, axis=0)
+        order = coarse_to_fine(distinct)
+        self._places, self._ranks = distinct[order], np.argsort(order)[where.ravel()]
+        self.noise_size = len(self._places)
+        isotropic = Dependence([job.model], [1.0] * job.domain.ndim, stretched=True)
+        search = Search(untied(self._places), job.threads)
+        regression = Regression(isotropic, self._places, _RIDGE, job.threads)
+        rows, self._is_pinned = np.arange(self.noise_size), math.isinf(variance(job.model))
+        affordable = [n for n in _NEIGHBOURS if n**3 * count <= _MOST_WORK] or [_NEIGHBOURS[0]]
+        for most in affordable if neighbours is None else [round_up(neighbours, 4)]:
+            job.require_memory(count * 24 * most)
+            parents = search.parents(rows, most)
+            weights, variances = regression.solve(rows, parents)
+            variances[0] = 0 if self._is_pinned else variances[0]
+            self._chain = {"rows": rows, "parents": parents, "weights": weights}
+            self._deviations = np.sqrt(variances)
+            self.tolerance = _UNSEEN * self._witnessed_error()
+            if self.tolerance <= tol or most >= self.noise_size:
+                break
+        if self.tolerance > tol:
+            self.shortfall = self.tolerance
+            self.cautions = [shortfall_caution(job, "sequential", self.tolerance, tol)]
+
+    def _loadings(self, witnesses: Array) -> Array:
+        """Return the response of some places (a column each) to the normals that reach them."""
+        reached = np.zeros(self.noise_size, bool)
+        reached[witnesses] = True
+        mark_ancestors(self._chain["parents"], reached)
+        slots, ancestors = np.cumsum(reached) - 1, np.flatnonzero(reached)
+        loadings = np.zeros((len(ancestors), len(witnesses)))
+        loadings[slots[witnesses], np.arange(len(witnesses))] = 1
+        trace_back(ancestors, self._chain["parents"], self._chain["weights"], slots, loadings)
+        return loadings * self._deviations[ancestors, None]
+
+    def _witnessed_error(self) -> float:
+        """Return the largest error within groups: each a place, and others from near to far."""
+        worst, count = 0.0, self.noise_size
+        nearness = np.unique(np.geomspace(1, count, _WITNESSES).astype(int) - 1)
+        for group in range(1, _GROUPS + 1):
+            centre = self._places[int(group * _GOLDEN % 1 * count)]
+            witnesses = np.argsort(np.square(self._places - centre).sum(axis=1))[nearness]
+            loadings, places = self._loadings(witnesses), self._places[witnesses]
+            offsets = loadings - loadings[:, :1]
+            products = np.einsum("na,nb->ab", offsets, offsets)
+            made = (np.diag(products)[:, None] + np.diag(products)) / 2 - products
+            wanted = self._model.semivariogram(np.linalg.norm(places[:, None] - places, axis=2))
+            errors = np.abs(made - wanted) / (wanted + _RIDGE * wanted.max() + 1e-300)
+            worst = max(worst, float(errors.max()))
+        return worst
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        with program.scope():
+            normals, values = (program.scratch((self.noise_size,), float) for _ in range(2))
+            noise.fill(program, normals)
+            steps.clear(program, values)
+            chain = Step(
+                follow_chain,
+                **self._chain,
+                deviations=self._deviations,
+                normals=normals.single(),
+                values=values.single(),
+            )
+            program.add(chain, work=self._chain["parents"].size / 8)
+            steps.gather(program, values, self._ranks, out)
+        if self._is_pinned:
+            steps.pin(program, out)
+
+    def between(self, starts: Array, ends: Array) -> Array:
+        """Return half the variance of the increments between places, given by their numbers."""
+        gamma = np.empty(len(starts))
+        for first in range(0, len(gamma), _WITNESSES):
+            part = slice(first, first + _WITNESSES)
+            a, b = np.split(self._loadings(self._ranks[np.r_[starts[part], ends[part]]]), 2, axis=1)
+            gamma[part] = np.square(a - b).sum(axis=0) / 2
+        return gamma
+
+    def semivariogram(self, offsets: Array) -> Array:
+        pairs = (some_pairs(self._shape, offset, _WITNESSES) for offset in offsets)
+        numbers = ([np.ravel_multi_index(tuple(end), self._shape) for end in p] for p in pairs)
+        return np.array([self.between(*each).mean() for each in numbers])

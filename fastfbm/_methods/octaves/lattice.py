@@ -1,0 +1,194 @@
+"""A model that is no mixture of Gaussian scales, at points.
+
+At short distances any model is such a mixture. Its scales below a cut go to the octaves. What is
+left is smooth, so it is made on a lattice and interpolated. The cut is lowered until the error,
+which is measured between nodes too, is small enough. A model with a cut-off needs only the lattice.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._covariance.embedding import Embedder, Embedding, Target
+from ..._engine.fft.blocked import working_bytes
+from ..._engine.fft.plans import fast_size
+from ..._geometry.domain import Grid, bounding_box
+from ..._models import GaussianModel
+from ..._models.base import traits, variance
+from ..._models.discrete_mixture import DiscreteMixture
+from ..._models.fitted_mixture import fitted_mixture
+from ..._models.traits import Traits
+from ..._runtime.arrays import Array, Shape
+from ...kernels.splines import TAPS
+from ..job import GaussianJob
+from ..periodic.padded import band_embedding
+from .spline import Spline, lattice_over
+
+DEFAULT_TOL = 1e-2
+MOST_POINTS = 2**27  # of the lattice's torus
+FOR_OCTAVES = 0.25  # of tol
+
+_FOR_LATTICE = 0.7  # of tol; the probes do not see every pair
+_FOR_FIT = 0.05
+_CELLS_A_CUT = 2.0  # at the Nyquist frequency, a scale of the cut has 5e-5 of its peak left
+_FIRST_CUT = 0.15  # of the reach, at the default tol; the error goes as the square of the cut
+_NEXT_CUT = 0.75
+_WORTHWHILE = 0.8  # of the error, to which a finer lattice must lower it
+_CHEAP_POINTS = 2**18
+_ROUNDING = 1e-13  # of the largest semivariance
+_FITTED_CUTS = 2.5  # the short scales are fitted to distances of so many cuts
+_NEAREST_PROBE = 0.02  # cells; at shorter distances the spline is a plane
+_MOST_PROBES = 160  # along one direction, beyond the first few cells
+_START_FRACTIONS = 0.03, 0.41, 0.77
+
+
+@dataclass(frozen=True, repr=False)
+class ShortScales(GaussianModel):
+    """The part of a model that the octaves make."""
+
+    mixture: DiscreteMixture
+
+    def _traits(self) -> Traits:
+        return Traits(self.mixture.white + self.mixture.variance_above(0), mixture=self.mixture)
+
+    def _semivariogram(self, r: Array) -> Array:
+        gamma = self.mixture.white * (r > 0)
+        for scale, share in zip(self.mixture.scales, self.mixture.variances, strict=True):
+            gamma -= share * np.expm1(-np.square(np.minimum(r / scale, 10)))
+        return gamma
+
+
+class Parts(NamedTuple):
+    """The two parts of a model, and the largest relative error found in their sum."""
+
+    spline: Spline
+    short: ShortScales | None
+    error: float
+
+
+def _first_cell(job: GaussianJob, tol: float) -> float:
+    if (band := traits(job.model).band) is not None:
+        # A wave's slope leaks into its first alias by the seventh power of their ratio.
+        ratio = (tol / 8) ** (1 / (TAPS - 1))
+        return 2 * math.pi * ratio / (1 + ratio) / band.highest
+    longest = min(job.reach(), job.domain.diameter)
+    return _FIRST_CUT * longest * math.sqrt(tol / DEFAULT_TOL) / _CELLS_A_CUT
+
+
+def _torus_points(job: GaussianJob, cell: float) -> float:
+    """Return about the size of the least torus that could serve a lattice with such cells."""
+    low, high = bounding_box(job.points.positions)
+    reach = math.inf if traits(job.model).band else job.reach()
+    sides = (high - low) / cell + TAPS
+    return float(np.prod(sides + np.minimum(sides, reach / cell)))
+
+
+def lattice_work(job: GaussianJob, tol: float) -> float:
+    """Estimate the work of the lattice for one member."""
+    return _torus_points(job, _first_cell(job, tol))
+
+
+def split_at_cut(job: GaussianJob, shortest: float, tol: float) -> Parts | None:
+    """Return the first parts within ``tol``, else the best; or None if no lattice is affordable."""
+    best, cell, errors = None, _first_cell(job, tol), list[float]()
+    while (points := _torus_points(job, cell)) <= MOST_POINTS:
+        parts = _parts(job, shortest, cell, tol)
+        if best is None or parts.error < _WORTHWHILE * best.error:
+            best = parts
+        errors.append(parts.error)
+        # Then the error comes from a covariance that outreaches the torus, and not from the cells.
+        is_stalled = len(errors) > 2 and errors[-1] > _WORTHWHILE * errors[-3]
+        is_dear = max(points, math.prod(parts.spline.torus)) > _CHEAP_POINTS
+        if parts.error <= _FOR_LATTICE * tol:
+            return parts
+        if is_stalled and is_dear:
+            break
+        cell *= _NEXT_CUT
+    return best
+
+
+def _parts(job: GaussianJob, shortest: float, cell: float, tol: float) -> Parts:
+    model, lattice = job.model, lattice_over(job.points.positions, cell)
+
+    def admit(torus: Shape) -> None:
+        job.require_memory(2 * working_bytes(torus, True, np.dtype(float)))
+
+    aim = _FOR_LATTICE * tol
+    if traits(model).band is not None:
+        short, embedding = None, band_embedding(model, lattice, aim / 2, aim, admit)
+    else:
+        short = _short_scales(model, shortest, _CELLS_A_CUT * cell, tol)
+        embedding = _embedded_rest(job, short, lattice, aim, admit)
+    spline = Spline(lattice, embedding)
+    between_nodes = _probed_error(job, spline, short, shortest, aim)
+    return Parts(spline, short, max(embedding.error, between_nodes))
+
+
+def _short_scales(
+    model: GaussianModel, shortest: float, cut: float, tol: float
+) -> ShortScales | None:
+    """Return the scales below the cut, or None if they are negligible at every distance."""
+    nearest = min(shortest, cut / 8)
+    fit = fitted_mixture(model.semivariogram, math.inf, nearest, _FITTED_CUTS * cut, _FOR_FIT * tol)
+    below = fit.scales < cut
+    scales, variances = np.r_[fit.scales[below], cut], np.r_[fit.variances[below], 0]
+    short = ShortScales(DiscreteMixture(scales, variances, fit.white), anisotropy=model.anisotropy)
+    distances = np.geomspace(nearest, cut)
+    matters = short.semivariogram(distances) > _FOR_FIT * tol * model.semivariogram(distances)
+    return short if matters.any() else None
+
+
+def _embedded_rest(
+    job: GaussianJob,
+    short: ShortScales | None,
+    lattice: Grid,
+    aim: float,
+    admit: Callable[[Shape], None],
+) -> Embedding:
+    whole = job.model.semivariogram
+    target = Target(whole, variance(job.model), job.reach(), whole)
+    if short is not None:
+        target = target._replace(
+            semivariogram=lambda r: whole(r) - short.semivariogram(r),
+            variance=target.variance - variance(short),
+        )
+    return Embedder(target, lattice, fast_size, admit).best(aim, MOST_POINTS)
+
+
+def _offsets(lattice: Grid, reach: float) -> Iterator[Array]:
+    """Yield offsets in cells along each axis and diagonal, dense where the covariance varies."""
+    sides, cell = np.subtract(lattice.shape, TAPS - 1), lattice.steps[0]
+    for direction in np.array(list(itertools.product((0, 1), repeat=lattice.ndim))[1:]):
+        longest = min(sides[direction > 0].min(), reach / cell + TAPS)
+        lengths = np.r_[np.geomspace(_NEAREST_PROBE, 2, 24), np.arange(2.3, longest, 0.37)]
+        if len(lengths) > _MOST_PROBES:
+            near = lengths[: _MOST_PROBES // 2]
+            lengths = np.r_[near, np.linspace(near[-1], longest, _MOST_PROBES // 4)]
+            lengths = np.r_[lengths, reach / cell + np.linspace(-3, 3, 17)]
+        offsets = np.outer(lengths[lengths < math.inf], direction / np.linalg.norm(direction))
+        yield offsets[(offsets <= sides).all(axis=1)]
+
+
+def _probed_error(
+    job: GaussianJob, spline: Spline, short: ShortScales | None, shortest: float, aim: float
+) -> float:
+    """Return the largest error of the two parts' sum, between places that are not nodes."""
+    cell = spline.lattice.steps[0]
+    offsets = np.concatenate(list(_offsets(spline.lattice, job.reach())))
+    starts = np.repeat(_START_FRACTIONS, len(offsets))[:, None] * np.ones(spline.lattice.ndim)
+    offsets = np.tile(offsets, (len(_START_FRACTIONS), 1))
+    made = spline.semivariances(starts, starts + offsets)
+    distances = cell * np.linalg.norm(offsets, axis=1)
+    # The nearest probe stands for all shorter distances too.
+    shorter = np.geomspace(min(shortest, distances[0]), distances[0], 200)
+    made = np.r_[made, made[0] * (shorter / distances[0]) ** 2]
+    distances = np.r_[distances, shorter]
+    if short is not None:
+        made += short.semivariogram(distances)
+    wanted = job.model.semivariogram(distances)
+    errors = np.abs(made - wanted) / (wanted + _ROUNDING * wanted.max() / aim)
+    return float(errors.max())

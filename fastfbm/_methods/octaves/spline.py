@@ -1,0 +1,130 @@
+"""A smooth field at points: the spline through a periodic field on a lattice."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ..._covariance import torus as tables
+from ..._covariance.embedding import Embedding
+from ..._engine import steps
+from ..._engine.arguments import Buffer
+from ..._engine.fft.blocked import periodic_field
+from ..._engine.noise import Noise
+from ..._engine.program import Program, Step
+from ..._geometry.domain import Grid, bounding_box
+from ..._runtime.arrays import Array, steady_floor
+from ...kernels.splines import TAPS, read_spline
+from ..base import Method
+from ..job import Job
+
+_SHARES_A_THREAD = 4
+_PAIRS_TOGETHER = 128
+_DOUBLE = np.dtype(float)
+
+
+@cache
+def _pieces() -> Array:
+    """Return each tap's weight (a column) as a polynomial in the fraction, highest power first."""
+    pieces = np.zeros((TAPS, TAPS))
+    for tap in range(TAPS):
+        for knot in range(TAPS - tap):
+            power = polynomial.polypow([TAPS - 1 - tap - knot, 1], TAPS - 1)
+            pieces[::-1, tap] += (-1) ** knot * math.comb(TAPS, knot) * power
+    return pieces / math.factorial(TAPS - 1)
+
+
+def _weights(fractions: Array) -> Array:
+    return np.polyval(_pieces(), fractions[..., None])
+
+
+def lattice_over(points: Array, cell: float) -> Grid:
+    """Return the lattice whose spline covers some rows of coordinates."""
+    low, high = bounding_box(points)
+    shape = tuple(steady_floor(side / cell) + TAPS for side in high - low)
+    return Grid(shape, cell * np.eye(len(shape)))
+
+
+class Spline:
+    """The spline whose values at the nodes of ``lattice`` have the embedding's spectrum."""
+
+    def __init__(self, lattice: Grid, embedding: Embedding) -> None:
+        self.lattice, self.torus, self.power = lattice, embedding.torus, embedding.power.copy()
+        at_nodes, lags = _weights(np.zeros(())), np.arange(TAPS) - (TAPS // 2 - 1)
+        for modes, period in zip(
+            np.ix_(*map(np.arange, self.power.shape)), self.torus, strict=True
+        ):
+            gain = (at_nodes * np.cos(2 * np.pi / period * modes[..., None] * lags)).sum(axis=-1)
+            self.power /= gain**2
+
+    def semivariances(self, starts: Array, ends: Array) -> Array:
+        """Return half the variance of the increments between places, counted in cells."""
+        power = self.power.copy()
+        power.flat[0] = 0  # the level drops out, and would only add rounding
+        covariance, gamma = tables.covariance_of(power, self.torus), np.empty(len(starts))
+
+        def between(first: Array, second: Array) -> Array:
+            cells = np.floor(first), np.floor(second)
+            lags = (cells[1] - cells[0]).astype(int)[..., None] + np.arange(1 - TAPS, TAPS)
+            a, b = _weights(first - cells[0]), _weights(second - cells[1])
+            overlaps = np.zeros(lags.shape)
+            for tap in range(TAPS):
+                overlaps[..., TAPS - 1 - tap :][..., :TAPS] += a[..., tap, None] * b
+            ndim = first.shape[1]
+            spread = [
+                lags[:, axis].reshape(-1, *np.roll([2 * TAPS - 1] + [1] * (ndim - 1), axis))
+                for axis in range(ndim)
+            ]
+            table = covariance(spread)
+            for axis in reversed(range(ndim)):
+                table = np.einsum("p...l,pl->p...", table, overlaps[:, axis])
+            return table
+
+        for first in range(0, len(gamma), _PAIRS_TOGETHER):
+            part = slice(first, first + _PAIRS_TOGETHER)
+            a, b = starts[part], ends[part]
+            gamma[part] = (between(a, a) + between(b, b)) / 2 - between(a, b)
+        return gamma
+
+
+class SplineAtPoints(Method):
+    """Works in float64 whatever the dtype, since a spline's coefficients nearly cancel."""
+
+    def __init__(self, job: Job, spline: Spline) -> None:
+        self._lattice, self._spline, points = spline.lattice, spline, job.points.positions
+        shape = self._lattice.shape
+        self._field = periodic_field(spline.power, spline.torus, shape, _DOUBLE)
+        self.noise_size, self.brief_noise = self._field.noise_size, True
+        self._places = (points - bounding_box(points)[0]) / self._lattice.steps[0]
+        cells = np.minimum(self._places.astype(np.int64), np.subtract(shape, TAPS))
+        starts = np.ravel_multi_index(tuple(cells.T), shape)
+        # In the lattice's own order, neighbouring points find its values in cache.
+        self._order = np.argsort(starts)
+        self._starts, self._fractions = starts[self._order], (self._places - cells)[self._order]
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        shape, shares = self._lattice.shape, _SHARES_A_THREAD * program.threads
+        with program.scope():
+            values = program.scratch(shape, _DOUBLE)
+            noise = noise._replace(brief=True)
+            self._field.add_steps(program, noise, values, steps.crop_into(values))
+            step = Step(
+                read_spline,
+                coefficients=values.flat(),
+                pieces=_pieces(),
+                strides=(math.prod(shape[1:]), shape[-1]),
+                starts=self._starts,
+                fractions=self._fractions,
+                order=self._order,
+                shares=shares,
+                out=out.flat(),
+            )
+            program.add(step, tasks=shares, work=out.size * len(shape) ** 2)
+
+    def between(self, starts: Array, ends: Array) -> Array:
+        """Return half the variance of the increments between points, given by their numbers."""
+        return self._spline.semivariances(self._places[starts], self._places[ends])
+
+    def semivariogram(self, offsets: Array) -> Array:
+        raise ValueError("semivariogram takes grid offsets, and this plan is at points")

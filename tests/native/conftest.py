@@ -1,6 +1,7 @@
 """A wheel installed outside the checkout, and programs built against it."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -12,6 +13,13 @@ import pytest
 from processes import ROOT
 
 STRICT = "-O2 -Wall -Wextra -Wpedantic -Werror"
+# Variables that tell where code is: a built program must do without them.
+LOCATING = re.compile(r"PATH|(PYTHON|LD_|DYLD_|VIRTUAL_ENV|CONDA|PIP_).*")
+
+
+def inherited():
+    """Return the other variables. Many pick a library's kernels, and with them the last bits."""
+    return {name: value for name, value in os.environ.items() if not LOCATING.fullmatch(name)}
 
 
 class Site:
@@ -41,9 +49,9 @@ class Site:
                 stop(f"{program} is not installed")
 
     def run(self, command, **variables):
-        """Return what it prints. It has only these variables, and must succeed in silence."""
+        """Return what it prints, with these variables and `inherited`. It must not complain."""
         options = {"capture_output": True, "text": True, "timeout": 500}
-        done = subprocess.run(command, cwd=self.folder, env=variables, **options)
+        done = subprocess.run(command, cwd=self.folder, env=inherited() | variables, **options)
         assert (done.returncode, done.stderr) == (0, ""), done.stdout
         return done.stdout
 
@@ -52,15 +60,21 @@ class Site:
             ["/bin/sh", "-ec", line], PATH=f"{self.bin}:{os.environ['PATH']}", **variables
         )
 
-    def build(self, compiler, source, flags=""):
-        """Return the path of the program."""
+    def build(self, compiler, source, flags="", release=None):
+        """Return the path of the program. With a release's folder, every source is from there."""
         self.needs(compiler)
-        path = shlex.quote(str(Path(__file__).parent / source))
-        words = f"{path} $(fastfbm config --cflags --sources --libs)"
+        path = shlex.quote(str((release or Path(__file__).parent) / source))
+        library, module = "$(fastfbm config --cflags --sources)", "$(fastfbm config --module)"
+        if release:
+            folder = shlex.quote(str(release))
+            library = f"-I{folder} $(fastfbm config --cflags) {folder}/fastfbm.c"
+            module = f"{folder}/fastfbm.f90"
+        words = f"{path} {library}"
         if source.endswith(".f90"):
-            self.shell(f"cc {STRICT} -c $(fastfbm config --cflags --sources)")
-            words = f"$(fastfbm config --module) {path} fastfbm.o $(fastfbm config --libs)"
-        self.shell(f"{compiler} {STRICT} {flags} {words} -o {compiler}-{source}.out")
+            self.shell(f"cc {STRICT} -c {library}")
+            words = f"{module} {path} fastfbm.o"
+        libraries = "$(fastfbm config --libs)"
+        self.shell(f"{compiler} {STRICT} {flags} {words} {libraries} -o {compiler}-{source}.out")
         return self.folder / f"{compiler}-{source}.out"
 
 

@@ -15,6 +15,7 @@ from fastfbm import _native
 
 HERE = Path(__file__).parent
 MANUAL = (ROOT / "docs" / "compiled.md").read_text(encoding="utf-8")
+RELEASES = sorted((ROOT / "tests" / "release").glob("stored_by_*/native"))
 MODEL, SURFACE = ff.FBM(0.3), "fbm --shape 40 30 --hurst 0.3 --seed 1"
 
 
@@ -30,11 +31,28 @@ def surfaces():
     return ff.plan(MODEL, (40, 30)).batch(8, rng=1).ravel()
 
 
-def test_c_threads_share_plans_of_several_kinds(site):
+# A program outlives an upgrade: it holds the sources of the release that it was built with.
+any_release = pytest.mark.parametrize(
+    "release", [None, *RELEASES], ids=["current", *(folder.parent.name for folder in RELEASES)]
+)
+
+
+def test_programs_get_the_variables_that_pick_kernels_and_none_that_find_code(site, monkeypatch):
+    picking = {"OPENBLAS_CORETYPE", "NPY_DISABLE_CPU_FEATURES", "NUMBA_CPU_NAME", "GLIBC_TUNABLES"}
+    finding = {"PATH", "PYTHONPATH", "PYTHONHOME", "LD_LIBRARY_PATH"}
+    printer = shutil.which("env")
+    for name in picking | finding:
+        monkeypatch.setenv(name, "any")
+    given = set(re.findall(r"^(\w+)=", site.run([printer]), re.M))
+    assert given & (picking | finding) == picking
+
+
+@any_release
+def test_c_threads_share_plans_of_several_kinds(site, release):
     (site.folder / "my wells.csv").write_text("x,y,k\n3.2,4,2.5\n20,20,0.5\n")
     wells = f"{SURFACE} --exp --condition 'my wells.csv'"
     noise = "fgn --shape 16 --hurst 0.3 --seed 1 --dtype float32"
-    program = site.build("gcc", "members.c", "-std=c99 -fopenmp")
+    program = site.build("gcc", "members.c", "-std=c99 -fopenmp", release)
     told = site.run([program, "a", SURFACE, "b", wells, "c", noise], PYTHONHOME="/nowhere")
     assert re.fullmatch(r"\nwarning: .*snap=False.*\n\n", told)
     np.testing.assert_array_equal(written(site, "a"), surfaces())
@@ -61,9 +79,10 @@ def test_the_host_keeps_its_settings_and_its_memory(site):
     np.testing.assert_array_equal(written(site, "guest.bin"), surfaces().reshape(8, -1)[5])
 
 
-def test_fortran_has_x_along_its_first_index(site):
+@any_release
+def test_fortran_has_x_along_its_first_index(site, release):
     flags = "-std=f2018 -fopenmp -fcheck=bounds -ffpe-trap=invalid,zero,overflow"
-    assert site.run([site.build("gfortran", "fields.f90", flags)]) == ""
+    assert site.run([site.build("gfortran", "fields.f90", flags, release)]) == ""
     plan = ff.plan(MODEL, (11, 5, 4), method="octaves", scales=(1, 100))
     members = plan.batch(4, rng=1)
     wanted = (

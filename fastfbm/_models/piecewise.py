@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import scipy.fft
 from numpy.polynomial import chebyshev, laguerre, legendre
 from scipy import special
 
@@ -19,6 +20,15 @@ _PANEL_PHASE = 6.0  # radians that one panel of the quadrature spans
 _FAR_PHASE = 64.0  # beyond it, a wave is integrated up the imaginary axis, where it decays
 _TABLE_PHASE, _TABLE_ORDER = 8.0, 24  # of one Chebyshev piece of the semivariogram
 _BLOCK = 2**16
+# However many entries a table has, this many frequencies stand for all those in a band across
+# which the phase at the longest distance makes one turn. They are given as fractions of the band.
+_BAND_ORDER = 22
+_BAND_NODES = (1 + chebyshev.chebpts1(_BAND_ORDER)) / 2
+_TABLE_NODES = (1 + chebyshev.chebpts1(_TABLE_ORDER)) / 2
+_MANY_PIECES = 16  # with fewer, integrating at each distance costs no more than transforms do
+# Past these bands the phase is over 40, where so many terms of Hankel's expansion reach rounding.
+_NEAR_BANDS, _HANKEL_TERMS = 13, 12
+_NEAR_PIECES = 16  # of the semivariogram, which span hardly more than the near bands
 
 
 class Piecewise:
@@ -38,6 +48,7 @@ class Piecewise:
         rise = np.log(density[1:][curved]) - np.log(self._start[curved])
         self._exponent[curved] = rise / np.log(self._high[curved] / self._low[curved])
         self.highest = float(frequency[-1])
+        self._has_many_pieces = len(curved) >= _MANY_PIECES
 
     def _on(self, piece: Array, w: Array) -> Array:
         """Return the formulas of these pieces at w, which may be complex."""
@@ -92,6 +103,10 @@ class Piecewise:
             near_end = self._high.copy()
             near_end[far] = cut[far]
             w, variances = self._rule(self._low, near_end, longest, ndim)
+            band = min(2 * math.pi / longest, self.highest)
+            if self._has_many_pieces and _BAND_ORDER * (w.max(initial=0) / band + 1) < len(w):
+                places, variances = _merged(w / band, variances)
+                w, variances = band * places.ravel(), variances.ravel()
             far_variance = self._rule(near_end, self._high, 0, ndim)[1].sum()
             rows = max(1, _BLOCK // (len(w) + len(_HEIGHTS) * len(far)))
             for first in range(0, len(chosen), rows):
@@ -99,6 +114,43 @@ class Piecewise:
                 gamma[some] = (_one_minus_wave(np.outer(r[some], w), ndim) * variances).sum(axis=1)
                 waves = [self._tail(far, end[far], r[some], ndim) for end in (cut, self._high)]
                 gamma[some] += far_variance - (waves[0] - waves[1])
+        return gamma
+
+    def _at_table_nodes(self, pieces: int, ndim: int) -> Array:
+        """Return the semivariogram at the nodes of a power of two of pieces, a column for each."""
+        direct = min(pieces, _NEAR_PIECES) if self._has_many_pieces else pieces
+        r = (np.arange(direct) + _TABLE_NODES[:, None]) * _TABLE_PHASE / self.highest
+        octaves = [self._integrated(r.ravel(), ndim).reshape(r.shape)]
+        for power in range(direct.bit_length(), pieces.bit_length()):
+            octaves.append(self._transformed(2**power, ndim))
+        return np.hstack(octaves)
+
+    def _transformed(self, pieces: int, ndim: int) -> Array:
+        """Do the same for the later half of the pieces, in time about in proportion to them.
+
+        Both bands and pieces are evenly spaced, so a sum of waves over the bands is an FFT.
+        """
+        longest = pieces * _TABLE_PHASE / self.highest
+        w, variances = self._rule(self._low, self._high, longest, ndim)
+        places, variances = _merged(w * longest / (2 * math.pi), variances)
+        near, far = slice(_NEAR_BANDS), slice(_NEAR_BANDS, None)
+        phases, bands = 2 * math.pi * places, np.arange(len(places))[far, None]
+        terms = [
+            (power, factor * variances[far] * phases[far] ** -power)
+            for power, factor in _hankel_expansion(ndim)
+        ]
+        gamma = np.full((_TABLE_ORDER, pieces // 2), variances[far].sum())
+        padded = np.zeros((2 * pieces, _BAND_ORDER), complex)
+        for row, node in zip(gamma, _TABLE_NODES, strict=True):
+            fractions = (np.arange(pieces // 2, pieces) + node) / pieces  # of the longest distance
+            x = np.outer(fractions, phases[near])
+            row += (_one_minus_wave(x, ndim) * variances[near].ravel()).sum(axis=1)
+            within_piece = np.exp(2j * math.pi * bands * node / pieces)
+            within_band = np.exp(2j * math.pi * np.outer(fractions, _BAND_NODES))
+            for power, amplitudes in terms:
+                padded[_NEAR_BANDS : len(places)] = amplitudes * within_piece
+                sums = scipy.fft.ifft(padded, axis=0, norm="forward")[pieces::2]
+                row -= fractions**-power * (sums * within_band).real.sum(axis=1)
         return gamma
 
     def _tail(self, piece: Array, start: Array, r: Array, ndim: int) -> Array:
@@ -116,11 +168,44 @@ class Piecewise:
 def _table(spectrum: Piecewise, ndim: int, pieces: int) -> Array:
     """Return Chebyshev series, a column each, of the semivariogram over the squared distance."""
     nodes = chebyshev.chebpts1(_TABLE_ORDER)
-    r = (np.arange(pieces) + (1 + nodes[:, None]) / 2) * _TABLE_PHASE / spectrum.highest
-    values = spectrum._integrated(r.ravel(), ndim).reshape(r.shape) / r**2
+    r = (np.arange(pieces) + _TABLE_NODES[:, None]) * _TABLE_PHASE / spectrum.highest
+    values = spectrum._at_table_nodes(pieces, ndim) / r**2
     series = np.einsum("nk,np->kp", chebyshev.chebvander(nodes, _TABLE_ORDER - 1), values)
     series[0] /= 2
     return series * (2 / _TABLE_ORDER)
+
+
+def _merged(places: Array, variances: Array) -> tuple[Array, Array]:
+    """Return a rule with a row of nodes for each band, given frequencies in units of a band.
+
+    Each variance is shared among its band's nodes as interpolation would weigh them. What is
+    interpolated is one minus the wave over the squared frequency, to keep short distances exact.
+    """
+    band = places.astype(int)
+    inside, moments = 2 * (places - band) - 1, []
+    term = variances * places**2
+    before = term * inside
+    for _ in range(_BAND_ORDER):  # Chebyshev's recurrence
+        moments.append(np.bincount(band, term))
+        term, before = 2 * inside * term - before, term
+    polynomials = chebyshev.chebvander(2 * _BAND_NODES - 1, _BAND_ORDER - 1)
+    polynomials[:, 0] /= 2
+    nodes = np.arange(len(moments[0]))[:, None] + _BAND_NODES
+    return nodes, np.einsum("kb,nk->bn", moments, polynomials) * (2 / _BAND_ORDER) / nodes**2
+
+
+def _hankel_expansion(ndim: int) -> list[tuple[float, complex]]:
+    """Return powers p and factors c: the mean wave is the real part of ``exp(ix) sum(c x**-p)``.
+
+    In 1-D and 3-D one term is exact.
+    """
+    order, first_power = ndim / 2 - 1, (ndim - 1) / 2
+    factor = math.gamma(ndim / 2) * 2**first_power / math.sqrt(math.pi) * (-1j) ** first_power
+    terms = []
+    for k in range(_HANKEL_TERMS if ndim == 2 else 1):
+        terms.append((first_power + k, factor))
+        factor *= 1j * (4 * order**2 - (2 * k + 1) ** 2) / (8 * (k + 1))
+    return terms
 
 
 def _parts(sizes: Array) -> tuple[Array, Array, Array]:

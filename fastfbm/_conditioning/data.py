@@ -54,7 +54,8 @@ def checked_data(points: Any, values: Any, noise: Any, ndim: int) -> Data:
     errors = checks.finite_array("noise", noise)
     if errors.shape not in ((), values.shape) or (errors < 0).any():
         raise ValueError(
-            f"noise must be a variance of at least 0, or one for each datum; got {noise}"
+            "noise must be a variance of at least 0, or one for each datum; "
+            f"got {checks.shown(noise)}"
         )
     check_count(values.size)
     errors = np.broadcast_to(errors, values.shape)

@@ -116,7 +116,8 @@ def _check_same_run(path: Path, layout: Layout, make: Callable[[int, int], Array
     differences = [
         f"the {key} entry differs"
         if key in _TOO_LONG_TO_SHOW
-        else f"{key} is {stored.get(key)!r} there but {wanted.get(key)!r} here"
+        else f"{key} is {checks.shown(stored.get(key))} there "
+        f"but {checks.shown(wanted.get(key))} here"
         for key in {**stored, **wanted}
         if stored.get(key) != wanted.get(key) and key not in _NOT_COMPARED
     ]

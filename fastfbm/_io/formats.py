@@ -50,7 +50,8 @@ def known_suffix(path: Path, known: Iterable[str], verb: str) -> str:
     suffix = path.suffix.lower()
     if suffix not in known:
         raise ValueError(
-            f"cannot {verb} {path}: the extension must be one of {', '.join(known)}; got {suffix!r}"
+            f"cannot {verb} {path}: the extension must be one of {', '.join(known)}; "
+            f"got {checks.shown(suffix)}"
         )
     return suffix
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._runtime import checks
 from .._runtime.arrays import Array
 from . import names
 from .axes import fit_axis, in_metres, note_uneven
@@ -146,7 +147,9 @@ def _pick_variable(dataset: Any, column: Column) -> Any:
     ]
     variable = variables[names.choose([str(v.name) for v in variables], candidates, column)]
     if variable.dtype.kind not in "fiub":
-        raise ValueError(f"{variable.name!r} does not hold real numbers; choose another column")
+        raise ValueError(
+            f"{checks.shown(variable.name)} does not hold real numbers; choose another column"
+        )
     return variable
 
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+from .._runtime import checks
 from .record import Column
 
 # Each axis's names, best first: its letter, lengths on a map, degrees, and numbers of cells.
@@ -167,12 +168,15 @@ def find(names: Sequence[str], column: str | int, what: str = "column") -> int:
     """Return the position of the column that the user asked for."""
     found = matches(names, column) if isinstance(column, str) else []
     if len(found) > 1:
-        raise ValueError(f"{what} {column!r} matches positions {found}; give one of those instead")
+        raise ValueError(
+            f"{what} {checks.shown(column)} matches positions {checks.shown(found)}; "
+            "give one of those instead"
+        )
     if found:
         return found[0]
     if str(column).isdecimal() and int(column) < len(names):
         return int(column)
-    raise ValueError(f"it has no {what} {column!r}; choose from {listing(names)}")
+    raise ValueError(f"it has no {what} {checks.shown(column)}; choose from {listing(names)}")
 
 
 def choose(names: Sequence[str], candidates: Sequence[int], column: Column) -> int:
@@ -191,11 +195,13 @@ def choose(names: Sequence[str], candidates: Sequence[int], column: Column) -> i
 
 def listing(names: Sequence[str]) -> str:
     """Write names for a message; positions stand in for absent ones."""
-    shown = [repr(name) if name else str(i) for i, name in enumerate(names[:12])]
+    shown = [checks.shown(name) if name else str(i) for i, name in enumerate(names[:12])]
     return ", ".join(shown) + (", ..." if len(names) > 12 else "")
 
 
 def refuse_column(column: Column) -> None:
     """Refuse a choice of column in a format that holds a single array."""
     if column is not None:
-        raise ValueError(f"it holds one array and no column {column!r}; leave column out")
+        raise ValueError(
+            f"it holds one array and no column {checks.shown(column)}; leave column out"
+        )

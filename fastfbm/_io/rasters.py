@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import extras
+from .._runtime import checks, extras
 from .._runtime.arrays import Array
 from . import names
 from .axes import in_metres
@@ -104,7 +104,7 @@ def read_ascii(path: Path, column: Column) -> Contents:
         else:
             continue  # a title
         if bad := [word for word in words if not is_number(word) and word.lower() != "nan"]:
-            raise ValueError(f"line {number}: {bad[0]!r} is not a number; correct it")
+            raise ValueError(f"line {number}: {checks.shown(bad[0])} is not a number; correct it")
     count = sum(row.count(" ") + 1 for row in cells)
     if count != int(header["ncols"]) * int(header["nrows"]):
         raise ValueError(f"it has {count} values, not {header['ncols']} by {header['nrows']}")

@@ -3,6 +3,7 @@
 import math
 import numbers
 import operator
+import reprlib
 from collections.abc import Collection
 from typing import Any
 
@@ -13,6 +14,35 @@ from .arrays import Array, Shape
 MAX_INDEX = 2**62
 MOST_AXES = 64  # as for NumPy
 _MOST_GRID_AXES = 32
+_MOST_ENTRIES_SHOWN, _MOST_CHARACTERS_SHOWN = 12, 160
+
+
+class _ShortRepr(reprlib.Repr):
+    """Never builds the whole text of a large container, which can take seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxlevel = 3
+        self.maxtuple = self.maxlist = self.maxdict = self.maxset = _MOST_ENTRIES_SHOWN
+        self.maxstring = self.maxother = _MOST_CHARACTERS_SHOWN
+
+    def repr_int(self, x: int, level: int) -> str:
+        if abs(x) < 10**self.maxlong:
+            return repr(x)
+        return f"about {'-' if x < 0 else ''}10**{round(math.log10(abs(x)))}"
+
+
+def shown(value: Any) -> str:
+    """Write a user's value for a message: its ``repr`` if that is short, else in one short line."""
+    shape = getattr(value, "shape", ()) if hasattr(value, "__array__") else ()
+    if isinstance(shape, tuple) and math.prod(shape) > _MOST_ENTRIES_SHOWN:
+        return f"an array of shape {shape}"
+    if isinstance(value, list | tuple | set | dict) and len(value) > _MOST_ENTRIES_SHOWN:
+        return f"a {type(value).__name__} of {len(value):,} entries"
+    text = " ".join(line.strip() for line in _ShortRepr().repr(value).splitlines())
+    if len(text) > _MOST_CHARACTERS_SHOWN:
+        return f"{text[: _MOST_CHARACTERS_SHOWN - 3]}..."
+    return text
 
 
 def real(name: str, value: Any) -> float:
@@ -20,10 +50,14 @@ def real(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, got {value!r}")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, got {value}")
-    return float(value)
+        raise TypeError(f"{name} must be a real number, got {shown(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is beyond the range of float64: {shown(value)}") from None
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, got {number}")
+    return number
 
 
 def between(name: str, value: Any, low: float, high: float, ends: str = "()") -> float:
@@ -49,38 +83,40 @@ def integer(name: str, value: Any, minimum: int = 0, maximum: int = MAX_INDEX) -
     if type(value) is int and minimum <= value <= maximum:
         return value
     if isinstance(value, bool) or not hasattr(value, "__index__") or _is_sequence(value):
-        raise TypeError(f"{name} must be an integer, got {value!r}")
+        raise TypeError(f"{name} must be an integer, got {shown(value)}")
     number = operator.index(value)
     if number < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, got {number}")
+        raise ValueError(f"{name} must be at least {minimum}, got {shown(number)}")
     if number > maximum:
-        raise ValueError(f"{name} must be at most {maximum}, got {number}")
+        raise ValueError(f"{name} must be at most {maximum}, got {shown(number)}")
     return number
 
 
 def flag(name: str, value: Any) -> bool:
     """Return True or False, refusing other values that merely have a truth."""
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}")
+        raise TypeError(f"{name} must be True or False, got {shown(value)}")
     return bool(value)
 
 
 def choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return one of a fixed set of strings."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, choices))}; got {shown(value)}"
+        )
     return value
 
 
 def float_dtype(value: Any) -> np.dtype:
     """Return float32 or float64."""
-    problem = f"dtype must be float32 or float64, got {value!r}"
+    expected = "dtype must be float32 or float64"
     try:
         dtype = np.dtype(value)
     except TypeError:
-        raise TypeError(problem) from None
+        raise TypeError(f"{expected}, got {shown(value)}") from None
     if dtype not in (np.float32, np.float64):
-        raise ValueError(problem)
+        raise ValueError(f"{expected}, got {shown(value)}")
     return dtype
 
 
@@ -112,12 +148,23 @@ def per_axis(name: str, value: Any, ndim: int) -> tuple[Any, ...]:
     if not _is_sequence(value):
         return (value,) * ndim
     if len(value) != ndim:
-        raise ValueError(f"{name} must be one number or one for each of {ndim} axes, got {value}")
+        raise ValueError(
+            f"{name} must be one number or one for each of {ndim} axes, got {shown(value)}"
+        )
     return tuple(value)
 
 
 def spacing(value: Any, ndim: int) -> tuple[float, ...]:
     """Return one positive node spacing for each axis."""
+    has_widths = _is_sequence(value) and (
+        len(value) > max(ndim, 3) or any(map(_is_sequence, value))
+    )
+    if has_widths:
+        # An entry of the wrong type has always been a TypeError, and a wrong count a ValueError.
+        raise (TypeError if len(value) == ndim else ValueError)(
+            f"spacing must be one number or one for each of {ndim} axes, got {shown(value)}. "
+            "For cells of unequal widths, give their centres as points="
+        )
     return tuple(positive("spacing", entry) for entry in per_axis("spacing", value, ndim))
 
 
@@ -177,18 +224,22 @@ def window(slices: Any, shape: Shape) -> tuple[range, ...]:
     """Return the nodes that slices pick along each axis. Unlike NumPy, never clip them."""
     slices = tuple(slices) if isinstance(slices, tuple | list) else (slices,)
     if not all(isinstance(part, slice) for part in slices):
-        raise TypeError(f"slices must be slices, such as np.s_[0:64, 0:64]; got {slices}")
+        raise TypeError(f"slices must be slices, such as np.s_[0:64, 0:64]; got {shown(slices)}")
     if len(slices) != len(shape):
-        raise ValueError(f"slices must give one slice for each of {len(shape)} axes, got {slices}")
+        raise ValueError(
+            f"slices must give one slice for each of {len(shape)} axes, got {shown(slices)}"
+        )
     box = []
     for part, nodes in zip(slices, shape, strict=True):
         ends = [
             integer("slices", end, -MAX_INDEX) for end in (part.start, part.stop) if end is not None
         ]
         if any(abs(end) > nodes for end in ends):
-            raise ValueError(f"slices {slices} give a window outside the grid of shape {shape}")
+            raise ValueError(
+                f"slices {shown(slices)} give a window outside the grid of shape {shape}"
+            )
         picked = range(nodes)[part]
         if picked.step != 1 or picked.start > picked.stop:
-            raise ValueError(f"slices must run forward with step 1, got {part}")
+            raise ValueError(f"slices must run forward with step 1, got {shown(part)}")
         box.append(picked)
     return tuple(box)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .checks import shown
+
 # Whatever numpy.random.default_rng accepts (SPEC 7).
 Seed = Any
 
@@ -28,11 +30,11 @@ def key_from(rng: Seed) -> int:
 def _draw_key(rng: Seed) -> int:
     expected = "rng must be None, a non-negative integer, a SeedSequence or a Generator"
     if isinstance(rng, bool):
-        raise TypeError(f"{expected}, got {rng!r}")
+        raise TypeError(f"{expected}, got {rng}")
     try:
         bits = np.random.default_rng(rng).bit_generator
     except (TypeError, ValueError) as error:
-        raise type(error)(f"{expected}, got {rng!r}") from None
+        raise type(error)(f"{expected}, got {shown(rng)}") from None
     # Raw words are the part of NumPy's streams that is fixed across versions.
     # Some bit generators give only 32 bits a word.
     words = bits.random_raw(2).astype("<u4")

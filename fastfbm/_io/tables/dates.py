@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from ..._runtime import checks
 from ..._runtime.arrays import Array
 
 MONTHS: tuple[str, ...] = ("january", "february", "march", "april", "may", "june", "july", "august")
@@ -47,16 +48,16 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Array:
     furthest = max(map(len, readings))
     if furthest < len(cells):
         raise ValueError(
-            f"line {lines[furthest]}: {cells[furthest]!r} is not a number or a date like the "
-            "others; write dates as 2024-01-31"
+            f"line {lines[furthest]}: {checks.shown(cells[furthest])} is not a number or a date "
+            "like the others; write dates as 2024-01-31"
         )
     first, *others = (reading for reading in readings if len(reading) == furthest)
     for other in others:
         if other != first:
             i = next(i for i in range(furthest) if other[i] != first[i])
             raise ValueError(
-                f"line {lines[i]}: {cells[i]!r} may have its day or its month first; write "
-                "dates as 2024-01-31"
+                f"line {lines[i]}: {checks.shown(cells[i])} may have its day or its month "
+                "first; write dates as 2024-01-31"
             )
     zoned = any(date.tzinfo for date in first)
     in_utc = zoned and len({date.time() for date in first}) > 1

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..record import Metadata
 
@@ -62,7 +63,7 @@ def parse_numbers(cells: Sequence[str], lines: Sequence[int], delimiter: str) ->
     present = {i: cell.translate(_SPELLING) for i, cell in enumerate(cells) if not is_missing(cell)}
 
     def refuse(i: int, cause: str) -> ValueError:
-        return ValueError(f"line {lines[i]}: {cells[i]!r} {cause}")
+        return ValueError(f"line {lines[i]}: {checks.shown(cells[i])} {cause}")
 
     misfit = {
         point: next((i for i, cell in present.items() if not pattern.fullmatch(cell)), None)

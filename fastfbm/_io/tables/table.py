@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
 from .. import names
@@ -71,7 +72,9 @@ class Table:
 
     def shown(self, *columns: int) -> str:
         """Name columns in a message."""
-        shown = [repr(self.names[i]) if self.names[i] else f"column {i}" for i in columns[:8]]
+        shown = [
+            checks.shown(self.names[i]) if self.names[i] else f"column {i}" for i in columns[:8]
+        ]
         return ", ".join(shown) + (f" and {len(columns) - 8} more" if len(columns) > 8 else "")
 
     def text(self, i: int, row: int) -> str:

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from ..._runtime import checks
 from .. import names
 from ..axes import fit_axis, is_ordered
 from ..record import Column
@@ -77,8 +78,8 @@ def _has_decimal_commas(rows: list[Row]) -> bool:
     elif first:
         return True
     raise ValueError(
-        f"line {pairs[0][0]}: {','.join(pairs[0][1])!r} may be two numbers or one with a decimal "
-        "comma; add a header line that names the columns"
+        f"line {pairs[0][0]}: {checks.shown(','.join(pairs[0][1]))} may be two numbers or one "
+        "with a decimal comma; add a header line that names the columns"
     )
 
 

@@ -4,6 +4,7 @@ import math
 import uuid
 from functools import cache
 from itertools import zip_longest
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,12 @@ import numpy as np
 from ._plan.cache import cached_plan
 from ._plan.plan import Plan, make_parts, makes_parts, on_one_thread, recipe_of
 from ._runtime import checks
-from ._runtime.arrays import Array, Shape
+from ._runtime.arrays import Array, Shape, ceil_div
 from ._runtime.extras import require
 from ._runtime.seeds import Key, Seed, key_from
 
 _CHUNK_BYTES = 2**25
-_MOST_BLOCKS = 10**7  # along the members
+_MOST_BLOCKS = 10**7
 
 
 # For each axis of the whole array, the members or nodes wanted; an integer drops its axis.
@@ -135,6 +136,40 @@ def _narrowed(region: Region, chunks: Chunks, index: Any) -> tuple[Region, Chunk
     return (tuple(narrow), tuple(kept)) if kept else None
 
 
+def _chunk_counts(chunks: Any, shape: Shape, dtype: np.dtype) -> list[int]:
+    """Count the chunks along each axis, without listing them as Dask would.
+
+    A request that this cannot read gives no counts: it is a list already, or Dask's to refuse.
+    """
+    from dask.array.core import auto_chunks
+    from dask.utils import parse_bytes
+
+    if isinstance(chunks, dict):
+        chunks = [chunks.get(axis) for axis in range(len(shape))]
+    entries = chunks if isinstance(chunks, tuple | list) else [chunks] * len(shape)
+    if any(isinstance(entry, Real) and entry == 0 for entry in entries):
+        raise ValueError(
+            f"chunks must be positive, or -1 for a whole axis, got {checks.shown(chunks)}"
+        )
+    if len(entries) != len(shape):
+        return []
+    sizes, limit = list[Any](), _CHUNK_BYTES
+    for entry, length in zip(entries, shape, strict=True):
+        if isinstance(entry, str):
+            limit = limit if entry == "auto" else parse_bytes(entry)
+            sizes.append("auto")
+        elif isinstance(entry, tuple | list):
+            sizes.append(max([1, *entry]))
+        else:
+            is_size = isinstance(entry, Real) and 1 <= float(entry) < length
+            sizes.append(int(entry) if is_size else length)
+    sizes = auto_chunks(tuple(sizes), shape, limit, dtype)
+    return [
+        len(size) if isinstance(size, tuple) else ceil_div(length, int(size))
+        for size, length in zip(sizes, shape, strict=True)
+    ]
+
+
 def _wanted_chunks(plan: Plan, members: Shape, chunks: Any) -> Chunks:
     from dask.array.core import normalize_chunks
 
@@ -143,18 +178,17 @@ def _wanted_chunks(plan: Plan, members: Shape, chunks: Any) -> Chunks:
         chunks = (*[1] * len(members), *["auto"] * len(whole))
     elif chunks is None or (members and isinstance(chunks, int | str) and not makes_parts(plan)):
         chunks = (*["auto" if chunks is None else chunks] * len(members), *whole)
+    counts = _chunk_counts(chunks, shape, plan.dtype)
+    # Parts are listed only along each axis, but cutting up whole members lists every block.
+    listed = max(counts, default=0) if makes_parts(plan) else math.prod(counts)
+    if listed > _MOST_BLOCKS:
+        by_count = members and counts[0] == max(counts)
+        cause = f"count={members[0]:,}" if by_count else f"the shape {plan.shape}"
+        raise ValueError(
+            f"{cause} needs {listed:,} chunks, more than the {_MOST_BLOCKS:,} that Dask can list; "
+            f"{'lower count or ' if by_count else ''}raise chunks from {checks.shown(chunks)}"
+        )
     entries = chunks if isinstance(chunks, tuple | list) else [chunks]
-    if 0 in entries:
-        raise ValueError(f"chunks must be positive, or -1 for a whole axis, got {chunks}")
-    if members:
-        together = chunks.get(0, -1) if isinstance(chunks, dict) else entries[0]
-        if isinstance(together, str):
-            together = max(1, _CHUNK_BYTES // (math.prod(plan.shape) * plan.dtype.itemsize))
-        if isinstance(together, int | np.integer) and 0 < together < members[0] / _MOST_BLOCKS:
-            raise ValueError(
-                f"count={members[0]:,} needs over {_MOST_BLOCKS:,} chunks of {together:,} members, "
-                "more than Dask can list; lower count or raise chunks"
-            )
     in_bytes = any(isinstance(entry, str) and entry != "auto" for entry in entries)
     return normalize_chunks(
         chunks, shape, limit=None if in_bytes else _CHUNK_BYTES, dtype=plan.dtype

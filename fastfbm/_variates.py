@@ -11,6 +11,9 @@ from ._runtime.seeds import Seed, key_from
 from ._runtime.threads import check_threads, thread_count
 from .kernels.stable import Law
 
+# Here every variate is already zero or infinite. Far below, the kernel's own terms overflow.
+_LEAST_ALPHA = 1e-20
+
 
 def _draw(
     law: Law | None,
@@ -114,7 +117,7 @@ def stable(
     array([-1.,  1.])
     """
     law = (
-        checks.between("alpha", alpha, 0, 2, "(]"),
+        max(checks.between("alpha", alpha, 0, 2, "(]"), _LEAST_ALPHA),
         checks.between("beta", beta, -1, 1, "[]"),
         checks.between("scale", scale, 0, 1e300, "(]"),
         checks.real("loc", loc),

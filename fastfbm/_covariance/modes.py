@@ -11,6 +11,8 @@ from ..kernels.recursion import MODES_TOGETHER, Filter
 # Of the trapezoid rule in log rate for endless fGn: every covariance is then within 3e-6 of itself.
 _NOISE_STEP, _SLOWEST, _FASTEST = 0.55, 4e-12, 16.0
 _WHITE = 1e-9  # from H = 1/2, within which no lag can tell the noise from white
+_LEAST_HURST = 1e-100  # less would underflow, and gives the same covariance to rounding
+_LEAST_RATE = 2.0**-53  # that of the last pole below one
 
 
 def padded_filter(rates: Array, inputs: Array, direct: Array) -> Filter:
@@ -54,7 +56,7 @@ def _noise_spectrum(hurst: float) -> tuple[Array, Array, float, float]:
     # One further mode matches the slower ones in the square and the cube of the lag.
     rates, weights = np.r_[slow[2] / slow[1], rates], np.r_[slow[1] ** 3 / slow[2] ** 2, weights]
     # Move each mode to a pole that float64 holds exactly, and keep its variance.
-    moved = -np.log1p((1 + np.expm1(-rates)) - 1)
+    moved = np.maximum(-np.log1p((1 + np.expm1(-rates)) - 1), _LEAST_RATE)
     rates, weights = moved, weights * (rates / moved) ** 2
     if hurst < 0.5:
         return rates, -weights * np.sinh(rates), weights[0] * rates[0] - slow[0], -fast[0] / 2
@@ -98,7 +100,7 @@ def endless_noise(hurst: float, deviation: float) -> tuple[Filter, Array]:
     """
     rates, gains = np.ones(1), np.zeros(1)
     if abs(hurst - 0.5) > _WHITE:
-        rates, zeros = _spectrum_zeros(hurst)
+        rates, zeros = _spectrum_zeros(max(hurst, _LEAST_HURST))
         apart = rates - rates[:, None] + np.eye(len(rates))
         gains = ((zeros - rates[:, None]) / apart).prod(axis=1)
     # The state's covariance is a Cauchy matrix, whose factor is a product of all-pass terms.

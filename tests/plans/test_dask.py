@@ -98,3 +98,24 @@ def test_a_slice_of_a_huge_array_builds_only_its_own_tasks():
 def test_a_count_beyond_any_graph_is_refused(plan, chunks):
     with pytest.raises(ValueError, match="count="):
         ff.to_dask(plan, rng=1, count=10**15, chunks=chunks)
+
+
+@pytest.mark.parametrize(
+    ("shape", "count", "chunks"),
+    [
+        (10**12, None, 10),
+        (10**12, 3, (1, 10)),
+        (10**12, None, {0: 10}),
+        (10**12, None, "80B"),
+        (10**15, None, None),
+        ((5, 10**12), None, (-1, 10)),
+    ],
+)
+def test_chunks_beyond_any_graph_are_refused(shape, count, chunks):
+    with pytest.raises(ValueError, match=r"the shape .* raise chunks"):
+        ff.to_dask(ff.plan(ff.Nugget(1), shape), rng=1, count=count, chunks=chunks)
+
+
+def test_whole_members_are_not_cut_into_more_blocks_than_a_graph_holds():
+    with pytest.raises(ValueError, match="raise chunks"):
+        ff.to_dask(PLAIN, rng=1, count=10**6, chunks=(1,) * (1 + len(PLAIN.shape)))

@@ -116,3 +116,13 @@ def test_the_kernel_equals_its_twin(count, steps, lead, seed):
     ours, expected = np.empty(steps + lead), twin.filtered(*modes, noise, state)
     recursion.filter_paths(modes, noise.reshape(1, -1), state[None], ours[None], 0, 1)
     assert_allclose(ours, np.r_[0, expected] if lead else expected - expected[0], atol=1e-11)
+
+
+@pytest.mark.parametrize("hurst", [5e-324, 1e-300, 1e-12, 1 - 1e-5, 1 - 1e-12, 1 - 2**-53])
+def test_the_most_extreme_exponents_have_their_covariance(hurst):
+    (rates, (gains,), (direct,)), start = endless_noise(hurst, 1.0)
+    poles, state, lags = 1 - rates, start.T @ start, 10.0 ** np.arange(10)
+    found = poles ** (lags[:, None] - 1) @ (poles * state.sum(axis=1) + gains * direct)
+    assert_allclose(found, noise_covariance(hurst, lags), rtol=1e-5, atol=1e-13)
+    values = ff.stream(hurst, count=40_000, rng=1).next(2)
+    assert_allclose(values[:, 0] @ values / 40_000, [1, found[0]], atol=4 * np.sqrt(2 / 40_000))

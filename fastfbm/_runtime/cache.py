@@ -72,6 +72,10 @@ class OptionalCache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
         super().__init__(function)
+        # Were Numba to use its own files, it would load one variant of a kernel for another, and
+        # call a wrapper that is not there.
+        if not hasattr(self, "_cache_file"):
+            raise NotImplementedError("this Numba's cache has no files to replace")
         self._cache_file = _CacheFiles(self.cache_path, function, variant)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -95,7 +99,7 @@ class LazyCache:
 
     @cached_property
     def _found(self) -> Any:
-        with suppress(Exception):  # as when no directory is writable
+        with suppress(Exception):  # no directory is writable, or Numba has changed
             return OptionalCache(*self._arguments)
         return caching.NullCache()
 

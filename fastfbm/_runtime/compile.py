@@ -6,6 +6,7 @@ from functools import cache, wraps
 from typing import Any, NoReturn
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 Kernel = Callable[..., Any]
 
@@ -69,6 +70,18 @@ def closure(function: Kernel) -> Kernel:
     return _jit(function, cached=False, _nrt=True, no_cfunc_wrapper=False)
 
 
+def _address(result: Any, symbol: str) -> int:
+    """Return where compiled code starts. Numba gives zero for a symbol that it does not know."""
+    with global_compiler_lock:  # LLVM may still have to finish the code
+        address = result.library.get_pointer_to_function(symbol)
+    if not address:
+        raise RuntimeError(
+            f"Numba {numba.__version__} gave no address for the kernel {result.fndesc.qualname}; "
+            "set NUMBA_CACHE_DIR to an empty directory, or install another release of Numba"
+        )
+    return address
+
+
 def c_address(function: Kernel, argument_types: tuple[Any, ...]) -> int:
     """Compile a kernel that cannot raise, and return an address that C can call."""
     require_compiler()
@@ -76,7 +89,7 @@ def c_address(function: Kernel, argument_types: tuple[Any, ...]) -> int:
     dispatcher.compile(argument_types)
     result = dispatcher.overloads[argument_types]
     _called_from_c.append(result)
-    return result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
+    return _address(result, result.fndesc.llvm_cfunc_wrapper_name)
 
 
 def parallel_kernel(function: Kernel) -> Kernel:
@@ -99,5 +112,4 @@ def compiled(dispatcher: Any, argument_types: tuple[Any, ...]) -> tuple[int, Any
     bare = _without_wrapper(dispatcher)
     bare.compile(argument_types)
     result = bare.overloads[argument_types]
-    address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-    return address, result.signature.return_type
+    return _address(result, result.fndesc.llvm_func_name), result.signature.return_type

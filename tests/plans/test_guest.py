@@ -1,12 +1,16 @@
 """Living inside other programs: processes, threads, global settings and the compile cache."""
 
+import inspect
 import shutil
 from pathlib import Path
 
 import pytest
+from numba import types
+from numba.core import codegen
 from processes import run_python
 
 import fastfbm as ff
+from fastfbm._runtime.compile import c_address, compiled, kernel
 from fastfbm._runtime.threads import thread_count
 
 HOST = """
@@ -112,6 +116,44 @@ def test_it_runs_uncached_without_numbas_private_classes(tmp_path):
     printed = run_python("-c", code, NUMBA_CACHE_DIR=str(tmp_path))
     assert printed == f"{ff.normal(3, rng=1).tolist()}\n"
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+RENAMED_CACHE_FILE = """
+import inspect, numba.core.caching as caching
+source = inspect.getsource(caching).replace("._cache_file", "._renamed")
+exec(compile(source, caching.__file__, "exec"), vars(caching))
+
+import fastfbm as ff
+plan = ff.plan(ff.Nugget(1.0), 3)
+plan.handle(rng=1)
+print(plan.sample(rng=1).tolist())
+"""
+
+
+def test_it_runs_uncached_if_numbas_cache_keeps_its_files_elsewhere(tmp_path):
+    printed = run_python("-c", RENAMED_CACHE_FILE, NUMBA_CACHE_DIR=str(tmp_path))
+    assert printed == f"{ff.plan(ff.Nugget(1.0), 3).sample(rng=1).tolist()}\n"
+    assert not list(tmp_path.rglob("*.nb?"))
+
+
+def _successor(number):
+    return number + 1
+
+
+@pytest.mark.parametrize(
+    "address_of",
+    [c_address, lambda function, kinds: compiled(kernel(function), kinds)],
+    ids=["for C", "for kernels"],
+)
+def test_a_null_address_is_an_error(address_of, monkeypatch):
+    def unknown_to_us(library, name):
+        asker = inspect.currentframe().f_back.f_globals["__name__"]
+        return 0 if asker.startswith("fastfbm") else look_up(library, name)
+
+    look_up = codegen.JITCodeLibrary.get_pointer_to_function
+    monkeypatch.setattr(codegen.JITCodeLibrary, "get_pointer_to_function", unknown_to_us)
+    with pytest.raises(RuntimeError, match="no address for the kernel _successor"):
+        address_of(_successor, (types.int64,))
 
 
 DISABLED = """

@@ -23,6 +23,7 @@ from .kernels.recursion import Filter, continue_members
 _DOUBLE = np.dtype(float)
 _LONGEST_CALL = 2**40
 _WORK_A_STEP = 2
+_STEPS_A_CALL = 2**22  # Python sees Ctrl-C only between compiled calls
 
 
 @lru_cache(maxsize=16)
@@ -95,8 +96,9 @@ class Stream:
         n = checks.integer("n", n, 0, _LONGEST_CALL)
 
         def fill(array: Array) -> None:
-            if array.size:
-                self._executor.make_windows(Members(self._key), [range(n)], array, None)
+            for first in range(0, n if array.size else 0, _STEPS_A_CALL):
+                part = array if n <= _STEPS_A_CALL else array[..., first : first + _STEPS_A_CALL]
+                self._executor.make_windows(Members(self._key), [range(part.shape[-1])], part, None)
 
         return deliver(out, (n,) if self._count is None else (self._count, n), _DOUBLE, fill)
 

@@ -15,4 +15,5 @@ LISTED, LISTED_COUNT = (
     27,
     28,
 )  # the counters that the caller's own noise stands for, if it needs any
-LENGTH = 29
+SPLIT = 29  # into how many each of a stage's equal shares is cut
+LENGTH = 30

@@ -1,25 +1,33 @@
 """Run a program from Python: share the members of a batch, or one member's tasks, among threads."""
 
 import math
+import threading
+import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Array, Shape, aligned_zeros, ceil_div
+from .._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
 from .._runtime.lazy import cached_property
 from .._runtime.memory import require_memory
 from .._runtime.threads import numba_threads, spread, thread_count
 from ..kernels._calls import NO_MEMORY, OVERFLOW
 from . import call
 from .entry import Entry
-from .linking import Linked, LinkedStage
+from .linking import Linked, LinkedStage, for_tasks, in_equal_shares
 from .program import Program
 from .runner import run
 
 _WORK_A_CALL = 2**18  # a thread takes this much of a batch at a time
 _PARALLEL_FROM = 2**15  # work; below it, waking a thread costs more than it saves
 _LARGEST_PER_THREAD = 2**26  # bytes of working memory that each thread may have to itself
+# Python sees Ctrl-C only between compiled calls, so from this much work they are kept short. It
+# takes about 20 ms, which leaves room for a stage whose work is much understated. Being above
+# _WORK_A_CALL, it is reached by at most one group of members, which can go stage by stage.
+_LONG_FROM = 16 * _WORK_A_CALL
+_SLICE_SECONDS = 0.1
+_FIRST_SLICE = 2**18  # work; later slices go by the clock, and at most double
 
 
 class Members(NamedTuple):
@@ -47,6 +55,28 @@ class _Blocks:
         except IndexError:
             block = aligned_zeros((self._nbytes,), np.uint8)
             return block.ctypes.data, block
+
+
+class _Slices:
+    """Hands out a stage's tasks in runs that each take a moment. No value depends on the cuts."""
+
+    def __init__(self, tasks: range, work: float, abandoned: threading.Event) -> None:
+        self._left, self._lock, self._abandoned = tasks, threading.Lock(), abandoned
+        self._work_a_task = work / len(tasks)
+
+    def runs(self, first_work: int, takers: int = 1, multiple: int = 1) -> Iterator[range]:
+        """Yield runs for one of several takers. They shrink at the end, so all finish together."""
+        size = int(first_work / self._work_a_task) * multiple
+        while not self._abandoned.is_set():
+            with self._lock:
+                size = min(size, len(self._left) // (2 * takers - 1))
+                size = round_up(max(size, 1), multiple)
+                taken, self._left = self._left[:size], self._left[size:]
+            if not taken:
+                return
+            began = time.perf_counter()
+            yield taken
+            size = int(size * _SLICE_SECONDS / max(time.perf_counter() - began, _SLICE_SECONDS / 2))
 
 
 class Executor:
@@ -84,7 +114,10 @@ class Executor:
     def make_windows(
         self, members: Members, box: Sequence[range], out: Array, threads: int | None
     ) -> None:
-        """Fill ``out`` with the same box of nodes of one or more members."""
+        """Fill ``out`` with the same box of nodes of one or more members.
+
+        Each member is C-contiguous, but there may be gaps between them.
+        """
         request = self._call(members, out)
         request[call.WINDOW_START :][: len(box)] = [nodes.start for nodes in box]
         request[call.WINDOW_STOP :][: len(box)] = [nodes.stop for nodes in box]
@@ -101,7 +134,8 @@ class Executor:
 
     def _make_parts(self, request: Array, shape: Shape, out: Array, threads: int | None) -> None:
         size = math.prod(shape)
-        request[[call.WINDOW_SIZE, call.OUT_STRIDE]] = size, size * out.itemsize
+        stride = size * out.itemsize if out.flags.c_contiguous else out.strides[0]
+        request[call.WINDOW_SIZE], request[call.OUT_STRIDE] = size, stride
         if self.program.window_rooms:
             rooms = self.linked.window_rooms[:, None]
             room = max(run(step, self.linked.words, request.copy()) for step in rooms)
@@ -143,6 +177,10 @@ class Executor:
         )
         if not by_member:
             together, parts = 1, range(count)
+        is_long = together * work >= _LONG_FROM
+        hears_signals = is_long and threading.current_thread() is threading.main_thread()
+        abandoned = threading.Event() if hears_signals else None
+        threads_a_member = 1 if by_member else threads
 
         def make(pending: Iterator[int]) -> None:
             for first in pending:
@@ -150,29 +188,40 @@ class Executor:
                 part[call.MEMBER] += first
                 part[call.OUT] += first * part[call.OUT_STRIDE]
                 part[call.GIVEN] += first * 8 * part[call.GIVEN_LENGTH]
-                self._make_members(part, min(together, count - first), 1 if by_member else threads)
+                self._make_members(part, min(together, count - first), threads_a_member, abandoned)
 
-        spread(make, parts, threads if by_member else 1)
+        spread(make, parts, threads if by_member else 1, abandoned)
 
-    def _make_members(self, request: Array, count: int, threads: int) -> None:
-        """Make any number on this thread, or one on several."""
+    def _make_members(
+        self, request: Array, count: int, threads: int, abandoned: threading.Event | None = None
+    ) -> None:
+        """Make any number on this thread, or one on several.
+
+        With ``abandoned``, make at most one group, in short calls, and stop once it is set.
+        """
         scratch = self._scratch.take()
         request[call.COUNT], request[call.SCRATCH] = count, scratch[0]
         if self.program.window_rooms:
             for_window = np.empty(request[call.WINDOW_BYTES], np.uint8)
             request[call.WINDOW_SCRATCH] = for_window.ctypes.data
-        if threads == 1:
+        if threads == 1 and abandoned is None:
             self._run(self.linked.steps, request)
         else:
-            # The work of a stage is stated for the whole member.
+            # The work of a stage is stated for one whole member.
             part = int(request[call.WINDOW_SIZE]) / self.program.out.size
             steps, done, reached = self.linked.steps, 0, 0
             for stage in self.linked.stages:
                 begin, reached = reached, reached + len(stage.steps)
-                if part * stage.source.work + stage.source.least_work >= _PARALLEL_FROM:
+                work = count * (part * stage.source.work + stage.source.least_work)
+                if work >= _PARALLEL_FROM:
                     if done < begin:  # the small stages before it go in one call
                         self._run(steps[done:begin], request.copy())
-                    self._run_stage(stage, request, threads)
+                    if abandoned is not None and work >= _LONG_FROM:
+                        self._run_in_slices(stage, work, request, threads, abandoned)
+                    else:
+                        self._run_stage(stage, request, threads)
+                    if abandoned is not None and abandoned.is_set():
+                        return
                     done = reached
             if done < reached:
                 self._run(steps[done:], request.copy())
@@ -195,6 +244,35 @@ class Executor:
             self._run(stage.steps, shared.copy())
 
         spread(join_in, range(threads), threads)
+
+    def _run_in_slices(
+        self,
+        stage: LinkedStage,
+        work: float,
+        request: Array,
+        threads: int,
+        abandoned: threading.Event,
+    ) -> None:
+        """Run a long stage in many short calls."""
+        tasks, request = stage.source.tasks, request.copy()
+        if in_equal_shares(stage.source):
+            split = request[call.SPLIT] = math.ceil(work / (len(tasks) * _FIRST_SLICE))
+            tasks = range(split * len(tasks))
+        slices, threads = _Slices(tasks, work, abandoned), min(threads, len(tasks))
+        if stage.source.steps[0].parallel is not None:
+            with numba_threads(threads) as granted:
+                if granted:
+                    twin = stage.in_parallel()
+                    # All threads wait after each of these, so there should be few.
+                    for some in slices.runs(_LONG_FROM, multiple=threads):
+                        self._run(for_tasks(twin, some), request.copy())
+                    return
+
+        def join_in(pending: Iterator[int]) -> None:
+            for some in slices.runs(_FIRST_SLICE, takers=threads):
+                self._run(for_tasks(stage.steps, some), request.copy())
+
+        spread(join_in, range(threads), threads, abandoned)
 
     def _run(self, steps: Array, request: Array) -> None:
         """Walk steps on this thread. It uses up the call."""

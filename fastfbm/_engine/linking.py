@@ -51,7 +51,9 @@ class Linked:
         rows, kinds = [], []
         for step in stage.steps:
             first = len(self._words)
-            kinds.append(encode(_in_order(step), self._words, self._kept).types)
+            kinds.append(
+                encode(_in_order(step, in_equal_shares(stage)), self._words, self._kept).types
+            )
             count = len(self._words) - first
             assert count <= MOST_WORDS
             address, result = compiled(step.kernel, (*kinds[-1], *_TASKS))
@@ -63,13 +65,29 @@ class Linked:
     def blank_call(self) -> Array:
         """Return a call for one whole member, which lacks only its key and its addresses."""
         out, blank = self.program.out, np.zeros(call.LENGTH, np.int64)
-        blank[[call.ONE, call.COUNT, call.GROUP]] = 1, 1, self.group
+        blank[[call.ONE, call.COUNT, call.SPLIT, call.GROUP]] = 1, 1, 1, self.group
         blank[call.WINDOW_STOP :][:3] = (*out.shape, 1, 1)[:3]
         if not self.program.makes_windows:  # whose whole size may be beyond an integer
             blank[[call.WINDOW_SIZE, call.OUT_STRIDE]] = out.size, out.size * out.dtype.itemsize
         return blank
 
 
-def _in_order(step: Step) -> tuple[Any, ...]:
+def for_tasks(steps: Array, tasks: range) -> Array:
+    """Return one stage's steps, for only some of its tasks."""
+    steps = steps.copy()
+    steps["first_task"], steps["stop_task"] = tasks.start, tasks.stop
+    return steps
+
+
+def in_equal_shares(stage: Stage) -> bool:
+    """Tell whether every kernel takes the number of tasks as ``shares``, so that any would do."""
+    counts = [step.arguments.get("shares") for step in stage.steps]
+    return all(isinstance(count, int) and range(count) == stage.tasks for count in counts)
+
+
+def _in_order(step: Step, splittable: bool) -> tuple[Any, ...]:
     function = step.kernel.py_func  # type: ignore[attr-defined]
-    return inspect.signature(function).bind(**step.arguments, first=0, stop=0).args[:-2]
+    arguments = dict(step.arguments)
+    if splittable:
+        arguments["shares"] = Word(arguments["shares"], call.SPLIT)
+    return inspect.signature(function).bind(**arguments, first=0, stop=0).args[:-2]

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 from . import checks
 from .limits import usable_cores
@@ -76,7 +77,8 @@ def thread_count(requested: int | None) -> int:
 def _start_layer() -> str | None:
     if _started_layer() is None:
         unset = multiprocessing.get_start_method(allow_none=True) is None
-        numba.get_num_threads()
+        with global_compiler_lock:  # which a fork waits for, unlike the layer's own lock
+            numba.get_num_threads()
         if unset:  # starting the layer fixes the start method as a side effect
             multiprocessing.set_start_method(None, force=True)
     return _started_layer()
@@ -106,8 +108,17 @@ def numba_threads(threads: int) -> Iterator[bool]:
         _layer_lock.release()
 
 
-def spread(work: Callable[[Iterator[int]], None], tasks: range, threads: int) -> None:
-    """Call ``work(pending)`` on several threads, which share one iterator over ``tasks``."""
+def spread(
+    work: Callable[[Iterator[int]], None],
+    tasks: range,
+    threads: int,
+    abandoned: threading.Event | None = None,
+) -> None:
+    """Call ``work(pending)`` on several threads, which share one iterator over ``tasks``.
+
+    After an error or Ctrl-C no further task begins, and ``abandoned`` is set for the long ones
+    to see. It returns only when the helpers have stopped, since they write to the caller's arrays.
+    """
     pending = iter(tasks)
     futures: list[Future[None]] = []
     try:
@@ -116,9 +127,15 @@ def spread(work: Callable[[Iterator[int]], None], tasks: range, threads: int) ->
                 for _ in range(min(threads, len(tasks)) - 1):
                     futures.append(_helpers.submit(work, pending))
         work(pending)
-    finally:
-        deque(pending, maxlen=0)  # after an error or Ctrl-C, the helpers stop too
-        errors = [future.exception() for future in futures if not future.cancel()]
-    for error in errors:
-        if error is not None:
-            raise error
+        for future in futures:
+            if not future.cancel():
+                future.result()
+    except BaseException:
+        if abandoned is not None:
+            abandoned.set()
+        deque(pending, maxlen=0)
+        for future in futures:
+            while not (future.cancel() or future.done()):
+                with suppress(KeyboardInterrupt):  # pressed again
+                    future.exception()
+        raise

@@ -12,9 +12,11 @@ from numba import types
 from ._cli.planning import plan_from_words
 from ._plan.plan import recipe_of
 from ._runtime.compile import c_address
+from ._runtime.forks import hold_across_forks
 from .kernels._calls import array_at, call_for_code
 
-_one_at_a_time = threading.Lock()  # Python records warnings for all threads at once
+_one_at_a_time = threading.RLock()  # Python records warnings for all threads at once
+hold_across_forks(_one_at_a_time)
 
 
 def _serve(

@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import os
 import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
@@ -11,18 +10,14 @@ import numpy as np
 import pyfftw
 
 from ..._runtime.arrays import Array, aligned_zeros
+from ..._runtime.forks import hold_across_forks
 from ...kernels._intrinsics import FftPlan
 from ..arguments import Deferred
 
 # pyFFTW sets FFTW's global thread count before it takes its own lock. Holding ours across a
 # fork also keeps a child from inheriting a planner in mid-call.
 _planner_lock = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_planner_lock.acquire,
-        after_in_parent=_planner_lock.release,
-        after_in_child=_planner_lock.release,
-    )
+hold_across_forks(_planner_lock)
 
 # Time a point, relative to a power of two, by the odd part of the size.
 _ODD_PART_COSTS = {1: 1.0, 5: 1.0, 7: 1.05, 35: 1.05, 25: 1.1, 3: 1.15, 15: 1.25, 9: 1.3}
@@ -68,7 +63,8 @@ def addresses(plan: pyfftw.FFTW) -> FftPlan:
     fields = _PlanFields.from_address(id(plan) + object.__basicsize__)
     arrays = plan.input_array, plan.output_array
     expected = [address for array in arrays for address in (id(array), array.ctypes.data)]
-    if [fields.input, fields.input_data, fields.output, fields.output_data] != expected:
+    found = [fields.input, fields.input_data, fields.output, fields.output_data]
+    if found != expected or not (fields.execute and fields.plan):
         raise RuntimeError(f"pyFFTW {pyfftw.__version__} is not supported; install pyFFTW 0.15")
     return fields.execute, fields.plan
 

@@ -13,6 +13,7 @@ import numpy as np
 from .._models.base import description
 from .._plan.plan import Plan, recipe_of
 from .._plan.recipe import Recipe
+from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
 from .._version import __version__
@@ -47,7 +48,7 @@ class Request:
         given = [pair for pair in given if pair[1] is not None]
         for name, value in (*given, *(("each of coordinates", c) for c in coordinates or ())):
             if isinstance(value, bool) or not isinstance(value, str | int | np.integer):
-                raise TypeError(f"{name} must be a name or a position, got {value!r}")
+                raise TypeError(f"{name} must be a name or a position, got {checks.shown(value)}")
         return cls(column, coordinates, group, sheet)
 
 
@@ -158,7 +159,7 @@ def encode(metadata: Metadata) -> str:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
-    raise TypeError(f"metadata must be numbers, text, lists or dicts, got {value!r}")
+    raise TypeError(f"metadata must be numbers, text, lists or dicts, got {checks.shown(value)}")
 
 
 def decode(text: str | bytes) -> Metadata:

@@ -107,11 +107,13 @@ def _offer_by_reach(job: GaussianJob) -> Offer:
     points = exact_points(grid, job.reach())
     if grid.ndim == 1 and traits(job.model).is_convex:
         points = min(points, least)
-    if points > fair_work(job):
-        return Offer(least, shortfall=_IN_DOUBT)
     # Under a smooth model, the least increments could drown in the rounding of the variance.
     finest, sill = job.model.semivariogram([grid.closest, min(job.reach(), grid.diameter)])
-    return Offer(points, shortfall=0 if finest > _SMOOTHEST * sill else _IN_DOUBT)
+    if points <= fair_work(job) and finest > _SMOOTHEST * sill:
+        return Offer(points)
+    work = points if points <= fair_work(job) else least
+    is_second = job.may_be_mixture() or (traits(job.model).is_motion and math.isinf(points))
+    return Offer(work, shortfall=_IN_DOUBT if is_second else 0)
 
 
 def _embed_noise(job: GaussianJob) -> tuple[Array, Shape]:

@@ -8,6 +8,7 @@ field then restores the quadratic.
 import bisect
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -22,15 +23,17 @@ from .._engine.interpolation import Interpolator
 from .._engine.noise import Noise
 from .._engine.program import Program
 from .._geometry.domain import Grid
-from .._models import FBM, Exponential, Model
+from .._models import FBM, Exponential, GaussianModel, Model
+from .._models.base import is_gaussian, traits
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape, steady_ceil
 from .._runtime.messages import Message, Remedy
-from .base import Method, Offer, Options
-from .job import Job
+from .base import Method, Offer, Options, fair_work
+from .job import GaussianJob, Job
 
 _RADII = (1.0, 1.02, 1.05, 1.09, 1.13, 1.18, 1.23, 1.29, 1.36, 1.44, 1.55, 1.7, 2.0)
 _USUAL_RADIUS = 1.3  # where 1 is not proven to be enough
+_DIFFERENCE = 2.0**-9  # of the diameter, for derivatives
 _ROUNDING = 2e-9  # of the variance, as a part of the smallest semivariance
 
 
@@ -44,11 +47,17 @@ class _Profile:
     bend: float  # its slope less its second derivative there
 
 
-def _profile(model: FBM | Exponential, diameter: float) -> _Profile:
+def _profile(model: GaussianModel, diameter: float) -> _Profile:
     if isinstance(model, Exponential):
         theta = diameter / model.length
         slope = model.sigma**2 * theta * math.exp(-theta)
         return _Profile(lambda t: model.semivariogram(t * diameter), 0, slope, slope * (1 + theta))
+    if not isinstance(model, FBM):
+        # The derivatives shape only the taper, so their errors cannot reach the grid.
+        near = model.semivariogram(diameter * (1 + _DIFFERENCE * np.arange(-2, 3)))
+        slope = near @ [1, -8, 0, 8, -1] / (12 * _DIFFERENCE)
+        second = near @ [-1, 16, -30, 16, -1] / (12 * _DIFFERENCE**2)
+        return _Profile(lambda t: model.semivariogram(t * diameter), 0, slope, slope - second)
     # Taking t**2 out analytically leaves nothing to cancel as H approaches 1.
     size, gap = float(model.semivariogram(diameter)), 2 - 2 * model.hurst
 
@@ -59,7 +68,7 @@ def _profile(model: FBM | Exponential, diameter: float) -> _Profile:
 
 
 def modified_covariance(
-    model: FBM | Exponential, diameter: float, radius: float
+    model: GaussianModel, diameter: float, radius: float
 ) -> tuple[tables.Radial, float]:
     """Return Stein's covariance, valid out to ``radius`` diameters, and the quadratic it lacks."""
     profile = _profile(model, diameter)
@@ -75,7 +84,7 @@ def modified_covariance(
     return covariance, (c2 + profile.quadratic) / diameter**2
 
 
-def proven_radius(model: FBM | Exponential, ndim: int) -> float:
+def proven_radius(model: GaussianModel, ndim: int) -> float:
     """Return the radius for which Stein proves the covariance valid."""
     return 2.0 if isinstance(model, FBM) and model.hurst > (0.5 if ndim == 3 else 0.75) else 1.0
 
@@ -90,35 +99,43 @@ def torus_for(grid: Grid, radius: float, published: bool = False) -> Shape:
 
 
 class Intrinsic(Method):
-    """fBm, or the increments of the exponential model, exact to rounding."""
+    """A motion, or the increments of the exponential model, exact to rounding."""
 
     dimensions = (2, 3)
 
     @classmethod
     def simulates(cls, model: Model) -> bool:
-        return isinstance(model, FBM | Exponential)
+        return isinstance(model, Exponential) or (is_gaussian(model) and traits(model).is_motion)
 
     @classmethod
     def offer(cls, job: Job, options: Options) -> Offer | None:
-        if not isinstance(job.model, FBM) or job.dimension == 1:
+        if not traits(job.model).is_motion or job.dimension == 1:
             return None
-        radius = 1 if proven_radius(job.model, job.dimension) == 1 else _USUAL_RADIUS
-        return Offer(math.prod(torus_for(job.grid, radius)))
+        work = math.prod(torus_for(job.grid, _USUAL_RADIUS))
+        if options:
+            return Offer(work)
+        # Its torus depends on the model, so near models would get unlike fields from one seed. It
+        # is kept for a motion that neither the split nor a finite reach can serve.
+        if job.may_be_mixture() or math.isfinite(job.reach()) or work > fair_work(job):
+            return None
+        with suppress(ValueError, MemoryError):
+            return Offer(math.prod(_remembered_embedding(job, False, None)[1]))
+        return None
 
     def __init__(
-        self, job: Job[FBM | Exponential], *, published: bool = False, radius: float | None = None
+        self, job: GaussianJob, *, published: bool = False, radius: float | None = None
     ) -> None:
         grid = self._grid = job.grid
         published = checks.flag("published", published)
         if radius is not None:
             radius = checks.between("radius", radius, 1, 100, "[]")
-        power, torus, self._quadratic = _embed(job, published, radius)
+        power, torus, self._quadratic = _remembered_embedding(job, published, radius)
         self._field = periodic_field(power, torus, grid.shape, job.dtype)
         self._tilt = Interpolator.between_corners(grid.shape, job.dtype)
         corners = Grid((2,) * grid.ndim, grid.basis * (np.array(grid.shape)[:, None] - 1))
         loadings = math.sqrt(2 * self._quadratic) * corners.coordinates().T
         self._corners = DenseField(loadings, job.dtype)
-        self._pinned = self.has_level = isinstance(job.model, FBM)
+        self._pinned = self.has_level = traits(job.model).is_motion
         self.noise_size = self._field.noise_size + self._corners.rank
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
@@ -132,9 +149,13 @@ class Intrinsic(Method):
         return self._field.semivariogram(offsets) + tilt
 
 
-def _embed(
-    job: Job[FBM | Exponential], published: bool, radius: float | None
+def _remembered_embedding(
+    job: GaussianJob, published: bool, radius: float | None
 ) -> tuple[Array, Shape, float]:
+    return job.remembered(("intrinsic", published, radius), lambda: _embed(job, published, radius))
+
+
+def _embed(job: GaussianJob, published: bool, radius: float | None) -> tuple[Array, Shape, float]:
     """Return the spectrum, torus and quadratic of the smallest allowed radius that works."""
     model, grid = job.model, job.grid
     proven = proven_radius(model, grid.ndim)

@@ -39,7 +39,9 @@ class Model:
 
     def __post_init__(self) -> None:
         if not isinstance(self.anisotropy, Anisotropy | None):
-            raise TypeError(f"anisotropy must be an Anisotropy or None, got {self.anisotropy!r}")
+            raise TypeError(
+                f"anisotropy must be an Anisotropy or None, got {checks.shown(self.anisotropy)}"
+            )
         for parameter in self._PARAMETERS:
             value = parameter.checked(getattr(self, parameter.name))
             object.__setattr__(self, parameter.name, value)

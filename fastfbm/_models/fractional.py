@@ -14,6 +14,7 @@ from .traits import Differenced, StableMotion, Traits
 _STEP = Parameter("step", "the distance over which fBm is differenced")
 _ALPHA = Parameter("alpha", "the stable index, above 0 and at most 2", 0, 2, "(]")
 _SCALE = Parameter("scale", "the width of an increment over unit distance")
+_LEAST_ALPHA = 1e-4  # below it, nearly every variate is zero or infinite in float64
 _INVALID = "isotropic fGn is not a valid covariance above 1-D"
 
 
@@ -158,6 +159,10 @@ class FLM(Model, command="flm"):
 
     def _traits(self) -> Traits:
         return Traits(math.inf, stable=StableMotion(self.hurst, self.alpha, self.scale))
+
+    def _check(self, ndim: int, shortest: float, longest: float) -> None:
+        if self.alpha < _LEAST_ALPHA:
+            raise OverflowError(f"the jumps of {self} overflow any dtype; raise alpha")
 
     def _increment_sizes(self, shortest: float, longest: float) -> tuple[float, float]:
         return self.scale * shortest**self.hurst, self.scale * longest**self.hurst

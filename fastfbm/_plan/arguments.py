@@ -33,7 +33,9 @@ def checked_recipe(
 ) -> Recipe:
     """Validate the arguments of `plan`. The methods are still as the user asked."""
     if not is_model(model):
-        raise TypeError(f"model must be a model such as fastfbm.FBM(0.7), got {model!r}")
+        raise TypeError(
+            f"model must be a model such as fastfbm.FBM(0.7), got {checks.shown(model)}"
+        )
     shape, spacing, points = _checked_places(shape, spacing, points)
     if (varying := traits(model).varying) is not None and varying.exponents.shape != shape:
         raise ValueError(
@@ -72,7 +74,9 @@ def _checked_places(
         raise ValueError("give exactly one of shape (for a grid) and points")
     if points is not None:
         if np.any(np.not_equal(spacing, 1.0)):
-            raise ValueError(f"spacing={spacing} applies to grids; scale the points instead")
+            raise ValueError(
+                f"spacing={checks.shown(spacing)} applies to grids; scale the points instead"
+            )
         points = _checked_points(points)
         return points.shape[:-1], None, points
     shape = checks.grid_shape(shape)

@@ -50,9 +50,11 @@ def test_imports_run_one_way(layer):
 
 
 def test_no_module_reads_private_attributes_of_another():
-    """Numba offers no public way to its cache, or to a finished value in LLVM."""
+    """Numba offers no public way to its cache, its locks, or a finished value in LLVM."""
     allowed = {
         "_cache",
+        "_lock",
+        "_current_frames",
         "_getvalue",
         "_replace",
         "_asdict",

@@ -80,7 +80,9 @@ def _beside_a_lattice(job: GaussianJob, tol: float) -> Field:
 
 def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
     if np.ndim(scales) != 1 or len(scales) != 2:
-        raise ValueError(f"scales must be two distances, (shortest, longest); got {scales!r}")
+        raise ValueError(
+            f"scales must be two distances, (shortest, longest); got {checks.shown(scales)}"
+        )
     shortest, longest = (checks.between("scales", scale, 1e-60, 1e60, "[]") for scale in scales)
     if shortest >= longest:
         raise ValueError(f"scales must be in the order (shortest, longest), got {scales}")

@@ -36,12 +36,14 @@ class Target(NamedTuple):
     """A ``semivariogram`` that is flat beyond ``reach``, with an infinite ``variance`` if pinned.
 
     Errors count against ``yardstick``: the semivariogram of the whole, where this is only a part.
+    ``adjust`` may then change the spectrum on a torus, before it loses its negative modes.
     """
 
     semivariogram: Radial
     variance: float
     reach: float
     yardstick: Radial
+    adjust: Callable[[Array, Shape], None] | None = None
 
 
 def exact_torus(grid: Grid, reach: float, fast_size: Callable[[int], int]) -> Shape:
@@ -124,6 +126,9 @@ class Embedder:
     ) -> Embedding:
         """``table`` holds the level less the semivariogram."""
         target, power = self._target, tables.power_of(table, torus)
+        if target.adjust is not None:
+            target.adjust(power, torus)
+            is_exact = False
         # The variance goes straight to mode zero, where its rounding cannot swamp the others.
         constant, power.flat[0] = power.flat[0] + target.variance - level, 0
         finest = float(target.yardstick(np.array([self._grid.closest]))[0])

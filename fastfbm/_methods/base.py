@@ -23,6 +23,10 @@ SPLIT_WORK = 1.3  # of a point of the scale split, which also pays for interpola
 _FAIR_POINTS, _FAIR_TIMES = 2**27, 30
 
 
+class BeyondMethod(ValueError):
+    """A method has found, only by planning, that it cannot do a job. Another may still do it."""
+
+
 class Offer(NamedTuple):
     """What a method would ask for one member of a job, if ``"auto"`` took it.
 

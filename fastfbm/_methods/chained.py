@@ -18,7 +18,7 @@ from .._geometry.domain import some_pairs
 from .._models.base import variance
 from .._runtime.arrays import Array, round_up
 from ..kernels.chains import follow_chain, mark_ancestors, trace_back
-from .base import Method, shortfall_caution
+from .base import BeyondMethod, Method, shortfall_caution
 from .job import GaussianJob
 
 DEFAULT_TOL = 1e-2
@@ -26,7 +26,8 @@ MOST_NEIGHBOURS = 252
 
 _NEIGHBOURS = 16, 32, 64, 128, 240  # the choices, of which the fewest that will do is taken
 _MOST_WORK = 2.5e12  # places times the cube of their neighbours; planning then takes a minute
-_RIDGE = 1e-11
+_RIDGE = 1e-6  # keeps the weights of a smooth model from magnifying the errors of its curve
+_ROUNDING = 1e-11  # of the largest semivariance, below which no error counts
 _GROUPS, _WITNESSES = 8, 32  # and so many in each group
 _UNSEEN = 2.5  # the worst of all pairs is up to this many times the worst among the witnesses
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -45,6 +46,10 @@ class Chained(Method):
         self._places, self._ranks = distinct[order], np.argsort(order)[where.ravel()]
         self.noise_size = len(self._places)
         isotropic = Dependence([job.model], [1.0] * job.domain.ndim, stretched=True)
+        if math.isinf(isotropic.sill) and math.isfinite(job.reach()):
+            isotropic.sill = float(
+                job.model.semivariogram(job.reach())
+            )  # pinning removes the level
         search = Search(untied(self._places), job.threads)
         regression = Regression(isotropic, self._places, _RIDGE, job.threads)
         rows, self._is_pinned = np.arange(self.noise_size), math.isinf(variance(job.model))
@@ -53,12 +58,18 @@ class Chained(Method):
             job.require_memory(count * 24 * most)
             parents = search.parents(rows, most)
             weights, variances = regression.solve(rows, parents)
-            variances[0] = 0 if self._is_pinned else variances[0]
+            variances[0] = isotropic.sill if math.isfinite(isotropic.sill) else 0
             self._chain = {"rows": rows, "parents": parents, "weights": weights}
             self._deviations = np.sqrt(variances)
-            self.tolerance = _UNSEEN * self._witnessed_error()
+            with np.errstate(all="ignore"):
+                self.tolerance = _UNSEEN * self._witnessed_error()
             if self.tolerance <= tol or most >= self.noise_size:
                 break
+        if not self.tolerance < 1:
+            raise BeyondMethod(
+                f"method 'sequential' is unstable for {job.model}, which is too smooth for places "
+                "this close; thin them, or add a Nugget"
+            )
         if self.tolerance > tol:
             self.shortfall = self.tolerance
             self.cautions = [shortfall_caution(job, "sequential", self.tolerance, tol)]
@@ -86,8 +97,8 @@ class Chained(Method):
             products = np.einsum("na,nb->ab", offsets, offsets)
             made = (np.diag(products)[:, None] + np.diag(products)) / 2 - products
             wanted = self._model.semivariogram(np.linalg.norm(places[:, None] - places, axis=2))
-            errors = np.abs(made - wanted) / (wanted + _RIDGE * wanted.max() + 1e-300)
-            worst = max(worst, float(errors.max()))
+            errors = np.abs(made - wanted) / (wanted + _ROUNDING * wanted.max() + 1e-300)
+            worst = max(worst, float(np.nan_to_num(errors, nan=math.inf, posinf=math.inf).max()))
         return worst
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:

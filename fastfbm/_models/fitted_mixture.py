@@ -13,6 +13,7 @@ import numpy as np
 
 from .._runtime.arrays import Array, steady_ceil, steady_floor
 from .discrete_mixture import DiscreteMixture
+from .rounding import rounding_of
 
 # Between the coarsest rungs, in log scale. It alone gives an exponential model to 5e-4.
 RUNG_STEP = 0.55
@@ -23,7 +24,6 @@ _DISTANCE_STEP = 0.11  # in log distance
 _RIDGE, _PRICE, _PRICE_A_HALVING = 2.0, 2.0, 5.0
 _FINEST = 2.8  # a scale of the shortest distance over this is within 4e-4 of white
 _NEAR_A_PLANE = 8  # scales beyond so many times the longest distance differ little in shape
-_ROUNDING = 2e-14  # of the variance; a semivariogram is often computed as that less a covariance
 _STALLED = 0.8  # two halvings that leave this part of the error will never remove it
 
 
@@ -64,8 +64,9 @@ class _Problem:
         inner = np.exp(_DISTANCE_STEP * np.arange(steady_floor(low) + 1, steady_ceil(high)))
         self.distances = np.r_[ends[0], inner, ends[1]]
         self.gamma, self._is_bounded = semivariogram(self.distances), math.isfinite(variance)
-        rounding = _ROUNDING * (variance if self._is_bounded else self.gamma.max())
-        self._sizes = self.gamma + min(rounding, 0.01 * self.gamma.max()) / tol
+        self._sizes = (
+            self.gamma + rounding_of(semivariogram, variance, self.distances, self.gamma) / tol
+        )
         self.allowed = tol * np.r_[self._sizes, [variance] * self._is_bounded]
         self._wanted = np.r_[self.gamma, [variance] * self._is_bounded] / self.allowed
         self._white_unit = self._sizes[0] * has_white

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._fields.base import Field
 from .._methods import AUTOMATIC, METHODS
-from .._methods.base import Offer, Options, fair_work
+from .._methods.base import BeyondMethod, Offer, Options, fair_work
 from .._methods.job import Job
 from .._methods.periodic import periodic_objection
 from .._models.base import dimension_objection
@@ -73,14 +73,24 @@ def _automatic(job: Job, options: Options) -> Choice:
     if not offers:
         raise _refusal(job, options)
     best: tuple[float, Offer, Choice] | None = None
+    failures = []
     for name, offer in offers:
         if best is not None and (offer.shortfall >= best[0] or offer.work > fair_work(job)):
             break
-        choice = _planned(name, job, options)
+        try:
+            choice = _planned(name, job, options)
+        except BeyondMethod as error:
+            failures.append(error)
+            continue
+        except MemoryError:
+            if best is None:
+                raise
+            continue  # what is planned already will serve, with its warning
         shortfall = max(offer.shortfall, choice.field.abilities.shortfall)
         if best is None or shortfall < best[0]:
             best = shortfall, offer, choice
-    assert best is not None
+    if best is None:
+        raise failures[0]
     _, offer, choice = best
     if offer.caution is not None and not job.slopes_cancel:
         warn(offer.caution)

@@ -93,7 +93,9 @@ class MovingAverage(Method):
             constant = power_constant(power, rates, step) * np.exp(sizes)
             return np.c_[-power * np.exp(sizes + logs - rates * ages), constant, 0 * ages]
 
-        direct = np.exp(unit + np.log(np.diff(_EDGES ** (alpha * hurst)) / (alpha * hurst)) / alpha)
+        with np.errstate(divide="ignore"):  # for H near zero, the later cells have no weight
+            powers = np.diff(_EDGES ** (alpha * hurst)) / (alpha * hurst)
+            direct = np.exp(unit + np.log(powers) / alpha)
         with np.errstate(over="ignore", invalid="ignore"):
             inputs, loadings = (
                 responses(1 + _EDGES),

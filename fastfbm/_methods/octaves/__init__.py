@@ -24,8 +24,16 @@ from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy
 from ...kernels import neighbours, octaves
+from ..base import (
+    BeyondMethod,
+    Offer,
+    Options,
+    fair_work,
+    may_have_scales,
+    require_variance,
+    shortfall_caution,
+)
 from ..base import Method as Method
-from ..base import Offer, Options, fair_work, may_have_scales, require_variance, shortfall_caution
 from ..job import GaussianJob, Job
 from ..split.ladder import DEFAULT_TOL as GRID_TOL
 from . import lattice
@@ -63,7 +71,19 @@ def _beside_a_lattice(job: GaussianJob, tol: float) -> Field:
     """Plan a model that is no mixture. With no room for a lattice, the nearest mixture must do."""
     job.require_memory(2 * _BYTES_A_POINT * job.domain.size)
     shortest = least_gap(job, arranged_with_gaps(job, job.coordinates())[1], tol)
-    if (parts := lattice.split_at_cut(job, shortest, tol)) is None:
+    has_band = traits(job.model).band is not None
+    parts = lattice.split_at_cut(job, shortest, tol)
+    if parts is None and has_band:
+        raise BeyondMethod(
+            Message(
+                f"method 'octaves' would need too large a lattice for {job.model} at these "
+                "points; use ",
+                Remedy("method", "sequential"),
+            )
+        )
+    if parts is None or (
+        parts.error > tol and not has_band and job.mixture(tol / 4).error < parts.error
+    ):
         return Octaves(job, tol=tol)
     smooth = SplineAtPoints(job, parts.spline)
     smooth.tolerance = parts.error

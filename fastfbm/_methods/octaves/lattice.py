@@ -9,10 +9,13 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._covariance import torus as tables
+from ..._covariance.aliases import reciprocal_of
 from ..._covariance.embedding import Embedder, Embedding, Target
 from ..._engine.fft.blocked import working_bytes
 from ..._engine.fft.plans import fast_size
@@ -21,6 +24,7 @@ from ..._models import GaussianModel
 from ..._models.base import traits, variance
 from ..._models.discrete_mixture import DiscreteMixture
 from ..._models.fitted_mixture import fitted_mixture
+from ..._models.rounding import rounding_of
 from ..._models.traits import Traits
 from ..._runtime.arrays import Array, Shape
 from ...kernels.splines import TAPS
@@ -36,11 +40,12 @@ _FOR_LATTICE = 0.7  # of tol; the probes do not see every pair
 _FOR_FIT = 0.05
 _CELLS_A_CUT = 2.0  # at the Nyquist frequency, a scale of the cut has 5e-5 of its peak left
 _FIRST_CUT = 0.15  # of the reach, at the default tol; the error goes as the square of the cut
+_RANGE_OVER_HALFWAY = 4  # the second is where the semivariogram has made half its rise
 _NEXT_CUT = 0.75
 _WORTHWHILE = 0.8  # of the error, to which a finer lattice must lower it
 _CHEAP_POINTS = 2**18
-_ROUNDING = 1e-13  # of the largest semivariance
 _FITTED_CUTS = 2.5  # the short scales are fitted to distances of so many cuts
+_SPECTRUM_KNOTS = 2048
 _NEAREST_PROBE = 0.02  # cells; at shorter distances the spline is a plane
 _MOST_PROBES = 160  # along one direction, beyond the first few cells
 _START_FRACTIONS = 0.03, 0.41, 0.77
@@ -51,6 +56,7 @@ class ShortScales(GaussianModel):
     """The part of a model that the octaves make."""
 
     mixture: DiscreteMixture
+    longer: DiscreteMixture  # the other scales of the fit that these came from
 
     def _traits(self) -> Traits:
         return Traits(self.mixture.white + self.mixture.variance_above(0), mixture=self.mixture)
@@ -75,7 +81,10 @@ def _first_cell(job: GaussianJob, tol: float) -> float:
         # A wave's slope leaks into its first alias by the seventh power of their ratio.
         ratio = (tol / 8) ** (1 / (TAPS - 1))
         return 2 * math.pi * ratio / (1 + ratio) / band.highest
-    longest = min(job.reach(), job.domain.diameter)
+    distances = np.geomspace(job.shortest, job.domain.diameter, 100)
+    gamma = job.model.semivariogram(distances)
+    halfway = distances[(gamma - gamma[0] >= 0.49 * (gamma.max() - gamma[0])).argmax()]
+    longest = min(job.reach(), job.domain.diameter, _RANGE_OVER_HALFWAY * halfway)
     return _FIRST_CUT * longest * math.sqrt(tol / DEFAULT_TOL) / _CELLS_A_CUT
 
 
@@ -136,7 +145,10 @@ def _short_scales(
     fit = fitted_mixture(model.semivariogram, math.inf, nearest, _FITTED_CUTS * cut, _FOR_FIT * tol)
     below = fit.scales < cut
     scales, variances = np.r_[fit.scales[below], cut], np.r_[fit.variances[below], 0]
-    short = ShortScales(DiscreteMixture(scales, variances, fit.white), anisotropy=model.anisotropy)
+    longer = DiscreteMixture(fit.scales[~below], fit.variances[~below])
+    short = ShortScales(
+        DiscreteMixture(scales, variances, fit.white), longer, anisotropy=model.anisotropy
+    )
     distances = np.geomspace(nearest, cut)
     matters = short.semivariogram(distances) > _FOR_FIT * tol * model.semivariogram(distances)
     return short if matters.any() else None
@@ -155,8 +167,27 @@ def _embedded_rest(
         target = target._replace(
             semivariogram=lambda r: whole(r) - short.semivariogram(r),
             variance=target.variance - variance(short),
+            adjust=partial(_fade_ripples, short, lattice),
         )
     return Embedder(target, lattice, fast_size, admit).best(aim, MOST_POINTS)
+
+
+def _fade_ripples(short: ShortScales, lattice: Grid, power: Array, torus: Shape) -> None:
+    """Turn the model's spectrum less the short scales' into its spectrum times the longer's share.
+
+    A kink at the range puts ripples on the spectrum. Where the short scales have most of the power,
+    those would be negative, and dropping that half of them would add to every short increment.
+    """
+    reciprocal, volume = reciprocal_of(lattice, torus)
+    knots = np.linspace(0, np.pi * math.sqrt(lattice.ndim) / lattice.steps[0], _SPECTRUM_KNOTS)
+    below, above = (
+        part.spectrum_above(0, knots, lattice.ndim) for part in (short.mixture, short.longer)
+    )
+    share = above / (above + below + 1e-300)
+    modes, shares = tables.spectrum_modes(lattice, torus), np.zeros(power.shape)
+    tables.add_radial(lambda w: volume * np.interp(w, knots, below), reciprocal, modes, power)
+    tables.add_radial(lambda w: np.interp(w, knots, share), reciprocal, modes, shares)
+    power *= shares
 
 
 def _offsets(lattice: Grid, reach: float) -> Iterator[Array]:
@@ -190,5 +221,6 @@ def _probed_error(
     if short is not None:
         made += short.semivariogram(distances)
     wanted = job.model.semivariogram(distances)
-    errors = np.abs(made - wanted) / (wanted + _ROUNDING * wanted.max() / aim)
+    rounding = rounding_of(job.model.semivariogram, variance(job.model), distances, wanted)
+    errors = np.abs(made - wanted) / (wanted + rounding / aim)
     return float(errors.max())

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._models import GaussianModel
 from ..._models.base import traits
+from ..._models.rounding import rounding_of
 from ..._runtime.arrays import Array, steady_ceil, steady_floor
 from .bumps import Bump
 from .levels import Levels, tabulated
@@ -16,7 +17,6 @@ FOR_LEVELS, IN_ALL = 0.75, 0.97
 
 _DISTANCES_AN_E_FOLD = 48
 _CLEAR_OF_TIES = 0.8191725134
-_ROUNDING = 2e-14  # of the largest semivariance, below which a user's function says nothing
 # As the error of merging rises from this part of what is spare to all of it, the next finer level
 # takes over. A sudden change would put the finest scales of a near model into other noise.
 _HANDOVER = 0.7
@@ -51,8 +51,10 @@ class Trial:
         self._lags = np.minimum(self._distances / rule.scales[:, None], 20)
         produced = self._rests[0] + rule.curvature * self._distances**2
         produced += self._weighted(-np.expm1(-(self._lags**2))).sum(axis=0)
-        is_exact = traits(model).mixture is not None
-        self._sizes = wanted if is_exact else wanted + _ROUNDING * wanted.max() / tol
+        self._sizes, known = wanted, traits(model)
+        if known.mixture is None:
+            rounding = rounding_of(model.semivariogram, known.variance, self._distances, wanted)
+            self._sizes = wanted + rounding / tol
         self.error = np.abs(produced - wanted) / self._sizes
 
     def _weighted(self, by_level: Array) -> Array:

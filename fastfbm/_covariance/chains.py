@@ -1,6 +1,7 @@
 """Sparse regressions of each place on a few earlier ones (Vecchia 1988; Guinness 2018)."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 import scipy  # which loads ndimage only when it is used
@@ -31,22 +32,28 @@ def untied(places: Array) -> Array:
     return places - low + _JITTER * ((high - low).max() or 1.0) * fractions
 
 
-def coarseness(places: Array, extent: float) -> tuple[Array, Array]:
+@cache
+def _spaced_bits(ndim: int) -> Array:
+    """Return each number of ten bits, with those bits ``ndim`` places apart."""
+    return np.sum([(np.arange(2**10) >> bit & 1) << bit * ndim for bit in range(10)], axis=0)
+
+
+def coarseness(places: Array, extent: float, lift: bool = True) -> tuple[Array, Array]:
     """Return how large a cell each `untied` place is the first in, and its place along a Z curve.
 
     The size of a cell counts halvings of its volume. Places in order of falling size are spread
-    about evenly at every stage.
+    about evenly at every stage. With ``lift``, none is left far behind its neighbours.
     """
     ndim = places.shape[1]
     bits, codes = _CELL_BITS[ndim], np.zeros(len(places), np.int64)
-    spaced = sum((np.arange(2**10) >> bit & 1) << bit * ndim for bit in range(10))
+    spaced = _spaced_bits(ndim)
     for axis, column in enumerate(places.T):
         cells = ((column / extent + _OFF_ROUND_NUMBERS) * 0.97 * 2.0**bits).astype(np.int64)
         for low in range(0, bits, 10):
             codes |= np.take(spaced, cells >> low & 1023) << low * ndim + axis
     order, sizes = np.argsort(codes, kind="stable"), np.empty(len(places), np.int64)
     sizes[order] = np.r_[54, np.frexp(codes[order[1:]] ^ codes[order[:-1]])[1]][: len(places)]
-    if len(places) > _CROWD:
+    if lift and len(places) > _CROWD:
         # A place that is close to another by chance need not wait for a much finer stage.
         crowds = np.frexp(codes[order[_CROWD:]] ^ codes[order[:-_CROWD]])[1]
         least = scipy.ndimage.minimum_filter1d(np.pad(crowds, _CROWD // 2, "edge"), _CROWD + 1)
@@ -54,10 +61,10 @@ def coarseness(places: Array, extent: float) -> tuple[Array, Array]:
     return sizes, codes
 
 
-def coarse_to_fine(places: Array) -> Array:
+def coarse_to_fine(places: Array, lift: bool = True) -> Array:
     """Return an order in which places are spread about evenly at every stage."""
     moved = untied(places)
-    sizes, codes = coarseness(moved, moved.max())
+    sizes, codes = coarseness(moved, moved.max(), lift)
     return np.lexsort((codes, -sizes))
 
 

@@ -1,7 +1,7 @@
-"""Cholesky factors whose pivots do not hang on the last bit."""
+"""Cholesky factors that hang neither on a last bit nor on a small change of the model."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from .torus import Radial
 # Symmetry leaves many variances equal but for rounding, which differs between processors. So the
 # pivot is the first row within this arbitrary share of the largest.
 _NEAR_THE_LARGEST = 0.8731
+_LEAST_PIVOT = 1e-14  # of the largest variance, in a factor with no ridge
+_SPENT = 8  # ridges; with no more variance than this left in any row, the rest is the ridge's own
+
+# covariances(i, rows) gives part of a column of a matrix, which is never formed.
+Covariances = Callable[[int, Array | slice], Array]
+
+
+def _empty_factor(size: int) -> Array:
+    return aligned_zeros((size, round_up(size + 1, 8)), float)
 
 
 def pivoted_cholesky(
@@ -19,10 +28,9 @@ def pivoted_cholesky(
 ) -> tuple[Array, list[int]]:
     """Return a factor, padded with zero columns, and the row that pivots each used column.
 
-    ``covariances(i, rows)`` gives part of a column of the matrix, which is never formed. Factoring
-    stops once the variance left in every row is below ``tolerance`` times the largest.
+    Factoring stops once the variance left in every row is below ``tolerance`` times the largest.
     """
-    factor = aligned_zeros((len(variances), round_up(len(variances) + 1, 8)), float)
+    factor = _empty_factor(len(variances))
     pending, floor = np.flatnonzero(variances > 0), tolerance * variances.max()
     remaining, pivots = variances[pending], list[int]()
     while (largest := remaining.max(initial=0)) > floor:
@@ -39,8 +47,43 @@ def pivoted_cholesky(
     return factor, pivots
 
 
-def loadings_at(semivariogram: Radial, variance: float, points: Array, tolerance: float) -> Array:
+def ordered_cholesky(
+    covariances: Covariances, variances: Array, tolerance: float, ridge: float
+) -> tuple[Array, int] | None:
+    """Factor rows 1, 2, 3... in turn, and return the factor and its rank; row 0 is empty.
+
+    With no pivots to choose, the factor is continuous in the matrix. Rounding may leave that short
+    of positive definite, so each variance is raised by ``ridge`` times the largest. The result is
+    None if that is too little.
+    """
+    factor, largest, rows = (
+        _empty_factor(len(variances)),
+        variances.max(),
+        np.arange(len(variances)),
+    )
+    remaining, floor = variances + ridge * largest, max(tolerance, _SPENT * ridge) * largest
+    least = (ridge / 2 or _LEAST_PIVOT) * largest
+    for row in range(1, len(variances)):
+        if remaining[row] <= floor and remaining[row:].max() <= floor:
+            return (factor, row - 1) if remaining[row:].min() >= -floor else None
+        if not remaining[row] > least:
+            return None
+        column = covariances(row, slice(row, None))
+        linalg.subtract_projections(factor, row - 1, row, rows[row:], column)
+        column[0] = remaining[row]
+        column /= math.sqrt(remaining[row])
+        factor[row:, row - 1] = column
+        remaining[row:] -= column * column
+    return factor, len(variances) - 1
+
+
+def loadings_at(
+    semivariogram: Radial, variance: float, points: Array, tolerance: float, ridges: Iterable[float]
+) -> Array:
     """Return the response of each point (a column) to each of some normals (a row).
+
+    The points are taken in their order, which should be from coarse to fine, under the first of
+    ``ridges`` that is enough. If none is, pivots are chosen.
 
     The first point is eliminated analytically, so that only the semivariogram enters the
     factoring. That keeps small increments accurate under a large variance, and an infinite
@@ -49,17 +92,22 @@ def loadings_at(semivariogram: Radial, variance: float, points: Array, tolerance
     """
     axes = np.ascontiguousarray(points.T)
 
-    def gamma_from(origin: int, others: Array) -> Array:
-        offsets = axes.take(others, axis=1) - axes[:, origin, None]
+    def gamma_from(origin: int, others: Array | slice) -> Array:
+        offsets = axes[:, others] - axes[:, origin, None]
         return semivariogram(np.sqrt(np.add.reduce(offsets * offsets)))
 
-    def covariances(pivot: int, others: Array) -> Array:
+    def covariances(pivot: int, others: Array | slice) -> Array:
         given_first = anchored[pivot] + anchored[others] * (1 - anchored[pivot] / variance)
         return given_first - gamma_from(pivot, others)
 
-    anchored = gamma_from(0, np.arange(len(points)))
-    factor, pivots = pivoted_cholesky(covariances, anchored * (2 - anchored / variance), tolerance)
-    rank = len(pivots)
+    anchored = gamma_from(0, slice(None))
+    variances = anchored * (2 - anchored / variance)
+    attempts = (ordered_cholesky(covariances, variances, tolerance, ridge) for ridge in ridges)
+    if found := next(filter(None, attempts), None):
+        factor, rank = found
+    else:
+        factor, pivots = pivoted_cholesky(covariances, variances, tolerance)
+        rank = len(pivots)
     if math.isfinite(variance):  # the level comes first, where the rank cannot move it
         for row, level in zip(factor, (variance - anchored) / math.sqrt(variance), strict=True):
             row[1 : rank + 1], row[0] = row[:rank], level

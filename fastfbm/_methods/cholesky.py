@@ -1,9 +1,11 @@
 """Exact fields at points, or on small grids, from a factor of the covariance matrix."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from .._covariance.chains import coarse_to_fine
 from .._covariance.factors import loadings_at
 from .._engine.arguments import Buffer
 from .._engine.dense import DenseField
@@ -19,6 +21,9 @@ from .split.ladder import check_tol
 
 MOST_POINTS = 10_000
 _RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the least
+_RIDGES = 4e-15, 3e-14, 2.5e-13, 2e-12  # of the largest variance
+_RIDGE_ON_GRIDS, _RIDGE_AT_POINTS = 1e-7, 3e-4  # the most that one may add to any increment's
+_SMOOTH = 3.0  # from this smoothness on, a factor with no ridge would seldom be finished
 # Up to these sizes a member costs no more than the fixed work of any other method.
 _CHEAP_POINTS, _CHEAP_NODES = 2048, 256
 _WORK_AN_ENTRY = SPLIT_WORK / 4  # of the factor, counting its planning too
@@ -39,6 +44,23 @@ def _resolves_sample(job: GaussianJob) -> bool:
     points = _sample_points(job)
     least, most = job.model.semivariogram([points.gaps.min(), points.diameter])
     return bool(least >= _RESOLVED * most)
+
+
+def _coarse_to_fine(places: Array) -> Array:
+    """Return an order that starts with the first place, and spreads evenly over the widest axes."""
+    widest = np.sort(np.argsort(-np.ptp(places, axis=0), kind="stable")[:3])
+    order = coarse_to_fine(places[:, widest], lift=False)
+    return np.r_[0, order[order != 0]]
+
+
+def _ridges(job: GaussianJob) -> Iterator[float]:
+    """Yield those to try, as long as they would hardly show in the least increment."""
+    if not traits(job.model).smoothness >= _SMOOTH:
+        yield 0.0
+    closest = job.shortest if job.on_grid else job.points.gaps.min()
+    least, most = job.model.semivariogram([closest, job.domain.diameter])
+    harmless = _RIDGE_ON_GRIDS if job.on_grid else _RIDGE_AT_POINTS
+    yield from (ridge for ridge in _RIDGES if 2 * ridge * most <= harmless * least)
 
 
 class Cholesky(Method):
@@ -74,31 +96,38 @@ class Cholesky(Method):
         if tol is not None:  # it meets any
             check_tol(tol)
         self._shape = job.domain.shape
-        job.require_memory(16 * job.domain.size**2)
-        points = job.domain.coordinates()
-        model, self._copies = job.model, None
-        if isinstance(job.domain, Points):
-            # Sorted, so that their order changes nothing; a repeated point is simulated once.
-            _, distinct, where = np.unique(job.coordinates(), True, True, axis=0)
-            points, self._copies = points[distinct], where.ravel()
-            if not _resolves_sample(job):
-                self.cautions = [
-                    Message(
-                        "method 'cholesky' loses the increments of points "
-                        f"{_sample_points(job).gaps.min():.3g} apart to rounding; merge them, "
-                        "or use ",
-                        Remedy("method", "octaves"),
-                    )
-                ]
-        loadings = loadings_at(model.semivariogram, variance(model), points, 1e-15)
-        if self._copies is not None and math.isinf(variance(model)):
-            loadings -= loadings[:, self._copies[:1]]
-        self._field = DenseField(loadings, job.dtype)
+        job.require_memory((16 + 8 * job.on_grid) * job.domain.size**2)
+        places, model = job.coordinates(), job.model
+        # Sorted, so that their order changes nothing; a repeated point is simulated once.
+        if job.on_grid:
+            distinct = where = np.arange(len(places))
+            places = np.argwhere(np.ones(self._shape))
+        else:
+            _, distinct, where = np.unique(places, True, True, axis=0)
+        # The order follows the user's coordinates, so no parameter of the model can change it.
+        order = _coarse_to_fine(places[distinct])
+        columns, points = (
+            np.argsort(order)[where.ravel()],
+            job.domain.coordinates()[distinct[order]],
+        )
+        if not job.on_grid and not _resolves_sample(job):
+            self.cautions = [
+                Message(
+                    "method 'cholesky' loses the increments of points "
+                    f"{_sample_points(job).gaps.min():.3g} apart to rounding; merge them, or use ",
+                    Remedy("method", "octaves"),
+                )
+            ]
+        loadings = loadings_at(model.semivariogram, variance(model), points, 1e-15, _ridges(job))
+        if math.isinf(variance(model)) and columns[0]:
+            loadings -= loadings[:, columns[:1]]
+        self._columns = None if job.on_grid else columns
+        self._field = DenseField(loadings[:, columns] if job.on_grid else loadings, job.dtype)
         # A smooth model leaves the last normals unused. How many depends on rounding.
         self.noise_size = len(points) - math.isinf(variance(model))
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        self._field.add_steps(program, noise, out, self._copies)
+        self._field.add_steps(program, noise, out, self._columns)
 
     def semivariogram(self, offsets: Array) -> Array:
         loadings = self._field.loadings().reshape(self._field.rank, *self._shape)

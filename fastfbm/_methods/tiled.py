@@ -17,10 +17,10 @@ from .._runtime.messages import Message
 from ..kernels import tiles
 from .base import Method, may_have_scales
 from .job import GaussianJob, Job, skew_advice
-from .split.convolution import ConvolvedBand, halo_cells
+from .split.convolution import ConvolvedBand, halo_cells, noise_margins
 from .split.costs import fit_cautions, mixture_for
 from .split.increments import Increments
-from .split.ladder import DEFAULT_TOL, accuracy_for, cheapest_ladder, check_tol
+from .split.ladder import DEFAULT_TOL, accuracy_for, cheapest_ladder, check_tol, ended, last_scale
 from .split.top import Top
 
 MOST_NODES_AN_AXIS = 10**7
@@ -61,13 +61,18 @@ class Tiled(Method):
                 min(n, typical / s + accuracy.taps) + 3 * m for n, s, m in sides
             )
 
-        self._ladder = ladder = cheapest_ladder(mixture, grid, accuracy, window_cost)
+        # Every model has its noise on the bands of one ladder, so near models get near fields.
+        whole = cheapest_ladder(mixture, grid, accuracy, window_cost, to_top=True)
+        self._ladder = ladder = ended(whole, last_scale(mixture, accuracy))
         if not grid.axis_aligned and max(map(halo_cells, ladder.bands)) > _MOST_HALO_CELLS:
             raise ValueError(
                 Message("method 'tiled' would need too large a halo. ", skew_advice(grid))
             )
         # The error of a cut kernel shows at lags near its own scale, so bands hardly add up.
-        self._bands = [ConvolvedBand(job.model, mixture, b, 0.2 * tol) for b in ladder.bands]
+        self._bands = [
+            ConvolvedBand(job.model, mixture, band, 0.2 * tol, noise_margins(uncut, accuracy))
+            for band, uncut in zip(ladder.bands, whole.bands, strict=False)
+        ]
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self._offsets = [0, *accumulate(band.noise_size for band in self._bands)]
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)

@@ -30,12 +30,13 @@ class Boxes(NamedTuple):
 
 
 class Tiling(NamedTuple):
-    """One band's noise is a C-ordered lattice that covers its nodes and a halo all round.
+    """One band's noise is a C-ordered lattice that covers its nodes and a margin all round.
 
     A huge one has more cells than a key has counters, so it takes a new key every so many planes.
     """
 
     lattice: Triple
+    leads: Triple  # the cells of the margin that lie before the halo
     halos: Triple
     sides: Triple  # of the part of a tile that is kept
     planes_a_stream: int
@@ -82,7 +83,8 @@ def room_for_boxes(boxes: Boxes, at_origin: Boxes, scratch: Array, first: int, s
 
 @inline
 def _draw_tile(source: Source, tiling: Tiling, corner: Triple, tile: Array) -> None:
-    (planes, rows, columns), (i, j, k) = tiling.lattice, corner
+    (planes, rows, columns), leads = tiling.lattice, tiling.leads
+    i, j, k = corner[0] + leads[0], corner[1] + leads[1], corner[2] + leads[2]
     for plane in range(len(tile)):
         patch = tile[plane, : rows - j if i + plane < planes else 0]
         turn, within = divmod(i + plane, tiling.planes_a_stream)

@@ -241,9 +241,7 @@ def test_weighing_modes(count, fixed, generator):
 def test_convolving_tiles(shape):
     plan = ff.plan(ff.Exponential(0.3), shape, method="tiled", tol=1e-3)
     (band,), noise, expected = method_of(plan)._bands, plan.noise(rng=1), np.empty(shape)
-    tiles_twin.convolve_tiles(
-        noise.reshape(band._lattice), band._kernel, [0] * len(shape), expected
-    )
+    tiles_twin.convolve_tiles(noise.reshape(band._lattice), band._kernel, band._leads, expected)
     assert_same(plan.sample(rng=1), expected)
 
 

@@ -87,8 +87,8 @@ def _beside_a_lattice(job: GaussianJob, tol: float) -> Field:
         return Octaves(job, tol=tol)
     smooth = SplineAtPoints(job, parts.spline)
     smooth.tolerance = parts.error
-    if parts.error > (1 - lattice.FOR_OCTAVES) * tol:
-        smooth.shortfall = error = parts.error + lattice.FOR_OCTAVES * tol
+    if (error := parts.error + (0 if parts.short is None else lattice.FOR_OCTAVES * tol)) > tol:
+        smooth.shortfall = error
         smooth.cautions = [shortfall_caution(job, "octaves", error, tol)]
     terms = [Term(smooth, job.domain.shape, [], 0)]
     if parts.short is not None:

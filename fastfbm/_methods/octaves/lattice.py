@@ -39,8 +39,10 @@ FOR_OCTAVES = 0.25  # of tol
 _FOR_LATTICE = 0.7  # of tol; the probes do not see every pair
 _FOR_FIT = 0.05
 _CELLS_A_CUT = 2.0  # at the Nyquist frequency, a scale of the cut has 5e-5 of its peak left
-_FIRST_CUT = 0.15  # of the reach, at the default tol; the error goes as the square of the cut
+_FIRST_CUT = 0.2  # of the reach, at the default tol; the error goes as the square of the cut
 _RANGE_OVER_HALFWAY = 4  # the second is where the semivariogram has made half its rise
+# A semivariogram that rises as this power has no cusp, and takes so much wider cells.
+_SMOOTH_POWER, _WIDER_IF_SMOOTH = 1.9, 1.8
 _NEXT_CUT = 0.75
 _WORTHWHILE = 0.8  # of the error, to which a finer lattice must lower it
 _CHEAP_POINTS = 2**18
@@ -85,6 +87,9 @@ def _first_cell(job: GaussianJob, tol: float) -> float:
     gamma = job.model.semivariogram(distances)
     halfway = distances[(gamma - gamma[0] >= 0.49 * (gamma.max() - gamma[0])).argmax()]
     longest = min(job.reach(), job.domain.diameter, _RANGE_OVER_HALFWAY * halfway)
+    near, twice = job.model.semivariogram([halfway / 100, halfway / 50])
+    if twice > 2**_SMOOTH_POWER * near:
+        longest *= _WIDER_IF_SMOOTH
     return _FIRST_CUT * longest * math.sqrt(tol / DEFAULT_TOL) / _CELLS_A_CUT
 
 

@@ -24,9 +24,10 @@ from ..._runtime.arrays import (
 from ..._runtime.memory import require_memory
 from ...kernels.noise import STREAM_LENGTH
 from ...kernels.tiles import Tiling, convolve_tiles
-from .ladder import Band
+from .ladder import Accuracy, Band
 
 _HALO_TRIALS = (1.5, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0, 8.0)  # in largest scales
+_WIDEST_HALO_A_DIGIT = 0.58
 # The least side of a tile's transform, by dimension: in halos, and in nodes on the finest band.
 _TILE_HALOS = {1: 16, 2: 5, 3: 3.3}
 _FINEST_TILE = {1: 8192, 2: 256, 3: 80}
@@ -34,6 +35,13 @@ _FINEST_TILE = {1: 8192, 2: 256, 3: 80}
 
 def _halos(band: Band, radius: float) -> Shape:
     return tuple(steady_ceil(radius * band.high * cells) for cells in band.grid.cells_per_distance)
+
+
+def noise_margins(band: Band, accuracy: Accuracy) -> Shape:
+    """Return the cells of noise round a band's nodes, which are enough for any model's halo."""
+    return _halos(
+        band, next(r for r in _HALO_TRIALS if r >= _WIDEST_HALO_A_DIGIT * accuracy.digits)
+    )
 
 
 def halo_cells(band: Band) -> int:
@@ -77,20 +85,31 @@ def _autocovariance(kernel: Array, torus: Shape) -> Array:
     return np.fft.irfftn(np.abs(np.fft.rfftn(kernel, torus, axes)) ** 2, torus, axes)
 
 
+def _with_margins(shape: Shape, margins: Sequence[int]) -> Shape:
+    *outer, row = (nodes + 2 * margin for nodes, margin in zip(shape, margins, strict=True))
+    return (*outer, round_up(row, 4))  # rows are whole counters of the generator
+
+
 class ConvolvedBand:
-    """Its noise is a C-ordered array that covers the band's nodes and a halo all round."""
+    """Its noise is a C-ordered array that covers the band's nodes and ``margins`` all round.
+
+    Those do not follow the halo unless they must, since other margins would move all the noise.
+    """
 
     def __init__(
-        self, model: GaussianModel, mixture: Mixture, band: Band, allowance: float
+        self, model: GaussianModel, mixture: Mixture, band: Band, allowance: float, margins: Shape
     ) -> None:
         self._kernel = kernel = _short_kernel(model, mixture, band, allowance)
         ndim, self._halos = kernel.ndim, [size // 2 for size in kernel.shape]
-        *outer, row = (n + 2 * h for n, h in zip(band.grid.shape, self._halos, strict=True))
-        self._lattice = (*outer, round_up(row, 4))  # rows are whole counters of the generator
+        margins = tuple(map(max, margins, self._halos))
+        self._lattice = _with_margins(band.grid.shape, margins)
+        self._leads = [margin - halo for margin, halo in zip(margins, self._halos, strict=True)]
         least = _FINEST_TILE[ndim] if band.low == 0 else 16
         self._torus = tuple(
             plans.fast_size(min(size, max(least, math.ceil(_TILE_HALOS[ndim] * halo))))
-            for size, halo in zip(self._lattice, self._halos, strict=True)
+            for size, halo in zip(
+                _with_margins(band.grid.shape, self._halos), self._halos, strict=True
+            )
         )
         self.tile_size = math.prod(self._torus)
         self._sides = [size - 2 * halo for size, halo in zip(self._torus, self._halos, strict=True)]
@@ -101,7 +120,7 @@ class ConvolvedBand:
         if lattice[0] > planes:
             self.noise_size = ceil_div(lattice[0], planes) * STREAM_LENGTH
         halos, sides = spread_axes(self._halos, 0), spread_axes(self._sides, 1)
-        self._tiling = Tiling(lattice, halos, sides, planes)
+        self._tiling = Tiling(lattice, spread_axes(self._leads, 0), halos, sides, planes)
 
     def covariance(self, lags: Sequence[Array]) -> Array:
         """Return the covariance at integer offsets along each axis."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -16,6 +16,7 @@ from ..._models import GaussianModel
 from ..._models.mixture import GAUSSIAN_REACH, Mixture
 from ..._runtime import checks
 from ..._runtime.arrays import Array, Shape, steady_ceil
+from .kin import Kin
 
 DEFAULT_TOL = 1e-6
 
@@ -64,7 +65,10 @@ def accuracy_for(model: GaussianModel, grid: Grid, tol: float) -> Accuracy:
 
     Interpolation errs in proportion to the latter, though by much less than ``tol``.
     """
-    contrast = model.semivariogram(min(grid.steps)) / model.semivariogram(grid.closest)
+    if grid.axis_aligned:
+        return Accuracy(max(1e-12, tol))
+    along_axes, least = Kin(model, grid.closest).semivariogram([min(grid.steps), grid.closest]).T
+    contrast = (along_axes / least).max()
     return Accuracy(max(1e-12, tol * min(1.0, 25 / float(contrast))))
 
 
@@ -140,12 +144,34 @@ class Ladder:
         return self.top_from < math.inf
 
 
+def last_scale(mixture: Mixture, accuracy: Accuracy) -> float:
+    """Return the scale above which the mixture has too little variance to matter."""
+    return mixture.scale_leaving(accuracy.tol / 50)
+
+
+def ended(ladder: Ladder, last: float) -> Ladder:
+    """Return a ladder without its scales above ``last``."""
+    if last >= ladder.top_from:
+        return ladder
+    *bands, final = (band for band in ladder.bands if band.low * _APART < last)
+    bands.append(replace(final, high=min(final.high, last)))
+    return Ladder(bands, ladder.stencils[: len(bands) - 1], math.inf, ladder.cost)
+
+
 def cheapest_ladder(
-    mixture: Mixture, grid: Grid, accuracy: Accuracy, cost: BandCost, short: int = 0
+    mixture: Mixture,
+    grid: Grid,
+    accuracy: Accuracy,
+    cost: BandCost,
+    short: int = 0,
+    to_top: bool = False,
 ) -> Ladder:
-    """Choose the cuts by dynamic programming over the scales at which an axis can be halved."""
+    """Choose the cuts by dynamic programming over the scales at which an axis can be halved.
+
+    The bands end where the mixture does. With ``to_top`` they go on, and so suit any model.
+    """
     smooth = mixture.overlap * _TOP_SCALE[grid.ndim] * grid.diameter
-    last = min(smooth, mixture.scale_leaving(accuracy.tol / 50))
+    last = smooth if to_top else min(smooth, last_scale(mixture, accuracy))
     spans = [math.inf] * short + [
         mixture.overlap * accuracy.cells * step for step in grid.steps[short:]
     ]

@@ -24,6 +24,7 @@ from ..._runtime.messages import Message, Remedy
 from ..job import GaussianJob
 from .costs import ladder_for
 from .increments import Increments
+from .kin import Kin
 from .ladder import Band, Ladder
 from .layers import layer_factors, ridge_for
 from .separable import separable_factors
@@ -31,21 +32,23 @@ from .top import Top
 
 _TOP_TASKS = 16
 _DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across one cell
+# Parts of tol, for the finest band and for all others. fBm uses its own only at the worst H.
+_FOR_MARGINS, _FOR_MARGINS_OF_FBM = (0.25, 0.15), (0.6, 0.25)
 _MARGIN_TRIALS = np.arange(0.25, GAUSSIAN_REACH, 0.05)  # in units of a band's largest scale
 
 
-def _torus(
-    job: GaussianJob, mixture: Mixture, ladder: Ladder, band: Band, allowance: float
-) -> Shape:
+def _torus(kin: Kin, mixture: Mixture, ladder: Ladder, band: Band, allowance: float) -> Shape:
     """Leave a margin across which the band's covariance is negligible beside the grid's."""
     distances = _MARGIN_TRIALS * band.high
-    covariances = mixture.band_covariance(band.low, band.high, distances)
+    scales, variances = mixture.band_scales(band.low, band.high, distances[0])
+    shapes = np.exp(-np.square(np.minimum(distances[:, None] / scales, 10)))
+    covariances = np.einsum("ds,ks->kd", shapes, kin.variances(scales, variances))
     periods = []
     for axis, cells in list(enumerate(band.grid.cells_per_distance))[ladder.short :]:
         extent = (ladder.bands[0].grid.shape[axis] - 1) / band.strides[axis]
         # On an axis much shorter than the band's scale, only the covariance's curvature shows.
-        reference = job.model.semivariogram(max(extent / cells, band.high / 7))
-        margin = distances[min((covariances > allowance * reference).sum(), len(distances) - 1)]
+        allowed = allowance * kin.semivariogram([max(extent / cells, band.high / 7)])
+        margin = distances[min((covariances > allowed).any(axis=0).sum(), len(distances) - 1)]
         periods.append(fast_size(max(band.grid.shape[axis], steady_ceil(extent + margin * cells))))
     return tuple(periods)
 
@@ -68,8 +71,10 @@ class Pyramid:
         self.mixture = mixture
         self._ladder, bands = ladder, ladder.bands
         # The finest band costs most, so it gets most of the room for error.
-        allowances = [0.25 * tol, *[0.15 * tol / len(bands)] * (len(bands) - 1)]
-        tori = [_torus(job, mixture, ladder, *pair) for pair in zip(bands, allowances, strict=True)]
+        kin = Kin(job.model, job.grid.closest)
+        finest, others = _FOR_MARGINS_OF_FBM if kin.is_every_fbm else _FOR_MARGINS
+        allowances = [finest * tol, *[others * tol / len(bands)] * (len(bands) - 1)]
+        tori = [_torus(kin, mixture, ladder, *pair) for pair in zip(bands, allowances, strict=True)]
         short = bands[0].grid.shape[: ladder.short]
         layers, aligned = math.prod(short), job.grid.axis_aligned
         job.require_memory(
@@ -97,7 +102,7 @@ class Pyramid:
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
         self._terms: list[Kronecker] = []
         if ladder.separable_to:
-            factors = separable_factors(job.model, mixture, ladder, accuracy.tol)
+            factors = separable_factors(kin, mixture, ladder, accuracy.tol)
             self._terms = [Kronecker(matrices, job.dtype) for matrices in factors]
             self.noise_size += sum(term.core_size for term in self._terms)
 

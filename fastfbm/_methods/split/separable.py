@@ -13,9 +13,9 @@ from ..._covariance.factors import pivoted_cholesky
 from ..._engine.dense import PRODUCTS_A_POINT
 from ..._engine.fft.plans import fast_size
 from ..._geometry.domain import Grid
-from ..._models import GaussianModel
 from ..._models.mixture import Mixture
 from ..._runtime.arrays import Array, steady_ceil
+from .kin import Kin
 from .ladder import Accuracy, Band, Ladder
 from .top import rounded
 
@@ -46,17 +46,16 @@ def separable_ladder(grid: Grid, accuracy: Accuracy, usual: Ladder) -> Ladder:
     return min(ladders, key=lambda ladder: ladder.cost)
 
 
-def _fewest_scales(
-    model: GaussianModel, mixture: Mixture, ladder: Ladder, tol: float
-) -> tuple[Array, Array]:
+def _fewest_scales(kin: Kin, mixture: Mixture, ladder: Ladder, tol: float) -> tuple[Array, Array]:
     grid, ends = ladder.bands[0].grid, (ladder.bands[0].high, ladder.separable_to)
     distances = np.geomspace(grid.closest, grid.diameter, 50)
 
     def semivariogram(scales: Array, variances: Array) -> Array:
-        return -(np.expm1(-np.square(distances[:, None] / scales)) * variances).sum(axis=1)
+        shapes = -np.expm1(-np.square(distances[:, None] / scales))
+        return np.einsum("ds,ks->kd", shapes, kin.variances(scales, variances))
 
     wanted = semivariogram(*mixture.band_scales(*ends, grid.closest))
-    allowed = _QUADRATURE_SHARE * tol * model.semivariogram(distances)
+    allowed = _QUADRATURE_SHARE * tol * kin.semivariogram(distances)
     for count in range(2, _MOST_SCALES):
         rule = mixture.gauss_rule(*ends, count)
         if (np.abs(semivariogram(*rule) - wanted) < allowed).all():
@@ -74,14 +73,14 @@ def _factor(nodes: int, cell: float, tolerance: float) -> Array:
     return factor[:, : len(pivots)].T
 
 
-def separable_factors(
-    model: GaussianModel, mixture: Mixture, ladder: Ladder, tol: float
-) -> list[list[Array]]:
+def separable_factors(kin: Kin, mixture: Mixture, ladder: Ladder, tol: float) -> list[list[Array]]:
     """Return, for each scale, the matrix of each axis."""
     grid, terms = ladder.bands[0].grid, []
-    allowed = _RANK_SHARE * tol * float(model.semivariogram(grid.closest))
-    for scale, variance in zip(*_fewest_scales(model, mixture, ladder, tol), strict=True):
-        tolerance = min(max(allowed / max(variance, allowed), 1e-13), 0.1)
+    scales, variances = _fewest_scales(kin, mixture, ladder, tol)
+    sizes = (kin.variances(scales, variances) / kin.semivariogram([grid.closest])).max(axis=0)
+    allowed = _RANK_SHARE * tol
+    for scale, variance, size in zip(scales, variances, sizes, strict=True):
+        tolerance = min(max(allowed / max(size, allowed), 1e-13), 0.1)
         first, *rest = (
             _factor(nodes, step / scale, tolerance)
             for nodes, step in zip(grid.shape, grid.steps, strict=True)

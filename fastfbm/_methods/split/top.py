@@ -17,6 +17,8 @@ from .ladder import Accuracy, Ladder, lagrange_weights
 # Coarse grids overhang the fine one. The top joins the coarsest that does so only a little.
 _OVERHANG = 1.2 + 1e-9  # clear of a tie
 _ROUNDED_BELOW_TOL = 1000
+_RIDGES = 1e-14, 1e-13, 9e-13, 1e-11, 1e-10  # of the largest variance
+_TIE_BREAK = 1e-6  # in the logarithm of a pivot; far above rounding
 _FAINTEST = 1e-280  # a variance
 _LEAST_WIDTH = 0.1  # in diameters
 
@@ -49,13 +51,16 @@ class Top:
             series = np.array([_FAINTEST, 0.0])
         unit, basis = series[-2], rounded(grid.basis / scale, bits)
         series = rounded(series / unit, bits)
+        cells = [step / scale * mixture.overlap for step in grid.steps]
+        order, tolerance = _falling_pivots(nodes, cells), max(1e-5 * accuracy.tol, 1e-15)
         loadings = loadings_at(
             lambda r: np.polyval(series, r * r),
             float(rounded(np.array(mixture.variance_above(scale) / unit), bits)),
-            np.add.reduce(indices[:, :, None] * basis[:, None]),
-            max(1e-5 * accuracy.tol, 1e-15),
+            np.add.reduce(indices[:, order, None] * basis[:, None]),
+            tolerance,
+            (ridge for ridge in _RIDGES if ridge <= tolerance / 10),
         )
-        self.field = DenseField(math.sqrt(unit) * loadings, np.dtype(float))
+        self.field = DenseField(math.sqrt(unit) * loadings[:, np.argsort(order)], np.dtype(float))
         self.noise_size = math.prod(self.shape)  # the most that any rank needs
 
     def add_steps(self, program: Program, noise: Noise, dtype: np.dtype) -> Buffer:
@@ -81,3 +86,25 @@ def _chebyshev_nodes(count: int, cell: float, tol: float) -> Array:
     if needed >= count:
         return np.arange(count, dtype=float)
     return (count - 1) * rounded((1 - np.cos(np.linspace(0, np.pi, needed))) / 2, 20)
+
+
+def _falling_pivots(nodes: list[Array], cells: list[float]) -> Array:
+    """Return the order in which pivoting would take the nodes, were there only the least scale.
+
+    That does not depend on the model, so near models get near factors. Along one axis it is Leja's
+    order, and a node's pivot is the product of those of its axes.
+    """
+    logarithms = np.zeros(())
+    for axis, (x, cell) in enumerate(zip(nodes, cells, strict=True)):
+        own, pending = [0.0] * len(x), dict.fromkeys(range(len(x)), 0.0)
+        places, taken = (math.sqrt(2) * cell * x).tolist(), 0
+        for count in range(1, len(x)):
+            del pending[taken]
+            for node in pending:
+                pending[node] += math.log((places[node] - places[taken]) ** 2 / count)
+            taken = max(pending, key=lambda node: pending[node] - _TIE_BREAK * node)
+            own[taken] = (
+                min(pending[taken], -0.1 * count) - _TIE_BREAK * math.sqrt(axis + 2) * count**1.5
+            )
+        logarithms = np.add.outer(logarithms, own)
+    return np.argsort(-logarithms.ravel(), kind="stable")

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from numba import types
 
+from ._cli.flags import in_flags
 from ._cli.planning import plan_from_words
 from ._plan.plan import recipe_of
 from ._runtime.compile import c_address
@@ -55,7 +56,7 @@ def open_1(words: bytes) -> tuple[object, bytes, bytes]:
             plan, seed = plan_from_words(shlex.split(os.fsdecode(words)))
             handle, entry = plan.handle(rng=seed), _entry()
         except Exception as error:
-            return None, b"", _encoded(str(error) or type(error).__name__)
+            return None, b"", _encoded(in_flags(error))
     layout = entry, handle.address, plan.dtype.itemsize, recipe_of(plan).ndim, len(plan.shape)
-    doubts = " ".join(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
+    doubts = " ".join(dict.fromkeys(f"warning: {in_flags(warning.message)}" for warning in caught))
     return handle, np.array([*layout, *plan.shape], np.int64).tobytes(), _encoded(doubts)

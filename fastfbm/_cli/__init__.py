@@ -8,10 +8,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from .._runtime.compile import CompilerDisabledError
-from .._runtime.messages import message_of, spelled
+from .._runtime.messages import message_of as message_of
+from .._runtime.messages import spelled as spelled
 from .._version import __version__
 from . import compare, config, estimate, generate
-from .flags import as_flag
+from .flags import as_flag as as_flag
+from .flags import in_flags
 from .parser import Parser, UsageError
 
 _MISTAKES = (
@@ -26,8 +28,7 @@ _MISTAKES = (
 
 
 def _say(kind: str, problem: BaseException | str) -> None:
-    message = problem if isinstance(problem, str) else message_of(problem) or type(problem).__name__
-    print(f"fastfbm: {kind}:", *spelled(message, as_flag).split(), file=sys.stderr)
+    print(f"fastfbm: {kind}:", *in_flags(problem).split(), file=sys.stderr)
 
 
 @contextmanager

@@ -30,6 +30,7 @@ examples:
   fastfbm compare exponential --shape 200 100 --length 20
 """
 
+_USUAL = "fbm", "exponential"  # of the models that take the same parameters, these are meant
 # Past these sizes a method takes minutes to plan, so it runs only if asked for by name.
 _MOST_NODES = {"cholesky": 4096, "sequential": 2**14}
 _TIMING_SECONDS = 0.2
@@ -76,7 +77,7 @@ def _implied(arguments: Namespace) -> str:
     def taken(name: str) -> int:
         return sum(getattr(arguments, key) is not None for key in flags.parameters_of(name))
 
-    return max(gaussian_models(), key=taken)
+    return max([*_USUAL, *gaussian_models()], key=taken)
 
 
 def _model(arguments: Namespace) -> GaussianModel:

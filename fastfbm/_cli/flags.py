@@ -13,7 +13,7 @@ from .._models import Anisotropy, Model
 from .._models.base import MODELS, declared_parameters
 from .._plan.options import options_of
 from .._runtime import checks
-from .._runtime.messages import Remedy
+from .._runtime.messages import Remedy, message_of, spelled
 
 _GSLIB_ANGLES = {
     "azimuth": "in place of --angles: the bearing of the first axis, clockwise from +y",
@@ -71,6 +71,12 @@ def as_flag(remedy: Remedy) -> str:
     values = value if isinstance(value, tuple) else (value,)
     words = (f"{each:.6g}" if isinstance(each, float) else str(each) for each in values)
     return " ".join([f"--{name}", *words])
+
+
+def in_flags(problem: BaseException | str) -> str:
+    """Return an error, a warning or a message, with its remedies spelled as flags."""
+    message = problem if isinstance(problem, str) else message_of(problem) or type(problem).__name__
+    return spelled(message, as_flag)
 
 
 def summary_of(name: str) -> str:

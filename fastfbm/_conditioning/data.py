@@ -10,7 +10,7 @@ from .._geometry.domain import bounding_box
 from .._geometry.neighbours import distinct_rows
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
-from .._runtime.messages import warn
+from .._runtime.messages import Message, Remedy, warn
 
 MOST_DATA = 100_000
 
@@ -101,10 +101,13 @@ def on_grid(
     if shared := int((counts > 1).sum()):
         merged = f"; {shared} share a node, and were averaged"
     warn(
-        f"{moved.sum()} of {len(cells)} data lie off the grid's nodes and were moved to the "
-        "nearest, by a distance of up to "
-        f"{np.linalg.norm((cells - nodes) * spacing, axis=1).max():.4g}{merged}. With snap=False "
-        "they stay where they are"
+        Message(
+            f"{moved.sum()} of {len(cells)} data lie off the grid's nodes and were moved to the "
+            "nearest, by a distance of up to "
+            f"{np.linalg.norm((cells - nodes) * spacing, axis=1).max():.4g}{merged}. With ",
+            Remedy("snap", False),
+            " they stay where they are",
+        )
     )
     return Data(nodes, values, data.error_variances)
 

@@ -22,7 +22,7 @@ from .split.ladder import check_tol
 MOST_POINTS = 10_000
 _RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the least
 _RIDGES = 4e-15, 3e-14, 2.5e-13, 2e-12  # of the largest variance
-_RIDGE_ON_GRIDS, _RIDGE_AT_POINTS = 1e-7, 3e-4  # the most that one may add to any increment's
+_RIDGE_ON_GRIDS, _RIDGE_AT_POINTS = 1e-7, 8.1e-4  # the most that one may add to any increment's
 _SMOOTH = 3.0  # from this smoothness on, a factor with no ridge would seldom be finished
 # Up to these sizes a member costs no more than the fixed work of any other method.
 _CHEAP_POINTS, _CHEAP_NODES = 2048, 256
@@ -60,7 +60,9 @@ def _ridges(job: GaussianJob) -> Iterator[float]:
     closest = job.shortest if job.on_grid else job.points.gaps.min()
     least, most = job.model.semivariogram([closest, job.domain.diameter])
     harmless = _RIDGE_ON_GRIDS if job.on_grid else _RIDGE_AT_POINTS
-    yield from (ridge for ridge in _RIDGES if 2 * ridge * most <= harmless * least)
+    yield from (
+        ridge for ridge in _RIDGES if 2 * ridge * most <= harmless * max(least, _RESOLVED * most)
+    )
 
 
 class Cholesky(Method):

@@ -76,8 +76,9 @@ class Piecewise:
         shell = _SPHERES[ndim] * w ** (ndim - 1) * half * _WEIGHTS
         return w.ravel(), (shell * self._on(piece[which, None], w)).ravel()
 
-    def variance(self, ndim: int) -> float:
-        return float(self._rule(self._low, self._high, 0, ndim)[1].sum())
+    def variance(self, ndim: int, above: float = 0.0) -> float:
+        """Return that of the frequencies above one."""
+        return float(self._rule(np.maximum(self._low, above), self._high, 0, ndim)[1].sum())
 
     def semivariogram(self, r: Array, ndim: int) -> Array:
         """Return it at a flat array of distances, to rounding."""

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .piecewise import Piecewise
 from .traits import Band, Traits
 
 _WIDEST_BAND = 1e30  # the density across it stays inside the range of float64
+_HASHED_ENTRIES = 16
 _RMS = Parameter("rms", "the root mean square height, over the ensemble")
 _ROLLOFF = Parameter("rolloff", "the wavelength above which the spectrum is flat")
 _CUTOFF = Parameter("cutoff", "the shortest wavelength; at least two cells")
@@ -59,11 +60,6 @@ class SpectralModel(GaussianModel):
     def _knots(self, ndim: int) -> tuple[Array, Array]:
         """Return the frequencies between which the density is a power law, and its values there."""
 
-    def _band(self) -> Band:
-        frequency, density = self._knots(self._ndim)
-        last = min(np.flatnonzero(density)[-1] + 1, len(density) - 1)
-        return Band(float(frequency[0]), float(frequency[last]))
-
     def _semivariogram(self, r: Array) -> Array:
         return _pieces(self, self._ndim).semivariogram(r, self._ndim)
 
@@ -83,8 +79,11 @@ def _pieces(model: SpectralModel, ndim: int) -> Piecewise:
 
 
 @lru_cache(maxsize=16)
-def _variance_of(model: SpectralModel, ndim: int) -> float:
-    return _pieces(model, ndim).variance(ndim)
+def _band_of(model: SpectralModel) -> Band:
+    frequency, density = model._knots(model._ndim)
+    last = min(np.flatnonzero(density)[-1] + 1, len(density) - 1)
+    variance_above = lru_cache(partial(_pieces(model, model._ndim).variance, model._ndim))
+    return Band(float(frequency[0]), float(frequency[last]), variance_above)
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,7 +130,7 @@ class SelfAffine(SpectralModel, command="self_affine"):
             )
 
     def _traits(self) -> Traits:
-        band = self._band()._replace(cutoff=_CUTOFF.name, keeps_variance=True)
+        band = _band_of(self)._replace(cutoff=_CUTOFF.name, keeps_variance=True)
         return Traits(self.rms**2, math.inf, band=band)
 
     def _knots(self, ndim: int) -> tuple[Array, Array]:
@@ -196,6 +195,11 @@ class TabulatedSpectrum(SpectralModel, command="tabulated"):
         object.__setattr__(self, "frequency", tuple(frequency.tolist()))
         object.__setattr__(self, "density", tuple(density.tolist()))
 
+    def __hash__(self) -> int:
+        # A few entries will do, and planning looks a long table up many times.
+        stride = len(self.density) // _HASHED_ENTRIES + 1
+        return hash((self.frequency[::stride], self.density[::stride], self.anisotropy))
+
     def __repr__(self) -> str:
         span = f"{self.frequency[0]:.4g} to {self.frequency[-1]:.4g}"
         stretch = "" if self.anisotropy is None else f", anisotropy={self.anisotropy!r}"
@@ -205,7 +209,8 @@ class TabulatedSpectrum(SpectralModel, command="tabulated"):
         return np.array(self.frequency), np.array(self.density)
 
     def _traits(self) -> Traits:
-        return Traits(_variance_of(self, self._ndim), math.inf, band=self._band())
+        band = _band_of(self)
+        return Traits(band.variance_above(0.0), math.inf, band=band)
 
     def _stored(self) -> dict[str, Any]:
         return {"spectrum": {"frequency": self.frequency, "density": self.density}}

@@ -1,6 +1,7 @@
 """What planning, kriging and fitting may know of a model. They never ask for its class."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,12 +37,14 @@ class Differenced(NamedTuple):
 class Band(NamedTuple):
     """A density that is flat below the frequency ``lowest``, and zero above ``highest``.
 
+    ``variance_above`` gives that of the frequencies above one.
     ``cutoff`` names the parameter that is the shortest wavelength, if the model has one. With
     ``keeps_variance``, a periodic field is scaled to have the model's variance.
     """
 
     lowest: float
     highest: float
+    variance_above: Callable[[float], float]
     cutoff: str | None = None
     keeps_variance: bool = False
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .._models import Model
 from .._models.base import terms, traits
 from .._runtime.arrays import Shape
-from .._runtime.messages import warn
+from .._runtime.messages import Message, Remedy, warn
 from .arguments import checked_recipe
 from .plan import Plan, cautions_of
 from .recipe import Recipe
@@ -34,8 +34,9 @@ def plan(
 
     Parameters
     ----------
-    model : FBM, FGN, Exponential, Matern, SelfAffine, TabulatedSpectrum, Nugget or FLM
-        What to simulate; or ``a + b``, the sum of independent Gaussian models.
+    model : Model
+        What to simulate, such as `FBM`, `Spherical` or `Custom`; or ``a + b``, the sum of
+        independent Gaussian models.
     shape : int or tuple of int, optional
         The number of nodes along each axis of a grid. Axis 0 is x.
     points : array_like, shape (..., ndim), optional
@@ -54,8 +55,9 @@ def plan(
         ``fixed_amplitudes=True``, only the phases are random: every member has the same spectrum.
     method : str, optional
         ``"auto"`` is the fastest method within 1e-6 of a Gaussian model on a grid, and within
-        1e-3 at points; for SelfAffine and TabulatedSpectrum on a grid that does not repeat, within
-        1e-2. The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
+        1e-3 at points. It is within 1e-2 for SelfAffine and TabulatedSpectrum on a grid that does
+        not repeat, and at points for a model that is no mixture of Gaussian scales.
+        The others are ``"circulant"``, ``"intrinsic"``, ``"cholesky"``,
         ``"multiscale"``, ``"tiled"``, ``"octaves"``, ``"turning_bands"``, ``"random_phase"``,
         ``"cylindrical"``, ``"cartesian"``, ``"fourier"``, ``"moving_average"``, ``"sra"`` and
         ``"sequential"``. In a sum, it and its options apply to every term but nuggets, which
@@ -114,6 +116,10 @@ def _check_steps(recipe: Recipe) -> None:
         differenced = traits(term).differenced
         if differenced is not None and differenced.step == 1 and not math.isclose(spacing, 1):
             warn(
-                f"{term} differences fBm over step=1, but the spacing is {spacing:g}, so its "
-                f"values do not add up to a path. For that, give step={spacing!r}, as fgn does"
+                Message(
+                    f"{term} differences fBm over step=1, but the spacing is {spacing:g}, so its "
+                    f"values do not add up to a path. For that, give ",
+                    Remedy("step", spacing),
+                    ", as fgn does",
+                )
             )

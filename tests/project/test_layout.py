@@ -9,6 +9,7 @@ import pytest
 
 import fastfbm as ff
 from fastfbm import kernels
+from fastfbm._models.base import MODELS
 
 PACKAGE = Path(ff.__file__).parent
 _KERNELS = {"_version", "_runtime", "_models", "kernels"}
@@ -68,6 +69,36 @@ def test_no_module_reads_private_attributes_of_another():
         own = {n.attr for n in private if isinstance(n.ctx, ast.Store)}
         own |= {n.name for n in nodes if isinstance(n, ast.FunctionDef)}
         assert foreign <= own | allowed, path
+
+
+def classes_asked_for(path):
+    """Yield the model classes that a module tests a value against."""
+    names = {"Sum", "GaussianModel", "Custom", *(kind.__name__ for kind in MODELS.values())}
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        tested = []
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in (
+            "isinstance",
+            "issubclass",
+        ):
+            tested = node.args[1:]
+        elif isinstance(node, ast.Compare):
+            tested = [node.left, *node.comparators]
+        for part in tested:
+            named = ast.walk(part) if not isinstance(part, ast.Call) else ()
+            yield from {leaf.id for leaf in named if isinstance(leaf, ast.Name)} & names
+
+
+def test_only_a_papers_own_method_asks_which_class_a_model_is():
+    paths = (path for path in PACKAGE.rglob("*.py") if path.parent.name != "_models")
+    asking = {
+        path.relative_to(PACKAGE).as_posix() for path in paths if any(classes_asked_for(path))
+    }
+    assert asking == {
+        "_methods/intrinsic.py",
+        "_methods/moving_average/__init__.py",
+        "_methods/sra.py",
+        "_methods/turning_bands/__init__.py",
+    }
 
 
 def test_every_kernel_module_has_a_twin():

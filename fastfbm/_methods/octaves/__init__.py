@@ -43,7 +43,15 @@ from .levels import Levels
 from .spline import SplineAtPoints
 from .stable import stable_levels
 from .stable_grid import StableGrid
-from .sums import EVERY_LEVEL, ONE_HURST, RESOLVED, LatticeSum, arranged_with_gaps, least_gap
+from .sums import (
+    EVERY_LEVEL,
+    ONE_HURST,
+    RESOLVED,
+    LatticeSum,
+    arranged_with_gaps,
+    least_gap,
+    rounding_of_places,
+)
 from .varying import Varying
 
 DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
@@ -235,12 +243,16 @@ class Octaves(LatticeSum):
         self._sites = octaves.Sites(*found, EVERY_LEVEL, ONE_HURST)
         self._origin = octaves.Sites(*self._arranged(origin), EVERY_LEVEL, ONE_HURST)
         gaps, self._centre = found.gaps(job.threads), self._origin.places[:, 0].copy()
-        rounding = 4 * np.spacing(np.abs(found.places).max())
-        if close := int((gaps < shortest * (1 - 1e-6) - rounding).sum()):
+        rounding = rounding_of_places(found.places, np.ones(1))
+        close = gaps[(gaps > rounding) & (gaps < shortest * (1 - 1e-6) - rounding)]
+        if len(close):
             self.cautions.append(
-                f"{close:,} points have a neighbour nearer than scales={self._scales} allows, and "
-                f"their increments are too small; lower the shortest "
-                f"{shortest / gaps.min():.3g} times"
+                Message(
+                    f"{len(close):,} points have a neighbour nearer than ",
+                    Remedy("scales", self._scales),
+                    " allows, and their increments are too small; lower the shortest "
+                    f"{shortest / close.min():.3g} times",
+                )
             )
         self.cautions += self._too_far(found.places)
 
@@ -259,8 +271,11 @@ class Octaves(LatticeSum):
     def _too_far(self, places: Array) -> list[str]:
         if (width := _width(places)) > self._longest * (1 + 1e-6):
             return [
-                f"the points lie farther apart than scales={self._scales} allows; raise the "
-                f"longest {width / self._longest:.3g} times"
+                Message(
+                    "the points lie farther apart than ",
+                    Remedy("scales", self._scales),
+                    f" allows; raise the longest {width / self._longest:.3g} times",
+                )
             ]
         away = np.sqrt(np.square(places - self._origin.places).sum(axis=0).max())
         if self._pinned and away > _BEYOND_LONGEST * self._longest:

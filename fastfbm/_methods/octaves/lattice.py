@@ -25,7 +25,7 @@ from ..._models.base import traits, variance
 from ..._models.discrete_mixture import DiscreteMixture
 from ..._models.fitted_mixture import fitted_mixture
 from ..._models.rounding import rounding_of
-from ..._models.traits import Traits
+from ..._models.traits import Band, Traits
 from ..._runtime.arrays import Array, Shape
 from ...kernels.splines import TAPS
 from ..job import GaussianJob
@@ -37,6 +37,7 @@ MOST_POINTS = 2**27  # of the lattice's torus
 FOR_OCTAVES = 0.25  # of tol
 
 _FOR_LATTICE = 0.7  # of tol; the probes do not see every pair
+_NEGLIGIBLE_TAIL = 1e-4  # of tol times the variance; the probes tell if it does matter
 _FOR_FIT = 0.05
 _CELLS_A_CUT = 2.0  # at the Nyquist frequency, a scale of the cut has 5e-5 of its peak left
 _FIRST_CUT = 0.2  # of the reach, at the default tol; the error goes as the square of the cut
@@ -78,11 +79,19 @@ class Parts(NamedTuple):
     error: float
 
 
+def _last_frequency(band: Band, tol: float) -> float:
+    """Return where a spectrum ends, but for any tail with next to no variance."""
+    allowed, last = _NEGLIGIBLE_TAIL * tol * band.variance_above(0.0), band.highest
+    while band.cutoff is None and band.variance_above(_NEXT_CUT * last) <= allowed:
+        last *= _NEXT_CUT
+    return last
+
+
 def _first_cell(job: GaussianJob, tol: float) -> float:
     if (band := traits(job.model).band) is not None:
         # A wave's slope leaks into its first alias by the seventh power of their ratio.
         ratio = (tol / 8) ** (1 / (TAPS - 1))
-        return 2 * math.pi * ratio / (1 + ratio) / band.highest
+        return 2 * math.pi * ratio / (1 + ratio) / _last_frequency(band, tol)
     distances = np.geomspace(job.shortest, job.domain.diameter, 100)
     gamma = job.model.semivariogram(distances)
     halfway = distances[(gamma - gamma[0] >= 0.49 * (gamma.max() - gamma[0])).argmax()]

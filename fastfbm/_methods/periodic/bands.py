@@ -16,6 +16,7 @@ from ..._runtime.arrays import Array, Shape
 from ..._runtime.messages import Message, Remedy
 from ..job import Job
 
+_NEGLIGIBLE_TAIL = 1e-3  # of the least semivariance
 _NOTICEABLE = 0.05  # of the variance
 _COARSE = 0.25  # the few longest modes miss up to a fifth when the roll-off equals the period
 
@@ -31,10 +32,17 @@ def _band(model: GaussianModel) -> Band:
 
 
 def require_held(model: GaussianModel, grid: Grid, job: Job) -> None:
-    """Refuse a spectrum that reaches past the Nyquist frequency of any axis."""
+    """Refuse a spectrum that reaches past the Nyquist frequency of any axis.
+
+    A table may do so with a tail that would hardly show in the shortest increments.
+    """
     highest, cutoff = _band(model).highest, _band(model).cutoff
     if grid.size == 1 or highest * max(grid.steps) <= math.pi * EDGE:
         return
+    if cutoff is None:
+        tail = _band(model).variance_above(math.pi / max(grid.steps))
+        if tail <= _NEGLIGIBLE_TAIL * model.semivariogram(grid.closest):
+            return
     stretches = np.linalg.norm(metric(model.anisotropy, job.ndim), axis=0)
     spacings = [f"{_rounded_down(math.pi / highest / stretch):g}" for stretch in stretches]
     enough = spacings[0] if len(set(spacings)) == 1 else f"({', '.join(spacings)})"

@@ -22,6 +22,7 @@ from ..._runtime.arrays import (
     steady_ceil,
 )
 from ..._runtime.memory import require_memory
+from ..._runtime.messages import Message, Remedy
 from ...kernels.noise import STREAM_LENGTH
 from ...kernels.tiles import Tiling, convolve_tiles
 from .ladder import Accuracy, Band
@@ -75,8 +76,11 @@ def _short_kernel(model: GaussianModel, mixture: Mixture, band: Band, allowance:
         if errors[-1] <= allowance:
             return kernel
     raise ValueError(
-        f"method 'tiled' cannot meet this tol for {model}: no halo brings a band's error below "
-        f"{min(errors):.1g}. Raise tol, or use method='multiscale'"
+        Message(
+            f"method 'tiled' cannot meet this tol for {model}: no halo brings a band's error below "
+            f"{min(errors):.1g}. Raise tol, or use ",
+            Remedy("method", "multiscale"),
+        )
     )
 
 

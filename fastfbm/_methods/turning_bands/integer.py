@@ -10,6 +10,7 @@ from ..._engine.program import Program, Step
 from ..._geometry.directions import columns_of_three, even_directions
 from ..._geometry.domain import Grid
 from ..._runtime.arrays import Array, ceil_div, round_up, three_axes
+from ..._runtime.messages import Message, Remedy
 from ...kernels import bands
 from ..job import Job
 from .lines import Lines
@@ -77,8 +78,11 @@ class IntegerBands:
         grid, self._hurst = job.grid, job.model.hurst
         if max(grid.cells_per_distance) * max(grid.steps) > 1e4:
             raise ValueError(
-                "method 'turning_bands' needs spacing and stretch within a factor 10,000 across "
-                "axes; use method='multiscale'"
+                Message(
+                    "method 'turning_bands' needs spacing and stretch within a factor 10,000 across "
+                    "axes; use ",
+                    Remedy("method", "multiscale"),
+                )
             )
         self._steps = steps = integer_directions(grid, count)
         gradients = _gradients(grid, steps)

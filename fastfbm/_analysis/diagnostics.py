@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from .._models import FBM
 from .._models.power_law import noise_covariance
 from .._runtime.arrays import Array, ceil_div
+from .._runtime.messages import FitCall, Message, Remedy
 from .grids import centred, square_sum
 from .slopes import Slopes
 from .steadiness import change_of_slope, rises
@@ -34,14 +36,18 @@ _WHITE = 0.01
 _CLEAR_OF_KINDS = 0.1
 _FEWEST_STEPS = 100
 
-_POOLED_NOISE = "fit(FBM, data, kind='noise', pooled=True)"
+POOLED_NOISE = FitCall(FBM, (Remedy("kind", "noise"), Remedy("pooled", True)))
 _NO_POWER_LAW = (
     "data do not follow a power law, so no single H describes them; "
     "look at their variogram for a cycle, a trend or a change of slope"
 )
 _LOOKS_LIKE = {
-    "noise": "data look like a path (a running sum), not noise; pass kind='path'",
-    "path": "data look like stationary noise, not a path; for a series, pass kind='noise'",
+    "noise": Message(
+        "data look like a path (a running sum), not noise; pass ", Remedy("kind", "path")
+    ),
+    "path": Message(
+        "data look like stationary noise, not a path; for a series, pass ", Remedy("kind", "noise")
+    ),
 }
 
 
@@ -65,24 +71,26 @@ def doubt(
     if slopes is not None and limited and _CLEAR_OF_KINDS < slopes.mean()[0] < 1:
         return change
     reason = _spectral_doubt(values, spacing, kind)
-    if reason in (None, _NO_POWER_LAW):
+    if reason is None or reason == _NO_POWER_LAW:
         return change or (None if limited else reason)
     # Enough noise makes a path look like noise, but its slope rises with scale.
     if slopes is not None and change is not None and kind == "path" and rises(slopes):
         hurst, stderr = slopes.combined(slopes.weights(len(slopes) // 2, len(slopes)))
         if hurst > max(3 * stderr, _CLEAR_OF_KINDS):
             return change
-    return reason if values.ndim == 1 else f"{reason}, and for a batch of them use {_POOLED_NOISE}"
+    if values.ndim == 1:
+        return reason
+    return Message(reason, ", and for a batch of them use ", POOLED_NOISE)
 
 
 def looks_like_batch(values: Array, spacing: Array) -> str | None:
     """Return the advice to pool, if an axis of this grid seems to count independent pieces."""
     for axis in range(values.ndim) if values.ndim > 1 else ():
         if _counts_pieces(values, spacing, axis):
-            data = f"np.moveaxis(data, {axis}, 0)" if axis else "data"
-            return (
+            return Message(
                 f"data look like a batch of independent pieces along axis {axis}, not one field; "
-                f"to fit them together use fit(FBM, {data}, pooled=True)"
+                "to fit them together use ",
+                FitCall(FBM, (Remedy("pooled", True),), first_axis=axis),
             )
     return None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._runtime import checks
 from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
 
 
 def with_gaps(name: str, value: Any, may_be_empty: bool = False) -> Array:
@@ -64,11 +65,17 @@ def whole_numbers(name: str, value: Any) -> Array:
     """Return a non-empty vector of integers; floats are welcome if they are whole."""
     array = np.atleast_1d(checks.finite_array(name, value))
     if array.ndim > 1 or not array.size:
-        raise ValueError(f"{name} must be a flat, non-empty list, got shape {array.shape}")
+        raise ValueError(
+            Message(Remedy(name), f" must be a flat, non-empty list, got shape {array.shape}")
+        )
     if (bad := (array != np.rint(array)) | (np.abs(array) > 2**53)).any():
         raise ValueError(
-            f"{name} must count whole grid steps, got {array[bad][0]:g}; "
-            "give physical distances through spacing"
+            Message(
+                Remedy(name),
+                f" must count whole grid steps, got {array[bad][0]:g}; "
+                "give physical distances through ",
+                Remedy("spacing"),
+            )
         )
     return array.astype(np.int64)
 
@@ -77,7 +84,12 @@ def whole_lags(lags: Any, longest: int) -> Array:
     """Return lags that lie between 1 and ``longest`` steps."""
     steps = whole_numbers("lags", lags)
     if (bad := (steps < 1) | (steps > longest)).any():
-        raise ValueError(f"lags must lie between 1 and {longest} on this grid, got {steps[bad][0]}")
+        raise ValueError(
+            Message(
+                Remedy("lags"),
+                f" must lie between 1 and {longest} on this grid, got {steps[bad][0]}",
+            )
+        )
     return steps
 
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._runtime import checks
 from .._runtime.arrays import Array
-from .._runtime.messages import warn
-from .diagnostics import doubt
+from .._runtime.messages import Message, Remedy, warn
+from .diagnostics import POOLED_NOISE, doubt
 from .grids import as_grid, trimmed, without_drift
 from .slopes import Slopes, checked_scales, measure_slopes
 from .variations import FEWEST_DIFFERENCES, Variations
@@ -105,7 +105,16 @@ def examine(
     checks.choice("method", method, ("auto", "whittle", *_ORDERS))
     scales = checked_scales(scales)
     if scales is not None and method not in ("auto", "second_differences"):
-        raise ValueError(f"scales needs method='second_differences' or 'auto', got {method!r}")
+        raise ValueError(
+            Message(
+                Remedy("scales"),
+                " needs ",
+                Remedy("method", "second_differences"),
+                " or ",
+                Remedy("method", "auto"),
+                f", got {method!r}",
+            )
+        )
     values, steps = trimmed(*as_grid(data, spacing))
     present = np.count_nonzero(~np.isnan(values))
     if present < _FEWEST_VALUES:
@@ -113,18 +122,30 @@ def examine(
     series, complete = values.ndim == 1, present == values.size
     if kind == "noise" and not series:
         raise ValueError(
-            f"kind='noise' needs a 1-D series, got data of shape {values.shape}; "
-            "use kind='path' for a surface or volume, "
-            "or fit(FBM, data, kind='noise', pooled=True) for a batch of series"
+            Message(
+                Remedy("kind", "noise"),
+                f" needs a 1-D series, got data of shape {values.shape}; use ",
+                Remedy("kind", "path"),
+                " for a surface or volume, or ",
+                POOLED_NOISE,
+                " for a batch of series",
+            )
         )
     if method == "whittle" and not (series and complete):
         problem = f"{values.size - present} missing" if series else f"shape {values.shape}"
         raise ValueError(
-            f"method='whittle' needs a 1-D series without gaps, got {problem}; "
-            "use method='second_differences'"
+            Message(
+                Remedy("method", method),
+                f" needs a 1-D series without gaps, got {problem}; use ",
+                Remedy("method", "second_differences"),
+            )
         )
     if method == "stein_diagonal" and series:
-        raise ValueError("method='stein_diagonal' needs 2-D or 3-D data; use method='stein'")
+        raise ValueError(
+            Message(
+                Remedy("method", method), " needs 2-D or 3-D data; use ", Remedy("method", "stein")
+            )
+        )
 
     # A power of two rescales without rounding, and keeps squares in range in any units.
     exponent = np.frexp(np.nanmax(np.abs(values)))[1]
@@ -152,10 +173,11 @@ def examine(
 
     reason = doubt(values, steps, kind, slopes, scales is not None)
     if reason is None and hurst in (LOWEST, HIGHEST):
-        reason = (
+        reason = Message(
             f"the estimate of H stopped at {hurst}, the end of its range: the data are too few, "
             f"do not follow a power law, or are {'noise' if kind == 'path' else 'a path'} and "
-            f"not of kind={kind!r}"
+            "not of ",
+            Remedy("kind", kind),
         )
     sigma = float(np.ldexp(sigma, exponent) / step**hurst)
     return HurstEstimate(hurst, sigma, stderr, method), slopes, reason
@@ -171,8 +193,12 @@ def _fit_differences(
             break
     else:
         raise ValueError(
-            f"data is too short or has too many gaps for method={name!r}, which needs "
-            f"{FEWEST_DIFFERENCES} differences at lags 1 and 2, got {variations.count}"
+            Message(
+                "data is too short or has too many gaps for ",
+                Remedy("method", name),
+                f", which needs {FEWEST_DIFFERENCES} differences at lags 1 and 2, "
+                f"got {variations.count}",
+            )
         )
     if variations.pooled(0.0)[0] <= rounding**2:
         raise ValueError("data is constant or linear along every axis, so it has no Hurst exponent")

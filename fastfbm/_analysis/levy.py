@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._runtime.arrays import Array
-from .._runtime.messages import warn
+from .._runtime.messages import Message, Remedy, warn
 from .grids import along, as_grid, differences, trimmed, whole_lags, with_gaps
 from .stable_quantiles import SMALLEST_ALPHA, log_quantile
 
@@ -141,7 +141,11 @@ def estimate_flm(
     else:
         lags = np.unique(whole_lags(lags, longest))
         if len(lags) < 2:
-            raise ValueError(f"lags must hold two different lags to give a slope, got {lags}")
+            raise ValueError(
+                Message(
+                    Remedy("lags"), f" must hold two different lags to give a slope, got {lags}"
+                )
+            )
 
     # Axes of equal spacing are pooled. Each pool has its own intercept, and all share a slope.
     covariance = spread = 0.0

@@ -11,6 +11,7 @@ from .._geometry.neighbours import arranged
 from .._runtime import checks
 from .._runtime.arrays import Array, ceil_div
 from .._runtime.memory import require_memory
+from .._runtime.messages import Message, Remedy
 from .._runtime.threads import spread, thread_count
 from ..kernels.pairs import BLOCK, bin_pairs
 from .grids import with_gaps
@@ -63,8 +64,11 @@ def _checked_edges(lags: Any) -> Array:
     edges = checks.finite_array("lags", lags)
     if edges.ndim != 1 or len(edges) < 2 or edges[0] < 0 or (np.diff(edges) <= 0).any():
         raise ValueError(
-            "with points, lags are the edges of bins: two or more rising distances, "
-            f"none negative; got {lags}"
+            Message(
+                "with points, ",
+                Remedy("lags"),
+                f" are the edges of bins: two or more rising distances, none negative; got {lags}",
+            )
         )
     return edges
 

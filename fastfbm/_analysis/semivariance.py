@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
+from .._runtime.messages import Message, Remedy
 from .grids import along, as_grid, whole_lags, whole_numbers
 from .pairs import line_sums, pair_sums
 from .scattered_pairs import binned_sums
@@ -81,7 +82,14 @@ def variogram(
     if points is None:
         distances, sums, counts = _on_grid(*as_grid(data, spacing), direction, lags)
     elif direction is not None or np.any(np.not_equal(spacing, 1.0)):
-        raise ValueError("direction and spacing describe a grid; leave them out with points")
+        raise ValueError(
+            Message(
+                Remedy("direction"),
+                " and ",
+                Remedy("spacing"),
+                " describe a grid; leave them out with points",
+            )
+        )
     else:
         distances, sums, counts = binned_sums(data, points, lags)
     gamma = np.divide(sums, 2 * counts, out=np.full(len(sums), np.nan), where=counts > 0)
@@ -106,13 +114,18 @@ def _step_vector(direction: Any, values: Array) -> Array:
         vector = whole_numbers("direction", direction)
     if len(vector) != ndim or not vector.any():
         raise ValueError(
-            f"direction must have one integer for each of {ndim} axes, not all zero; "
-            f"got {direction}"
+            Message(
+                Remedy("direction"),
+                f" must have one integer for each of {ndim} axes, not all zero; got {direction}",
+            )
         )
     if (np.abs(vector) >= values.shape).any():
         raise ValueError(
-            f"direction {direction} leaves a grid of shape {values.shape} in one step; "
-            "use a shorter vector or another axis"
+            Message(
+                Remedy("direction"),
+                f" {direction} leaves a grid of shape {values.shape} in one step; "
+                "use a shorter vector or another axis",
+            )
         )
     return vector
 

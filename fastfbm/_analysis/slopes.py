@@ -13,6 +13,7 @@ import numpy as np
 
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape, ceil_div
+from .._runtime.messages import Message, Remedy
 from .filters import Filter, mean_square_covariance
 from .grids import filtered, square_sum, without_drift
 from .variations import FEWEST_DIFFERENCES
@@ -100,7 +101,9 @@ def checked_scales(scales: Any) -> tuple[float, float] | None:
         return None
     ends = checks.real_array("scales", scales)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
-        raise ValueError(f"scales must be two distances, the shorter first; got {scales}")
+        raise ValueError(
+            Message(Remedy("scales"), f" must be two distances, the shorter first; got {scales}")
+        )
     return float(ends[0]), float(ends[1])
 
 
@@ -126,8 +129,12 @@ def measure_slopes(
     if scales is None:
         return None
     raise ValueError(
-        f"scales {scales} must hold two lags at which the data vary, in the units of spacing; "
-        f"these data have lags from {spacing.min():g} to {max(*reach, spacing.min()):g}"
+        Message(
+            Remedy("scales", scales),
+            " must hold two lags at which the data vary, in the units of ",
+            Remedy("spacing"),
+            f"; these data have lags from {spacing.min():g} to {max(*reach, spacing.min()):g}",
+        )
     )
 
 

@@ -11,6 +11,7 @@ from .._models.piecewise import EDGE
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
+from .._runtime.messages import Message, Remedy
 from .grids import as_grid
 
 _WINDOW_POWER = 3  # of a sine; the usual 2 leaks as w**-6, which smooth surfaces fall below
@@ -84,8 +85,12 @@ def power_spectrum(
     kept = (frequency * EDGE >= lowest) & (frequency <= EDGE * np.pi / steps.max())
     if not kept.any():
         raise ValueError(
-            f"data is too short: every side must span {2 * _FEWEST_WAVES} of the largest spacing, "
-            f"got shape {values.shape}. Measure its slices, or give periodic=True if it repeats"
+            Message(
+                f"data is too short: every side must span {2 * _FEWEST_WAVES} of the largest "
+                f"spacing, got shape {values.shape}. Measure its slices, or give ",
+                Remedy("periodic", True),
+                " if it repeats",
+            )
         )
     values = values - values.mean()
     modes = scipy.fft.rfftn(values if periodic else _faded(values), norm="forward")[kept]

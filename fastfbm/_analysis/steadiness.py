@@ -4,7 +4,9 @@ import itertools
 
 import numpy as np
 
+from .._models import FBM, Matern
 from .._runtime.arrays import Array
+from .._runtime.messages import FitCall, Message, Remedy
 from .slopes import Slopes
 
 # A change counts if it is this many standard errors, and this large. Noise and smoothing are
@@ -26,21 +28,26 @@ def change_of_slope(slopes: Slopes, series: bool) -> str | None:
     listed = ", ".join(f"{h:.2f}" for h in slopes.hurst[: _usable(slopes)])
     steady = steady_range(slopes)
     if steady is None:
-        advice = "It is steady over no range"
+        advice = Message("It is steady over no range")
     else:
-        advice = f"It is steadiest over scales=({steady[0]:.6g}, {steady[1]:.6g})"
+        advice = Message("It is steadiest over ", Remedy("scales", steady))
     if rises(slopes):
-        cause = "If the cause is measurement noise, use fit(FBM, data)"
+        cause = Message("If the cause is measurement noise, use ", FitCall(FBM))
     elif series:
-        cause = (
-            "If each value is an average over its step, use fit(FBM, data, blur=1); "
-            "if the data level off, fit(Matern, data)"
+        cause = Message(
+            "If each value is an average over its step, use ",
+            FitCall(FBM, (Remedy("blur", 1),)),
+            "; if the data level off, ",
+            FitCall(Matern),
         )
     else:
-        cause = "If the data are smooth at short range or level off, try fit(Matern, data)"
-    return (
+        cause = Message("If the data are smooth at short range or level off, try ", FitCall(Matern))
+    return Message(
         f"data do not follow a power law: the slope changes with scale, giving H = {listed} "
-        f"in the octaves from a lag of {slopes.ends[0, 0]:.6g}. {advice}. {cause}"
+        f"in the octaves from a lag of {slopes.ends[0, 0]:.6g}. ",
+        advice,
+        ". ",
+        cause,
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
 from .filters import Filter, square_covariance
 from .grids import differences, filtered, square_sum
 from .whittle import HIGHEST, LOWEST
@@ -88,7 +89,9 @@ class Variations:
             total += squares / math.hypot(*(offset * self.spacing)) ** (2 * hurst)
             pairs += count
         if not pairs:
-            raise ValueError("data has no diagonal neighbours; use method='stein'")
+            raise ValueError(
+                Message("data has no diagonal neighbours; use ", Remedy("method", "stein"))
+            )
         short, long = self.pooled(hurst)
         return float(short * (total / pairs) * long / 4**hurst) ** (1 / 6)
 

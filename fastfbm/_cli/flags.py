@@ -13,7 +13,7 @@ from .._models import Anisotropy, Model
 from .._models.base import MODELS, declared_parameters
 from .._plan.options import options_of
 from .._runtime import checks
-from .._runtime.messages import Remedy
+from .._runtime.messages import Advice, FitCall, Remedy
 
 _GSLIB_ANGLES = {
     "azimuth": "in place of --angles: the bearing of the first axis, clockwise from +y",
@@ -59,8 +59,14 @@ def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def as_flag(remedy: Remedy) -> str:
+def as_flag(remedy: Advice) -> str:
     """Spell a remedy as it is typed on the command line."""
+    if isinstance(remedy, FitCall):
+        # With any other flag of a fit, fBm is the default.
+        is_implied = remedy.options and name_of(remedy.model) == "fbm"
+        options = remedy.options if is_implied else (Remedy("model", remedy.model), *remedy.options)
+        moved = ", once that axis comes first" if remedy.first_axis else ""
+        return " ".join(map(as_flag, options)) + moved
     name, value = remedy.argument.replace("_", "-"), remedy.value
     if value is ... or value is True:
         return f"--{name}"

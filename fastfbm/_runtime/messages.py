@@ -16,8 +16,25 @@ class Remedy(NamedTuple):
     value: object = ...
 
 
-def in_python(remedy: Remedy) -> str:
-    """Spell a remedy as a keyword argument."""
+class FitCall(NamedTuple):
+    """A call of `fit` to make instead, with this class of model and these ``options``.
+
+    ``first_axis`` is the axis of the data that must be moved to the front beforehand.
+    """
+
+    model: type
+    options: tuple[Remedy, ...] = ()
+    first_axis: int = 0
+
+
+Advice = Remedy | FitCall
+
+
+def in_python(remedy: Advice) -> str:
+    """Spell a remedy as a keyword argument, or as a whole call."""
+    if isinstance(remedy, FitCall):
+        data = f"np.moveaxis(data, {remedy.first_axis}, 0)" if remedy.first_axis else "data"
+        return f"fit({', '.join([remedy.model.__name__, data, *map(in_python, remedy.options)])})"
     argument, value = remedy
     return argument if value is ... else f"{argument}={_literal(value)}"
 
@@ -37,21 +54,28 @@ class Message(str):
     remedies, so nest it in a further message instead.
     """
 
-    parts: tuple[str | Remedy, ...]
+    parts: tuple[str | Advice, ...]
 
-    def __new__(cls, *parts: str | Remedy) -> "Message":
+    def __new__(cls, *parts: str | Advice) -> "Message":
         message = super().__new__(cls, "".join(spelled(part, in_python) for part in parts))
         message.parts = parts
         return message
 
 
-def spelled(text: str | Remedy, spelling: Callable[[Remedy], str]) -> str:
+def spelled(text: str | Advice, spelling: Callable[[Advice], str]) -> str:
     """Return a message with each of its remedies in one caller's spelling."""
-    if isinstance(text, Remedy):
+    if isinstance(text, Advice):
         return spelling(text)
     if isinstance(text, Message):
         return "".join(spelled(part, spelling) for part in text.parts)
     return text
+
+
+def remedies_in(text: str | Advice) -> list[Remedy]:
+    """Return the arguments that a message names, apart from those inside a call."""
+    if isinstance(text, Message):
+        return [remedy for part in text.parts for remedy in remedies_in(part)]
+    return [text] if isinstance(text, Remedy) else []
 
 
 def message_of(problem: BaseException) -> str:

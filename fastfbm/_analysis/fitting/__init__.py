@@ -13,7 +13,7 @@ from ..._geometry.neighbours import distinct_rows
 from ..._models import FBM, FGN, Exponential, GaussianModel, Matern
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..._runtime.messages import warn
+from ..._runtime.messages import Message, Remedy, warn
 from ..diagnostics import looks_like_batch
 from ..grids import as_grid, trimmed
 from . import doubts
@@ -131,7 +131,11 @@ def fit(
         summit, noisy = _without_doubtful_noise(family, innovations, summit)
         if not noisy and kind == "path":
             cautions.append(
-                "the data cannot pin down noise, so it was taken as 0; give it if known"
+                Message(
+                    "the data cannot pin down noise, so it was taken as 0; give ",
+                    Remedy("noise"),
+                    " if you know it",
+                )
             )
     spread = covariance(family, summit, noisy)
     found = _result(family, summit, spread, innovations.method)
@@ -174,20 +178,38 @@ def _has_repeats(seen: Observations) -> bool:
 def _check_suits(
     model: type, seen: Observations, kind: str, noise: float | None, blur: float, anisotropy: bool
 ) -> None:
+    as_noise = Remedy("kind", "noise")
     if (kind == "noise" or blur) and not seen.is_series:
         raise ValueError(
-            f"{'blur' if blur else 'kind=noise'} needs evenly spaced series, with NaN for any gap; "
-            "for several in one array, pass pooled=True"
+            Message(
+                Remedy("blur") if blur else as_noise,
+                " needs evenly spaced series, with NaN for any gap; for several in one array, pass ",
+                Remedy("pooled", True),
+            )
         )
     if kind == "noise" and (blur or model is not FBM):
         raise ValueError(
-            f"kind='noise' takes increments of fBm; with {'blur' if blur else model.__name__}, "
-            "use kind='path'"
+            Message(
+                as_noise,
+                " takes increments of fBm; with ",
+                Remedy("blur") if blur else Remedy("model", model),
+                ", use ",
+                Remedy("kind", "path"),
+            )
         )
     if anisotropy and len(seen.axes) == 1:
-        raise ValueError("anisotropy needs data that spread along two or three axes")
+        raise ValueError(
+            Message(Remedy("anisotropy"), " needs data that spread along two or three axes")
+        )
     if noise == 0 and _has_repeats(seen):
-        raise ValueError("points holds one place twice, which noise=0 forbids; use noise=None")
+        raise ValueError(
+            Message(
+                "points holds one place twice, which ",
+                Remedy("noise", 0),
+                " forbids; leave out ",
+                Remedy("noise"),
+            )
+        )
 
 
 def _best(family: Family) -> tuple[Summit, Exact | Chain]:

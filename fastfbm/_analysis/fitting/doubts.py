@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._models import FBM, FGN
+from ..._models import FBM, FGN, Matern
 from ..._runtime.arrays import Array
+from ..._runtime.messages import Message, Remedy
 from .family import Family
 from .innovations import Chain, first_innovations
 from .scoring import Summit, climb, first_guess
@@ -27,12 +28,19 @@ _ALL = 1 - 1e-12
 
 _AT_ENDS = {
     "hurst": (
-        "the data are white noise, or increments and of kind='noise'",
-        "the data are smoother than fBm; try Matern, blur, or kind='path'",
+        Message("the data are white noise, or increments and of ", Remedy("kind", "noise")),
+        Message(
+            "the data are smoother than fBm; try ",
+            Remedy("model", Matern),
+            ", ",
+            Remedy("blur"),
+            ", or ",
+            Remedy("kind", "path"),
+        ),
     ),
     "length": (
         "neighbouring values show no correlation",
-        "the data do not level off within their extent; try FBM",
+        Message("the data do not level off within their extent; try ", Remedy("model", FBM)),
     ),
     "nu": ("the data are nearly white noise", "the data are smoother than can be measured"),
 }
@@ -47,8 +55,11 @@ def loose_parameters(
     for end, at in np.argwhere(ends):
         if (name := family.names[at]) in _AT_ENDS:
             found.append(
-                f"the data cannot pin down {name}, which stopped at {values.pop(name):.3g}, the "
-                f"end of its range: {_AT_ENDS[name][end]}"
+                Message(
+                    f"the data cannot pin down {name}, which stopped at {values.pop(name):.3g}, "
+                    "the end of its range: ",
+                    _AT_ENDS[name][end],
+                )
             )
     if "hurst" in stderr and of_level < 2 * _LOOSE_RATIO:
         del values["sigma"]  # at a unit distance far from the data's, it is only as loose as H
@@ -58,13 +69,18 @@ def loose_parameters(
             if not error <= (_LOOSE_HURST if name == "hurst" else _LOOSE_RATIO * value):
                 loose.append(f"{name} ({value:.3g} ± {error:.2g})")
     if loose:
-        remedy = ", or give noise if you know it" * ("noise" in family.names)
-        found.append(f"the data cannot pin down {' or '.join(loose)}; use more data{remedy}")
+        advice = Message("use more data")
+        if "noise" in family.names:
+            advice = Message(advice, ", or give ", Remedy("noise"), " if you know it")
+        found.append(Message(f"the data cannot pin down {' or '.join(loose)}; ", advice))
     length = getattr(family.trial(summit.vector).terms[0], "length", 0)
     if not found and length > family.extent / 2:
         found.append(
-            f"the data cannot pin down length or sigma: they span only "
-            f"{family.extent / length:.2g} lengths; try FBM"
+            Message(
+                f"the data cannot pin down length or sigma: they span only "
+                f"{family.extent / length:.2g} lengths; try ",
+                Remedy("model", FBM),
+            )
         )
     if not summit.settled:
         found.append("the search for the greatest likelihood did not settle; try a simpler model")
@@ -110,8 +126,8 @@ def misfits(family: Family, summit: Summit) -> list[str]:
     scores = summit.terms.errors / np.sqrt(summit.terms.variances)
     if (kurtosis := _kurtosis(scores)) > _HEAVY:
         return [
-            f"the data have heavy tails or outliers (kurtosis {kurtosis:.3g}, where a Gaussian has "
-            "3), so stderr is too small; fit their logarithms (--log), or see estimate_flm"
+            f"the data have heavy tails or outliers (kurtosis {kurtosis:.3g}, where a Gaussian "
+            "has 3), so stderr is too small; fit their logarithms, or see estimate_flm"
         ]
     seen, trial = family.seen, family.trial(summit.vector)
     if seen.lengths.max() < 16:
@@ -130,9 +146,17 @@ def misfits(family: Family, summit: Summit) -> list[str]:
     if not odd.any():
         return []
     worst = np.flatnonzero(odd)[np.abs(np.log(ratios[odd])).argmax()]
-    others = "Matern" if family.kind in (FBM, FGN) else "FBM"
+    other = Matern if family.kind in (FBM, FGN) else FBM
     return [
-        f"{family.kind.__name__} does not suit the data at every scale: at distances of about "
-        f"{1.4 * 2 ** octaves[worst] * seen.unit:.2g} they vary {ratios[worst]:.2g} times as much "
-        f"as it says. Try {others}, anisotropy or blur, or remove a trend"
+        Message(
+            f"{family.kind.__name__} does not suit the data at every scale: at distances of about "
+            f"{1.4 * 2 ** octaves[worst] * seen.unit:.2g} they vary {ratios[worst]:.2g} times as "
+            "much as it says. Try ",
+            Remedy("model", other),
+            ", ",
+            Remedy("anisotropy"),
+            " or ",
+            Remedy("blur"),
+            ", or remove a trend",
+        )
     ]

@@ -10,7 +10,7 @@ from ..._geometry.neighbours import distinct_rows
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.memory import require_memory
-from ..._runtime.messages import warn
+from ..._runtime.messages import Message, Remedy, warn
 from ..grids import with_gaps
 
 FEWEST_VALUES = 3  # in all, beyond one for each piece
@@ -57,8 +57,12 @@ class Observations:
 def _pieces(name: str, value: Any) -> list[Any]:
     if not isinstance(value, list | tuple) and np.ndim(value) < 2:
         raise ValueError(
-            f"with pooled=True, {name} must be a list of pieces, or an array whose first axis "
-            f"counts them; got shape {np.shape(value)}"
+            Message(
+                "with ",
+                Remedy("pooled", True),
+                f", {name} must be a list of pieces, or an array whose first axis "
+                f"counts them; got shape {np.shape(value)}",
+            )
         )
     return list(value if isinstance(value, list | tuple) else np.asanyarray(value))
 
@@ -110,7 +114,9 @@ def _gridded(values: Array) -> tuple[Array, Array]:
 def _located(data: Any, points: Any, pooled: bool) -> list[tuple[Array, Array]]:
     """Return the places and values of each piece that has any. On a grid, places count nodes."""
     if not pooled and _is_ragged(data):
-        raise ValueError("data holds pieces of different lengths; pass pooled=True")
+        raise ValueError(
+            Message("data holds pieces of different lengths; pass ", Remedy("pooled", True))
+        )
     pieces = [with_gaps("data", p, pooled) for p in (_pieces("data", data) if pooled else [data])]
     if points is None:
         found = list(map(_gridded, pieces))
@@ -151,7 +157,7 @@ def observe(data: Any, points: Any, spacing: Any, pooled: bool) -> Observations:
         unit = steps.min()
         places *= steps / unit
     elif (steps != 1).any():
-        raise ValueError("give points or spacing, not both")
+        raise ValueError(Message("give points or ", Remedy("spacing"), ", not both"))
     else:
         longest = lengths.argmax()
         gaps = Points(places[starts[longest] :][: lengths[longest]]).gaps

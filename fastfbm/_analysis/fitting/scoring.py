@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.arrays import Array
+from ..._runtime.messages import Message, Remedy
 from .family import Family, Trial
 from .innovations import Terms
 
@@ -99,7 +100,10 @@ def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool =
     height, terms = _attempt(family, innovations, vector)
     if terms is None:
         raise ValueError(
-            "data lie too close together, or are too smooth, to fit without noise; use noise=None"
+            Message(
+                "data lie too close together, or are too smooth, to fit without noise; leave out ",
+                Remedy("noise"),
+            )
         )
     reach = _LONGEST_STEP
     for _ in range(_MOST_ROUNDS):

@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..._runtime.messages import warn
+from ..._runtime.messages import message_of, spelled, warn
 from .. import flags, pictures
 from . import report
 from .data import read
@@ -91,17 +91,16 @@ def run(arguments: Namespace) -> None:
         pictures.check(arguments.plot, arguments.force)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        try:
-            data = read(arguments)
-            finding = find(data, arguments)
-        except ValueError as error:
-            raise ValueError(report.in_flags(str(error))) from error
+        data = read(arguments)
+        finding = find(data, arguments)
         command = generate_command(data, finding, arguments)
-    doubts = list(dict.fromkeys(report.in_flags(str(warning.message)) for warning in caught))
+    said = (each.message for each in caught)
+    doubts = list(dict.fromkeys(w if isinstance(w, str) else message_of(w) for w in said))
     for doubt in doubts:
         warn(doubt)
     if arguments.json:
-        print(report.as_json(data, finding, command, doubts))
+        as_typed = [spelled(doubt, flags.as_flag) for doubt in doubts]
+        print(report.as_json(data, finding, command, as_typed))
     else:
         print(report.as_text(data, finding, command))
     if arguments.plot is not None:

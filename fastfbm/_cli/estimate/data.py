@@ -10,7 +10,7 @@ from ..._analysis.grids import with_gaps
 from ..._io import Contents, load, rising
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..._runtime.messages import warn
+from ..._runtime.messages import Message, Remedy, warn
 from .. import flags
 
 
@@ -52,12 +52,20 @@ def read(arguments: Namespace) -> Data:
     if arguments.log:
         values = _logarithm(values)
     elif metadata.get("exp"):
-        warn(f"{arguments.file} holds the exponential of a field; to fit the field, pass --log")
+        warn(
+            Message(
+                f"{arguments.file} holds the exponential of a field; to fit the field, pass ",
+                Remedy("log", True),
+            )
+        )
     pieces, points, spacing = _split(values, contents, arguments.pooled)
     if arguments.spacing is not None:
         if points is not None:
             raise ValueError(
-                "--spacing describes a grid, but these data have their own coordinates"
+                Message(
+                    Remedy("spacing"),
+                    " describes a grid, but these data have their own coordinates",
+                )
             )
         spacing = checks.spacing(flags.one_or_each(arguments.spacing), pieces[0].ndim)
         metadata.pop("origin", None)  # it was in the file's units
@@ -69,8 +77,12 @@ def read(arguments: Namespace) -> Data:
 def _logarithm(values: Array) -> Array:
     if count := np.count_nonzero(values <= 0):
         raise ValueError(
-            f"--log needs positive values, but {count} are not, the least being "
-            f"{np.nanmin(values):g}; mark them as missing, or leave out --log"
+            Message(
+                Remedy("log", True),
+                f" needs positive values, but {count} are not, the least being "
+                f"{np.nanmin(values):g}; mark them as missing, or leave out ",
+                Remedy("log"),
+            )
         )
     return np.log(values)
 
@@ -94,8 +106,12 @@ def _split(
         pieces, spacing = list(values), spacing[1:]
     else:
         raise ValueError(
-            "--pooled needs an array whose first axis counts the pieces; "
-            "for a table, name the column that tells them apart with --group"
+            Message(
+                Remedy("pooled", True),
+                " needs an array whose first axis counts the pieces; "
+                "for a table, name the column that tells them apart with ",
+                Remedy("group"),
+            )
         )
     if points is None:
         return pieces, None, spacing

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..._analysis import fit
 from ..._analysis.hurst import HurstEstimate, examine
-from ..._analysis.slopes import Slopes, checked_scales, measure_slopes
-from ..._analysis.steadiness import change_of_slope, changes, steady_range
+from ..._analysis.slopes import checked_scales, measure_slopes
+from ..._analysis.steadiness import change_of_slope
 from ..._analysis.whittle import HIGHEST, LOWEST
 from ..._models import FBM, FGN
-from ..._runtime.messages import warn
+from ..._runtime.messages import Message, Remedy, remedies_in, warn
 from .. import flags
 from .curves import Octave, octaves_of
 from .data import Data
@@ -66,15 +66,21 @@ def check_request(arguments: Namespace) -> None:
     checked_scales(arguments.scales)
     if (slope := _slope_flags(arguments)) and (likelihood := _fit_flags(arguments)):
         raise ValueError(
-            f"--{slope[0]} measures a slope, and --{likelihood[0]} fits a likelihood to all the "
-            "data; give only one"
+            Message(
+                Remedy(slope[0]),
+                " measures a slope, and ",
+                Remedy(likelihood[0]),
+                " fits a likelihood to all the data; give only one",
+            )
         )
 
 
 def find(data: Data, arguments: Namespace) -> Finding:
     slope = _slope_flags(arguments)
     if slope and data.points is not None:
-        raise ValueError(f"--{slope[0]} needs a series or a grid, but these data are scattered")
+        raise ValueError(
+            Message(Remedy(slope[0]), " needs a series or a grid, but these data are scattered")
+        )
     if not slope and (_fit_flags(arguments) or data.pooled or data.points is not None):
         finding = _by_likelihood(data, arguments)
     elif data.pooled:
@@ -115,8 +121,11 @@ def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
 def _by_slope(data: Data, arguments: Namespace) -> Finding:
     (values,), scales = data.pieces, checked_scales(arguments.scales)
     estimate, slopes, reason = examine(values, data.kind, arguments.method, data.spacing, scales)
-    if reason is not None and not _slope_flags(arguments) and (scales := _steady(slopes, reason)):
-        reason += f". The estimate uses that range; over all scales H would be {estimate.hurst:.3f}"
+    if reason is not None and not _slope_flags(arguments) and (scales := _offered_scales(reason)):
+        reason = Message(
+            reason,
+            f". The estimate uses that range; over all scales H would be {estimate.hurst:.3f}",
+        )
         estimate, slopes, _ = examine(values, data.kind, "auto", data.spacing, scales)
     if reason is not None:
         warn(reason)
@@ -147,19 +156,28 @@ def _as_noise(data: Data, hurst: float, arguments: Namespace) -> str | None:
     )
 
 
-def _steady(slopes: Slopes | None, reason: str) -> tuple[float, float] | None:
-    """Return the range that the warning offers, unless a graver doubt took its place."""
-    offered = slopes is not None and changes(slopes) and "scales=" in reason
-    return steady_range(slopes) if slopes is not None and offered else None
+def _offered_scales(reason: str) -> tuple[float, float] | None:
+    """Return the range of steady slope that a warning offers, if it does."""
+    return checked_scales(dict(remedies_in(reason)).get("scales"))
 
 
 def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
     if (scales := checked_scales(arguments.scales)) is None:
         return _of_power_law(_mean_of_pieces(data, arguments.method), data, None)
     if arguments.method not in ("auto", "second_differences"):
-        raise ValueError(f"--scales uses second differences, not --method {arguments.method}")
+        raise ValueError(
+            Message(
+                Remedy("scales"),
+                " uses second differences, not ",
+                Remedy("method", arguments.method),
+            )
+        )
     if data.kind == "noise" and len(data.shape) > 1:
-        raise ValueError(f"--kind noise needs series, but the pieces have shape {data.shape}")
+        raise ValueError(
+            Message(
+                Remedy("kind", "noise"), f" needs series, but the pieces have shape {data.shape}"
+            )
+        )
     pieces = [piece for piece in data.pieces if not np.isnan(piece).all()]
     slopes = measure_slopes(pieces, np.array(data.spacing), data.kind, scales)
     assert slopes is not None
@@ -167,7 +185,12 @@ def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
     if reason := change_of_slope(slopes, len(data.shape) == 1):
         warn(reason)
     elif estimate.hurst in (LOWEST, HIGHEST):
-        warn(f"the estimate of H stopped at {estimate.hurst}, the end of its range; check --kind")
+        warn(
+            Message(
+                f"the estimate of H stopped at {estimate.hurst}, the end of its range; check ",
+                Remedy("kind"),
+            )
+        )
     return _of_power_law(estimate, data, scales)
 
 
@@ -177,7 +200,11 @@ def _mean_of_pieces(data: Data, method: str) -> HurstEstimate:
     reasons = Counter(reason for _, _, reason in results if reason is not None)
     # Among many pieces, a few raise a doubt by chance.
     if reasons.total() > len(results) / 20:
-        warn(f"in {reasons.total()} of {len(results)} pieces, {reasons.most_common(1)[0][0]}")
+        warn(
+            Message(
+                f"in {reasons.total()} of {len(results)} pieces, ", reasons.most_common(1)[0][0]
+            )
+        )
     hurst = float(np.mean([estimate.hurst for estimate in estimates]))
     # A short piece whose H comes out near 1 has a huge sigma, which would swamp a mean.
     sigma = float(np.median([estimate.sigma for estimate in estimates]))

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -10,28 +9,6 @@ import numpy as np
 from .. import flags
 from .data import Data
 from .finding import Finding
-
-# The library's advice names arguments, and a user of the command needs flags.
-_IN_FLAGS = [
-    (r"fit\(FBM, np\.moveaxis.*?pooled=True\)", "--pooled, once that axis comes first"),
-    (r"fit\(FBM, data, kind='noise', pooled=True\)", "--kind noise --pooled"),
-    (r"fit\(FBM, data, pooled=True\)", "--pooled"),
-    (r"fit\(FBM, data, blur=1\)", "--blur 1"),
-    (r"fit\(FBM, data\)", "--model fbm"),
-    (r"fit\(Matern, data\)", "--model matern"),
-    (r"\bscales=\(([^,]+), ([^)]+)\)", r"--scales \1 \2"),
-    (r"\b(pooled|anisotropy)=True", r"--\1"),
-    (r"\b(kind|method)='(\w+)'", r"--\1 \2"),
-    (r"\b(blur|noise)=(\d)", r"--\1 \2"),
-    (r"\bgive noise\b", "give --noise"),
-    (r"use noise=None", "leave out --noise"),
-]
-
-
-def in_flags(message: str) -> str:
-    for pattern, flag in _IN_FLAGS:
-        message = re.sub(pattern, flag, message)
-    return message
 
 
 def _parameters(finding: Finding) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from ..._analysis.whittle import HIGHEST, LOWEST
 from ..._io import read_scattered
 from ..._models import FBM, FGN
 from ..._runtime.arrays import Array
-from ..._runtime.messages import warn
+from ..._runtime.messages import Message, Remedy, message_of, warn
 from ..flags import flag_words, words_of
 from .data import Data
 from .finding import Finding
@@ -59,12 +59,24 @@ def _can_condition(data: Data, arguments: Namespace) -> bool:
             assert values is not None
             again = np.c_[points, np.log(values) if data.log else values]
     except ValueError as error:
-        problem = str(error)
+        problem = message_of(error)
     else:
         if again.shape == fitted.shape and np.allclose(np.sort(again, 0), np.sort(fitted, 0)):
             return True
-        problem = "it would read other rows or columns; name them with --coordinates and --column"
-    warn(f"the generate command will not honour the data, since --condition fails: {problem}")
+        problem = Message(
+            "it would read other rows or columns; name them with ",
+            Remedy("coordinates"),
+            " and ",
+            Remedy("column"),
+        )
+    warn(
+        Message(
+            "the generate command will not honour the data, since ",
+            Remedy("condition"),
+            " fails: ",
+            problem,
+        )
+    )
     return False
 
 

@@ -8,10 +8,12 @@ from .._runtime.messages import warn
 from . import power_law
 from .base import GaussianModel, Model
 from .mixture import PowerLaw
-from .parameters import HURST, SIGMA_OF_INCREMENTS, Parameter
+from .parameters import HURST, HURST_SEARCH, SIGMA_OF_INCREMENTS, Parameter, Role
 from .traits import Differenced, StableMotion, Traits
 
-_STEP = Parameter("step", "the distance over which fBm is differenced")
+# At 0.5 the noise is white, and a fit could not tell it from errors of measurement.
+_HURST_OF_NOISE = HURST._replace(search=HURST_SEARCH._replace(start=0.6))
+_STEP = Parameter("step", "the distance over which fBm is differenced", role=Role.LENGTH)
 _ALPHA = Parameter("alpha", "the stable index, above 0 and at most 2", 0, 2, "(]")
 _SCALE = Parameter("scale", "the width of an increment over unit distance")
 _INVALID = "isotropic fGn is not a valid covariance above 1-D"
@@ -78,7 +80,7 @@ class FGN(GaussianModel, command="fgn"):
     array([0., 1., 1.])
     """
 
-    _PARAMETERS = HURST, SIGMA_OF_INCREMENTS, _STEP
+    _PARAMETERS = _HURST_OF_NOISE, SIGMA_OF_INCREMENTS, _STEP
 
     hurst: float
     sigma: float = 1.0

@@ -9,12 +9,20 @@ from scipy import special
 from .._runtime.arrays import Array
 from .base import GaussianModel
 from .mixture import Gamma
-from .parameters import LENGTH, SIGMA, Parameter
+from .parameters import LENGTH, NEARLY_WHITE, SIGMA, Parameter, Role, Search
 from .traits import Traits
 
 # Below this, one minus the correlation has lost four digits to cancellation.
 _CANCELLATION = 1e-4
-_NU = Parameter("nu", "the smoothness; 0.5 is the exponential model", 0, 30, "(]")
+_NU = Parameter(
+    "nu",
+    "the smoothness; 0.5 is the exponential model",
+    0,
+    30,
+    "(]",
+    Role.EXPONENT,
+    Search(0.02, 0.7, 10.0, NEARLY_WHITE, "the data are smoother than can be measured"),
+)
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,17 +1,61 @@
-"""The numbers that models take: their meanings and their ranges."""
+"""The numbers that models take: their meanings, their ranges, and how `fit` seeks them."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 from .._runtime import checks
+from .._runtime.messages import Message, Remedy
 
 # Variances and powers of these stay well inside the range of float64.
 SMALLEST, LARGEST = 1e-100, 1e100
 
 
-class Parameter(NamedTuple):
-    """A number from ``low`` to ``high``, whose ``ends`` are written as in mathematics.
+class Role(Enum):
+    """What a parameter does, and so how it changes with the units of the data."""
 
-    ``meaning`` is the help of its flag.
+    AMPLITUDE = auto()  # the field is proportional to it
+    LENGTH = auto()  # a distance
+    EXPONENT = auto()  # a pure number, which sets the smoothness
+
+
+class Search(NamedTuple):
+    """Where `fit` seeks a length or an exponent.
+
+    Attributes
+    ----------
+    low, start, high
+        An exponent's own values. For a length, ``low`` counts the distance between neighbouring
+        data, ``high`` counts their extent, and ``start`` is the part of the way from the first of
+        those distances to the second, on a logarithmic scale.
+    at_low, at_high
+        What it says of the data if the search stops there. None if that end is a proper answer.
+    ceiling
+        For an exponent that is a multiple of H, its value at H = 1.
+    """
+
+    low: float
+    start: float
+    high: float
+    at_low: str | None
+    at_high: str | None
+    ceiling: float | None = None
+
+
+class Parameter(NamedTuple):
+    """A number that a model takes. A model can be fitted if each of its own has a ``role``.
+
+    Attributes
+    ----------
+    name, meaning
+        Its keyword and flag, and the help of that flag.
+    low, high, ends
+        Its range, whose ends are written as in mathematics.
+    role
+        Whether it is the amplitude, a length or an exponent.
+    search
+        Where `fit` seeks it. A length or an exponent with none is held at its default.
+    at_unit_distance
+        Whether an amplitude is that of a power law at distance 1, so that its units depend on H.
     """
 
     name: str
@@ -19,6 +63,9 @@ class Parameter(NamedTuple):
     low: float = SMALLEST
     high: float = LARGEST
     ends: str = "[]"
+    role: Role | None = None
+    search: Search | None = None
+    at_unit_distance: bool = False
 
     def checked(self, value: object) -> float:
         if self.low == SMALLEST:
@@ -26,9 +73,39 @@ class Parameter(NamedTuple):
         return checks.between(self.name, value, self.low, self.high, self.ends)
 
 
-HURST = Parameter("hurst", "the Hurst exponent, between 0 (rough) and 1 (smooth)", 0, 1, "()")
-LENGTH = Parameter("length", "the correlation length")
-SIGMA = Parameter("sigma", "the standard deviation")
+NEARLY_WHITE = "the data are nearly white noise"
+# Just inside the open range, so that any estimate makes a model.
+HURST_SEARCH = Search(
+    0.001,
+    0.5,
+    0.999,
+    Message("the data are white noise, or increments and of ", Remedy("kind", "noise")),
+    "the data are smoother than fBm",
+    ceiling=1.0,
+)
+# Past these ends, the data cannot tell a model from white noise, or from a power law.
+LENGTH_SEARCH = Search(
+    0.02,
+    0.5,
+    100.0,
+    "neighbouring values show no correlation",
+    "the data do not level off within their extent",
+)
+
+HURST = Parameter(
+    "hurst",
+    "the Hurst exponent, between 0 (rough) and 1 (smooth)",
+    0,
+    1,
+    "()",
+    Role.EXPONENT,
+    HURST_SEARCH,
+)
+LENGTH = Parameter("length", "the correlation length", role=Role.LENGTH, search=LENGTH_SEARCH)
+SIGMA = Parameter("sigma", "the standard deviation", role=Role.AMPLITUDE)
 SIGMA_OF_INCREMENTS = Parameter(
-    "sigma", "the standard deviation of an increment over unit distance"
+    "sigma",
+    "the standard deviation of an increment over unit distance",
+    role=Role.AMPLITUDE,
+    at_unit_distance=True,
 )

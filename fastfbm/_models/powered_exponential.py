@@ -9,10 +9,18 @@ from scipy import special
 from .._runtime.arrays import Array
 from .base import GaussianModel
 from .mixture import gaussian_spectrum
-from .parameters import LENGTH, SIGMA, Parameter
+from .parameters import LENGTH, NEARLY_WHITE, SIGMA, Parameter, Role, Search
 from .traits import Traits
 
-_POWER = Parameter("power", "from above 0 (rough) to 2 (Gaussian); 1 is exponential", 0, 2, "(]")
+_POWER = Parameter(
+    "power",
+    "from above 0 (rough) to 2 (Gaussian); 1 is exponential",
+    0,
+    2,
+    "(]",
+    Role.EXPONENT,
+    Search(0.04, 1.0, 2.0, NEARLY_WHITE, at_high=None, ceiling=2.0),
+)
 _KNOTS_AN_E_FOLD = 48  # of the spline through the logarithm of the spectrum
 _CONTOURS = 24  # among which each frequency takes the one with least cancellation
 _WIDEST_LOG = 230.0  # frequencies times length are kept within 1e-100 to 1e100

@@ -8,10 +8,10 @@ from scipy import special
 
 from .._runtime.arrays import Array
 from .base import GaussianModel
-from .parameters import SIGMA, Parameter
+from .parameters import LENGTH, SIGMA
 from .traits import Traits
 
-_RANGE = Parameter("length", "the range, at which the correlation reaches zero")
+_RANGE = LENGTH._replace(meaning="the range, at which the correlation reaches zero")
 # Below this frequency times length, the closed forms of the spectrum cancel.
 _LOW_FREQUENCY = 30.0
 _QUADRATURE_NODES = 40

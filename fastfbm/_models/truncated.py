@@ -11,12 +11,25 @@ from .._runtime.arrays import Array
 from .base import GaussianModel
 from .discrete_mixture import DiscreteMixture
 from .mixture import PowerLaw
-from .parameters import HURST, Parameter
+from .parameters import (
+    HURST,
+    HURST_SEARCH,
+    LENGTH,
+    NEARLY_WHITE,
+    SIGMA_OF_INCREMENTS,
+    Parameter,
+    Role,
+)
 from .traits import Traits
 
-_SIGMA = Parameter("sigma", "that of the fBm whose scales are cut")
-_LONGEST = Parameter("longest", "the largest scale, beyond which the semivariogram levels off")
-_SHORTEST = Parameter("shortest", "the least scale, below which the field is smooth", 0)
+_HURST = HURST._replace(search=HURST_SEARCH._replace(at_low=NEARLY_WHITE))
+_SIGMA = SIGMA_OF_INCREMENTS._replace(meaning="that of the fBm whose scales are cut")
+_LONGEST = LENGTH._replace(
+    name="longest", meaning="the largest scale, beyond which the semivariogram levels off"
+)
+_SHORTEST = Parameter(
+    "shortest", "the least scale, below which the field is smooth", 0, role=Role.LENGTH
+)
 _NARROWEST = 1.001  # longest over shortest; the semivariogram is a difference, and loses digits
 # Gauss-Legendre panels of this width in log scale, with so many nodes, are within 1e-9.
 _PANEL_WIDTH, _PANEL_NODES = 0.8, 8
@@ -50,7 +63,7 @@ class TruncatedFBM(GaussianModel, command="truncated_fbm"):
     array([ 0.497, 28.209, 28.209])
     """
 
-    _PARAMETERS = HURST, _SIGMA, _LONGEST, _SHORTEST
+    _PARAMETERS = _HURST, _SIGMA, _LONGEST, _SHORTEST
 
     hurst: float
     sigma: float = 1.0

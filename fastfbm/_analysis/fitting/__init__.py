@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._geometry.neighbours import distinct_rows
-from ..._models import FBM, FGN, Exponential, GaussianModel, Matern
+from ..._models import FBM, FGN, GaussianModel
+from ..._models.base import traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, warn
@@ -20,13 +21,19 @@ from . import doubts
 from .family import Family
 from .innovations import TERMS_AT_FIRST, Chain, Exact, first_innovations
 from .observations import Observations, observe
-from .scoring import Summit, climb, covariance, first_guess
+from .profile import Profile, survey_range
+from .scoring import Summit, climb, covariance, first_guess, highest_climb
+from .unknowns import can_fit, fitted_models
 
 _TERMS_A_ROUND = 2**20  # shared among the model and its neighbour along each parameter
 # Gains in log likelihood. Chance gives the first once in 200 times. A noise that cannot be negative
 # biases H upward, and ignoring gains below the second lessens that.
 _SURE_OF_NOISE, _HINT_OF_NOISE = 3.3, 0.25
 _BLIND_TO_NOISE = 30  # its standard error, in variances of an innovation
+# Variances, as parts of the data's. If noise as faint as the first changes the variances of the
+# innovations by the part _FRAGILE, rounding spoils their slopes. The second is enough to stop that.
+_FAINT_NOISE, _DITHER, _FRAGILE = 1e-10, 1e-8, 0.003
+_INCREMENTS_OF: dict[type, type] = {FBM: FGN}  # what kind="noise" fits
 
 
 @dataclass(frozen=True)
@@ -35,8 +42,8 @@ class Fit:
 
     Attributes
     ----------
-    model : FBM, FGN, Exponential or Matern
-        The model, for `plan`.
+    model : Model
+        The model, for `plan`: one of the class that was given, or an `FGN`.
     mean : float
         The mean, for `plan`. fBm has none, and this is then the average of the data.
     noise : float
@@ -45,7 +52,7 @@ class Fit:
         The standard error of each fitted parameter, by name. ``"stretch"`` and ``"angles"``
         hold tuples.
     log_likelihood : float
-        That of the differences between the data, so models of all three classes can be compared.
+        That of the differences between the data, so models of different classes can be compared.
     method : str
         Whether the likelihood was ``"exact"`` or Vecchia's.
     """
@@ -74,8 +81,9 @@ def fit(
 
     Parameters
     ----------
-    model : {FBM, Exponential, Matern}
-        The class of model.
+    model : type
+        The class of model: `FBM`, `Exponential`, `Matern`, `Gaussian`, `Spherical`,
+        `PoweredExponential` or `TruncatedFBM`, whose ``shortest`` is held at 0.
     data : array_like
         Values on a grid with 1 to 3 axes, or one for each point. NaN and masked ones are skipped.
     points : array_like, optional
@@ -104,7 +112,7 @@ def fit(
     -----
     UserWarning
         If the data cannot pin down a parameter, have heavy tails or a trend, look like a batch,
-        or depart from the model at some scale.
+        depart from the model at some scale, or are too smooth for float64.
 
     Examples
     --------
@@ -114,8 +122,9 @@ def fit(
     >>> round(found.model.hurst, 1), round(found.noise), round(found.stderr["hurst"], 2)
     (0.5, 1, 0.02)
     """
-    if not any(model is choice for choice in (FBM, Exponential, Matern)):
-        raise TypeError(f"model must be the class FBM, Exponential or Matern, got {model!r}")
+    if not can_fit(model):
+        *names, last = (each.__name__ for each in fitted_models().values())
+        raise TypeError(f"model must be the class {', '.join(names)} or {last}, got {model!r}")
     checks.choice("kind", kind, ("path", "noise"))
     blur, anisotropy = (
         checks.between("blur", blur, 0, 1, "[]"),
@@ -125,8 +134,19 @@ def fit(
     seen = observe(data, points, spacing, checks.flag("pooled", pooled))
     _check_suits(model, seen, kind, noise, blur, anisotropy)
 
-    family = Family(FGN if kind == "noise" else model, seen, noise, blur, anisotropy)
-    (summit, innovations), noisy, cautions = _best(family), True, []
+    fitted = _INCREMENTS_OF[model] if kind == "noise" else model
+    family, noisy, cautions = Family(fitted, seen, noise, blur, anisotropy), True, list[str]()
+    best = _best_unless_fragile(family) if family.may_be_analytic else _best(family)
+    if best is None:
+        dithered = seen.dithered(_DITHER * float(seen.values.var()))
+        family = Family(fitted, dithered, noise, blur, anisotropy)
+        best = _best(family)
+        cautions.append(
+            f"the data are too smooth for {model.__name__}'s likelihood in float64, so noise of "
+            f"variance {dithered.dither * seen.scale**2:.2g} was added to them. The estimates and "
+            "stderr allow for it, but log_likelihood cannot be compared with another fit's"
+        )
+    summit, innovations, profile = best
     if noise is None and not _has_repeats(seen):
         summit, noisy = _without_doubtful_noise(family, innovations, summit)
         if not noisy and kind == "path":
@@ -138,6 +158,8 @@ def fit(
                 )
             )
     spread = covariance(family, summit, noisy)
+    if profile is not None:
+        spread = profile.widened(spread, summit)
     found = _result(family, summit, spread, innovations.method)
     cautions += doubts.loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
     cautions += doubts.misfits(family, summit) + doubts.trend(family, summit)
@@ -156,7 +178,9 @@ def _without_doubtful_noise(
     at = family.names.index("noise")
     error = math.sqrt(covariance(family, summit._replace(gradient=0 * summit.gradient))[at, at])
     # Near H = 1/2, fGn is itself white.
-    blind = family.kind is FGN or error > _BLIND_TO_NOISE * np.median(summit.terms.variances)
+    blind = family.traits.differenced is not None or error > _BLIND_TO_NOISE * np.median(
+        summit.terms.variances
+    )
     if not blind and not 0 < summit.vector[at] < 2 * error:
         return summit, True
     start = summit.vector if not blind else first_guess(family, innovations)
@@ -183,11 +207,12 @@ def _check_suits(
         raise ValueError(
             Message(
                 Remedy("blur") if blur else as_noise,
-                " needs evenly spaced series, with NaN for any gap; for several in one array, pass ",
+                " needs evenly spaced series, with NaN for any gap; "
+                "for several in one array, pass ",
                 Remedy("pooled", True),
             )
         )
-    if kind == "noise" and (blur or model is not FBM):
+    if kind == "noise" and (blur or model not in _INCREMENTS_OF):
         raise ValueError(
             Message(
                 as_noise,
@@ -212,15 +237,42 @@ def _check_suits(
         )
 
 
-def _best(family: Family) -> tuple[Summit, Exact | Chain]:
+class _Best(NamedTuple):
+    """The highest summit, whose likelihood it tops, and the profile along any range."""
+
+    summit: Summit
+    innovations: Exact | Chain
+    profile: Profile | None
+
+
+def _best(family: Family) -> _Best:
     seen = family.seen
     chain = first_innovations(seen, family.shortest)
-    summit = climb(family, chain, first_guess(family, chain))
+    best = _surveyed(family, chain, highest_climb(family, chain))
     if isinstance(chain, Chain) and (family.shears or len(seen.values) > TERMS_AT_FIRST):
-        most = _TERMS_A_ROUND // (1 + len(family.names))
-        chain = Chain(seen, family.trial(summit.vector).metrics[0], most)
-        summit = climb(family, chain, summit.vector)
-    return summit, chain
+        most, vector = _TERMS_A_ROUND // (1 + len(family.names)), best.summit.vector
+        chain = Chain(seen, family.trial(vector).metrics[0], most)
+        best = _surveyed(family, chain, climb(family, chain, vector))
+    return best
+
+
+def _surveyed(family: Family, innovations: Exact | Chain, summit: Summit) -> _Best:
+    if not family.has_kink:
+        return _Best(summit, innovations, None)
+    summit, profile = survey_range(family, innovations, summit)
+    return _Best(summit, innovations, profile)
+
+
+def _best_unless_fragile(family: Family) -> _Best | None:
+    """Return None if the covariance is so nearly singular that rounding decides the fit."""
+    try:
+        best = _best(family)
+        faint = _FAINT_NOISE * float(family.seen.values.var())
+        noisier = best.innovations(family.trial(best.summit.vector, more_noise=faint))
+    except (np.linalg.LinAlgError, ValueError):
+        return None
+    change = np.mean(np.log(noisier.variances / best.summit.terms.variances))
+    return best if abs(change) < _FRAGILE else None
 
 
 def _standard_errors(family: Family, summit: Summit, spread: Array) -> dict[str, Any]:
@@ -241,12 +293,10 @@ def _result(family: Family, summit: Summit, spread: Array, method: str) -> Fit:
     seen, terms, stderr = family.seen, summit.terms, _standard_errors(family, summit, spread)
     model, noise = family.in_users_units(summit.vector)
     differences = terms.counts.sum()
-    if family.kind is not FBM:
+    if not family.traits.is_motion:
         stderr["mean"], differences = seen.scale / math.sqrt(terms.precision), differences - 1
-    if isinstance(model, FGN):  # neighbours alone know too little of a long memory
-        sums = (
-            np.sum(seen.lengths ** (2 * model.hurst)) * (model.sigma * model.step**model.hurst) ** 2
-        )
+    if increments := traits(model).differenced:  # neighbours alone know too little of a long memory
+        sums = 2 * np.sum(increments.path.semivariogram(seen.lengths * increments.step))
         stderr["mean"] = math.sqrt(sums + noise * len(seen.values)) / len(seen.values)
     height = terms.log_likelihood(terms.counts) - differences * math.log(seen.scale)
     return Fit(model, seen.centre + terms.mean * seen.scale, noise, stderr, float(height), method)

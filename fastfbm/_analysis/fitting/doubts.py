@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._models import FBM, FGN, Matern
+from ..._models import FBM, Matern
+from ..._models.base import traits
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy
 from .family import Family
 from .innovations import Chain, first_innovations
 from .scoring import Summit, climb, first_guess
+from .unknowns import Unknown
 
 _LOOSE_HURST, _LOOSE_RATIO = 0.15, 0.6  # standard errors; the second relative to the value
 _CHECKED_TERMS = 2**14
@@ -26,62 +28,57 @@ _TREND_SHIFT = 0.03  # in H
 _TREND_VALUES = 2**12
 _ALL = 1 - 1e-12
 
-_AT_ENDS = {
-    "hurst": (
-        Message("the data are white noise, or increments and of ", Remedy("kind", "noise")),
-        Message(
-            "the data are smoother than fBm; try ",
-            Remedy("model", Matern),
-            ", ",
-            Remedy("blur"),
-            ", or ",
-            Remedy("kind", "path"),
-        ),
-    ),
-    "length": (
-        "neighbouring values show no correlation",
-        Message("the data do not level off within their extent; try ", Remedy("model", FBM)),
-    ),
-    "nu": ("the data are nearly white noise", "the data are smoother than can be measured"),
-}
+
+def _at_end(family: Family, unknown: Unknown, is_high: bool) -> str | None:
+    """Return what it means that a search stopped at one of its ends, and what to try instead."""
+    cause = unknown.search.at_high if is_high else unknown.search.at_low
+    if cause is None or not is_high:
+        return cause
+    if unknown.is_length:
+        return Message(cause, "; try ", Remedy("model", FBM))
+    if unknown.search.ceiling is None:
+        return cause
+    if family.traits.differenced:
+        return Message(cause, "; try ", Remedy("kind", "path"))
+    return Message(cause, "; try ", Remedy("model", Matern), " or ", Remedy("blur"))
 
 
 def loose_parameters(
     family: Family, summit: Summit, stderr: dict[str, Any], of_level: float
 ) -> list[str]:
     """Say which parameters the data do not pin down."""
-    found, values, loose = [], family.reported(summit.vector), []
+    found: list[str] = []
+    values, loose, amplitude = family.reported(summit.vector), [], family.amplitude
+    unknowns = {unknown.name: unknown for unknown in family.unknowns}
     ends = np.isclose([family.low, family.high], summit.vector, rtol=0, atol=1e-6)
     for end, at in np.argwhere(ends):
-        if (name := family.names[at]) in _AT_ENDS:
-            found.append(
-                Message(
-                    f"the data cannot pin down {name}, which stopped at {values.pop(name):.3g}, "
-                    "the end of its range: ",
-                    _AT_ENDS[name][end],
-                )
-            )
-    if "hurst" in stderr and of_level < 2 * _LOOSE_RATIO:
-        del values["sigma"]  # at a unit distance far from the data's, it is only as loose as H
-    for name in ("hurst", "nu", "length", "sigma", "stretch"):
+        name = family.names[at]
+        if name in unknowns and (meaning := _at_end(family, unknowns[name], is_high=end == 1)):
+            stopped = f"the data cannot pin down {name}, which stopped at {values.pop(name):.3g}"
+            found.append(Message(stopped, ", the end of its range: ", meaning))
+    if amplitude.at_unit_distance and of_level < 2 * _LOOSE_RATIO:
+        del values[amplitude.name]  # at a distance far from the data's, it is only as loose as H
+    for name in (*reversed(unknowns), amplitude.name, "stretch"):
         if name in values:
             value, error = np.max(values[name]), np.max(stderr[name])
-            if not error <= (_LOOSE_HURST if name == "hurst" else _LOOSE_RATIO * value):
+            ceiling = unknowns[name].search.ceiling if name in unknowns else None
+            if not error <= (_LOOSE_HURST * ceiling if ceiling else _LOOSE_RATIO * value):
                 loose.append(f"{name} ({value:.3g} ± {error:.2g})")
     if loose:
         advice = Message("use more data")
         if "noise" in family.names:
             advice = Message(advice, ", or give ", Remedy("noise"), " if you know it")
         found.append(Message(f"the data cannot pin down {' or '.join(loose)}; ", advice))
-    length = getattr(family.trial(summit.vector).terms[0], "length", 0)
-    if not found and length > family.extent / 2:
-        found.append(
-            Message(
-                f"the data cannot pin down length or sigma: they span only "
-                f"{family.extent / length:.2g} lengths; try ",
-                Remedy("model", FBM),
+    for name in family.lengths:
+        length = math.exp(summit.vector[family.names.index(name)])
+        if not found and length > family.extent / 2:
+            found.append(
+                Message(
+                    f"the data cannot pin down {name} or {amplitude.name}: they span only "
+                    f"{family.extent / length:.2g} lengths; try ",
+                    Remedy("model", FBM),
+                )
             )
-        )
     if not summit.settled:
         found.append("the search for the greatest likelihood did not settle; try a simpler model")
     return found
@@ -90,7 +87,7 @@ def loose_parameters(
 def trend(family: Family, summit: Summit) -> list[str]:
     """fBm takes a drift or a tilt for a high H, with noise to make up the short distances."""
     seen = family.seen
-    if family.kind is not FBM or len(seen.values) - len(seen.starts) < 16:
+    if not family.traits.is_motion or len(seen.values) - len(seen.starts) < 16:
         return []
     table = np.c_[seen.places, seen.values]
     table -= np.repeat(np.add.reduceat(table, seen.starts) / seen.lengths[:, None], seen.lengths, 0)
@@ -108,8 +105,10 @@ def trend(family: Family, summit: Summit) -> list[str]:
     except (np.linalg.LinAlgError, ValueError):  # nothing is left without the trend
         return []
     gain = other.terms.log_likelihood() - summit.terms.log_likelihood()
-    hurst, without = (family.reported(each.vector)["hurst"] for each in (summit, other))
-    if gain < _TREND_GAIN + len(slopes) or hurst - without < _TREND_SHIFT:
+    hurst, without = (
+        traits(family.trial(each.vector).terms[0]).smoothness for each in (summit, other)
+    )
+    if gain < _TREND_GAIN + len(slopes) or not hurst - without >= _TREND_SHIFT:
         return []
     return [
         f"the data have a linear trend, which passes for a high H; without it hurst would be "
@@ -146,7 +145,7 @@ def misfits(family: Family, summit: Summit) -> list[str]:
     if not odd.any():
         return []
     worst = np.flatnonzero(odd)[np.abs(np.log(ratios[odd])).argmax()]
-    other = Matern if family.kind in (FBM, FGN) else FBM
+    other = FBM if family.lengths and math.isfinite(family.traits.smoothness) else Matern
     return [
         Message(
             f"{family.kind.__name__} does not suit the data at every scale: at distances of about "

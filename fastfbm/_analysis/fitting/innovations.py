@@ -66,7 +66,8 @@ class Exact:
         seen, curve, found = self._seen, trial.pieces(self._shortest), []
         for piece in seen.pieces:
             values = seen.values[piece]
-            table = distance.pdist(seen.places[piece] @ trial.metrics[0].T, "sqeuclidean")
+            places = seen.places[piece] @ (trial.metrics[0].T / trial.curve_unit)
+            table = distance.pdist(places, "sqeuclidean")
             read_curve(*curve, table)
             gamma = distance.squareform(table + trial.noise)
             first, kept = gamma[0, 1:], gamma[0, 1:] / trial.sill

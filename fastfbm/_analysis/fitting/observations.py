@@ -15,6 +15,7 @@ from ..grids import with_gaps
 
 FEWEST_VALUES = 3  # in all, beyond one for each piece
 _BYTES_A_VALUE = 200
+_DITHER_SEED = 0x5EED_D17E  # any that is unlikely to have made the data
 _CLOSEST = 0.01  # the least unit, in steps of as many points spread along a line
 
 
@@ -23,7 +24,7 @@ class Observations:
     """Pieces joined end to end. ``places`` has the ``axes``, of ``ndim``, along which any varies.
 
     A place counts steps of ``unit``, the usual distance between neighbours. A value is the datum
-    less ``centre``, over ``scale``.
+    less ``centre``, over ``scale``, plus any noise of variance ``dither`` that was added to it.
     """
 
     places: Array
@@ -35,6 +36,7 @@ class Observations:
     centre: float
     scale: float
     on_grid: bool
+    dither: float = 0.0
 
     @property
     def is_series(self) -> bool:
@@ -47,6 +49,11 @@ class Observations:
     @property
     def pieces(self) -> list[slice]:
         return [slice(a, a + n) for a, n in zip(self.starts, self.lengths, strict=True)]
+
+    def dithered(self, variance: float) -> "Observations":
+        """Return them with noise of this variance added, which is the same at every call."""
+        noise = variance**0.5 * np.random.default_rng(_DITHER_SEED).normal(size=len(self.values))
+        return replace(self, values=self.values + noise, dither=variance)
 
     def first(self, count: int) -> "Observations":
         """Return at most this many of the values."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,11 @@ _MOST_ROUNDS, _MOST_RETREATS = 60, 12
 _LONGEST_STEP = 1.5
 _BLIND = 1e-9  # of the information; the differences' own error is above this
 _DOUBT_KEPT = 0.15, 1.5
+_TRUSTED_GAIN = 0.5  # that of a step of one standard error, over which a parabola serves
+_TOO_SMOOTH = Message(
+    "data lie too close together, or are too smooth, to fit without noise; leave out ",
+    Remedy("noise"),
+)
 
 
 class Summit(NamedTuple):
@@ -42,9 +48,9 @@ def _attempt(family: Family, innovations: Innovations, vector: Array) -> tuple[f
     return (height, terms) if math.isfinite(height) else (-math.inf, None)
 
 
-def first_guess(family: Family, innovations: Innovations) -> Array:
-    """Return the family's start, at the level of the data."""
-    vector, noisy = family.start.copy(), family.is_noise
+def first_guess(family: Family, innovations: Innovations, start: Array | None = None) -> Array:
+    """Return a start, by default the family's, at the level of the data."""
+    vector, noisy = (family.start if start is None else start).copy(), family.is_noise
     vector[noisy] = 0.2
     for _ in range(2):
         terms = innovations(family.trial(vector))
@@ -53,12 +59,22 @@ def first_guess(family: Family, innovations: Innovations) -> Array:
     return np.clip(vector, family.low, family.high)
 
 
-def _slopes(family: Family, innovations: Innovations, vector: Array, terms: Terms) -> Summit:
+def _slopes(
+    family: Family,
+    innovations: Innovations,
+    vector: Array,
+    terms: Terms,
+    wanted: Array | None = None,
+) -> Summit:
+    """Differentiate along every number, or only the ``wanted`` ones."""
     steps = _DIFFERENCE * np.where(family.is_noise, np.quantile(terms.variances, 0.05), 1)
+    steps[family.is_closed & (vector + steps > family.high)] *= -1  # no model lies beyond
     changes, of_precision, gradient = [], [], []
     squares = terms.errors**2 / terms.variances
-    for step, shifted in zip(steps, vector + np.diag(steps), strict=True):
-        near = _attempt(family, innovations, shifted)[1] or terms
+    for at, step in enumerate(steps):
+        near = terms
+        if wanted is None or wanted[at]:
+            near = _attempt(family, innovations, vector + np.diag(steps)[at])[1] or terms
         errors = (near.errors - terms.errors) / np.sqrt(terms.variances) / step
         variances = np.log(near.variances / terms.variances) / step
         of_precision.append(math.log(near.precision / terms.precision) / step)
@@ -99,12 +115,7 @@ def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool =
     vector = vector * free
     height, terms = _attempt(family, innovations, vector)
     if terms is None:
-        raise ValueError(
-            Message(
-                "data lie too close together, or are too smooth, to fit without noise; leave out ",
-                Remedy("noise"),
-            )
-        )
+        raise ValueError(_TOO_SMOOTH)
     reach = _LONGEST_STEP
     for _ in range(_MOST_ROUNDS):
         here = _slopes(family, innovations, vector, terms)
@@ -124,6 +135,35 @@ def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool =
         else:
             break
     return here._replace(settled=bool(promise < 1))
+
+
+def highest_climb(family: Family, innovations: Innovations) -> Summit:
+    """Climb from each of the family's starts that float64 allows, and return the highest summit."""
+    summits = []
+    for start in family.starts():
+        with suppress(np.linalg.LinAlgError, ValueError):
+            summits.append(climb(family, innovations, first_guess(family, innovations, start)))
+    if not summits:
+        raise ValueError(_TOO_SMOOTH)
+    return max(summits, key=lambda summit: summit.terms.log_likelihood())
+
+
+def best_across(
+    family: Family, innovations: Innovations, vector: Array, held: int
+) -> tuple[float, Array]:
+    """Return the top log likelihood with one number held, and its vector, by one Newton step."""
+    height, terms = _attempt(family, innovations, vector)
+    if terms is None:
+        return height, vector
+    free = np.arange(len(vector)) != held
+    here = _slopes(family, innovations, vector, terms, free)
+    stride = _stride(family, here, _LONGEST_STEP, free)
+    gain = stride @ here.gradient - stride @ here.information @ stride / 2
+    moved = np.clip(vector + stride, family.low, family.high)
+    if gain < _TRUSTED_GAIN:
+        return height + gain, moved
+    reached = _attempt(family, innovations, moved)[0]
+    return (reached, moved) if reached > height else (height, vector)
 
 
 def covariance(family: Family, summit: Summit, noisy: bool = True) -> Array:

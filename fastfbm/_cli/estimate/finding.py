@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..._analysis import fit
+from ..._analysis.fitting.unknowns import fitted_models, unknowns_of
 from ..._analysis.hurst import HurstEstimate, examine
 from ..._analysis.slopes import checked_scales, measure_slopes
 from ..._analysis.steadiness import change_of_slope
 from ..._analysis.whittle import HIGHEST, LOWEST
 from ..._models import FBM, FGN
+from ..._models.base import traits
 from ..._runtime.messages import Message, Remedy, remedies_in, warn
 from .. import flags
 from .curves import Octave, octaves_of
 from .data import Data
 
-FITTED_MODELS = ("fbm", "exponential", "matern")
+FITTED_MODELS = tuple(fitted_models())
 
 # Noise with a long memory passes for a path with an H below the first of these. A true path,
 # read as noise, gives an H above the second.
@@ -46,11 +48,20 @@ class Finding:
     @property
     def hurst(self) -> float:
         """For a stationary model, the H that it has at short distances."""
-        return getattr(self.model, "hurst", min(getattr(self.model, "nu", 0.5), 1.0))
+        return min(traits(self.model).smoothness, 1.0)
 
     @property
     def stderr(self) -> float | None:
-        return self.errors.get("hurst", self.errors.get("nu"))
+        """That of `hurst`, if an exponent was fitted."""
+        for unknown in unknowns_of(type(self.model)):
+            if not unknown.is_length:
+                return self.errors[unknown.name] / (unknown.search.ceiling or 1.0)
+        return None
+
+    @property
+    def is_power_law(self) -> bool:
+        """Whether the model has no length at which it levels off, and so one H at every scale."""
+        return not any(unknown.is_length for unknown in unknowns_of(type(self.model)))
 
 
 def _fit_flags(arguments: Namespace) -> list[str]:
@@ -112,7 +123,7 @@ def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
     finding = Finding(
         found.model, found.stderr, found.method, found.mean, found.noise, blur, found.log_likelihood
     )
-    if isinstance(found.model, FBM) and data.points is None and not data.pooled:
+    if traits(found.model).is_motion and data.points is None and not data.pooled:
         with suppress(ValueError):  # a surface, or too short a series
             return replace(finding, note=_as_noise(data, finding.hurst, arguments))
     return finding

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._io.record import axis_names
-from ..._models import FBM, FGN
 from ..._models.anisotropy import metric
+from ..._models.base import traits
 from ..._runtime.arrays import Array
 from .. import flags, pictures
 from .curves import axis_variogram, scattered_variogram, some_pieces
@@ -64,7 +64,7 @@ def _values(axes: Any, data: Data) -> None:
 
 
 def _on_grid(axes: Any, data: Data, finding: Finding) -> None:
-    pieces, ndim, summed = some_pieces(data), len(data.shape), data.kind == "noise"
+    pieces, ndim, summed = some_pieces(data), len(data.shape), traits(finding.model).differenced
     if summed:
         # A piece's own mean would take much of a short piece's variance with it.
         pieces = [np.nancumsum(piece - data.mean).reshape(piece.shape) for piece in pieces]
@@ -76,7 +76,7 @@ def _on_grid(axes: Any, data: Data, finding: Finding) -> None:
         along = f" along {name}" * (ndim > 1)
         (dots,) = axes.loglog(curve.lags, curve.gamma, "o", ms=4, label=f"data{along}")
         if summed:
-            gamma, whole = FBM(finding.hurst, finding.model.sigma).semivariogram, data.shape[axis]
+            gamma, whole = summed.path.semivariogram, data.shape[axis]
             # Removing the mean takes the sum's drift with it.
             drift = gamma(whole * step) * (curve.lags / (whole * step)) ** 2 / len(data.pieces)
             fitted = gamma(curve.lags) - drift
@@ -84,7 +84,7 @@ def _on_grid(axes: Any, data: Data, finding: Finding) -> None:
         else:
             fitted = _expected(finding, curve.lags * stretch[axis], finding.blur * step)
         axes.loglog(curve.lags, fitted, color=dots.get_color(), label=f"fit{along}")
-    axes.set(xlabel="lag", ylabel="semivariance" + " of the running sum" * summed)
+    axes.set(xlabel="lag", ylabel="semivariance" + " of the running sum" * bool(summed))
 
 
 def _scattered(axes: Any, data: Data, finding: Finding) -> None:
@@ -111,7 +111,7 @@ def _slopes(axes: Any, finding: Finding) -> None:
         label = "data" + ", with two standard errors" * (bars is not None)
         axes.errorbar(np.sqrt(shortest * longest), hurst, bars, fmt="o", ms=4, label=label)
         axes.set(xscale="log", xlim=(shortest.min(), longest.max()))
-    if isinstance(finding.model, FBM | FGN):  # the slope of any other falls with distance
+    if finding.is_power_law:  # the slope of any other falls with distance
         axes.axhline(finding.hurst, color="k", linewidth=1, label=f"H = {finding.hurst:.3f}")
     low, high = axes.get_ylim()
     axes.set(xlabel="distance", ylabel="slope in each octave, as H")

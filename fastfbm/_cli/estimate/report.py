@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._analysis.fitting.unknowns import amplitude_of, fitted_names
 from .. import flags
 from .data import Data
 from .finding import Finding
@@ -13,8 +14,7 @@ from .finding import Finding
 
 def _parameters(finding: Finding) -> dict[str, Any]:
     model = finding.model
-    names = [name for name in flags.parameters_of(flags.name_of(type(model))) if name != "step"]
-    values = {name: getattr(model, name) for name in names}
+    values = {name: getattr(model, name) for name in fitted_names(type(model))}
     if model.anisotropy is not None:
         values |= vars(model.anisotropy)
     if finding.log_likelihood is not None:
@@ -25,7 +25,7 @@ def _parameters(finding: Finding) -> dict[str, Any]:
 def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]) -> str:
     entries = {
         "hurst": finding.hurst,
-        "sigma": finding.model.sigma,
+        "sigma": getattr(finding.model, amplitude_of(type(finding.model)).name),
         "stderr": finding.stderr,
         "method": finding.method,
         "model": flags.name_of(type(finding.model)),

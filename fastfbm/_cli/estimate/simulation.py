@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._analysis.whittle import HIGHEST, LOWEST
 from ..._io import read_scattered
-from ..._models import FBM, FGN
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, message_of, warn
 from ..flags import flag_words, words_of
@@ -23,8 +22,8 @@ _EXACT = 12  # digits that keep map coordinates
 
 def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str | None:
     """Return the command, or None for an H at an end of its range, which is no fit."""
-    at_an_end = not LOWEST < round(finding.hurst, 6) < HIGHEST
-    if isinstance(finding.model, FBM | FGN) and at_an_end:
+    at_an_end = round(finding.hurst, 6) <= LOWEST or round(finding.hurst, 6) >= HIGHEST
+    if finding.is_power_law and at_an_end:
         return None
     words = ["fastfbm", "generate", *words_of(finding.model)]
     words += flag_words("mean", finding.mean, digits=8) + ["--exp"] * data.log

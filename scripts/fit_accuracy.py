@@ -18,10 +18,15 @@ def with_gaps(values, generator):
     return np.where(generator.random(values.shape) < 0.3, np.nan, values)
 
 
-def scattered(model, count, ndim, deviation, generator):
+def scattered(model, count, ndim, deviation, generator, method="auto"):
     points = CORNER + 1000 * generator.random((count, ndim))
-    values = ff.plan(model, points=points).sample(rng=generator)
+    values = ff.plan(model, points=points, method=method).sample(rng=generator)
     return {"data": with_noise(values, deviation, generator), "points": points}
+
+
+def wells(model, deviation):
+    """Return the case of 250 points in a plane, simulated exactly."""
+    return model, lambda generator: scattered(model, 250, 2, deviation, generator, "cholesky")
 
 
 def tracks(generator):
@@ -35,6 +40,7 @@ def blurred(generator):
 
 
 STRETCHED = ff.FBM(0.4, anisotropy=ff.Anisotropy((8, 1), 0.6))
+TRUNCATED = ff.TruncatedFBM(0.4, longest=20.0)
 
 # The true model, and how to make the other arguments of `fit` from a generator.
 CASES = {
@@ -76,8 +82,24 @@ CASES = {
         ff.Matern(1.5, 40.0),
         lambda g: scattered(ff.Matern(1.5, 40.0), 1000, 2, 0.1, g),
     ),
+    "250 noisy points, Gaussian": wells(ff.Gaussian(100.0), 0.2),
+    "250 clean points, Gaussian": wells(ff.Gaussian(250.0), 0),
+    "250 noisy points, Spherical": wells(ff.Spherical(200.0), 0.3),
+    "250 noisy points, PoweredExponential": wells(ff.PoweredExponential(1.5, 150.0), 0.1),
+    "path of 1,000, TruncatedFBM, `noise=0`": (
+        TRUNCATED,
+        lambda g: {"data": ff.plan(TRUNCATED, 1000, method="circulant").sample(rng=g), "noise": 0},
+    ),
 }
-JUDGED = {ff.FBM: "hurst", ff.Exponential: "length", ff.Matern: "nu"}
+JUDGED = {
+    ff.FBM: "hurst",
+    ff.Exponential: "length",
+    ff.Matern: "nu",
+    ff.Gaussian: "length",
+    ff.Spherical: "length",
+    ff.PoweredExponential: "power",
+    ff.TruncatedFBM: "longest",
+}
 
 
 def errors(case, count):
@@ -97,10 +119,13 @@ def errors(case, count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=200, help="samples of each kind")
-    count = parser.parse_args().count
+    parser.add_argument("--only", default="", help="a part of the names of the kinds to measure")
+    arguments = parser.parse_args()
     print("| Data | Truth | Bias | Deviation | Covered | Warned |\n|---|---|---|---|---|---|")
     for case, (model, _) in CASES.items():
-        (error, stderr, warned), name = errors(case, count), JUDGED[type(model)]
+        if arguments.only not in case:
+            continue
+        (error, stderr, warned), name = errors(case, arguments.count), JUDGED[type(model)]
         print(
             f"| {case} | {name} {getattr(model, name):g} | {error.mean():.3f} | {error.std():.3f} "
             f"| {np.mean(abs(error) < 1.96 * stderr):.1%} | {warned.mean():.1%} |",

@@ -65,6 +65,7 @@ def as_flag(remedy: Advice) -> str:
         # With any other flag of a fit, fBm is the default.
         is_implied = remedy.options and name_of(remedy.model) == "fbm"
         options = remedy.options if is_implied else (Remedy("model", remedy.model), *remedy.options)
+        options = (Remedy("log"), *options) if remedy.log else options
         moved = ", once that axis comes first" if remedy.first_axis else ""
         return " ".join(map(as_flag, options)) + moved
     name, value = remedy.argument.replace("_", "-"), remedy.value

@@ -19,12 +19,14 @@ class Remedy(NamedTuple):
 class FitCall(NamedTuple):
     """A call of `fit` to make instead, with this class of model and these ``options``.
 
-    ``first_axis`` is the axis of the data that must be moved to the front beforehand.
+    ``first_axis`` is the axis of the data that must be moved to the front beforehand. With
+    ``log``, their logarithms are fitted.
     """
 
     model: type
     options: tuple[Remedy, ...] = ()
     first_axis: int = 0
+    log: bool = False
 
 
 Advice = Remedy | FitCall
@@ -34,6 +36,7 @@ def in_python(remedy: Advice) -> str:
     """Spell a remedy as a keyword argument, or as a whole call."""
     if isinstance(remedy, FitCall):
         data = f"np.moveaxis(data, {remedy.first_axis}, 0)" if remedy.first_axis else "data"
+        data = f"np.log({data})" if remedy.log else data
         return f"fit({', '.join([remedy.model.__name__, data, *map(in_python, remedy.options)])})"
     argument, value = remedy
     return argument if value is ... else f"{argument}={_literal(value)}"

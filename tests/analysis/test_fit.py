@@ -131,7 +131,7 @@ def test_bias_and_coverage(case):
 def test_every_kind_of_data(case):
     error, stderr, warned = ACCURACY["errors"](case, 1)
     assert abs(error) < 4 * stderr
-    assert not warned
+    assert warned == (case == "250 clean points, Gaussian")  # which is too smooth for float64
 
 
 def test_a_large_grid_uses_a_share_of_its_terms(monkeypatch):

@@ -161,6 +161,7 @@ def fit(
     if profile is not None:
         spread = profile.widened(spread, summit)
     found = _result(family, summit, spread, innovations.method)
+    cautions += doubts.understated_noise(family, innovations, summit)
     cautions += doubts.loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
     cautions += doubts.misfits(family, summit) + doubts.trend(family, summit)
     is_field = seen.on_grid and len(seen.axes) > 1 and not (pooled or anisotropy)

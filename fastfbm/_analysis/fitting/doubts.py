@@ -10,10 +10,10 @@ from scipy import special
 from ..._models import FBM, Matern
 from ..._models.base import traits
 from ..._runtime.arrays import Array
-from ..._runtime.messages import Message, Remedy
+from ..._runtime.messages import FitCall, Message, Remedy
 from .family import Family
 from .innovations import Chain, first_innovations
-from .scoring import Summit, climb, first_guess
+from .scoring import Innovations, Summit, climb, first_guess, highest_climb
 from .unknowns import Unknown
 
 _LOOSE_HURST, _LOOSE_RATIO = 0.15, 0.6  # standard errors; the second relative to the value
@@ -26,6 +26,7 @@ _HEAVY = 9.0  # a kurtosis; the Gaussian's is 3
 _TREND_SHARE, _TREND_GAIN = 0.7, 5.0
 _TREND_SHIFT = 0.03  # in H
 _TREND_VALUES = 2**12
+_NOISE_GAIN = 5.0  # in log likelihood, from fitting the noise; chance gives it once in 1,000 times
 _ALL = 1 - 1e-12
 
 
@@ -116,6 +117,28 @@ def trend(family: Family, summit: Summit) -> list[str]:
     ]
 
 
+def understated_noise(family: Family, innovations: Innovations, summit: Summit) -> list[str]:
+    """An analytic model takes even the faintest noise, if not told of it, for a shorter length."""
+    if not family.may_be_analytic or "noise" in family.names:
+        return []
+    free = Family(family.kind, family.seen, None, family.blur, bool(family.shears))
+    try:
+        other = highest_climb(free, innovations)
+    except ValueError:
+        return []
+    noise = free.in_users_units(other.vector)[1]
+    gain = other.terms.log_likelihood() - summit.terms.log_likelihood()
+    if gain < _NOISE_GAIN or noise <= family.in_users_units(summit.vector)[1]:
+        return []
+    return [
+        Message(
+            f"the data have more noise than was given, a variance of about {noise:.2g}, "
+            "which biases so smooth a model; leave out ",
+            Remedy("noise"),
+        )
+    ]
+
+
 def _kurtosis(scores: Array) -> float:
     return float(np.mean(scores**4) / np.mean(scores**2) ** 2)
 
@@ -124,9 +147,16 @@ def misfits(family: Family, summit: Summit) -> list[str]:
     """Compare the innovations at each octave of distance with what the model says of them."""
     scores = summit.terms.errors / np.sqrt(summit.terms.variances)
     if (kurtosis := _kurtosis(scores)) > _HEAVY:
+        call = FitCall(family.kind, log=True)
+        if increments := family.traits.differenced:
+            call = FitCall(type(increments.path), (Remedy("kind", "noise"),), log=True)
         return [
-            f"the data have heavy tails or outliers (kurtosis {kurtosis:.3g}, where a Gaussian "
-            "has 3), so stderr is too small; fit their logarithms, or see estimate_flm"
+            Message(
+                f"the data have heavy tails or outliers (kurtosis {kurtosis:.3g}, where a Gaussian "
+                "has 3), so stderr is too small; fit their logarithms, with ",
+                call,
+                ", or see estimate_flm",
+            )
         ]
     seen, trial = family.seen, family.trial(summit.vector)
     if seen.lengths.max() < 16:

@@ -15,7 +15,7 @@ from .scoring import Innovations, Summit, best_across, climb, covariance
 
 _INTERVAL = 1.96  # standard errors, which hold 95%
 _PLAUSIBLE = _INTERVAL**2 / 2  # the fall in log likelihood at the ends of that interval
-_HOPELESS = 12.0  # a fall that no later ripple makes up
+_HOPELESS = 10.0  # a fall that no later ripple makes up
 # In the logarithm of the range. Ripples are about a standard error wide, and there are none beyond
 # the extent of the data.
 _FINEST_STEP, _COARSEST_STEP, _STEP_BEYOND = 0.002, 0.06, 0.5

@@ -143,3 +143,18 @@ def test_its_parameters_are_flags(name, command, monkeypatch):
     )
     model = example(name, ff.Anisotropy.from_azimuth((2, 1), 60))
     assert_array_equal(ff.load("a.npy").values, ff.plan(model, SHAPE).sample(rng=1))
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot pin down", "ignore:.*does not suit")
+@pytest.mark.parametrize("name", KINDS)
+def test_fit_finds_its_parameters_or_says_that_it_cannot(name):
+    points = SITE + 40 * np.random.default_rng(1).random((250, 2))
+    model, kind = example(name), KINDS[name]
+    values = ff.plan(model + ff.Nugget(0.2), points=points).sample(rng=1)
+    if traits(model).band or traits(model).is_white:
+        with pytest.raises(TypeError, match="model must be"):
+            ff.fit(kind, values, points=points)
+        return
+    found = ff.fit(kind, values, points=points, noise=0.04)
+    for parameter, truth in arguments_of(name).items():
+        assert abs(getattr(found.model, parameter) - truth) <= 4 * found.stderr.get(parameter, 0)

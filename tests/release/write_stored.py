@@ -18,7 +18,7 @@ import fastfbm as ff
 from fastfbm import _cli, kernels
 from fastfbm._io import ensemble, store
 from fastfbm._methods import METHODS
-from fastfbm._plan.choice import options_of
+from fastfbm._plan.options import options_of
 
 TURNED = "anisotropy=Anisotropy((2, 1), 0.3)"
 TABLE = "TabulatedSpectrum([0.25, 1, 2], [16, 1, 0])"

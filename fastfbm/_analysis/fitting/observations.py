@@ -10,11 +10,12 @@ from ..._geometry.neighbours import distinct_rows
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.memory import require_memory
-from ..._runtime.messages import warn
+from ..._runtime.messages import Message, Remedy, warn
 from ..grids import with_gaps
 
 FEWEST_VALUES = 3  # in all, beyond one for each piece
 _BYTES_A_VALUE = 200
+_DITHER_SEED = 0x5EED_D17E  # any that is unlikely to have made the data
 _CLOSEST = 0.01  # the least unit, in steps of as many points spread along a line
 
 
@@ -23,7 +24,7 @@ class Observations:
     """Pieces joined end to end. ``places`` has the ``axes``, of ``ndim``, along which any varies.
 
     A place counts steps of ``unit``, the usual distance between neighbours. A value is the datum
-    less ``centre``, over ``scale``.
+    less ``centre``, over ``scale``, plus any noise of variance ``dither`` that was added to it.
     """
 
     places: Array
@@ -35,6 +36,7 @@ class Observations:
     centre: float
     scale: float
     on_grid: bool
+    dither: float = 0.0
 
     @property
     def is_series(self) -> bool:
@@ -48,6 +50,11 @@ class Observations:
     def pieces(self) -> list[slice]:
         return [slice(a, a + n) for a, n in zip(self.starts, self.lengths, strict=True)]
 
+    def dithered(self, variance: float) -> "Observations":
+        """Return them with noise of this variance added, which is the same at every call."""
+        noise = variance**0.5 * np.random.default_rng(_DITHER_SEED).normal(size=len(self.values))
+        return replace(self, values=self.values + noise, dither=variance)
+
     def first(self, count: int) -> "Observations":
         """Return at most this many of the values."""
         starts = self.starts[self.starts < count]
@@ -57,8 +64,12 @@ class Observations:
 def _pieces(name: str, value: Any) -> list[Any]:
     if not isinstance(value, list | tuple) and np.ndim(value) < 2:
         raise ValueError(
-            f"with pooled=True, {name} must be a list of pieces, or an array whose first axis "
-            f"counts them; got shape {np.shape(value)}"
+            Message(
+                "with ",
+                Remedy("pooled", True),
+                f", {name} must be a list of pieces, or an array whose first axis "
+                f"counts them; got shape {np.shape(value)}",
+            )
         )
     return list(value if isinstance(value, list | tuple) else np.asanyarray(value))
 
@@ -110,7 +121,9 @@ def _gridded(values: Array) -> tuple[Array, Array]:
 def _located(data: Any, points: Any, pooled: bool) -> list[tuple[Array, Array]]:
     """Return the places and values of each piece that has any. On a grid, places count nodes."""
     if not pooled and _is_ragged(data):
-        raise ValueError("data holds pieces of different lengths; pass pooled=True")
+        raise ValueError(
+            Message("data holds pieces of different lengths; pass ", Remedy("pooled", True))
+        )
     pieces = [with_gaps("data", p, pooled) for p in (_pieces("data", data) if pooled else [data])]
     if points is None:
         found = list(map(_gridded, pieces))
@@ -151,7 +164,7 @@ def observe(data: Any, points: Any, spacing: Any, pooled: bool) -> Observations:
         unit = steps.min()
         places *= steps / unit
     elif (steps != 1).any():
-        raise ValueError("give points or spacing, not both")
+        raise ValueError(Message("give points or ", Remedy("spacing"), ", not both"))
     else:
         longest = lengths.argmax()
         gaps = Points(places[starts[longest] :][: lengths[longest]]).gaps

@@ -2,42 +2,19 @@
 
 import json
 import math
-import re
 from typing import Any
 
 import numpy as np
 
+from ..._analysis.fitting.unknowns import amplitude_of, fitted_names
 from .. import flags
 from .data import Data
 from .finding import Finding
 
-# The library's advice names arguments, and a user of the command needs flags.
-_IN_FLAGS = [
-    (r"fit\(FBM, np\.moveaxis.*?pooled=True\)", "--pooled, once that axis comes first"),
-    (r"fit\(FBM, data, kind='noise', pooled=True\)", "--kind noise --pooled"),
-    (r"fit\(FBM, data, pooled=True\)", "--pooled"),
-    (r"fit\(FBM, data, blur=1\)", "--blur 1"),
-    (r"fit\(FBM, data\)", "--model fbm"),
-    (r"fit\(Matern, data\)", "--model matern"),
-    (r"\bscales=\(([^,]+), ([^)]+)\)", r"--scales \1 \2"),
-    (r"\b(pooled|anisotropy)=True", r"--\1"),
-    (r"\b(kind|method)='(\w+)'", r"--\1 \2"),
-    (r"\b(blur|noise)=(\d)", r"--\1 \2"),
-    (r"\bgive noise\b", "give --noise"),
-    (r"use noise=None", "leave out --noise"),
-]
-
-
-def in_flags(message: str) -> str:
-    for pattern, flag in _IN_FLAGS:
-        message = re.sub(pattern, flag, message)
-    return message
-
 
 def _parameters(finding: Finding) -> dict[str, Any]:
     model = finding.model
-    names = [name for name in flags.parameters_of(flags.name_of(type(model))) if name != "step"]
-    values = {name: getattr(model, name) for name in names}
+    values = {name: getattr(model, name) for name in fitted_names(type(model))}
     if model.anisotropy is not None:
         values |= vars(model.anisotropy)
     if finding.log_likelihood is not None:
@@ -48,7 +25,7 @@ def _parameters(finding: Finding) -> dict[str, Any]:
 def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]) -> str:
     entries = {
         "hurst": finding.hurst,
-        "sigma": finding.model.sigma,
+        "sigma": getattr(finding.model, amplitude_of(type(finding.model)).name),
         "stderr": finding.stderr,
         "method": finding.method,
         "model": flags.name_of(type(finding.model)),

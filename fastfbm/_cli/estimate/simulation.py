@@ -9,9 +9,8 @@ import numpy as np
 
 from ..._analysis.whittle import HIGHEST, LOWEST
 from ..._io import read_scattered
-from ..._models import FBM, FGN
 from ..._runtime.arrays import Array
-from ..._runtime.messages import warn
+from ..._runtime.messages import Message, Remedy, message_of, warn
 from ..flags import flag_words, words_of
 from .data import Data
 from .finding import Finding
@@ -23,8 +22,8 @@ _EXACT = 12  # digits that keep map coordinates
 
 def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str | None:
     """Return the command, or None for an H at an end of its range, which is no fit."""
-    at_an_end = not LOWEST < round(finding.hurst, 6) < HIGHEST
-    if isinstance(finding.model, FBM | FGN) and at_an_end:
+    at_an_end = round(finding.hurst, 6) <= LOWEST or round(finding.hurst, 6) >= HIGHEST
+    if finding.is_power_law and at_an_end:
         return None
     words = ["fastfbm", "generate", *words_of(finding.model)]
     words += flag_words("mean", finding.mean, digits=8) + ["--exp"] * data.log
@@ -59,12 +58,24 @@ def _can_condition(data: Data, arguments: Namespace) -> bool:
             assert values is not None
             again = np.c_[points, np.log(values) if data.log else values]
     except ValueError as error:
-        problem = str(error)
+        problem = message_of(error)
     else:
         if again.shape == fitted.shape and np.allclose(np.sort(again, 0), np.sort(fitted, 0)):
             return True
-        problem = "it would read other rows or columns; name them with --coordinates and --column"
-    warn(f"the generate command will not honour the data, since --condition fails: {problem}")
+        problem = Message(
+            "it would read other rows or columns; name them with ",
+            Remedy("coordinates"),
+            " and ",
+            Remedy("column"),
+        )
+    warn(
+        Message(
+            "the generate command will not honour the data, since ",
+            Remedy("condition"),
+            " fails: ",
+            problem,
+        )
+    )
     return False
 
 

@@ -29,6 +29,9 @@ from .ladder import Accuracy, Band
 
 _HALO_TRIALS = (1.5, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0, 8.0)  # in largest scales
 _WIDEST_HALO_A_DIGIT = 0.58
+# Coarse bands dwarf a window's increments, so what rounding does to their faintest modes would show
+# between processors. So many times as much is faded out as on a whole grid.
+_FADED = 10
 # The least side of a tile's transform, by dimension: in halos, and in nodes on the finest band.
 _TILE_HALOS = {1: 16, 2: 5, 3: 3.3}
 _FINEST_TILE = {1: 8192, 2: 256, 3: 80}
@@ -65,7 +68,7 @@ def _short_kernel(model: GaussianModel, mixture: Mixture, band: Band, allowance:
         halos = _halos(band, radius)
         torus = tuple(plans.fast_size(4 * halo + 2) for halo in halos)
         require_memory(64 * math.prod(torus), "the halo of method 'tiled'", math.prod(torus))
-        power = band.power(mixture, torus, allowance)
+        power = band.power(mixture, torus, _FADED * allowance)
         root = tables.covariance_of(np.sqrt(power / math.prod(torus)), torus)
         kernel = root(np.ix_(*[np.arange(-halo, halo + 1) for halo in halos]))
         lags = np.ix_(*tables.spectrum_modes(band.grid, torus))

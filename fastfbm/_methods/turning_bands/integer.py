@@ -79,8 +79,8 @@ class IntegerBands:
         if max(grid.cells_per_distance) * max(grid.steps) > 1e4:
             raise ValueError(
                 Message(
-                    "method 'turning_bands' needs spacing and stretch within a factor 10,000 across "
-                    "axes; use ",
+                    "method 'turning_bands' needs spacing and stretch within a factor 10,000 "
+                    "across axes; use ",
                     Remedy("method", "multiscale"),
                 )
             )

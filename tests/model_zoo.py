@@ -22,7 +22,9 @@ VALUES = {
     "rolloff": 9.0,
     "cutoff": 3.0,
 }
-_NOT_NUMBERS = {"tabulated": {"frequency": (0.6, 1.0, 2.0), "density": (0.5, 0.2, 0.004)}}
+_NOT_NUMBERS = {
+    "tabulated": {"frequency": (0.4, 0.8, 1.2, 1.6, 2.4), "density": (0.5, 0.4, 0.2, 0.06, 1e-4)}
+}
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,6 +1,6 @@
 """Speed targets, each a ratio of two times taken side by side."""
 
-from . import files, fitting, meshes, native, own, paths, peers, surfaces
+from . import files, fitting, meshes, models, native, own, paths, peers, surfaces
 from .race import RACES, Race
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "files",
     "fitting",
     "meshes",
+    "models",
     "native",
     "own",
     "paths",

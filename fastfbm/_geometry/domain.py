@@ -45,7 +45,7 @@ class Grid:
     @cached_property
     def axis_aligned(self) -> bool:
         """Whether the axes are perpendicular, so that a covariance is even along each."""
-        return bool(np.abs(self.cosines - np.eye(self.ndim)).max() < 1e-14)
+        return self.ndim == 1 or bool(np.abs(self.cosines - np.eye(self.ndim)).max() < 1e-14)
 
     def require_resolved(self) -> None:
         """Refuse axes that a rotated stretch has made parallel to within rounding."""
@@ -102,6 +102,8 @@ class Grid:
 
     def squeezed(self) -> "Grid":
         """Return the same nodes without the axes that have only one."""
+        if len(self.long_axes) == self.ndim:
+            return self
         return Grid(tuple(self.shape[a] for a in self.long_axes), self.basis[self.long_axes])
 
 

@@ -24,6 +24,8 @@ _RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the l
 _RIDGES = 4e-15, 3e-14, 2.5e-13, 2e-12  # of the largest variance
 _RIDGE_ON_GRIDS, _RIDGE_AT_POINTS = 1e-7, 8.1e-4  # the most that one may add to any increment's
 _SMOOTH = 3.0  # from this smoothness on, a factor with no ridge would seldom be finished
+_FEW_PLACES = 16  # any order will do for them
+_HIGH_ORDER = 5.1
 # Up to these sizes a member costs no more than the fixed work of any other method.
 _CHEAP_POINTS, _CHEAP_NODES = 2048, 256
 _WORK_AN_ENTRY = SPLIT_WORK / 4  # of the factor, counting its planning too
@@ -48,6 +50,8 @@ def _resolves_sample(job: GaussianJob) -> bool:
 
 def _coarse_to_fine(places: Array) -> Array:
     """Return an order that starts with the first place, and spreads evenly over the widest axes."""
+    if len(places) <= _FEW_PLACES:
+        return np.arange(len(places))
     widest = np.sort(np.argsort(-np.ptp(places, axis=0), kind="stable")[:3])
     order = coarse_to_fine(places[:, widest], lift=False)
     return np.r_[0, order[order != 0]]
@@ -55,14 +59,16 @@ def _coarse_to_fine(places: Array) -> Array:
 
 def _ridges(job: GaussianJob) -> Iterator[float]:
     """Yield those to try, as long as they would hardly show in the least increment."""
-    if not traits(job.model).smoothness >= _SMOOTH:
+    smoothness = traits(job.model).smoothness
+    if not smoothness >= _SMOOTH:
         yield 0.0
     closest = job.shortest if job.on_grid else job.points.gaps.min()
     least, most = job.model.semivariogram([closest, job.domain.diameter])
-    harmless = _RIDGE_ON_GRIDS if job.on_grid else _RIDGE_AT_POINTS
-    yield from (
-        ridge for ridge in _RIDGES if 2 * ridge * most <= harmless * max(least, _RESOLVED * most)
-    )
+    harmless = (_RIDGE_ON_GRIDS if job.on_grid else _RIDGE_AT_POINTS) * max(least / most, _RESOLVED)
+    ridges = [ridge for ridge in _RIDGES if 2 * ridge <= harmless]
+    # A Bessel function of high order is less exact, and too small a ridge wastes an attempt.
+    needed = _RIDGES[0] * (smoothness / _HIGH_ORDER) ** 3 if math.isfinite(smoothness) else 0
+    yield from [ridge for ridge in ridges if ridge >= needed] or ridges[-1:]
 
 
 class Cholesky(Method):
@@ -99,12 +105,13 @@ class Cholesky(Method):
             check_tol(tol)
         self._shape = job.domain.shape
         job.require_memory((16 + 8 * job.on_grid) * job.domain.size**2)
-        places, model = job.coordinates(), job.model
+        model = job.model
         # Sorted, so that their order changes nothing; a repeated point is simulated once.
         if job.on_grid:
+            places = np.indices(self._shape).reshape(len(self._shape), -1).T
             distinct = where = np.arange(len(places))
-            places = np.argwhere(np.ones(self._shape))
         else:
+            places = job.coordinates()
             _, distinct, where = np.unique(places, True, True, axis=0)
         # The order follows the user's coordinates, so no parameter of the model can change it.
         order = _coarse_to_fine(places[distinct])

@@ -33,6 +33,7 @@ from .split.pyramid import Pyramid
 _GROWTH = 1.4  # of a period, each time the eigenvalue check fails
 _LARGEST_GROWTH = 4  # of the torus; past it, splitting off the long scales is cheaper
 _ROUNDING = 1e-12
+_SHORT_PATH = 1300  # nodes; it takes less than the fixed work of any other method
 _SMOOTHEST = 1e-3  # the semivariance of a cell, over the sill
 _IN_DOUBT = 1e-9  # a shortfall that only puts the offers that are sure first
 
@@ -56,8 +57,10 @@ class Circulant(Method):
         model, grid = traits(job.model), job.grid
         if "tol" in options and model.mixture is not None:
             return None  # the split is made to meet it
-        if model.band is not None or circle.is_fractional(job.model):
-            return Offer(2 * grid.size)
+        if model.band is not None or model.differenced is not None:
+            return Offer(0)  # no other method offers
+        if circle.is_fractional(job.model):
+            return Offer(0 if grid.size <= _SHORT_PATH else 2 * grid.size)
         if model.length is None:
             return _offer_by_reach(job)
         torus, reaches = shortest_torus(job.model, grid)

@@ -22,7 +22,8 @@ Kind = TypeVar("Kind", bound=Model, covariant=True)
 Result = TypeVar("Result")
 
 _SHORT_AT_POINTS = 1e-6  # of the diameter
-_NEAR = 4e-4  # the error of a mixture that serves the default accuracy at points
+_ROUGHLY = 1e-3  # a fit to this is quick, and tells whether a finer one is worth trying
+_AIM, _WELL_WITHIN = 0.4, 0.52  # of a tol, which the octaves must share
 
 
 @dataclass(frozen=True)
@@ -124,14 +125,14 @@ class Job(Generic[Kind]):
         fit = partial(fitted_mixture, self.model.semivariogram, known.variance, *ends, tol)
         return self.remembered(("mixture", tol, ends), fit)
 
-    def may_be_mixture(self: "GaussianJob") -> bool:
-        """Tell whether some Gaussian scales come near the model over the job's distances."""
+    def may_be_mixture(self: "GaussianJob", tol: float = _ROUGHLY) -> bool:
+        """Tell whether some Gaussian scales are well within ``tol`` over the job's distances."""
         known = traits(self.model)
         if known.mixture is not None or known.band is not None:
             return known.band is None
         if known.support is not None and self.shortest < known.support < self.domain.diameter:
             return False
-        return self.mixture(_NEAR).error < 2 * _NEAR
+        return self.mixture(_AIM * tol).error < _WELL_WITHIN * tol
 
     def counts_per_axis(self, name: str, value: Any) -> Shape:
         """Check an option that is a positive integer, or one for each of the user's axes."""

@@ -21,7 +21,7 @@ from ..kernels import white
 from ..kernels.noise import STREAM_LENGTH
 from .base import Method
 from .job import Job
-from .octaves import MOST_TOL, checked_scales
+from .octaves.function import MOST_TOL, checked_scales
 
 _SHARES_A_THREAD = 4
 # Of the shortest of scales. Two meshes then agree at a node that they round differently.

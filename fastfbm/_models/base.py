@@ -1,5 +1,6 @@
 """What every model shares, and the questions that the rest of the package may ask of one."""
 
+import inspect
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -28,6 +29,9 @@ class Model:
     ``command=``, that is its name on the command line, and its docstring's first line is its help.
     """
 
+    # The traits are kept in a slot, where comparisons, copies and pickles do not see them.
+    __slots__ = ("__dict__", "__weakref__", "_known")
+
     _PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
 
     anisotropy: Anisotropy | None = field(default=None, kw_only=True)
@@ -45,6 +49,9 @@ class Model:
         for parameter in self._PARAMETERS:
             value = parameter.checked(getattr(self, parameter.name))
             object.__setattr__(self, parameter.name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
     def __repr__(self) -> str:
         shown = [f"{name}={value!r}" for name, value in parameters(self).items()]
@@ -205,18 +212,28 @@ def is_gaussian(model: object) -> TypeGuard[GaussianModel]:
     return isinstance(model, GaussianModel)
 
 
+def has_own_formula(kind: object) -> TypeGuard[type[GaussianModel]]:
+    """Tell whether a class is a complete Gaussian model, whose traits are not a parent's."""
+    if not (isinstance(kind, type) and issubclass(kind, GaussianModel)) or inspect.isabstract(kind):
+        return False
+    return kind.semivariogram is GaussianModel.semivariogram
+
+
 def gaussian_models() -> list[str]:
     """Return the names in `MODELS` of the Gaussian ones."""
     return [name for name, kind in MODELS.items() if issubclass(kind, GaussianModel)]
 
 
 def traits(model: Model) -> Traits:
-    return model._traits()
+    known = getattr(model, "_known", None)
+    if known is None:
+        object.__setattr__(model, "_known", known := model._traits())
+    return known
 
 
 def variance(model: Model) -> float:
     """Return the variance at a point, which is infinite for fBm."""
-    return model._traits().variance
+    return traits(model).variance
 
 
 def terms(model: Kind) -> tuple[Kind, ...]:

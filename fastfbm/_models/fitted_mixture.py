@@ -22,7 +22,7 @@ _HALVINGS = 16
 _DISTANCE_STEP = 0.11  # in log distance
 # These are in units of the allowed error, for a weight as large as the semivariance at its scale.
 _RIDGE, _PRICE, _PRICE_A_HALVING = 2.0, 2.0, 5.0
-_FINEST = 2.8  # a scale of the shortest distance over this is within 4e-4 of white
+_FINEST = 2.2  # a scale of the shortest distance over this is nearly white; one rung lies below
 _NEAR_A_PLANE = 8  # scales beyond so many times the longest distance differ little in shape
 _STALLED = 0.8  # two halvings that leave this part of the error will never remove it
 

@@ -6,6 +6,7 @@ be cut at any scale into parts that are each a valid model.
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +20,7 @@ GAUSSIAN_REACH = 6.1
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _SERIES_TERMS = 32
+_gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def gaussian_spectrum(scale: float, w: Array, ndim: int) -> Array:
@@ -108,7 +110,7 @@ class SmoothMixture(Mixture):
         return scales.ravel(), (half * _WEIGHTS * self.density(scales)).ravel()
 
     def gauss_rule(self, low: float, high: float, count: int) -> tuple[Array, Array]:
-        (nodes, weights), half = np.polynomial.legendre.leggauss(count), math.log(high / low) / 2
+        (nodes, weights), half = _gauss_legendre(count), math.log(high / low) / 2
         scales = low * np.exp(half * (1 + nodes))
         return scales, half * weights * self.density(scales)
 

@@ -79,10 +79,10 @@ def _pieces(model: SpectralModel, ndim: int) -> Piecewise:
 
 
 @lru_cache(maxsize=16)
-def _band_of(model: SpectralModel) -> Band:
-    frequency, density = model._knots(model._ndim)
+def _band_of(model: SpectralModel, ndim: int) -> Band:
+    frequency, density = model._knots(ndim)
     last = min(np.flatnonzero(density)[-1] + 1, len(density) - 1)
-    variance_above = lru_cache(partial(_pieces(model, model._ndim).variance, model._ndim))
+    variance_above = lru_cache(partial(_pieces(model, ndim).variance, ndim))
     return Band(float(frequency[0]), float(frequency[last]), variance_above)
 
 
@@ -130,7 +130,7 @@ class SelfAffine(SpectralModel, command="self_affine"):
             )
 
     def _traits(self) -> Traits:
-        band = _band_of(self)._replace(cutoff=_CUTOFF.name, keeps_variance=True)
+        band = _band_of(self, self._ndim)._replace(cutoff=_CUTOFF.name, keeps_variance=True)
         return Traits(self.rms**2, math.inf, band=band)
 
     def _knots(self, ndim: int) -> tuple[Array, Array]:
@@ -209,7 +209,7 @@ class TabulatedSpectrum(SpectralModel, command="tabulated"):
         return np.array(self.frequency), np.array(self.density)
 
     def _traits(self) -> Traits:
-        band = _band_of(self)
+        band = _band_of(self, self._ndim)
         return Traits(band.variance_above(0.0), math.inf, band=band)
 
     def _stored(self) -> dict[str, Any]:

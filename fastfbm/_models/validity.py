@@ -18,6 +18,7 @@ Radial = Callable[[Array], Array]
 
 _NODES_AN_AXIS = {1: 128, 2: 32, 3: 16}  # and half the last in more dimensions
 _SPACING_RATIO = 1.6  # from one lattice to the next; each tries waves over a far wider band
+_LATTICES_BEYOND = 5  # that are wider than the job, since a fault shows only over several ranges
 # Of the largest semivariance on a lattice, and of the variance. A function that is tabulated, or
 # found by quadrature, may be that rough; it is then simulated as nearly as can be, and warned of.
 _NEGLIGIBLE, _ROUNDING = 1e-6, 1e-12
@@ -62,8 +63,14 @@ def fault_of(
     widest = longest / _lattice(ndim)[0][-1]
     count = max(1, math.ceil(math.log(4 * widest / shortest) / math.log(_SPACING_RATIO)))
     ceiling = variance if math.isfinite(variance) else float(semivariogram(np.array([longest]))[0])
-    for spacing in widest / _SPACING_RATIO ** np.arange(count):
-        least, largest = _least_variance(semivariogram, spacing, ndim)
+    for step in (*range(count), *range(-1, -_LATTICES_BEYOND - 1, -1)):
+        spacing = widest / _SPACING_RATIO**step
+        try:
+            least, largest = _least_variance(semivariogram, spacing, ndim)
+        except ValueError:
+            if step >= 0:
+                raise
+            break  # beyond the job, the function need not be defined
         if least < -_NEGLIGIBLE * largest - _ROUNDING * ceiling:
             return (
                 f"it is no semivariogram in {ndim}-D: a weighted sum of values {spacing:.3g} apart "

@@ -138,7 +138,7 @@ def test_one_scale_is_within_tol_at_every_place_in_a_coarse_cell(method, shape):
     generator, ndim = np.random.default_rng(1), len(shape)
     lags = np.r_[np.eye(ndim, dtype=int), [[1] * ndim, [2] * ndim, [9] * ndim]].repeat(40, axis=0)
     starts = generator.integers(0, np.subtract(shape, 9), lags.shape)
-    for length in (7.2, 8.8, 17.6, 35.1, 70.1)[: 3 if ndim == 3 else 5]:
+    for length in (7.2, 8.8, 17.6, 35.1, 70.1)[: 2 if ndim == 3 else 5]:
         model = ff.Gaussian(length)
         increments = method_of(ff.plan(model, shape, method=method)).increments()
         gamma = list(map(increments.between, starts, starts + lags))

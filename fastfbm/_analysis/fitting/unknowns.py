@@ -1,14 +1,13 @@
 """What a class of model leaves for a fit to find, read from the parameters that it declares."""
 
 import dataclasses
-import inspect
 import math
 from dataclasses import dataclass
 
 from scipy import special
 
 from ..._models import GaussianModel
-from ..._models.base import MODELS, declared_parameters, traits
+from ..._models.base import MODELS, declared_parameters, has_own_formula, traits
 from ..._models.parameters import Parameter, Role, Search
 
 # A logit never reaches its ceiling. Where that is an allowed value, the logit's own is this much
@@ -91,12 +90,10 @@ def example_of(kind: type[GaussianModel], smoothest: bool = False) -> GaussianMo
 
 def can_fit(kind: object) -> bool:
     """Tell whether `fit` takes this class of model."""
-    if not (isinstance(kind, type) and issubclass(kind, GaussianModel)) or inspect.isabstract(kind):
+    if not has_own_formula(kind):
         return False
     roles = [parameter.role for parameter in declared_parameters(kind)]
     if None in roles or roles.count(Role.AMPLITUDE) != 1 or not unknowns_of(kind):
-        return False
-    if kind.semivariogram is not GaussianModel.semivariogram:  # its traits are then its parent's
         return False
     required = {
         field.name

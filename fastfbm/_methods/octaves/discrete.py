@@ -60,6 +60,7 @@ def discrete_levels(
     shortest: float,
     longest: float,
     tol: float,
+    continuous: bool,
 ) -> tuple[Levels, float]:
     """Return the levels of a mixture on the rungs, and a bound on their relative error."""
     numbers, scales, variances = rung_numbers(mixture.scales), mixture.scales, mixture.variances
@@ -70,4 +71,5 @@ def discrete_levels(
     bump = bump_for(tol, ndim)
     error = trial.error_with(bump, ndim)
     spare = np.maximum(IN_ALL * tol - error, (IN_ALL - FOR_LEVELS) * tol / 4)
-    return trial.tabulated(bump, ndim, spare), max(float(error.max()), mixture.error)
+    merged = trial.finest_if_merged(bump, ndim, spare) if continuous else None
+    return trial.tabulated(bump, ndim, spare, merged), max(float(error.max()), mixture.error)

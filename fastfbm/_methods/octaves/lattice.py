@@ -19,6 +19,9 @@ from ..._covariance.aliases import reciprocal_of
 from ..._covariance.embedding import Embedder, Embedding, Target
 from ..._engine.fft.blocked import working_bytes
 from ..._engine.fft.plans import fast_size
+from ..._fields.base import Field
+from ..._fields.pinned import ZeroAtFirst
+from ..._fields.summed import Summed, Term
 from ..._geometry.domain import Grid, bounding_box
 from ..._models import GaussianModel
 from ..._models.base import traits, variance
@@ -27,16 +30,20 @@ from ..._models.fitted_mixture import fitted_mixture
 from ..._models.rounding import rounding_of
 from ..._models.traits import Band, Traits
 from ..._runtime.arrays import Array, Shape
+from ..._runtime.messages import Message, Remedy
 from ...kernels.splines import TAPS
+from ..base import BeyondMethod, shortfall_caution
 from ..job import GaussianJob
 from ..periodic.padded import band_embedding
-from .spline import Spline, lattice_over
+from .function import BYTES_A_POINT, LEAST_TOL, RandomFunction
+from .spline import Spline, SplineAtPoints, lattice_over
+from .sums import arranged_with_gaps, least_gap
 
 DEFAULT_TOL = 1e-2
-MOST_POINTS = 2**27  # of the lattice's torus
-FOR_OCTAVES = 0.25  # of tol
+_MOST_POINTS = 2**27  # of the lattice's torus
 
-_FOR_LATTICE = 0.7  # of tol; the probes do not see every pair
+_FOR_OCTAVES, _FOR_LATTICE = 0.25, 0.7  # of tol; the probes do not see every pair
+_STREAMS_APART = 2**16  # of the lattice and the octaves
 _NEGLIGIBLE_TAIL = 1e-4  # of tol times the variance; the probes tell if it does matter
 _FOR_FIT = 0.05
 _CELLS_A_CUT = 2.0  # at the Nyquist frequency, a scale of the cut has 5e-5 of its peak left
@@ -48,6 +55,7 @@ _NEXT_CUT = 0.75
 _WORTHWHILE = 0.8  # of the error, to which a finer lattice must lower it
 _CHEAP_POINTS = 2**18
 _FITTED_CUTS = 2.5  # the short scales are fitted to distances of so many cuts
+_FADE = 0.7, 1.7  # frequency times cut, between which ripples begin to be faded
 _SPECTRUM_KNOTS = 2048
 _NEAREST_PROBE = 0.02  # cells; at shorter distances the spline is a plane
 _MOST_PROBES = 160  # along one direction, beyond the first few cells
@@ -115,10 +123,41 @@ def lattice_work(job: GaussianJob, tol: float) -> float:
     return _torus_points(job, _first_cell(job, tol))
 
 
-def split_at_cut(job: GaussianJob, shortest: float, tol: float) -> Parts | None:
+def beside_a_lattice(job: GaussianJob, tol: float) -> Field:
+    """Plan a model that is no mixture. With no room for a lattice, the nearest mixture must do."""
+    job.require_memory(2 * BYTES_A_POINT * job.domain.size)
+    shortest = least_gap(job, arranged_with_gaps(job, job.coordinates())[1], tol)
+    has_band = traits(job.model).band is not None
+    parts = _split_at_cut(job, shortest, tol)
+    if parts is None and has_band:
+        raise BeyondMethod(
+            Message(
+                f"method 'octaves' would need too large a lattice for {job.model} at these "
+                "points; use ",
+                Remedy("method", "sequential"),
+            )
+        )
+    if parts is None:
+        return RandomFunction(job, tol=tol)
+    if parts.error > tol and not has_band and job.mixture(tol / 4).error < parts.error:
+        return RandomFunction(job, tol=tol)
+    smooth = SplineAtPoints(job, parts.spline)
+    smooth.tolerance = parts.error
+    if (error := parts.error + (0 if parts.short is None else _FOR_OCTAVES * tol)) > tol:
+        smooth.shortfall = error
+        smooth.cautions = [shortfall_caution(job, "octaves", error, tol)]
+    terms = [Term(smooth, job.domain.shape, [], 0)]
+    if parts.short is not None:
+        own_tol = max(_FOR_OCTAVES * tol, LEAST_TOL)
+        short = RandomFunction(replace(job, model=parts.short), tol=own_tol)
+        terms.append(Term(short, job.domain.shape, [], _STREAMS_APART))
+    return ZeroAtFirst(Summed(terms)) if traits(job.model).is_motion else Summed(terms)
+
+
+def _split_at_cut(job: GaussianJob, shortest: float, tol: float) -> Parts | None:
     """Return the first parts within ``tol``, else the best; or None if no lattice is affordable."""
     best, cell, errors = None, _first_cell(job, tol), list[float]()
-    while (points := _torus_points(job, cell)) <= MOST_POINTS:
+    while (points := _torus_points(job, cell)) <= _MOST_POINTS:
         parts = _parts(job, shortest, cell, tol)
         if best is None or parts.error < _WORTHWHILE * best.error:
             best = parts
@@ -155,7 +194,7 @@ def _short_scales(
     model: GaussianModel, shortest: float, cut: float, tol: float
 ) -> ShortScales | None:
     """Return the scales below the cut, or None if they are negligible at every distance."""
-    nearest = min(shortest, cut / 8)
+    nearest = min(shortest, _NEAREST_PROBE * cut / _CELLS_A_CUT)
     fit = fitted_mixture(model.semivariogram, math.inf, nearest, _FITTED_CUTS * cut, _FOR_FIT * tol)
     below = fit.scales < cut
     scales, variances = np.r_[fit.scales[below], cut], np.r_[fit.variances[below], 0]
@@ -183,7 +222,7 @@ def _embedded_rest(
             variance=target.variance - variance(short),
             adjust=partial(_fade_ripples, short, lattice),
         )
-    return Embedder(target, lattice, fast_size, admit).best(aim, MOST_POINTS)
+    return Embedder(target, lattice, fast_size, admit).best(aim, _MOST_POINTS)
 
 
 def _fade_ripples(short: ShortScales, lattice: Grid, power: Array, torus: Shape) -> None:
@@ -198,10 +237,16 @@ def _fade_ripples(short: ShortScales, lattice: Grid, power: Array, torus: Shape)
         part.spectrum_above(0, knots, lattice.ndim) for part in (short.mixture, short.longer)
     )
     share = above / (above + below + 1e-300)
-    modes, shares = tables.spectrum_modes(lattice, torus), np.zeros(power.shape)
-    tables.add_radial(lambda w: volume * np.interp(w, knots, below), reciprocal, modes, power)
-    tables.add_radial(lambda w: np.interp(w, knots, share), reciprocal, modes, shares)
-    power *= shares
+    # The fit saw only short distances, so at low frequencies its share means little.
+    rise = np.clip(
+        (knots * _CELLS_A_CUT * lattice.steps[0] - _FADE[0]) / (_FADE[1] - _FADE[0]), 0, 1
+    )
+    fading = np.sin(np.pi / 2 * rise) ** 2
+    kept, added = 1 - fading * (1 - share), fading * share * volume * below
+    modes, factors = tables.spectrum_modes(lattice, torus), np.zeros(power.shape)
+    tables.add_radial(lambda w: np.interp(w, knots, kept), reciprocal, modes, factors)
+    power *= factors
+    tables.add_radial(lambda w: np.interp(w, knots, added), reciprocal, modes, power)
 
 
 def _offsets(lattice: Grid, reach: float) -> Iterator[Array]:

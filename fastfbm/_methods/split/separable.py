@@ -6,6 +6,7 @@ each with a factor of low rank, and about ten scales stand for all those bands.
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,6 +64,7 @@ def _fewest_scales(kin: Kin, mixture: Mixture, ladder: Ladder, tol: float) -> tu
     return mixture.band_scales(*ends, grid.closest)
 
 
+@lru_cache(maxsize=64)  # the axes of a cube share theirs
 def _factor(nodes: int, cell: float, tolerance: float) -> Array:
     """Return rows whose products sum to a Gaussian covariance, for cells this long in scales."""
     # Rounded well below the tolerance, so that all processors factor the same bits.

@@ -1,0 +1,220 @@
+"""One random function at any points: a sum of smoothed lattices of noise, one for each scale."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._engine import call
+from ..._engine.arguments import ArrayAt, Buffer, Word
+from ..._engine.noise import Noise
+from ..._engine.program import Program, Step
+from ..._geometry.domain import some_pairs
+from ..._geometry.neighbours import Arranged, arranged
+from ..._models.base import traits
+from ..._models.mixture import PowerLaw, SmoothMixture
+from ..._runtime import checks
+from ..._runtime.arrays import Array
+from ..._runtime.messages import Message, Remedy
+from ...kernels import neighbours, octaves
+from ..base import (
+    require_variance,
+    shortfall_caution,
+)
+from ..job import Job
+from .discrete import discrete_levels, mixture_on_rungs
+from .gaussian import gaussian_levels
+from .levels import Levels
+from .stable import stable_levels
+from .sums import (
+    EVERY_LEVEL,
+    ONE_HURST,
+    RESOLVED,
+    LatticeSum,
+    rounding_of_places,
+)
+
+DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
+
+_RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
+_BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
+BYTES_A_POINT = 80
+
+
+def checked_tol(tol: Any) -> float:
+    if not LEAST_TOL <= checks.real("tol", tol) <= MOST_TOL:
+        raise ValueError(
+            Message(
+                f"tol must lie between 1e-5 and 1e-2 for method 'octaves', got {tol}; ",
+                Remedy("method", "cholesky"),
+                " is exact at up to 10,000 points",
+            )
+        )
+    return float(tol)
+
+
+def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
+    if np.ndim(scales) != 1 or len(scales) != 2:
+        raise ValueError(
+            f"scales must be two distances, (shortest, longest); got {checks.shown(scales)}"
+        )
+    shortest, longest = (checks.between("scales", scale, 1e-60, 1e60, "[]") for scale in scales)
+    if shortest >= longest:
+        raise ValueError(f"scales must be in the order (shortest, longest), got {scales}")
+    if longest / shortest > RESOLVED * tol:
+        raise ValueError(
+            f"scales={scales} are beyond float precision: at tol={tol:g} the longest may be "
+            f"{RESOLVED * tol:g} times the shortest"
+        )
+    return shortest, longest
+
+
+def _width(places: Array) -> float:
+    """Return the greatest extent along an axis or a diagonal, which is nearly the diameter."""
+    directions = [d for d in itertools.product((0, 1, -1), repeat=len(places)) if d > (0,) * len(d)]
+    extents = (np.ptp(np.einsum("a,an->n", d, places)) / math.hypot(*d) for d in directions)
+    return float(max(extents))
+
+
+class RandomFunction(LatticeSum):
+    """With ``scales``, a value depends on its own position and on no other point."""
+
+    def __init__(
+        self, job: Job, *, tol: float = DEFAULT_TOL, scales: Sequence[float] | None = None
+    ) -> None:
+        tol = checked_tol(tol)
+        self._scales = None if scales is None else checked_scales(scales, tol)
+        job.require_memory(BYTES_A_POINT * job.domain.size)
+        super().__init__(job, pinned=traits(job.model).is_motion)
+        self._shape, self.tolerance = job.domain.shape, tol
+        if (stable := traits(job.model).stable) is not None:
+            self.law = (stable.alpha, 0.0, 1.0, 0.0)
+        self.evaluates = scales is not None
+        if self._scales is None:
+            self._fit_to_points(job, tol)
+        else:
+            self._fix_to_scales(job, tol, *self._scales)
+
+    def _levels_for(self, job: Job, shortest: float, longest: float, tol: float) -> Levels:
+        if self.law is not None:
+            return stable_levels(job.model, job.ndim, shortest, longest, self.evaluates)
+        model, mixture = job.model, traits(job.model).mixture
+        # With scales, only fBm has a trapezoid rule whose lattices suit all of its parameters.
+        if isinstance(mixture, PowerLaw if self.evaluates else SmoothMixture):
+            return gaussian_levels(model, mixture, job.ndim, shortest, longest, tol, self.evaluates)
+        rungs = mixture_on_rungs(model, job.ndim, shortest, longest, tol, self.evaluates)
+        levels, error = discrete_levels(
+            model, rungs, job.ndim, shortest, longest, tol, self.evaluates
+        )
+        self.tolerance = max(tol, error)
+        # A tol that was lowered for the sake of kriging is an aim, and no promise.
+        stated = DEFAULT_TOL if job.slopes_cancel and tol == LEAST_TOL else tol
+        if error > stated:
+            self.shortfall = error
+            self.cautions.append(shortfall_caution(job, "octaves", error, stated))
+        return levels
+
+    def _fit_to_points(self, job: Job, tol: float) -> None:
+        found, gaps, shortest = self._arrange_and_measure(job, job.coordinates(), tol)
+        self._levels = self._levels_for(job, shortest, job.domain.diameter, tol)
+        finest, first = self._levels.finest_for(gaps), found.order.argmin(0, keepdims=True)
+        self._sites = octaves.Sites(*found, finest, ONE_HURST)
+        self._origin = octaves.Sites(
+            found.places[:, first].copy(), 0 * first, finest[first], ONE_HURST
+        )
+
+    def _fix_to_scales(self, job: Job, tol: float, shortest: float, longest: float) -> None:
+        stretch = job.model.anisotropy.stretch if job.model.anisotropy else (1.0,)
+        shortest, self._longest = shortest / max(stretch), longest / min(stretch)
+        resolved = RESOLVED * tol if job.model.anisotropy else _RESOLVED_UNSTRETCHED
+        self._anchor, self._reach = np.zeros(job.ndim), resolved * shortest
+        self._levels = self._levels_for(job, shortest, _BEYOND_LONGEST * self._longest, tol)
+        found, origin = self._arranged(job.coordinates()), np.array([job.origin or self._anchor])
+        self._sites = octaves.Sites(*found, EVERY_LEVEL, ONE_HURST)
+        self._origin = octaves.Sites(*self._arranged(origin), EVERY_LEVEL, ONE_HURST)
+        gaps, self._centre = found.gaps(job.threads), self._origin.places[:, 0].copy()
+        rounding = rounding_of_places(found.places, np.ones(1))
+        close = gaps[(gaps > rounding) & (gaps < shortest * (1 - 1e-6) - rounding)]
+        if len(close):
+            self.cautions.append(
+                Message(
+                    f"{len(close):,} points have a neighbour nearer than ",
+                    Remedy("scales", self._scales),
+                    " allows, and their increments are too small; lower the shortest "
+                    f"{shortest / close.min():.3g} times",
+                )
+            )
+        self.cautions += self._too_far(found.places)
+
+    def _arranged(self, points: Array) -> Arranged:
+        found = arranged(points, self._anchor, self._metric, self._reach)
+        if found is None:
+            raise ValueError(self._beyond_precision())
+        return found
+
+    def _beyond_precision(self) -> str:
+        return (
+            f"scales={self._scales} are beyond float precision at these coordinates; raise the "
+            "shortest, or subtract the site's position from the points and from origin"
+        )
+
+    def _too_far(self, places: Array) -> list[str]:
+        if (width := _width(places)) > self._longest * (1 + 1e-6):
+            return [
+                Message(
+                    "the points lie farther apart than ",
+                    Remedy("scales", self._scales),
+                    f" allows; raise the longest {width / self._longest:.3g} times",
+                )
+            ]
+        away = np.sqrt(np.square(places - self._origin.places).sum(axis=0).max())
+        if self._pinned and away > _BEYOND_LONGEST * self._longest:
+            return [
+                f"the points lie {away / self._longest:.3g} times the longest of scales from "
+                "origin, where the motion is zero, so their common level is wrong; put origin "
+                "among them"
+            ]
+        return []
+
+    def check_places(self, points: Array) -> list[str]:
+        places = np.einsum("da,na->dn", self._metric, points)
+        if np.abs(places).max() > self._reach:
+            raise ValueError(self._beyond_precision())
+        return self._too_far(places)
+
+    def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
+        ndim, count = len(self._anchor), Word(plus=call.WINDOW_SIZE)
+        program.window_rooms.append(Step(octaves.room_for_points, ndim=ndim, count=count))
+        sites: Any = (
+            ArrayAt(program.window_scratch(8).address, (ndim, count), np.dtype(float)),
+            ArrayAt(program.window_scratch().address, (count,), np.dtype(np.int64)),
+            EVERY_LEVEL,
+            ONE_HURST,
+        )
+        arrange = Step(
+            neighbours.arrange_points,
+            address=Word(plus=call.POINTS),
+            strides=(Word(plus=call.POINT_STRIDE), Word(plus=call.AXIS_STRIDE)),
+            anchor=self._anchor,
+            metric=self._metric,
+            reach=self._reach,
+            places=sites[0],
+            order=sites[1],
+        )
+        program.add(arrange)
+        values = ArrayAt(out.address, (count,), out.dtype)
+        self._add_sum(program, noise, octaves.Sites(*sites), out.size, values)
+
+    def semivariogram(self, offsets: Array) -> Array:
+        require_variance(self._model)
+        pairs = [some_pairs(self._shape, offset) for offset in offsets]
+        numbers = (
+            [np.ravel_multi_index(tuple(end), self._shape) for end in pair] for pair in pairs
+        )
+        if not pairs:
+            return np.empty(0)
+        gamma = self.between(*np.concatenate(list(numbers), axis=1))
+        edges = np.cumsum([starts.shape[1] for starts, _ in pairs])[:-1]
+        return np.array([part.mean() for part in np.split(gamma, edges)])

@@ -8,7 +8,7 @@ which is measured between nodes too, is small enough. A model with a cut-off nee
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 

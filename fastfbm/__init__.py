@@ -19,17 +19,17 @@ from ._models import (
     FGN,
     FLM,
     Anisotropy,
-    Custom,
     Exponential,
-    Gaussian,
     Matern,
     Nugget,
-    PoweredExponential,
     SelfAffine,
-    Spherical,
     TabulatedSpectrum,
-    TruncatedFBM,
 )
+from ._models.custom import Custom
+from ._models.gaussian import Gaussian
+from ._models.powered_exponential import PoweredExponential
+from ._models.spherical import Spherical
+from ._models.truncated import TruncatedFBM
 from ._plan.factory import plan
 from ._plan.motions import mbm, riemann_liouville
 from ._plan.plan import Plan

@@ -27,6 +27,12 @@ ALWAYS_EXACT = 4000  # data
 _ERROR_STREAM = -1  # a method's own run upward from zero
 
 
+def _is_mixture(survey: Survey) -> bool:
+    """Tell whether every term is one of Gaussian scales, under which near data screen far ones."""
+    job = survey.job
+    return all(job.of_term(t, job.domain).may_be_mixture() for t in survey.model.structured().terms)
+
+
 def kriging_for(survey: Survey) -> Kriging:
     """Return the exact kriging of few data, or that from neighbours of many."""
     count, model = len(survey.places), survey.model
@@ -36,8 +42,15 @@ def kriging_for(survey: Survey) -> Kriging:
                 f"points may hold at most {dense.MOST_DATA:,} data for "
                 f"{'a periodic plan' if model.period else model}, got {count:,}"
             )
-        return SparseKriging(survey)
-    if model.is_local and count > ALWAYS_EXACT:
+        sparse = SparseKriging(survey)
+        if not _is_mixture(survey):
+            sparse.cautions.append(
+                f"near data screen far ones poorly under {model}, so the mean that is kriged from "
+                f"neighbours may be about a tenth of a conditional standard deviation out. Up to "
+                f"{dense.MOST_DATA:,} data are kriged exactly"
+            )
+        return sparse
+    if model.is_local and count > ALWAYS_EXACT and _is_mixture(survey):
         with suppress(ValueError):
             if not (kriging := SparseKriging(survey)).cautions:
                 return kriging

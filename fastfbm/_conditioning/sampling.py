@@ -8,6 +8,7 @@ from .._engine.arguments import Buffer
 from .._engine.program import Program, Step
 from .._geometry.neighbours import distinct_rows
 from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
 from ..kernels.chains import follow_chain
 from .survey import Survey
 
@@ -60,6 +61,14 @@ class Sampling:
         found = [Search(self._as_seen(places, m), threads).parents(rows, n) for m, n in searches]
         parents = np.hstack(found)
         weights, variances = Regression(survey.model, places, _RIDGE, threads).solve(rows, parents)
+        if not (np.isfinite(weights).all() and np.isfinite(variances).all()):
+            raise ValueError(
+                Message(
+                    f"condition cannot find {survey.model} between these nodes; use ",
+                    Remedy("snap", True),
+                    ", or a finer grid",
+                )
+            )
         self._chain = {"rows": rows, "parents": parents, "weights": weights}
         self._chain["deviations"], self.normal_count = np.sqrt(variances), len(rows)
         self.sources = np.searchsorted(self._picked, survey.numbers(survey.places))

@@ -98,3 +98,31 @@ def test_bad_data_are_refused(message, model, arguments):
 def test_a_grid_of_four_axes_is_refused():
     with pytest.raises(ValueError, match="three axes"):
         ff.plan(ff.FBM(0.4), (4, 3, 3, 2), method="fourier").condition([[0, 0, 0, 0]], [1.0])
+
+
+def test_auto_counts_the_places_of_the_data():
+    generator = np.random.default_rng(1)
+    points, places = 100 * generator.random((50, 2)), 100 * generator.random((12_000, 2))
+    plain, values = ff.plan(ff.Exponential(9.0), points=points), np.sin(places[:, 0] / 9)
+    places[0] = points[7]
+    wells = plain.condition(places, values)
+    assert (plain.method, wells.method) == ("cholesky", "octaves")
+    assert wells.sample(rng=1)[7] == pytest.approx(values[0])
+    assert plain.condition(places[:100], values[:100]).method == "cholesky"
+
+
+def test_a_sum_lacks_its_level_if_any_term_does():
+    model = ff.Exponential(50.0) + ff.Matern(1, 3, 0.1)
+    plan = ff.plan(model, (20, 20), method="intrinsic+circulant")
+    with pytest.raises(ValueError, match="needs the level"):
+        plan.condition([[3, 4]], [1.0], noise=0.1)
+
+
+@pytest.mark.parametrize("kind", [ff.Exponential, ff.Spherical, ff.Gaussian])
+def test_a_datum_between_nodes_of_a_periodic_grid_under_a_strong_turned_stretch(kind):
+    model, place = kind(2.0, anisotropy=ff.Anisotropy((5, 1), 0.6)), np.array([[10.5, 20.5]])
+    plan = ff.plan(model, (128, 128), periodic=True).condition(place, [1.0], snap=False)
+    near = np.argwhere(np.ones((20, 30))).astype(float)
+    mean = plan.transform(np.zeros(plan.noise_size))[:20, :30].ravel()
+    np.testing.assert_allclose(mean, dense_moments(model, near, place, np.ones(1), 0)[0], atol=1e-4)
+    assert np.isfinite(plan.sample(rng=1)).all()

@@ -8,11 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from .._runtime.compile import CompilerDisabledError
-from .._runtime.messages import message_of as message_of
-from .._runtime.messages import spelled as spelled
 from .._version import __version__
 from . import compare, config, estimate, generate
-from .flags import as_flag as as_flag
 from .flags import in_flags
 from .parser import Parser, UsageError
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._geometry.domain import Grid
 from .._models import GaussianModel
 from .._models.base import traits
-from .._models.mixture import GAUSSIAN_REACH, Mixture
+from .._models.mixture import GAUSSIAN_REACH, Mixture, gaussian_spectrum
 from .._runtime.arrays import Array, Shape, corner
 from . import torus as tables
 
@@ -71,6 +71,20 @@ def _summed(power_at: tables.Radial, highest: float, reciprocal: Grid) -> Array:
     power = np.zeros(tables.folded_shape(torus))
     power[corner(table.shape)] = table
     return power
+
+
+def gaussians_power(scales: Array, variances: Array, grid: Grid, torus: Shape) -> Array:
+    """Return the spectrum of some Gaussian scales, each mode to its own precision."""
+    reciprocal, volume = reciprocal_of(grid, torus)
+
+    def power_at(w: Array) -> Array:
+        distinct, where = np.unique(w, return_inverse=True)
+        power = np.zeros(len(distinct))
+        for scale, variance in zip(scales, variances, strict=True):
+            power += volume * variance * gaussian_spectrum(scale, distinct, grid.ndim)
+        return power[where]
+
+    return _summed(power_at, 2 * GAUSSIAN_REACH / scales.min(), reciprocal)
 
 
 def _values_within(radius: Array, grid: Grid) -> Array:

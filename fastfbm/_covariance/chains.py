@@ -38,11 +38,11 @@ def _spaced_bits(ndim: int) -> Array:
     return np.sum([(np.arange(2**10) >> bit & 1) << bit * ndim for bit in range(10)], axis=0)
 
 
-def coarseness(places: Array, extent: float, lift: bool = True) -> tuple[Array, Array]:
+def coarseness(places: Array, extent: float) -> tuple[Array, Array]:
     """Return how large a cell each `untied` place is the first in, and its place along a Z curve.
 
     The size of a cell counts halvings of its volume. Places in order of falling size are spread
-    about evenly at every stage. With ``lift``, none is left far behind its neighbours.
+    about evenly at every stage.
     """
     ndim = places.shape[1]
     bits, codes = _CELL_BITS[ndim], np.zeros(len(places), np.int64)
@@ -53,7 +53,7 @@ def coarseness(places: Array, extent: float, lift: bool = True) -> tuple[Array, 
             codes |= np.take(spaced, cells >> low & 1023) << low * ndim + axis
     order, sizes = np.argsort(codes, kind="stable"), np.empty(len(places), np.int64)
     sizes[order] = np.r_[54, np.frexp(codes[order[1:]] ^ codes[order[:-1]])[1]][: len(places)]
-    if lift and len(places) > _CROWD:
+    if len(places) > _CROWD:
         # A place that is close to another by chance need not wait for a much finer stage.
         crowds = np.frexp(codes[order[_CROWD:]] ^ codes[order[:-_CROWD]])[1]
         least = scipy.ndimage.minimum_filter1d(np.pad(crowds, _CROWD // 2, "edge"), _CROWD + 1)
@@ -61,10 +61,10 @@ def coarseness(places: Array, extent: float, lift: bool = True) -> tuple[Array, 
     return sizes, codes
 
 
-def coarse_to_fine(places: Array, lift: bool = True) -> Array:
+def coarse_to_fine(places: Array) -> Array:
     """Return an order in which places are spread about evenly at every stage."""
     moved = untied(places)
-    sizes, codes = coarseness(moved, moved.max(), lift)
+    sizes, codes = coarseness(moved, moved.max())
     return np.lexsort((codes, -sizes))
 
 

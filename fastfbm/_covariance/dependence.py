@@ -135,6 +135,9 @@ class PeriodicDependence(Dependence):
         nearest = [
             (n > 1) * (x - n * np.rint(x / n)) for x, n in zip(offsets, self.period, strict=True)
         ]
+        # A repeated parent needs the same bits at opposite offsets, which the spline does not give.
+        sign = np.sign(sum(np.sign(x) * 3**axis for axis, x in enumerate(nearest)))
+        nearest = [sign * x for x in nearest]
         cells = [nearest[a] + n // 2 for a, n in zip(self._axes, self._added.shape, strict=True)]
         where = np.array(np.broadcast_arrays(*cells))
         added = scipy.ndimage.map_coordinates(self._added, where, mode="mirror", prefilter=False)

@@ -123,13 +123,19 @@ def may_have_scales(model: Model) -> bool:
     return is_gaussian(model) and not is_ruled_out
 
 
-def shortfall_caution(job: Job, method: str, error: float, tol: float) -> Message:
+def shortfall_caution(
+    job: Job, method: str, error: float, tol: float, remedy: str | None = None
+) -> Message:
     """Return the warning of a method that did its best, but missed the accuracy that it states."""
+    if job.periodic:
+        remedy = Message("Use ", Remedy("periodic", False))
+    elif remedy is None:
+        exact = Remedy("method", "cholesky")
+        remedy = Message("On up to 10,000 nodes or points, ", exact, " is exact")
     return Message(
-        f"the semivariogram of {job.model} is up to {error:.2g} out under method {method!r}, "
-        f"which cannot reach {tol:g} here at a fair cost. On up to 10,000 nodes or points, ",
-        Remedy("method", "cholesky"),
-        " is exact",
+        f"the semivariogram of {job.model} is up to {error:.3g} out under method {method!r}, "
+        f"which cannot reach {tol:g} here at a fair cost. ",
+        remedy,
     )
 
 

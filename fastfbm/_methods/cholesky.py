@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
-from .._covariance.chains import coarse_to_fine
 from .._covariance.factors import loadings_at
 from .._engine.arguments import Buffer
 from .._engine.dense import DenseField
@@ -13,7 +13,7 @@ from .._engine.noise import Noise
 from .._engine.program import Program
 from .._geometry.domain import Points, pair_slices
 from .._models.base import dimension_objection, traits, variance
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, Shape
 from .._runtime.messages import Message, Remedy
 from .base import SPLIT_WORK, Method, Offer, Options
 from .job import GaussianJob, Job
@@ -22,10 +22,9 @@ from .split.ladder import check_tol
 MOST_POINTS = 10_000
 _RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the least
 _RIDGES = 4e-15, 3e-14, 2.5e-13, 2e-12  # of the largest variance
-_RIDGE_ON_GRIDS, _RIDGE_AT_POINTS = 1e-7, 8.1e-4  # the most that one may add to any increment's
+# What a ridge may add to the variance of any increment: by choice, and if it must.
+_ON_GRIDS, _AT_POINTS = (1e-10, 1e-7), (1e-5, 8.1e-4)
 _SMOOTH = 3.0  # from this smoothness on, a factor with no ridge would seldom be finished
-_FEW_PLACES = 16  # any order will do for them
-_HIGH_ORDER = 5.1
 # Up to these sizes a member costs no more than the fixed work of any other method.
 _CHEAP_POINTS, _CHEAP_NODES = 2048, 256
 _WORK_AN_ENTRY = SPLIT_WORK / 4  # of the factor, counting its planning too
@@ -48,27 +47,36 @@ def _resolves_sample(job: GaussianJob) -> bool:
     return bool(least >= _RESOLVED * most)
 
 
-def _coarse_to_fine(places: Array) -> Array:
-    """Return an order that starts with the first place, and spreads evenly over the widest axes."""
-    if len(places) <= _FEW_PLACES:
-        return np.arange(len(places))
-    widest = np.sort(np.argsort(-np.ptp(places, axis=0), kind="stable")[:3])
-    order = coarse_to_fine(places[:, widest], lift=False)
-    return np.r_[0, order[order != 0]]
+def _farthest_first(places: Array) -> Array:
+    """Return the order that starts with the first place, and always takes the farthest from all."""
+    axes, order = np.ascontiguousarray(places.T, float), [0]
+    gaps = np.full(len(places), np.inf)
+    for _ in range(len(places) - 1):
+        offsets = axes - axes[:, order[-1], None]
+        np.minimum(gaps, np.add.reduce(offsets * offsets), out=gaps)
+        gaps[order[-1]] = -1
+        order.append(int(gaps.argmax()))
+    return np.array(order)
+
+
+@lru_cache(maxsize=16)
+def _order_of_nodes(shape: Shape) -> Array:
+    return _farthest_first(np.indices(shape).reshape(len(shape), -1).T)
 
 
 def _ridges(job: GaussianJob) -> Iterator[float]:
     """Yield those to try, as long as they would hardly show in the least increment."""
-    smoothness = traits(job.model).smoothness
-    if not smoothness >= _SMOOTH:
+    # A model that does not state its smoothness may be as smooth as any.
+    is_smooth = not traits(job.model).smoothness < _SMOOTH
+    if not is_smooth:
         yield 0.0
     closest = job.shortest if job.on_grid else job.points.gaps.min()
     least, most = job.model.semivariogram([closest, job.domain.diameter])
-    harmless = (_RIDGE_ON_GRIDS if job.on_grid else _RIDGE_AT_POINTS) * max(least / most, _RESOLVED)
-    ridges = [ridge for ridge in _RIDGES if 2 * ridge <= harmless]
-    # A Bessel function of high order is less exact, and too small a ridge wastes an attempt.
-    needed = _RIDGES[0] * (smoothness / _HIGH_ORDER) ** 3 if math.isfinite(smoothness) else 0
-    yield from [ridge for ridge in ridges if ridge >= needed] or ridges[-1:]
+    contrast = max(least / most, _RESOLVED)
+    usual, largest = (share * contrast / 2 for share in (_ON_GRIDS if job.on_grid else _AT_POINTS))
+    # A larger ridge leaves less of the field to rounding, which differs between processors.
+    first = max([ridge for ridge in _RIDGES if ridge <= usual and is_smooth], default=0)
+    yield from (ridge for ridge in _RIDGES if first <= ridge <= largest)
 
 
 class Cholesky(Method):
@@ -106,15 +114,14 @@ class Cholesky(Method):
         self._shape = job.domain.shape
         job.require_memory((16 + 8 * job.on_grid) * job.domain.size**2)
         model = job.model
-        # Sorted, so that their order changes nothing; a repeated point is simulated once.
-        if job.on_grid:
-            places = np.indices(self._shape).reshape(len(self._shape), -1).T
-            distinct = where = np.arange(len(places))
-        else:
-            places = job.coordinates()
-            _, distinct, where = np.unique(places, True, True, axis=0)
         # The order follows the user's coordinates, so no parameter of the model can change it.
-        order = _coarse_to_fine(places[distinct])
+        if job.on_grid:
+            distinct = where = np.arange(job.domain.size)
+            order = _order_of_nodes(self._shape)
+        else:
+            # Sorted, so that their order changes nothing; a repeated point is simulated once.
+            places, distinct, where = np.unique(job.coordinates(), True, True, axis=0)
+            order = _farthest_first(places)
         columns, points = (
             np.argsort(order)[where.ravel()],
             job.domain.coordinates()[distinct[order]],

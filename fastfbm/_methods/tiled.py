@@ -63,7 +63,7 @@ class Tiled(Method):
 
         # Every model has its noise on the bands of one ladder, so near models get near fields.
         whole = cheapest_ladder(mixture, grid, accuracy, window_cost, to_top=True)
-        self._ladder = ladder = ended(whole, last_scale(mixture, accuracy))
+        self._ladder = ladder = ended(whole, mixture, last_scale(mixture, accuracy))
         if not grid.axis_aligned and max(map(halo_cells, ladder.bands)) > _MOST_HALO_CELLS:
             raise ValueError(
                 Message("method 'tiled' would need too large a halo. ", skew_advice(grid))

@@ -22,7 +22,8 @@ _HALVINGS = 16
 _DISTANCE_STEP = 0.11  # in log distance
 # These are in units of the allowed error, for a weight as large as the semivariance at its scale.
 _RIDGE, _PRICE, _PRICE_A_HALVING = 2.0, 2.0, 5.0
-_FINEST = 2.2  # a scale of the shortest distance over this is nearly white; one rung lies below
+_SMALL, _FIRM = 0.01, 10.0  # weights below the first get a ridge thirty times as stiff
+_FINEST = 3.8  # a scale of the shortest distance over this is within 1e-6 of white
 _NEAR_A_PLANE = 8  # scales beyond so many times the longest distance differ little in shape
 _STALLED = 0.8  # two halvings that leave this part of the error will never remove it
 
@@ -72,7 +73,7 @@ class _Problem:
         self._white_unit = self._sizes[0] * has_white
         self._level_unit = variance if self._is_bounded else 0.0
         # The last scale is within a quarter of tol of a plane.
-        ends = ends[0] / _FINEST / math.exp(RUNG_STEP), ends[1] * math.sqrt(2 / tol)
+        ends = ends[0] / _FINEST, ends[1] * math.sqrt(2 / tol)
         first, last = (math.log(end) / RUNG_STEP for end in ends)
         self.coarse = np.arange(steady_floor(first), steady_ceil(last) + 1) << _HALVINGS
 
@@ -97,16 +98,16 @@ class _Problem:
         """Rungs that others can nearly stand for cost as much as those of a first halving."""
         scales = _scales_of(rungs)
         is_far = (scales > _NEAR_A_PLANE * self.distances[-1]) & (rungs < self.coarse[-1])
-        halvings = _halvings_of(rungs) + (is_far | (rungs < self.coarse[1]))
+        halvings = _halvings_of(rungs) + is_far
         return np.r_[_PRICE + _PRICE_A_HALVING * (halvings + 0.6 * (halvings > 0)), _PRICE, _PRICE]
 
-    def solve(self, rungs: Array) -> _Solution:
+    def solve(self, rungs: Array, ridges: Array | float = _RIDGE) -> _Solution:
         from scipy.optimize import nnls  # slow to import
 
         columns = self.columns(rungs)
         # A price p and a ridge k on a weight w are (k w + p / k)**2, but for a constant.
-        matrix = np.r_[columns, _RIDGE * np.eye(columns.shape[1])]
-        target = np.r_[self._wanted, -self.prices(rungs) / _RIDGE]
+        matrix = np.r_[columns, ridges * np.eye(columns.shape[1])]
+        target = np.r_[self._wanted, -self.prices(rungs) / ridges]
         weights = nnls(matrix, target, maxiter=100 * len(target))[0]
         return _Solution(rungs, weights, self._wanted - np.einsum("dr,r", columns, weights))
 
@@ -144,6 +145,8 @@ def fitted_mixture(
             break
         if len(further):
             found = problem.solve(np.union1d(found.rungs, further))
+    # A square root magnifies the rounding of a small weight, so those are held more firmly.
+    found = problem.solve(found.rungs, _RIDGE * np.sqrt(1 + _FIRM / (found.weights + _SMALL)))
     variances = found.weights * problem.units(found.rungs)
     used = variances[:-2] > 0
     used[0] |= not used.any()

@@ -307,8 +307,36 @@ def test_the_poles_of_a_globe_count_as_one_point_each():
     globe = 6371 * np.stack(
         [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], -1
     )
-    for options in {"scales": (100, 15_000)}, {"method": "octaves"}:
-        member = ff.plan(ff.Exponential(2000.0), points=globe, **options).sample(rng=1)
-        assert np.ptp(member[0]) < 1e-4 < np.ptp(member[1])
+    member = ff.plan(ff.Exponential(2000.0), points=globe, scales=(100, 15_000)).sample(rng=1)
+    assert np.ptp(member[0]) < 1e-9 < np.ptp(member[1])
     with pytest.warns(UserWarning, match=r"lower the shortest 2\.3\d times"):
         ff.plan(ff.Exponential(2000.0), points=globe, scales=(1000, 15_000))
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-3, 1e-4, 1e-5])
+def test_with_scales_every_mixture_meets_every_tol(tol):
+    points = SITE + np.array([[0, 0], [0.01, 0], [0.02, 0.03], [1, 2], [90, 100]])
+    models = [ff.Matern(nu, length) for nu in (0.2, 0.5, 1.5, 9) for length in (1e-3, 10, 1e4)]
+    for model in [*models, *(make(10.0) for make in MIXTURES.values())]:
+        plan = ff.plan(model, points=points - SITE, scales=(0.01, 200), tol=tol)
+        starts, ends = np.triu_indices(len(points), 1)
+        wanted = model.semivariogram(np.linalg.norm(points[starts] - points[ends], axis=1))
+        assert_allclose(method_of(plan).between(starts, ends), wanted, tol)
+
+
+def test_an_outlier_and_a_second_cluster_leave_the_lattice_small():
+    points = cloud("even", 11_000, 2)
+    points[0] += 1e5
+    points[6000:, 0] -= 3e4
+    assert ff.plan(ff.Spherical(20), points=points).method == "octaves"
+    assert errors_at_many_points(ff.Spherical(20), points, 20).max() < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [({"scales": (1, 99)}, "leave out scales"), ({"method": "tiled"}, "method='auto'")],
+)
+def test_the_advice_for_a_model_that_is_no_mixture_works(options, advice):
+    with pytest.warns(UserWarning, match=advice):
+        ff.plan(ff.Spherical(9), (30, 30), **options)
+    assert np.abs(ratios(ff.plan(ff.Spherical(9), (30, 30)), [[1, 0], [7, 7]]) - 1).max() < 1e-9

@@ -54,7 +54,7 @@ def test_c_threads_share_plans_of_several_kinds(site, release):
     noise = "fgn --shape 16 --hurst 0.3 --seed 1 --dtype float32"
     program = site.build("gcc", "members.c", "-std=c99 -fopenmp", release)
     told = site.run([program, "a", SURFACE, "b", wells, "c", noise], PYTHONHOME="/nowhere")
-    assert re.fullmatch(r"\nwarning: .*snap=False.*\n\n", told)
+    assert re.fullmatch(r"\nwarning: .*--no-snap.*\n\n", told)
     np.testing.assert_array_equal(written(site, "a"), surfaces())
     plan = ff.plan(MODEL, (40, 30), exp=True).condition([[3, 4], [20, 20]], [2.5, 0.5])
     np.testing.assert_array_equal(written(site, "b"), plan.batch(8, rng=1).ravel())

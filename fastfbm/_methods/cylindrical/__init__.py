@@ -11,7 +11,6 @@ from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
 from ..._geometry.directions import columns_of_three
 from ..._geometry.domain import Domain, Grid, Points
-from ..._models import FGN as FGN
 from ..._models.base import dimension_objection, traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array, Shape, ceil_div, round_up, three_axes

@@ -17,8 +17,6 @@ from ..._engine.arguments import Buffer
 from ..._engine.dense import DenseField
 from ..._engine.noise import Noise
 from ..._engine.program import Program
-from ..._geometry.domain import Domain as Domain
-from ..._geometry.domain import Grid as Grid
 from ..._models import FLM, Model
 from ..._models.paths import RiemannLiouville
 from ..._runtime.arrays import Array, steady_ceil

@@ -2,58 +2,21 @@
 
 from typing import Any
 
-from ..._engine import call as call
-from ..._engine.arguments import ArrayAt as ArrayAt
-from ..._engine.arguments import Buffer as Buffer
-from ..._engine.arguments import Word as Word
-from ..._engine.noise import Noise as Noise
-from ..._engine.program import Program as Program
-from ..._engine.program import Step as Step
 from ..._fields.base import Field
-from ..._fields.pinned import ZeroAtFirst as ZeroAtFirst
-from ..._fields.summed import Summed as Summed
-from ..._fields.summed import Term as Term
-from ..._geometry.domain import Grid as Grid
-from ..._geometry.domain import some_pairs as some_pairs
-from ..._geometry.neighbours import Arranged as Arranged
-from ..._geometry.neighbours import arranged as arranged
 from ..._models import Model
 from ..._models.base import is_gaussian, traits
-from ..._models.mixture import PowerLaw as PowerLaw
-from ..._models.mixture import SmoothMixture as SmoothMixture
 from ..._runtime import checks
-from ..._runtime.arrays import Array as Array
-from ..._runtime.messages import Message as Message
-from ..._runtime.messages import Remedy as Remedy
-from ...kernels import neighbours as neighbours
-from ...kernels import octaves as octaves
-from ..base import BeyondMethod as BeyondMethod
 from ..base import (
     Offer,
     Options,
     fair_work,
     may_have_scales,
 )
-from ..base import require_variance as require_variance
-from ..base import shortfall_caution as shortfall_caution
 from ..job import GaussianJob, Job
 from ..split.ladder import DEFAULT_TOL as GRID_TOL
 from . import lattice
-from .discrete import discrete_levels as discrete_levels
-from .discrete import mixture_on_rungs as mixture_on_rungs
 from .function import DEFAULT_TOL, LEAST_TOL, RandomFunction, checked_tol
-from .gaussian import gaussian_levels as gaussian_levels
-from .levels import Levels as Levels
-from .spline import SplineAtPoints as SplineAtPoints
-from .stable import stable_levels as stable_levels
 from .stable_grid import StableGrid
-from .sums import EVERY_LEVEL as EVERY_LEVEL
-from .sums import ONE_HURST as ONE_HURST
-from .sums import RESOLVED as RESOLVED
-from .sums import LatticeSum as LatticeSum
-from .sums import arranged_with_gaps as arranged_with_gaps
-from .sums import least_gap as least_gap
-from .sums import rounding_of_places as rounding_of_places
 from .varying import Varying
 
 _WORK_A_POINT = 10  # times one more than the square of the dimension

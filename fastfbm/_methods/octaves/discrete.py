@@ -18,6 +18,8 @@ from .trial import FOR_LEVELS, IN_ALL, Rule, Trial
 _FOR_BUMP = 0.47  # of tol, at most
 _SHORTEST_SPREAD = 0.01  # of the shortest distance; a finer scale is white, and needs no lattice
 _LEVEL_RUNG = 2**50  # the number of the constant, beyond that of any scale
+# Below the usual tol a fit needs finer rungs, whose price leaves more error. So it aims lower.
+_USUAL_TOL, _TIGHTER = 1e-3, 0.2
 _SPREAD_ERROR = 1.3  # of a scale that is spread, over the variance of its logarithm
 
 
@@ -36,9 +38,8 @@ def mixture_on_rungs(
         (scale,), (variance,) = known.mixture.scales, known.mixture.variances
         if not known.mixture.white and scale > _SHORTEST_SPREAD * shortest:
             return _spread(scale, variance, allowed)
-    return fitted_mixture(
-        model.semivariogram, known.variance, shortest, longest, allowed, continuous
-    )
+    aim = allowed * min(1, tol / _USUAL_TOL) ** _TIGHTER
+    return fitted_mixture(model.semivariogram, known.variance, shortest, longest, aim, continuous)
 
 
 def _spread(scale: float, variance: float, allowed: float) -> DiscreteMixture:

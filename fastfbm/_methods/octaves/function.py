@@ -33,7 +33,6 @@ from .sums import (
     ONE_HURST,
     RESOLVED,
     LatticeSum,
-    rounding_of_places,
 )
 
 DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
@@ -41,6 +40,7 @@ DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
 _RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
 _BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
 BYTES_A_POINT = 80
+_LAST_BITS = 8  # units in the last place of a coordinate, which a few sines and products may lose
 
 
 def checked_tol(tol: Any) -> float:
@@ -113,7 +113,12 @@ class RandomFunction(LatticeSum):
         stated = DEFAULT_TOL if job.slopes_cancel and tol == LEAST_TOL else tol
         if error > stated:
             self.shortfall = error
-            self.cautions.append(shortfall_caution(job, "octaves", error, stated))
+            remedy = None
+            if self.evaluates:
+                remedy = Message(
+                    "It is no mixture of Gaussian scales; leave out ", Remedy("scales")
+                )
+            self.cautions.append(shortfall_caution(job, "octaves", error, stated, remedy))
         return levels
 
     def _fit_to_points(self, job: Job, tol: float) -> None:
@@ -135,7 +140,7 @@ class RandomFunction(LatticeSum):
         self._sites = octaves.Sites(*found, EVERY_LEVEL, ONE_HURST)
         self._origin = octaves.Sites(*self._arranged(origin), EVERY_LEVEL, ONE_HURST)
         gaps, self._centre = found.gaps(job.threads), self._origin.places[:, 0].copy()
-        rounding = rounding_of_places(found.places, np.ones(1))
+        rounding = _LAST_BITS * np.spacing(np.abs(found.places).max())  # nearer points are one
         close = gaps[(gaps > rounding) & (gaps < shortest * (1 - 1e-6) - rounding)]
         if len(close):
             self.cautions.append(

@@ -51,6 +51,7 @@ _FIRST_CUT = 0.2  # of the reach, at the default tol; the error goes as the squa
 _RANGE_OVER_HALFWAY = 4  # the second is where the semivariogram has made half its rise
 # A semivariogram that rises as this power has no cusp, and takes so much wider cells.
 _SMOOTH_POWER, _WIDER_IF_SMOOTH = 1.9, 1.8
+_BEYOND_REACH = 1.5  # times it; the lattice blurs the end of the covariance a little
 _NEXT_CUT = 0.75
 _WORTHWHILE = 0.8  # of the error, to which a finer lattice must lower it
 _CHEAP_POINTS = 2**18
@@ -110,9 +111,27 @@ def _first_cell(job: GaussianJob, tol: float) -> float:
     return _FIRST_CUT * longest * math.sqrt(tol / DEFAULT_TOL) / _CELLS_A_CUT
 
 
+def _positions(job: GaussianJob) -> Array:
+    """Return the points, with every empty slab narrowed to the covariance's reach.
+
+    No covariance changes, and an outlier or a second cluster adds little to the lattice.
+    """
+
+    def narrowed() -> Array:
+        positions, reach = job.points.positions.copy(), job.reach()
+        for column in positions.T if reach < job.domain.diameter else ():
+            rising = np.sort(column)
+            excess = np.maximum(np.diff(rising) - _BEYOND_REACH * reach, 0)
+            if excess.any():
+                column -= np.r_[0, np.cumsum(excess)][np.searchsorted(rising, column)]
+        return positions
+
+    return job.remembered("narrowed", narrowed)
+
+
 def _torus_points(job: GaussianJob, cell: float) -> float:
     """Return about the size of the least torus that could serve a lattice with such cells."""
-    low, high = bounding_box(job.points.positions)
+    low, high = bounding_box(_positions(job))
     reach = math.inf if traits(job.model).band else job.reach()
     sides = (high - low) / cell + TAPS
     return float(np.prod(sides + np.minimum(sides, reach / cell)))
@@ -141,7 +160,7 @@ def beside_a_lattice(job: GaussianJob, tol: float) -> Field:
         return RandomFunction(job, tol=tol)
     if parts.error > tol and not has_band and job.mixture(tol / 4).error < parts.error:
         return RandomFunction(job, tol=tol)
-    smooth = SplineAtPoints(job, parts.spline)
+    smooth = SplineAtPoints(_positions(job), parts.spline)
     smooth.tolerance = parts.error
     if (error := parts.error + (0 if parts.short is None else _FOR_OCTAVES * tol)) > tol:
         smooth.shortfall = error
@@ -174,7 +193,7 @@ def _split_at_cut(job: GaussianJob, shortest: float, tol: float) -> Parts | None
 
 
 def _parts(job: GaussianJob, shortest: float, cell: float, tol: float) -> Parts:
-    model, lattice = job.model, lattice_over(job.points.positions, cell)
+    model, lattice = job.model, lattice_over(_positions(job), cell)
 
     def admit(torus: Shape) -> None:
         job.require_memory(2 * working_bytes(torus, True, np.dtype(float)))

@@ -17,7 +17,6 @@ from ..._geometry.domain import Grid, bounding_box
 from ..._runtime.arrays import Array, steady_floor
 from ...kernels.splines import TAPS, read_spline
 from ..base import Method
-from ..job import Job
 
 _SHARES_A_THREAD = 4
 _PAIRS_TOGETHER = 128
@@ -91,8 +90,8 @@ class Spline:
 class SplineAtPoints(Method):
     """Works in float64 whatever the dtype, since a spline's coefficients nearly cancel."""
 
-    def __init__(self, job: Job, spline: Spline) -> None:
-        self._lattice, self._spline, points = spline.lattice, spline, job.points.positions
+    def __init__(self, points: Array, spline: Spline) -> None:
+        self._lattice, self._spline = spline.lattice, spline
         shape = self._lattice.shape
         self._field = periodic_field(spline.power, spline.torus, shape, _DOUBLE)
         self.noise_size, self.brief_noise = self._field.noise_size, True

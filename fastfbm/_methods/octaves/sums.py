@@ -24,7 +24,6 @@ from .levels import Levels, pair_semivariances
 RESOLVED = 1e14  # times tol: the ratio of coordinate to distance that float64 leaves within it
 EVERY_LEVEL, ONE_HURST = np.empty(0, np.int16), np.empty((0, 0))
 
-_LAST_BITS = 8  # units in the last place, which a few sines and products may lose
 _SHARES_A_THREAD = 16
 _NONE = np.empty(0)
 
@@ -40,11 +39,6 @@ def arranged_with_gaps(job: Job, points: Array) -> tuple[Arranged, Array]:
         return found, found.gaps(job.threads)
 
     return job.remembered("arranged", arrange)
-
-
-def rounding_of_places(points: Array, stretch: Array) -> float:
-    """Return the distance within which rows of coordinates differ only by rounding, and are one."""
-    return _LAST_BITS * float(np.spacing(np.abs(points).max()) * np.abs(stretch).max())
 
 
 def least_gap(job: Job, gaps: Array, tol: float) -> float:
@@ -73,9 +67,7 @@ class LatticeSum(Method):
         found, gaps = arranged_with_gaps(job, points)
         longest = job.domain.diameter
         least = longest / (RESOLVED * tol)
-        close = gaps[gaps < least]
-        unresolved = len(close) and int((close > rounding_of_places(points, self._metric)).sum())
-        if unresolved and not job.data_count:
+        if not job.data_count and (unresolved := int((gaps < least).sum())):
             self.cautions.append(
                 f"{unresolved:,} points lie within {least:.3g} of another, which float precision "
                 f"cannot resolve across {longest:.3g}: their increments are wrong. Merge them"

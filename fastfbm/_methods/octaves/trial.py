@@ -19,7 +19,7 @@ _DISTANCES_AN_E_FOLD = 48
 _CLEAR_OF_TIES = 0.8191725134
 # As the error of merging rises from this part of what is spare to all of it, the next finer level
 # takes over. A sudden change would put the finest scales of a near model into other noise.
-_HANDOVER = 0.7
+_HANDOVER = 0.8
 
 
 class Rule(NamedTuple):

@@ -15,7 +15,6 @@ from ..._engine.fft.blocked import periodic_field, working_bytes
 from ..._engine.fft.moduli import with_fixed_moduli
 from ..._engine.noise import Noise
 from ..._engine.program import Program
-from ..._geometry.domain import Domain as Domain
 from ..._geometry.domain import Grid
 from ..._models import GaussianModel, Model
 from ..._models.anisotropy import metric
@@ -23,8 +22,6 @@ from ..._models.base import formula_objection, is_gaussian, terms, traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
-from ..._runtime.messages import Message as Message
-from ..._runtime.messages import Remedy as Remedy
 from ..base import LEAST_BRIEF_NOISE, Method
 from ..job import GaussianJob, Job
 from .bands import or_not_periodic, periodic_band_power, require_held
@@ -98,9 +95,10 @@ class Periodic(Method):
         if known.is_motion:
             self.cautions += _step_cautions(term, grid, power)
         elif (ratio := aliases.total(power, grid.shape) / known.variance) > 1 + _NOTICEABLE:
+            slow = "" if known.mixture or known.support else ", or its tail fades too slowly"
             self.cautions.append(
                 or_not_periodic(
-                    f"the length of {term} rivals the period, so the periodic field has "
+                    f"the length of {term} rivals the period{slow}, so the periodic field has "
                     f"{ratio:.3g} times its variance. Use a larger grid, a shorter length"
                 )
             )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._covariance import aliases
 from ..._covariance import torus as tables
 from ..._engine.fft import plans
 from ..._engine.interpolation import spread_axes
@@ -29,9 +30,7 @@ from .ladder import Accuracy, Band
 
 _HALO_TRIALS = (1.5, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0, 8.0)  # in largest scales
 _WIDEST_HALO_A_DIGIT = 0.58
-# Coarse bands dwarf a window's increments, so what rounding does to their faintest modes would show
-# between processors. So many times as much is faded out as on a whole grid.
-_FADED = 10
+_COARSE_STRIDE = 256
 # The least side of a tile's transform, by dimension: in halos, and in nodes on the finest band.
 _TILE_HALOS = {1: 16, 2: 5, 3: 3.3}
 _FINEST_TILE = {1: 8192, 2: 256, 3: 80}
@@ -61,6 +60,18 @@ def _wrapped(kernel: Array, torus: Shape) -> Array:
     return table
 
 
+def _power(mixture: Mixture, band: Band, torus: Shape, allowance: float) -> Array:
+    """Return a band's spectrum; from its formula, if the band is coarse along every axis.
+
+    A transform leaves rounding in the faintest modes, which their square roots magnify. Such
+    bands dwarf a window's increments, so that would show between processors.
+    """
+    if min(band.strides) < _COARSE_STRIDE:
+        return band.power(mixture, torus, allowance)
+    scales, variances = mixture.band_scales(band.low, band.high, band.low)
+    return aliases.gaussians_power(scales, variances, band.grid, torus)
+
+
 def _short_kernel(model: GaussianModel, mixture: Mixture, band: Band, allowance: float) -> Array:
     """Cut the square root of the band's covariance as short as the error allowance permits."""
     errors = []
@@ -68,7 +79,7 @@ def _short_kernel(model: GaussianModel, mixture: Mixture, band: Band, allowance:
         halos = _halos(band, radius)
         torus = tuple(plans.fast_size(4 * halo + 2) for halo in halos)
         require_memory(64 * math.prod(torus), "the halo of method 'tiled'", math.prod(torus))
-        power = band.power(mixture, torus, _FADED * allowance)
+        power = _power(mixture, band, torus, allowance)
         root = tables.covariance_of(np.sqrt(power / math.prod(torus)), torus)
         kernel = root(np.ix_(*[np.arange(-halo, halo + 1) for halo in halos]))
         lags = np.ix_(*tables.spectrum_modes(band.grid, torus))

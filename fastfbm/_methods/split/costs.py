@@ -7,6 +7,7 @@ from ..._geometry.domain import Grid
 from ..._models import GaussianModel
 from ..._models.mixture import Mixture
 from ..._runtime.arrays import Shape
+from ..._runtime.messages import Message, Remedy
 from ..base import shortfall_caution
 from ..job import GaussianJob
 from .ladder import Accuracy, Ladder, accuracy_for, cheapest_ladder
@@ -39,7 +40,12 @@ def mixture_for(job: GaussianJob, tol: float) -> Mixture:
 
 def fit_cautions(job: GaussianJob, method: str, mixture: Mixture, tol: float) -> list[str]:
     """Return the warning for a model that no mixture of Gaussian scales comes near enough."""
-    return [shortfall_caution(job, method, mixture.error, tol)] if mixture.error > tol / 2 else []
+    if mixture.error <= tol / 2:
+        return []
+    remedy = Message(
+        "It is no mixture of Gaussian scales; ", Remedy("method", "auto"), " tries other ways"
+    )
+    return [shortfall_caution(job, method, mixture.error, tol, remedy)]
 
 
 def ladder_for(job: GaussianJob, tol: float) -> Split:

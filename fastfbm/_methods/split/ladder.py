@@ -24,6 +24,9 @@ DEFAULT_TOL = 1e-6
 _TOP_SCALE = {1: 0.6, 2: 0.6, 3: 0.8}
 _LARGEST_RATIO = 64  # between the scales that bound a band
 _FADED_POWER = 1e-6  # as a part of tol times the peak
+# A last band is a remnant if it ends within this ratio of its start, and is faint if it has this
+# part of the variance above its start over `_BULK`.
+_REMNANT, _FAINT, _BULK = 1.5, 1e-3, 8
 _APART = 1 + 1e-10
 _EXACT_DEGREES = 4  # a stencil reproduces cubics
 
@@ -149,12 +152,18 @@ def last_scale(mixture: Mixture, accuracy: Accuracy) -> float:
     return mixture.scale_leaving(accuracy.tol / 50)
 
 
-def ended(ladder: Ladder, last: float) -> Ladder:
+def ended(ladder: Ladder, mixture: Mixture, last: float) -> Ladder:
     """Return a ladder without its scales above ``last``."""
     if last >= ladder.top_from:
         return ladder
     *bands, final = (band for band in ladder.bands if band.low * _APART < last)
-    bands.append(replace(final, high=min(final.high, last)))
+    high = min(final.high, last)
+    # A faint remnant is not worth a band. In the band below, it hardly changes the field.
+    if bands and high < _REMNANT * final.low:
+        shares = mixture.variance_above(final.low), mixture.variance_above(final.low / _BULK)
+        if shares[0] < _FAINT * shares[1]:
+            final = bands.pop()
+    bands.append(replace(final, high=high))
     return Ladder(bands, ladder.stencils[: len(bands) - 1], math.inf, ladder.cost)
 
 

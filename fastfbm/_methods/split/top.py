@@ -85,7 +85,9 @@ def _chebyshev_nodes(count: int, cell: float, tol: float) -> Array:
         needed += 1
     if needed >= count:
         return np.arange(count, dtype=float)
-    return (count - 1) * rounded((1 - np.cos(np.linspace(0, np.pi, needed))) / 2, 20)
+    # On a fixed lattice of fractions, no last bit of a cosine reaches the factor.
+    fractions = np.rint(2.0**20 * (1 - np.cos(np.linspace(0, np.pi, needed))) / 2) / 2.0**20
+    return (count - 1) * fractions
 
 
 def _falling_pivots(nodes: list[Array], cells: list[float]) -> Array:

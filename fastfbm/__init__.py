@@ -29,6 +29,7 @@ from ._models.custom import Custom
 from ._models.gaussian import Gaussian
 from ._models.powered_exponential import PoweredExponential
 from ._models.spherical import Spherical
+from ._models.trend import Trend
 from ._models.truncated import TruncatedFBM
 from ._plan.factory import plan
 from ._plan.motions import mbm, riemann_liouville
@@ -66,6 +67,7 @@ __all__ = [
     "SelfAffine",
     "Spherical",
     "TabulatedSpectrum",
+    "Trend",
     "TruncatedFBM",
     "__version__",
     "estimate_flm",

@@ -52,6 +52,12 @@ def _add_output_flags(parser: ArgumentParser) -> None:
     group.add_argument("--count", type=int, help="stream this many members to .npy, .nc or .zarr")
     group.add_argument("--start", type=int, default=0, help="the first member's index (default: 0)")
     group.add_argument("--resume", action="store_true", help="finish an interrupted .zarr ensemble")
+    group.add_argument(
+        "--moment",
+        choices=("mean", "std"),
+        help="write this map of all members, such as a kriged one, in place of a member",
+    )
+    group.add_argument("--log", action="store_true", help="with --exp: that of the logarithm")
 
 
 def run(arguments: Namespace) -> None:
@@ -66,6 +72,9 @@ def run(arguments: Namespace) -> None:
         plan, mesh = planning.plan_from(arguments, check_writable, partial(print, file=sys.stderr))
     if mesh is not None:
         print(f"{arguments.points}: {len(mesh.points):,} {mesh.at} in {mesh.points.shape[1]}-D")
+    if arguments.moment is not None:
+        _write_moment(plan, mesh, arguments)
+        return
     seed = _seed(arguments)
     print(f"{plan.model}, shape {plan.shape}, method {plan.method}, seed {seed}", flush=True)
     _write(plan, mesh, seed, arguments)
@@ -74,6 +83,11 @@ def run(arguments: Namespace) -> None:
 def _check_request(arguments: Namespace) -> None:
     out, count = arguments.out, arguments.count
     checks.integer("--start", arguments.start)
+    if arguments.log and not (arguments.moment and arguments.exp):
+        raise ValueError("--log needs --moment and --exp")
+    of_members = {"count": count, "seed": arguments.seed, "start": arguments.start or None}
+    if arguments.moment and (given := [flag for flag, v in of_members.items() if v is not None]):
+        raise ValueError(f"--moment describes all members, so leave out --{given[0]}")
     if count is not None and checks.integer("--count", count, 1) and out is None:
         raise ValueError("--count needs --out, a .npy, .nc or .zarr file for the members")
     if arguments.resume and (count is None or out.suffix.lower() != ".zarr"):
@@ -123,4 +137,19 @@ def _write(plan: Plan, mesh: _io.Mesh | None, seed: int, arguments: Namespace) -
         heavy_tails = traits(plan.model).stable is not None
         title = f"{plan.model}\n{plan.method}, seed {seed}"
         pictures.draw_field(arguments.plot, field, plan, mesh, title, heavy_tails, arguments.exp)
+        print(f"wrote {arguments.plot}")
+
+
+def _write_moment(plan: Plan, mesh: _io.Mesh | None, arguments: Namespace) -> None:
+    name = f"{arguments.moment}{' of the logarithm' if arguments.log else ''}"
+    print(f"{plan.model}, shape {plan.shape}, {name}", flush=True)
+    with planning_bars():
+        values = getattr(plan.moments(log=arguments.log), arguments.moment)
+    if arguments.out is not None:
+        _io.write(arguments.out, values, plan=plan, extra={"moment": name}, mesh=mesh)
+        print(f"wrote {arguments.out}")
+    if arguments.plot is not None:
+        on_log_scale = arguments.exp and not arguments.log and arguments.moment == "mean"
+        title = f"{plan.model}\n{name}"
+        pictures.draw_field(arguments.plot, values, plan, mesh, title, False, on_log_scale)
         print(f"wrote {arguments.plot}")

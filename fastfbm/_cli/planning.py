@@ -8,11 +8,12 @@ from pathlib import Path
 
 from .. import _io
 from .._models import Nugget
+from .._plan.arguments import checked_recipe
 from .._plan.factory import plan as make_plan
 from .._plan.plan import Plan, recipe_of
 from .._runtime import checks
 from .._runtime.arrays import Array
-from . import flags, own_flags
+from . import flags, mean_flags, own_flags
 from .parser import Parser
 
 
@@ -48,7 +49,7 @@ def add_flags(name: str, parser: ArgumentParser) -> None:
         metavar="SIGMA",
         help="add uncorrelated noise of this standard deviation, to a Gaussian model",
     )
-    model.add_argument("--mean", type=float, default=0.0, help="add this to the field")
+    mean_flags.add_flags(model)
     model.add_argument("--exp", action="store_true", help="then take the exponential")
     aliases = ["--n"] if name == "fgn" else []
     domain = flags.add_grid_flags(parser, True, *aliases, required=name != "mbm")
@@ -81,6 +82,12 @@ def _add_data_flags(parser: ArgumentParser) -> None:
         action=BooleanOptionalAction,
         help="move each datum to the nearest node (the default), or leave it where it is",
     )
+    group.add_argument(
+        "--trend",
+        type=int,
+        choices=(0, 1, 2),
+        help="the degree of a polynomial that is added to the mean, and that the data decide",
+    )
 
 
 def plan_from(
@@ -93,7 +100,8 @@ def plan_from(
     ``vet`` sees the plan without its data, and may refuse it before a long conditioning.
     ``tell`` hears which columns of each table were chosen.
     """
-    about_data = [f for f in ("column", "noise", "snap") if getattr(arguments, f) is not None]
+    of_data = "column", "noise", "snap", "trend"
+    about_data = [flag for flag in of_data if getattr(arguments, flag) is not None]
     if about_data and arguments.condition is None:
         flag = "no-snap" if about_data[0] == "snap" and not arguments.snap else about_data[0]
         raise ValueError(f"--{flag} describes the data of --condition, which is absent")
@@ -106,9 +114,12 @@ def plan_from(
     model = flags.model_from(arguments.model, arguments, **own_flags.parameters(arguments, points))
     if arguments.nugget not in (None, 0):
         model += Nugget(checks.positive("--nugget", arguments.nugget))
-    settings = flags.grid_arguments(arguments) | flags.method_arguments(arguments)
-    settings |= {name: getattr(arguments, name) for name in ("mean", "exp", "periodic")}
-    plan = make_plan(model, points=points, **settings)
+    settings = {"shape": None, "points": points} | flags.grid_arguments(arguments)
+    if arguments.gradient or arguments.curvature or isinstance(arguments.mean, Path):
+        settings["mean"] = mean_flags.mean_from(arguments, checked_recipe(model, **settings))
+    settings = {"mean": arguments.mean} | settings | flags.method_arguments(arguments)
+    settings |= {"exp": arguments.exp, "periodic": arguments.periodic}
+    plan = make_plan(model, **settings)
     vet(plan)
     return plan if arguments.condition is None else _conditioned(plan, arguments, tell), mesh
 
@@ -146,4 +157,4 @@ def _conditioned(plan: Plan, arguments: Namespace, tell: Callable[[str], None]) 
     )
     assert values is not None
     noise, snap = arguments.noise or 0.0, arguments.snap is not False
-    return plan.condition(points, values, noise=noise, snap=snap)
+    return plan.condition(points, values, noise=noise, snap=snap, trend=arguments.trend)

@@ -1,21 +1,25 @@
 """Conditional simulation: an unconditioned field plus the kriged misfit at the data."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from .._engine import steps
 from .._engine.arguments import Buffer
+from .._engine.linear import LinearMap
 from .._engine.noise import Noise
 from .._engine.program import Program, Step
 from .._fields.abilities import Abilities
 from .._fields.base import Combination, Field
 from .._fields.noise_layout import NoiseLayout, Run
-from .._geometry.domain import Points
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
-from ..kernels.kriging import Readings, find_misfits
+from ..kernels.kriging import Readings, find_misfits, put_values
 from . import dense
+from .kriging import KrigingSystem
+from .plausibility import contradictions, sampled_system
 from .sampling import Sampling
 from .sparse import SparseKriging
 from .survey import Survey
@@ -25,6 +29,10 @@ Kriging = dense.DenseKriging | SparseKriging
 ALWAYS_EXACT = 4000  # data
 
 _ERROR_STREAM = -1  # a method's own run upward from zero
+_VARIANCE_ERROR = 0.01
+# The relative error of increments that the ridges of exact methods may leave, and that of a value
+# in units of its dtype's last place.
+_LEAST_TOLERANCE, _LAST_PLACES = 1e-9, 3
 
 
 def _is_mixture(survey: Survey) -> bool:
@@ -49,8 +57,13 @@ def kriging_for(survey: Survey) -> Kriging:
                 f"neighbours may be about a tenth of a conditional standard deviation out. Up to "
                 f"{dense.MOST_DATA:,} data are kriged exactly"
             )
+        if survey.scales is not None:
+            sparse.cautions.append(
+                f"more than {dense.MOST_DATA:,} data are kriged from neighbours on this mesh, so "
+                "other meshes will differ despite scales, by a few hundredths of sigma; thin them"
+            )
         return sparse
-    if model.is_local and count > ALWAYS_EXACT and _is_mixture(survey):
+    if model.is_local and count > ALWAYS_EXACT and survey.scales is None and _is_mixture(survey):
         with suppress(ValueError):
             if not (kriging := SparseKriging(survey)).cautions:
                 return kriging
@@ -61,26 +74,22 @@ class Conditioned(Combination):
     """A plain field, made for the survey's job, that is given data.
 
     Its own noise is a normal for each datum with an error, and one for each place between nodes.
+    To evaluate at other points it needs ``at_data``, the same plain field at the data alone.
     """
 
-    def __init__(self, survey: Survey, kriging: Kriging, plain: Field) -> None:
-        self._plain_shape, data = survey.job.domain.shape, survey.data
-        self._kriging, self._sampling = kriging, Sampling(survey)
+    def __init__(
+        self, survey: Survey, kriging: Kriging, plain: Field, at_data: Field | None = None
+    ) -> None:
+        self.survey, self.kriging, self._at_data = survey, kriging, at_data
+        self._sampling, data = Sampling(survey), survey.data
         used, noisy = kriging.used, data.error_variances > 0
-        if not plain.abilities.has_level:
-            raise ValueError(
-                Message(
-                    f"condition needs the level of {survey.model}, which method 'intrinsic' does "
-                    "not simulate for a stationary model; use ",
-                    Remedy("method", "auto"),
-                )
-            )
         self._own_noise = int(noisy.sum()) + self._sampling.normal_count
+        cautions = *kriging.cautions, *self._sampling.cautions, *self._magnified(plain.abilities)
         own = Abilities(
             NoiseLayout((Run(self._own_noise, stream=_ERROR_STREAM),)),
             makes_windows=False,
-            evaluates=False,
-            cautions=self._cautions(survey, plain.abilities.tolerance),
+            evaluates=at_data is not None and isinstance(kriging, dense.DenseKriging),
+            cautions=cautions,
         )
         super().__init__(own, [plain])
         self._readings = Readings(
@@ -88,41 +97,105 @@ class Conditioned(Combination):
             sources=self._sampling.sources[used],
             deviations=np.sqrt(data.error_variances[used]),
             error_numbers=(np.cumsum(noisy) - 1)[used],
-            slots=self._kriging.slots,
-            shares=self._kriging.shares,
+            slots=kriging.slots,
+            shares=kriging.shares,
         )
 
-    def _cautions(self, survey: Survey, tolerance: float) -> tuple[str, ...]:
-        cautions = list(self._kriging.cautions)
-        model, places = survey.model, survey.places[self._kriging.used]
-        if tolerance and len(places) > 1:
-            usual = 0.0
-            for term, metric in zip(model.terms, model.metrics, strict=True):
-                stretched = Points(np.einsum("na,da->nd", places, metric))
-                usual += float(term.semivariogram(np.median(stretched.gaps)))
-            left, error = self._kriging.variance_left, tolerance * usual
-            if error > 0.1 * left:
-                cautions.append(
-                    f"{model} is so smooth that these data leave a variance of about {left:.2g}, "
-                    f"to which the method's error adds up to {error:.2g}; lower tol, give the "
-                    "data some noise, or use an exact method"
-                )
-        return tuple(cautions)
+    def _magnified(self, plain: Abilities) -> list[str]:
+        """Return a caution if the data leave so little variance that the field's errors show."""
+        kriging, dtype = self.kriging, self.survey.job.dtype
+        of_method = max(plain.tolerance, _LEAST_TOLERANCE) * kriging.exposure
+        of_dtype = (_LAST_PLACES * float(np.finfo(dtype).eps)) ** 2 * kriging.value_exposure
+        of_rounding = float(np.finfo(float).eps) * kriging.value_exposure
+        if (error := max(of_method, of_dtype, of_rounding)) <= _VARIANCE_ERROR:
+            return []
+        remedy = Message("give the data some ", Remedy("noise"))
+        if error == of_dtype:
+            cause, remedy = str(dtype), Message(remedy, ", or use ", Remedy("dtype", "float64"))
+        elif error == of_method and plain.tolerance > _LEAST_TOLERANCE:
+            cause = "the method's error"
+            remedy = Message(remedy, ", lower ", Remedy("tol"), ", or use an exact method")
+        else:
+            cause = "rounding"
+        size = f"{error:.0%}" if error < 1 else "more than its own size"
+        smooth = f"{self.survey.model} is so smooth that these data leave little variance"
+        return [Message(f"{smooth}, and {cause} may change it by {size}; ", remedy)]
 
-    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        field = (
-            out if out.shape == self._plain_shape else program.scratch(self._plain_shape, out.dtype)
-        )
-        with program.scope():
-            self.parts[0].add_steps(program, self.noise_of(0, noise), field)
+    def _add_misfits(
+        self, program: Program, noise: Noise, see: Callable[[Buffer], Buffer]
+    ) -> Buffer:
+        """``see(normals)`` gives the plain field at the data."""
         normals = program.scratch((self._own_noise,), float)
         noise._replace(stream=noise.stream + _ERROR_STREAM).fill(program, normals)
-        seen = self._sampling.add_steps(program, field, normals.single())
-        misfits = program.scratch((self._kriging.slot_count,), float).single()
-        arguments = {"seen": seen, "normals": normals.single(), "misfits": misfits}
+        misfits = program.scratch((self.kriging.slot_count,), float).single()
+        arguments = {"seen": see(normals.single()), "normals": normals.single(), "misfits": misfits}
         program.add(Step(find_misfits, readings=self._readings, **arguments))
+        return misfits
+
+    def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
+        shape = self.survey.job.domain.shape
+        field = out if out.shape == shape else program.scratch(shape, out.dtype)
+        with program.scope():
+            self.parts[0].add_steps(program, self.noise_of(0, noise), field)
+        misfits = self._add_misfits(
+            program, noise, lambda z: self._sampling.add_steps(program, field, z)
+        )
         program.add(*steps.crop_into(out)(field))
-        self._kriging.add_steps(program, misfits, out.single())
+        with steps.summing_in_double(program, out) as sums:
+            self.kriging.add_steps(program, misfits, sums)
+        self._honour(program, out)
+
+    def _honour(self, program: Program, out: Buffer) -> None:
+        """Write exact data in, free of the sum's error. With scales, `add_steps_at` could not."""
+        targets, data = self.survey.honoured
+        if len(targets) and self.survey.scales is None:
+            values = self.survey.data.values[data]
+            program.add(Step(put_values, values=values, targets=targets, out=out.flat().single()))
+
+    def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
+        assert self._at_data is not None
+        assert isinstance(self.kriging, dense.DenseKriging)
+        self.parts[0].add_steps_at(program, self.noise_of(0, noise), out)
+        seen = program.scratch((len(self.survey.places),), out.dtype)
+        with program.whole():
+            self._at_data.add_steps(program, self.noise_of(0, noise), seen)
+        misfits = self._add_misfits(program, noise, lambda _: seen.single())
+        with steps.summing_in_double(program, out) as sums:
+            self.kriging.add_steps_at(program, misfits, sums)
+
+    def check_places(self, points: Array) -> list[str]:
+        """The data count among the points, since the field must be right between the two."""
+        data = self.survey.places + self.survey.anchor
+        return super().check_places(np.r_[points, data])
+
+    def exact_system(self, purpose: str) -> KrigingSystem:
+        """Return the system of all the data, which is factored now if members did without it."""
+        if isinstance(self.kriging, dense.DenseKriging):
+            return self.kriging.system
+        if (count := len(self.survey.places)) > dense.MOST_DATA:
+            raise ValueError(
+                f"{purpose} needs one factor of all the data, and takes at most "
+                f"{dense.MOST_DATA:,}; got {count:,}. Thin them, or use a batch of members"
+            )
+        return dense.system_of(self.survey)
+
+    def contradictions(self, mean: float | None, exp: bool) -> list[str]:
+        """Return cautions if the model could hardly have given the data."""
+        if isinstance(self.kriging, dense.DenseKriging):
+            return contradictions(self.kriging.system, self.survey.data.values, mean, exp)
+        return contradictions(*sampled_system(self.survey), mean, exp)
+
+    def kriged_mean(self) -> Array:
+        """Return the mean of the members, flat and in float64."""
+        kriging, survey = self.kriging, self.survey
+
+        def add_steps(program: Program, misfits: Buffer, out: Buffer) -> None:
+            kriging.add_steps(program, misfits, replace(out, for_members=True))
+            self._honour(program, out)
+
+        values = kriging.shares * self._readings.values
+        misfits = np.bincount(kriging.slots, values, kriging.slot_count)
+        return LinearMap(add_steps, len(misfits), survey.size, survey.job.threads)(misfits[None])[0]
 
     def semivariogram(self, offsets: Array) -> Array:
         raise ValueError("a conditioned plan has no semivariogram; ask the plan it came from")

@@ -1,10 +1,11 @@
-"""Conditioning data: checked, placed on the grid, and freed of repeats."""
+"""Conditioning data: checked, put in their places, and freed of repeats."""
 
 import hashlib
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # which loads spatial only when it is used
 
 from .._geometry.domain import bounding_box
 from .._geometry.neighbours import distinct_rows
@@ -14,7 +15,9 @@ from .._runtime.messages import Message, Remedy, warn
 
 MOST_DATA = 100_000
 
-_ON_NODE = 1e-6  # cells
+# Two places are one if they differ by less than the first part of the spacing there, or by less
+# than the second part of their coordinates, which may have been written to 15 digits.
+SAME_PLACE, _LAST_DIGITS = 1e-6, 1e-14
 _FAR = 10  # times the size of the mesh, or of the data's own cluster
 
 
@@ -39,6 +42,21 @@ class Data:
     def joined(self, later: "Data") -> "Data":
         pairs = zip(vars(self).values(), vars(later).values(), strict=True)
         return Data(*map(np.concatenate, pairs))
+
+
+class Given(NamedTuple):
+    """Every datum that the user gave, in order, before repeats are merged.
+
+    ``unsnapped`` holds the places before any moved to a node, and ``values`` are as given.
+    """
+
+    data: Data
+    unsnapped: Array
+    values: Array
+
+    def joined(self, later: "Given") -> "Given":
+        rest = map(np.concatenate, zip(self[1:], later[1:], strict=True))
+        return Given(self.data.joined(later.data), *rest)
 
 
 def checked_data(points: Any, values: Any, noise: Any, ndim: int) -> Data:
@@ -67,70 +85,111 @@ def check_count(count: int) -> None:
         raise ValueError(f"points may hold at most {MOST_DATA:,} data, got {count:,}")
 
 
-def in_field_units(data: Data, mean: float, exp: bool) -> Data:
-    if exp and data.values.min() <= 0:
+def before_exp(values: Array) -> Array:
+    """Return the logarithms of data that are in the units of a sample."""
+    if values.min() <= 0:
         raise ValueError(
-            f"values holds {data.values.min():g}, but with exp the data are in the sample's "
+            f"values holds {values.min():g}, but with exp the data are in the sample's "
             "units and must be positive; give the values, not their logarithms"
         )
-    return replace(data, values=(np.log(data.values) if exp else data.values) - mean)
+    return np.log(values)
 
 
-def on_grid(
-    data: Data, shape: Shape, spacing: Any, origin: Any, snap: bool, periodic: bool
-) -> Data:
-    """Count the places in cells. Exact data that ``snap`` brings together are averaged."""
-    cells, last = (data.places - origin) / spacing, np.array(shape) - 1
+def rounding_of(coordinates: Array) -> float:
+    """Return how far apart two writings of one of these places may be."""
+    return _LAST_DIGITS * float(np.abs(coordinates).max())
+
+
+def in_cells(places: Array, shape: Shape, spacing: Any, origin: Any, periodic: bool) -> Array:
+    """Count places from a grid's first node. Those that are one with a node become whole."""
+    cells, last = (places - origin) / spacing, np.array(shape) - 1
+    same = np.maximum(SAME_PLACE, _LAST_DIGITS * np.abs(places) / spacing)
     if periodic:  # the period ends a whole cell past the last node
-        cells -= np.where((cells > last + 0.5) & (cells <= last + 1 + _ON_NODE), shape, 0)
+        cells -= np.where((cells > last + 0.5) & (cells <= last + 1 + same), shape, 0)
     outside = ((cells < -0.5) | (cells > last + 0.5)).any(axis=1)
     if outside.any():
         raise ValueError(
-            f"points has a datum at {data.places[outside][0].tolist()}, outside the grid, which "
+            f"points has a datum at {places[outside][0].tolist()}, outside the grid, which "
             f"runs from {origin.tolist()} to {(origin + last * spacing).tolist()}; set origin to "
             "where its first node lies, or enlarge it"
         )
-    nodes = np.clip(np.rint(cells), 0, last) + 0.0
-    moved = (np.abs(cells - nodes) > _ON_NODE).any(axis=1)
-    if not (snap and moved.any()):
-        return replace(data, places=np.where(moved[:, None], cells, nodes))
-    exact, values = np.flatnonzero(data.error_variances == 0), data.values.copy()
-    sets, merged = distinct_rows(nodes[exact])[1], ""
-    counts = np.bincount(sets)[sets]
-    values[exact] = np.bincount(sets, values[exact])[sets] / counts
-    if shared := int((counts > 1).sum()):
-        merged = f"; {shared} share a node, and were averaged"
-    warn(
-        Message(
-            f"{moved.sum()} of {len(cells)} data lie off the grid's nodes and were moved to the "
-            "nearest, by a distance of up to "
-            f"{np.linalg.norm((cells - nodes) * spacing, axis=1).max():.4g}{merged}. With ",
-            Remedy("snap", False),
-            " they stay where they are",
-        )
-    )
-    return Data(nodes, values, data.error_variances)
+    nodes = nearest_nodes(cells, shape)
+    return np.where((np.abs(cells - nodes) > same).any(axis=1)[:, None], cells, nodes)
 
 
-def without_repeats(data: Data, spacing: Any = 1.0, origin: Any = 0.0, shown: Any = float) -> Data:
-    """Keep one of each set of exact data at one place, or refuse them if they disagree.
+def nearest_nodes(cells: Array, shape: Shape) -> Array:
+    return np.clip(np.rint(cells), 0, np.array(shape) - 1) + 0.0
 
-    For the message, the other arguments turn a place and a value into the user's units.
-    """
-    exact = np.flatnonzero(data.error_variances == 0)
-    first, sets = distinct_rows(data.places[exact])
-    originals = exact[first[sets]]
-    clash = ~np.isclose(data.values[exact], data.values[originals], rtol=1e-12, atol=0)
+
+def among_points(places: Array, points: Array) -> tuple[Array, Array]:
+    """Return the places, moved to any point that they are one with, and their nearest points."""
+    tree = scipy.spatial.cKDTree(points, balanced_tree=False, compact_nodes=False)
+    distances, numbers = tree.query(places, [1, 2])
+    spacing = np.nan_to_num(distances[:, 1], posinf=0)
+    same = np.maximum(SAME_PLACE * spacing, _LAST_DIGITS * np.linalg.norm(places, axis=1))
+    nearest = numbers[:, 0]
+    return np.where((distances[:, 0] <= same)[:, None], points[nearest], places), nearest
+
+
+def with_twins_joined(places: Array, same: float) -> Array:
+    """Give places that are within ``same`` of one another the coordinates of the first."""
+    first, sets = distinct_rows(places)
+    pairs = scipy.spatial.cKDTree(places[first]).query_pairs(same, np.inf, output_type="ndarray")
+    roots = np.arange(len(first))
+    while len(pairs) and (roots[pairs[:, 0]] != roots[pairs[:, 1]]).any():
+        np.minimum.at(roots, pairs, roots[pairs].min(axis=1, keepdims=True))
+    return places[first[roots[sets]]]
+
+
+def _exact_originals(places: Array, error_variances: Array) -> Array:
+    """Return, for each exact datum, the first exact one at its place; for a noisy one, itself."""
+    exact, originals = np.flatnonzero(error_variances == 0), np.arange(len(places))
+    first, sets = distinct_rows(places[exact])
+    originals[exact] = exact[first[sets]]
+    return originals
+
+
+def check_repeats(given: Given, spacing: Any, origin: Any) -> None:
+    """Refuse exact data at one place that disagree. The rest turns a place into coordinates."""
+    originals = _exact_originals(given.unsnapped, given.data.error_variances)
+    clash = ~np.isclose(given.values, given.values[originals], rtol=1e-12, atol=0)
     if clash.any():
-        one, other = originals[clash][0], exact[clash][0]
+        one, other = originals[clash][0], clash.argmax()
         raise ValueError(
-            f"values {shown(data.values[one]):g} and {shown(data.values[other]):g} contradict each "
-            f"other at {(origin + data.places[one] * spacing).tolist()}; remove one, or give their "
+            f"values {given.values[one]:g} and {given.values[other]:g} contradict each other at "
+            f"{(origin + given.unsnapped[one] * spacing).tolist()}; remove one, or give their "
             "error variance as noise"
         )
-    keep = np.ones(len(data.values), bool)
-    keep[exact] = exact == originals
-    return data.where(keep)
+
+
+def merged(given: Given) -> tuple[Data, Array, int]:
+    """Return the data to honour, which of them each given one became, and how many were averaged.
+
+    A repeat counts once. Exact data that were snapped to one node are averaged.
+    """
+    data, numbers = given.data, np.arange(len(given.values))
+    counts = _exact_originals(np.c_[given.unsnapped, data.places], data.error_variances) == numbers
+    originals = _exact_originals(data.places, data.error_variances)
+    kept, sets = np.unique(originals, return_inverse=True)
+    sizes = np.bincount(sets[counts])
+    values = np.bincount(sets[counts], data.values[counts]) / sizes
+    result = Data(data.places[kept], values, data.error_variances[kept])
+    return result, sets, int(sizes[sizes > 1].sum())
+
+
+def warn_of_snapping(shifts: Array, averaged: int) -> None:
+    """Say how far data were moved, given a row for each in the user's units."""
+    moved = int(shifts.any(axis=1).sum())
+    if not (moved or averaged):
+        return
+    shared = f"{averaged} share a node, and were averaged"
+    what = (
+        f"{moved} of {len(shifts)} data lie off the grid's nodes and were moved to the nearest, by "
+        f"a distance of up to {np.linalg.norm(shifts, axis=1).max():.4g}"
+    )
+    said = "; ".join([what] * bool(moved) + [shared] * bool(averaged))
+    said = said if moved else f"of these and the earlier data, {said}"
+    warn(Message(f"{said}. With ", Remedy("snap", False), " they stay where they are"))
 
 
 def warn_if_remote(data: Data, points: Array) -> None:

@@ -1,49 +1,169 @@
-"""The kriging system, factored once."""
+"""The kriging system, factored once: simple, ordinary or universal, by its polynomials."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads linalg only when it is used
 
 from .._covariance.dependence import Dependence
 from .._covariance.factors import pivoted_cholesky
-from .._runtime.arrays import Array, aligned_zeros, round_up
+from .._runtime.arrays import Array, aligned_zeros, round_up, row_blocks
 from ..kernels import kriging, linalg
+from .polynomials import Polynomials
+
+_LANES = 8
+# Parts of a datum's own variance that the earlier data leave. Below the first, pivots are chosen;
+# below the second, the datum is dropped.
+_SAFE_PIVOT, _LEAST_PIVOT = 1e-11, 1e-14
+
+
+class Projection(NamedTuple):
+    """The tables of `kernels.kriging.project`."""
+
+    readers: Array
+    writers: Array
+    forms: Array
 
 
 class KrigingSystem:
-    """Stationary models have mean zero; the level of fBm is unknown.
+    """The covariance of two places is the sum of their `halves`, less their semivariogram.
 
-    ``used`` lists the data, less any that the others determine to within rounding.
+    ``used`` lists the data, less any that the others determine to within rounding. ``lower`` is the
+    Cholesky factor of their covariance, padded with the identity to whole vectors.
+    ``trend_covariance`` is that of the amounts of the polynomials.
     """
 
-    def __init__(self, model: Dependence, positions: Array, error_variances: Array) -> None:
-        sill = model.sill
-        # An unknown level absorbs any terms that depend on one datum alone. These make the
-        # matrix of fBm positive definite.
-        anchored = model.between(positions, positions[:1])[:, 0]
-        shift = (anchored.max() or 1.0) / 2
-        halves = anchored + shift if math.isinf(sill) else np.full(len(positions), sill / 2)
+    def __init__(
+        self, model: Dependence, places: Array, error_variances: Array, polynomials: Polynomials
+    ) -> None:
+        self.model, self.polynomials, self._anchor = model, polynomials, places[:1]
+        self._shift = 0.0
+        self._shift = (self.halves(places).max() or 1.0) / 2
+        halves = self.halves(places)
+        found = self._factored_in_order(places, halves, error_variances)
+        self.used, self.lower = found or self._factored_by_pivots(places, halves, error_variances)
+        self.places, self._halves = places[self.used], halves[self.used]
+        self.basis = polynomials.at(self.places)
+        solved = np.array([self._solved(row)[: len(self.used)] for row in self.basis])
+        self._solved_basis = solved.reshape(self.basis.shape)
+        information = np.einsum("an,bn->ab", self.basis, self._solved_basis)
+        self.trend_covariance = np.linalg.inv(information)
+        readers = np.einsum("ab,bn->an", self.trend_covariance, self.basis, order="C")
+        self.projection = Projection(readers, self._solved_basis, polynomials.forms)
+        # Where the level is unknown the weights add up to zero, so a target's own half drops out.
+        self.levels = self._halves * (1 if math.isinf(model.sill) else 2)
 
-        def covariances(pivot: int, others: Array) -> Array:
-            gamma = model.between(positions[others], positions[pivot, None])[:, 0]
-            return halves[pivot] + halves[others] - gamma
+    def halves(self, places: Array) -> Array:
+        """An unknown level absorbs terms of one place alone. These make fBm positive definite."""
+        if math.isinf(self.model.sill):
+            return self.model.between(self._anchor, places)[0] + self._shift
+        return np.full(len(places), self.model.sill / 2)
 
-        factor, used = pivoted_cholesky(covariances, 2 * halves + error_variances, 1e-14)
-        self.used, rank = np.array(used), len(used)
-        self.padded_size = round_up(rank + 1, 8)
-        lower = aligned_zeros((rank, self.padded_size + 8), float)
+    def _factored_in_order(
+        self, places: Array, halves: Array, errors: Array
+    ) -> tuple[Array, Array] | None:
+        count, lower = len(places), _padded_identity(len(places))
+        for part in row_blocks(count, 8 * count):
+            gamma = self.model.between(places[part], places[: part.stop])
+            block = halves[part, None] + halves[: part.stop] - gamma
+            lower[part, : part.stop] = np.tril(block, part.start)
+        lower[range(count), range(count)] += errors
+        panel = aligned_zeros((len(lower), _LANES), float)
+        for begin in range(0, count, _LANES):
+            if not linalg.factor_columns(lower, begin, _SAFE_PIVOT, panel):
+                return None
+        return np.arange(count), lower
+
+    def _factored_by_pivots(
+        self, places: Array, halves: Array, errors: Array
+    ) -> tuple[Array, Array]:
+        """Correlations are factored, so that one very noisy datum does not set the floor of all."""
+        deviations = np.sqrt(2 * halves + errors)
+
+        def correlations(pivot: int, others: Array) -> Array:
+            gamma = self.model.between(places[pivot, None], places[others])[0]
+            covariances = halves[pivot] + halves[others] - gamma
+            return covariances / (deviations[pivot] * deviations[others])
+
+        factor, used = pivoted_cholesky(correlations, np.ones(len(places)), _LEAST_PIVOT)
+        lower = _padded_identity(len(used))
         for row, datum in enumerate(used):
-            lower[row, :row], lower[row, -1] = factor[datum, :row], factor[datum, row]
-        of_ones = self._padded(np.ones(rank))
-        linalg.solve_factored(lower, of_ones)
-        total, of_ones[rank] = of_ones.sum(), 1
-        self.tables = kriging.System(lower, of_ones / total, halves[used], sill)
+            lower[row, : row + 1] = deviations[datum] * factor[datum, : row + 1]
+        return np.array(used), lower
 
-    def _padded(self, values: Array) -> Array:
-        return np.pad(values, (0, self.padded_size - len(values)))
+    def _solved(self, values: Array) -> Array:
+        padded = np.pad(values, (0, len(self.lower) - len(values)))
+        linalg.solve_factored(self.lower, padded, 0, 1)
+        return padded
 
-    def interpolate(self, values: Array) -> tuple[Array, float]:
-        """Return the weight of each used datum's semivariogram, and the level."""
-        weights, level = self._padded(values[self.used]), np.empty(1)
-        kriging.find_weights(self.tables, weights, level, 0, 1)
-        return weights[: len(self.used)], level[0]
+    def interpolate(self, values: Array) -> tuple[Array, Array]:
+        """Return the weight of each used datum's semivariogram, and the form of the polynomial.
+
+        ``values`` are those of the used data.
+        """
+        weights, form = self._solved(values), np.empty(self.polynomials.forms.shape[1])
+        kriging.project(*self.projection, weights, form, 0, 1)
+        kriging.weigh_semivariograms(self.levels, weights, form, 0, 1)
+        return weights[: len(values)], form
+
+    # No member depends on what follows, so it may use a BLAS, whose last bits vary with threads.
+
+    def _substituted(self, rows: Array, forward: bool) -> Array:
+        """Return the inverse of the factor, or else of its transpose, times each row."""
+        padded = np.pad(rows, ((0, 0), (0, len(self.lower) - rows.shape[1])))
+        solved = scipy.linalg.solve_triangular(
+            self.lower.T, padded.T, int(forward), overwrite_b=True, check_finite=False
+        )
+        return solved.T[:, : rows.shape[1]]
+
+    def whitened(self, rows: Array) -> Array:
+        """Turn rows of values at the used data into independent standard normals."""
+        return self._substituted(rows, forward=True)
+
+    def covariances(self, targets: Array) -> Array:
+        """Return a row for each target, of its covariances with the used data."""
+        gamma = self.model.between(targets, self.places)
+        gamma -= self._halves
+        return np.subtract(self.halves(targets)[:, None], gamma, out=gamma)
+
+    def solve(self, covariances: Array, polynomials: Array) -> tuple[Array, Array]:
+        """Return the kriging weights and Lagrange multipliers, for a row of each right side."""
+        simple = self._substituted(self.whitened(covariances), forward=False)
+        multipliers = (simple @ self.basis.T - polynomials) @ self.trend_covariance
+        return simple - multipliers @ self._solved_basis, multipliers
+
+    def weights(self, targets: Array) -> Array:
+        """Return a row for each target, of the weights that the used data have there."""
+        return self.solve(self.covariances(targets), self.polynomials.at(targets).T)[0]
+
+    def variances(self, targets: Array) -> Array:
+        """Return the kriging variance at each target."""
+        found = 2 * self.halves(targets)
+        for part in row_blocks(len(targets), len(self.used) // 2):
+            covariances = self.covariances(targets[part])
+            unexplained = self.polynomials.at(targets[part]).T - covariances @ self._solved_basis.T
+            found[part] += np.sum(unexplained @ self.trend_covariance * unexplained, axis=1)
+            explained = self.whitened(covariances)
+            found[part] -= np.einsum("td,td->t", explained, explained)
+        return np.maximum(found, 0)
+
+    def left_out(self, values: Array) -> tuple[Array, Array]:
+        """Return each used datum less its prediction from the others, and that error's variance.
+
+        Both come from the diagonal of the system's inverse (Dubrule 1983). The variance is infinite
+        where the others cannot fix the polynomials.
+        """
+        inverse = scipy.linalg.lapack.dtrtri(self.lower.T)[0][: len(values)]
+        simple = np.einsum("dn,dn->d", inverse, inverse)
+        solved = self._solved_basis.T
+        precisions = simple - np.sum(solved @ self.trend_covariance * solved, axis=1)
+        is_fixed = precisions > _SAFE_PIVOT * simple
+        variances = np.divide(1, precisions, out=np.full(len(values), np.inf), where=is_fixed)
+        return -self.interpolate(values)[0] / np.where(is_fixed, precisions, np.nan), variances
+
+
+def _padded_identity(count: int) -> Array:
+    lower = aligned_zeros((round_up(count, _LANES),) * 2, float)
+    np.fill_diagonal(lower, 1)
+    return lower

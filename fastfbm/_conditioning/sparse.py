@@ -13,13 +13,15 @@ from .._covariance.chains import Regression, Search, coarseness, untied
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.program import Program, Step
+from .._geometry.domain import Points
 from .._geometry.neighbours import distinct_rows
 from .._runtime.arrays import Array
 from .._runtime.progress import current_listener
 from ..kernels import relaxation
 from ..kernels.chains import follow_chain, mark_ancestors
-from ..kernels.kriging import add_picked
+from ..kernels.kriging import add_picked, project
 from ..kernels.relaxation import Rows
+from .sparse_trend import trend_in_many
 from .survey import Survey
 
 _PARENTS = 32, 48, 64, 96  # the choices, of which the fewest that will do is taken
@@ -28,6 +30,7 @@ _COARSE = 2048  # places that get many, since errors here reach across the gaps 
 _MOST_EXCESS = 0.001  # of a witness's variance, over what many more parents leave
 _STATED_EXCESS = 0.005  # about what an error of a tenth of a deviation in the mean comes to
 _RIDGE = 1e-12
+_OVERSTATED = 10  # the method's errors are smooth, and mostly cancel between neighbours
 _ROWS_TOGETHER = 2**13
 _NONE, _NO_PLACES = np.empty(0), np.empty(0, np.int64)
 
@@ -65,6 +68,7 @@ class SparseKriging:
 
     def __init__(self, survey: Survey) -> None:
         self._job, self._model, self.cautions = survey.job, survey.model.structured(), list[str]()
+        self._survey = survey
         self._job.require_memory(200 * (survey.size + len(survey.places)))
         places, targets = self._merge(survey)
         places, moved, ranks = self._ordered(places)
@@ -88,11 +92,34 @@ class SparseKriging:
         weights = regression.solve(rest, parents)[0]
         self._chain = {"rows": rest, "parents": parents, "weights": weights}
         self._check_settles(survey)
+        self._trend, self.trend_covariance = None, np.empty((0, 0))
+        if len(survey.polynomials.beyond_level(survey.model).forms):
+            self._trend, self.trend_covariance = trend_in_many(
+                survey, places[self._data], self._noise
+            )
+        self._measure_exposure(survey)
+
+    def _measure_exposure(self, survey: Survey) -> None:
+        """Judge by the usual distance between data, for want of each target's weights."""
+        usual, some = 0.0, survey.places
+        for term, metric in zip(survey.model.terms, survey.model.metrics, strict=True):
+            stretched = Points(np.einsum("na,da->nd", some, metric))
+            usual += float(term.semivariogram(np.median(stretched.gaps)))
+        self.exposure = usual / self._variance_left / _OVERSTATED
+        widest = survey.model.between(some[:1], some).max()
+        self.value_exposure = widest / self._variance_left
+
+    def trend_at_data(self) -> Array:
+        """Return the fitted trend at each datum, without any level of fBm."""
+        if self._trend is None:
+            return np.zeros(len(self.slots))
+        values = np.bincount(self.slots, self.shares * self._survey.data.values)
+        return (self._trend.readers @ values @ self._trend.writers)[self.slots]
 
     def _merge(self, survey: Survey) -> tuple[Array, Array]:
         """Return the distinct places, with the data's first, and which of them each target is."""
         count, errors = len(survey.places), survey.data.error_variances
-        places = np.r_[survey.places, survey.targets]
+        places = np.r_[survey.places, survey.targets.rows]
         first, sets = distinct_rows(places)
         self.used, self.slots, targets = np.arange(count), sets[:count], sets[count:]
         self.slot_count = int(self.slots.max()) + 1
@@ -112,7 +139,9 @@ class SparseKriging:
 
     def _ordered(self, places: Array) -> tuple[Array, Array, Array]:
         """Return the places in the chain's order, those to search among, and each one's rank."""
-        gap = np.ptp(places[: self.slot_count]) / self.slot_count ** (1 / places.shape[1])
+        gap = np.ptp(places[: self.slot_count], axis=0).max() / self.slot_count ** (
+            1 / places.shape[1]
+        )
         moved = untied(np.einsum("na,da->nd", places, self._model.main_metric(gap)))
         parts = (coarseness(part, moved.max()) for part in np.split(moved, [self.slot_count]))
         sizes, codes = map(np.concatenate, zip(*parts, strict=True))
@@ -126,7 +155,7 @@ class SparseKriging:
         witnesses = np.setdiff1d(np.concatenate(picked), [0])
         parents = search.parents(witnesses, _MANY_PARENTS)
         best = regression.solve(witnesses, parents)[1]
-        self.variance_left = np.median(best) + np.median(self._noise)
+        self._variance_left = np.median(best) + np.median(self._noise)
         for most in _PARENTS:
             excess = np.mean(regression.solve(witnesses, parents[:, :most])[1] / best) - 1
             if excess <= _MOST_EXCESS:
@@ -167,7 +196,7 @@ class SparseKriging:
     def _check_settles(self, survey: Survey) -> None:
         """Solve once, for the data themselves with noise as rough as any member's."""
         values = np.bincount(self.slots, self.shares * survey.data.values)
-        values += np.sqrt(self._noise + self.variance_left) * np.sin(np.arange(len(values)) ** 2.0)
+        values += np.sqrt(self._noise + self._variance_left) * np.sin(np.arange(len(values)) ** 2.0)
         rounds, work = np.zeros(1, np.int64), np.empty((4, len(self._unknown)))
         relaxation.relax(self._problem, values, work, rounds, 0, 1)
         self._rounds = int(rounds[0])
@@ -185,6 +214,11 @@ class SparseKriging:
             if len(sources):
                 program.add(Step(add_picked, values=values.flat(), **arguments, out=to.flat()))
 
+        if self._trend is not None:
+            form = program.scratch((self._trend.forms.shape[1],), float).single()
+            program.add(Step(project, **self._trend._asdict(), values=misfits, form=form))
+            self._survey.add_polynomial(program, form, out)
+        out = out.single()
         count, kriged = len(self._unknown), program.scratch((self._size,), float)
         work = program.scratch((4, count), float).single()
         rounds = program.scratch((1,), np.int64).single()

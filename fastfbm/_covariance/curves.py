@@ -58,6 +58,18 @@ def refined_pieces(
     return pieces, numbering
 
 
+def radial_curve(
+    term: GaussianModel, shortest: float, longest: float
+) -> tuple[Array, Numbering, float]:
+    """Return a term's pieces between two distances, their numbering, and their unit of distance."""
+    if traits(term).mixture is not None or traits(term).is_white:
+        return *curve_pieces(term.semivariogram, shortest, longest), 1.0
+    # In this unit, a kink where the covariance ends lies between two pieces.
+    unit = kink_of(term, shortest, longest) or 1.0
+    pieces = refined_pieces(lambda r: term.semivariogram(unit * r), shortest / unit, longest / unit)
+    return *pieces, unit
+
+
 def curve_of(term: GaussianModel, places: Array) -> Curve:
     """Return a term's curve for all distances between places, in which it is isotropic."""
     columns = columns_of_three(places)
@@ -65,9 +77,5 @@ def curve_of(term: GaussianModel, places: Array) -> Curve:
     gaps = np.diff(coordinates)
     longest = math.hypot(*(coordinates[:, -1] - coordinates[:, 0])) or 1.0
     shortest = max(gaps.min(where=gaps > 0, initial=longest), 1e-150)
-    if traits(term).mixture is not None or traits(term).is_white:
-        return Curve(*curve_pieces(term.semivariogram, shortest, longest), columns.T.copy())
-    # In this unit, a kink where the covariance ends lies between two pieces.
-    unit = kink_of(term, shortest, longest) or 1.0
-    pieces = refined_pieces(lambda r: term.semivariogram(unit * r), shortest / unit, longest / unit)
-    return Curve(*pieces, np.ascontiguousarray(columns.T / unit))
+    pieces, numbering, unit = radial_curve(term, shortest, longest)
+    return Curve(pieces, numbering, np.ascontiguousarray(columns.T / unit))

@@ -1,5 +1,6 @@
 """A model's semivariogram between places, whatever its terms, their anisotropy or its period."""
 
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from . import torus as tables
 from .curves import Curve, curve_of
 
 _MARGIN = 12  # nodes past half a period, over which a spline forgets the end of its table
+_SHORT_PERIOD = 4 * _MARGIN  # nodes; the cusps of the next images would then spoil that spline
 
 
 class Dependence:
@@ -38,10 +40,15 @@ class Dependence:
         return " + ".join(map(str, self.terms))
 
     @property
-    def has_curves(self) -> bool:
+    def terms_have_curves(self) -> bool:
         """Whether kernels can read every term. Noise has a cusp away from zero, so they cannot."""
         is_plain = all(traits(term).differenced is None for term in self.terms)
-        return is_plain and len(self.units) <= 3 and self.period is None
+        return is_plain and len(self.units) <= 3
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether those curves are the whole model."""
+        return self.terms_have_curves and self.period is None
 
     @property
     def is_local(self) -> bool:
@@ -114,19 +121,26 @@ class PeriodicDependence(Dependence):
         sill: float,
     ) -> None:
         super().__init__(plain.terms, plain.units)
-        self.period, self.sill, self._axes = period, sill, axes
+        self.period, self.sill, self._axes, self._plain = period, sill, axes, plain
         shape = [period[axis] for axis in axes]
         self._table = on_nodes(np.indices(shape).reshape(len(shape), -1).T).reshape(shape)
 
     def at_lags(self, lags: Sequence[Array], axes: Sequence[int]) -> Array:
         return self._table[np.ix_(*map(np.mod, lags, self._table.shape))]
 
+    def _with_images(self, offsets: Sequence[Array]) -> Array:
+        """Return the model's own semivariogram, summed over the images that are near."""
+        shifts = ([0, n, -n] if 1 < n < _SHORT_PERIOD else [0] for n in self.period)
+        moved = (list(map(np.add, offsets, shift)) for shift in itertools.product(*shifts))
+        return sum((self._plain.at(each) for each in moved), np.zeros(()))
+
     @cached_property
     def _added(self) -> Array:
-        reaches = [n // 2 + min(n // 4, _MARGIN) for n in self._table.shape]
+        reaches = [n // 2 + min(n - 1, _MARGIN) for n in self._table.shape]
         lags = [np.arange(-reach, reach + 1) for reach in reaches]
-        added = self.at_lags(lags, self._axes) - super().at_lags(lags, self._axes)
-        return scipy.ndimage.spline_filter(added, mode="mirror")
+        along = dict(zip(self._axes, np.ix_(*lags), strict=True))
+        own = self._with_images([along.get(axis, np.zeros(())) for axis in range(len(self.period))])
+        return scipy.ndimage.spline_filter(self.at_lags(lags, self._axes) - own, mode="mirror")
 
     def at(self, offsets: Sequence[Array]) -> Array:
         kept = [offsets[axis] for axis in self._axes]
@@ -141,5 +155,4 @@ class PeriodicDependence(Dependence):
         cells = [nearest[a] + n // 2 for a, n in zip(self._axes, self._added.shape, strict=True)]
         where = np.array(np.broadcast_arrays(*cells))
         added = scipy.ndimage.map_coordinates(self._added, where, mode="mirror", prefilter=False)
-        gamma = super().at(nearest)
-        return np.where(gamma > 0, gamma + added, 0)
+        return np.where(sign != 0, self._with_images(nearest) + added, 0)

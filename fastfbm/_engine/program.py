@@ -111,12 +111,23 @@ class Program:
             return buffer.flat()
         return ArrayAt(buffer.address, (1, Word(plus=call.WINDOW_SIZE)), buffer.dtype)
 
+    def part_of(self, buffer: Buffer) -> Buffer | ArrayAt:
+        """Return one member's output as a flat array, of the window's size if it holds one."""
+        return Windows().part_of(buffer) if self.makes_windows else buffer.flat().single()
+
     @contextmanager
     def scope(self) -> Iterator[None]:
         """Let later steps reuse the scratch that is taken within."""
         used = self._member_used
         yield
         self._member_used = used
+
+    @contextmanager
+    def whole(self) -> Iterator[None]:
+        """Let the steps within fill whole buffers of their own, whatever the call's window."""
+        makes_windows, self.makes_windows = self.makes_windows, False
+        yield
+        self.makes_windows = makes_windows
 
     def add(
         self, *steps: Step, tasks: int | range = 1, work: float = 0, least_work: float = 0

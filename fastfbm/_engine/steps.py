@@ -1,7 +1,9 @@
 """Small steps that many methods share, and the sinks that take finished blocks of a field."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +44,7 @@ def accumulate_into(out: Buffer) -> Sink:
 
 
 def clear(program: Program, out: Buffer) -> None:
-    program.add(Step(fields.clear, out=out.flat()))
+    program.add(Step(fields.clear, out=program.rows_of(out)))
 
 
 def pin(program: Program, out: Buffer) -> None:
@@ -60,6 +62,20 @@ def add_into(program: Program, values: Buffer, out: Buffer) -> None:
     shares = 4 * program.threads
     step = Step(fields.add, values=program.rows_of(values), shares=shares, out=program.rows_of(out))
     program.add(step, tasks=shares, work=out.size / 16)
+
+
+@contextmanager
+def summing_in_double(program: Program, out: Buffer) -> Iterator[Buffer]:
+    """Yield a float64 buffer, whatever is added to which ends up added to ``out``."""
+    if out.dtype == np.float64:
+        yield out
+        return
+    sums = program.spare_like(replace(out, dtype=np.dtype(float)))
+    if program.makes_windows:  # there is room for a spare only if some step asks for room
+        program.window_rooms.append(Step(fields.no_room))
+    clear(program, sums)
+    yield sums
+    add_into(program, sums, out)
 
 
 def convert_units(program: Program, mean: float, exp: bool, out: Buffer) -> None:

@@ -144,6 +144,7 @@ def _foreign(raster: Any, column: Column, geographic: bool = False) -> Contents:
             mask_undeclared(values, metadata)
         metadata["origin"] = [place.c + (place.a + place.b) / 2, place.f + (place.d + place.e) / 2]
         if place.b or place.d:
+            metadata["rotated"] = True
             note(metadata, "the raster is rotated; its axes are not those of the map")
         elif falling := [name for name, step in (("x", place.a), ("y", place.e)) if step < 0]:
             metadata["descending"] = falling

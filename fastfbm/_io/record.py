@@ -5,12 +5,13 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from .._models.base import description
+from .._models.trend import Trend
 from .._plan.plan import Plan, recipe_of
 from .._plan.recipe import Recipe
 from .._runtime import checks
@@ -132,14 +133,23 @@ def describe(
 def _plan_entries(recipe: Recipe) -> Metadata:
     """Leave out what is at its default, as the stores that must still be resumed do."""
     entries = description(recipe.model) | {"method": recipe.method, "options": recipe.options}
-    for name in ("origin", "mean", "exp", "periodic"):
-        if value := getattr(recipe, name):
+    chosen = recipe.origin, _mean_entry(recipe.mean), recipe.exp, recipe.periodic
+    for name, value in zip(("origin", "mean", "exp", "periodic"), chosen, strict=True):
+        if value:
             entries[name] = value
+    if recipe.trend is not None:
+        entries["trend"] = recipe.trend
     if recipe.data is not None:
         entries["conditioning"] = recipe.data.digest()
         if recipe.points is None and (recipe.data.places % 1).any():
             entries["snap"] = False
     return entries
+
+
+def _mean_entry(mean: float | Trend | Array) -> Any:
+    if isinstance(mean, np.ndarray):
+        return {"array": hashlib.sha256(mean.astype("<f8").tobytes()).hexdigest()}
+    return asdict(mean) if isinstance(mean, Trend) else mean
 
 
 def axis_names(ndim: int) -> list[str]:

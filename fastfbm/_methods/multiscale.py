@@ -34,6 +34,7 @@ class Multiscale(Pyramid, Method):
         super().__init__(job, check_tol(tol))
         self.brief_noise = tol >= _LEAST_BRIEF_TOL
         self.cautions = fit_cautions(job, "multiscale", self.mixture, tol)
+        self.tolerance = tol
         if self.cautions:
             self.tolerance = self.shortfall = self.mixture.error
 

@@ -12,6 +12,7 @@ from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.messages import Message, Remedy, warn
 from .._runtime.threads import check_threads
+from .means import checked_mean
 from .recipe import Recipe, methods_of_terms
 
 _MOST_NODES_AN_AXIS = 2**53
@@ -61,7 +62,7 @@ def checked_recipe(
         threads=check_threads(threads),
         options=_frozen_options(options or {}, periodic),
         origin=origin,
-        mean=checks.real("mean", mean),
+        mean=checked_mean(mean, shape, len(shape) if points is None else points.shape[-1]),
         exp=checks.flag("exp", exp),
         periodic=periodic,
     )

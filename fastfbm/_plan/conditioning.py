@@ -1,69 +1,128 @@
 """Check the arguments of `Plan.condition`, and give a recipe its data."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._conditioning import data as tables
+from .._conditioning.data import Data, Given
 from .._methods.job import Job
-from .._models.base import dimension_objection, formula_objection, is_gaussian, terms, variance
-from .._runtime.messages import Message, Remedy, warn
+from .._models.base import dimension_objection, formula_objection, is_gaussian, terms, traits
+from .._runtime import checks
+from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
+from .means import mean_at_points, mean_in_cells
 from .recipe import Recipe
 
-_UNLIKELY = 4  # standard deviations
 
-
-def _check_can_condition(recipe: Recipe, job: Job) -> None:
-    """Refuse plans whose model has no valid covariance to krige with."""
+def require_covariance(recipe: Recipe, job: Job, purpose: str) -> None:
+    """Refuse plans whose members are not Gaussian, with a valid covariance that is known."""
     model, ndim = job.model, job.domain.ndim
     if not is_gaussian(model):
-        raise ValueError(f"condition needs a Gaussian model, not {model}")
-    if recipe.options.get("fixed_amplitudes"):
-        raise ValueError("condition cannot keep amplitudes fixed; leave out fixed_amplitudes")
-    if recipe.points is None and recipe.ndim > 3:
-        raise ValueError(f"condition takes grids of up to three axes, got shape {recipe.shape}")
+        why = "has no variance" if traits(model).stable else "has no one semivariogram"
+        raise ValueError(f"{purpose} needs a Gaussian model, not {model}, which {why}")
+    if recipe.options.get("clip") is not None:
+        cut = f"{purpose} needs a Gaussian field, which a clipped one is not; leave out "
+        raise ValueError(Message(cut, Remedy("clip")))
     for term in terms(model):
         if reason := formula_objection(term, "semivariogram"):
-            raise ValueError(f"condition {reason}")
+            raise ValueError(f"{purpose} {reason}")
         if dimension_objection(term, ndim):
             raise ValueError(
-                f"condition needs a valid covariance, which {type(term).__name__} is not in "
+                f"{purpose} needs a valid covariance, which {type(term).__name__} is not in "
                 f"{ndim}-D"
             )
 
 
-def with_data(recipe: Recipe, job: Job, points: Any, values: Any, noise: Any, snap: bool) -> Recipe:
+def _check_can_condition(recipe: Recipe, job: Job, trend: int | None) -> None:
+    require_covariance(recipe, job, "condition")
+    if recipe.options.get("fixed_amplitudes"):
+        raise ValueError("condition cannot keep amplitudes fixed; leave out fixed_amplitudes")
+    if recipe.points is None and recipe.ndim > 3:
+        raise ValueError(f"condition takes grids of up to three axes, got shape {recipe.shape}")
+    if recipe.periodic and trend:
+        reason = " does not repeat, as a periodic field must; use "
+        raise ValueError(
+            Message("the polynomial of ", Remedy("trend", trend), reason, Remedy("trend", 0))
+        )
+
+
+def with_data(
+    recipe: Recipe, job: Job, points: Any, values: Any, noise: Any, snap: bool, trend: Any
+) -> Recipe:
     """Validate the arguments of `Plan.condition`, and join them to any earlier data.
 
     ``job`` is that of its plain field. ``"auto"`` is open again, since data change the costs.
     """
-    _check_can_condition(recipe, job)
-    given = tables.without_repeats(tables.checked_data(points, values, noise, recipe.ndim))
-    data = tables.in_field_units(given, recipe.mean, recipe.exp)
-    frame: tuple[Any, Any] = 1.0, 0.0
+    trend = recipe.trend if trend is None else checks.integer("trend", trend, 0, 2)
+    _check_can_condition(recipe, job, trend)
+    data = tables.checked_data(points, values, noise, recipe.ndim)
+    frame: tuple[Any, Any]
     if recipe.spacing is None:
-        tables.warn_if_remote(data, recipe.coordinates())
+        new, frame, same = _at_points(recipe, data), (1.0, 0.0), tables.rounding_of(data.places)
     else:
-        frame = recipe.spacing, np.array(recipe.origin or [0.0] * recipe.ndim)
-        data = tables.on_grid(data, recipe.shape, *frame, snap, recipe.periodic)
-    spread = math.sqrt(variance(job.model) + data.error_variances.mean() / len(data.values))
-    if abs(data.values.mean()) > _UNLIKELY * spread:
-        subject = "the data logarithms" if recipe.exp else "the data"
-        warn(
+        new, frame = _on_grid(recipe, data, snap), (recipe.spacing, recipe.first_node)
+        same = tables.SAME_PLACE
+    given = new if recipe.given is None else recipe.given.joined(new)
+    tables.check_count(len(given.values))
+    given = _with_twins_joined(given, same)
+    tables.check_repeats(given, *frame)
+    data, _, averaged = tables.merged(given)
+    if recipe.spacing is not None:
+        is_news = recipe.given is None or averaged > tables.merged(recipe.given)[2]
+        shifts = (new.data.places - new.unsnapped) * recipe.spacing
+        tables.warn_of_snapping(shifts, averaged * is_news)
+    return replace(recipe, data=data, given=given, trend=trend, methods=recipe.asked)
+
+
+def _less_mean(recipe: Recipe, data: Data, places: Array, mean: Array | float) -> Data:
+    values = tables.before_exp(data.values) if recipe.exp else data.values
+    return Data(places, values - mean, data.error_variances)
+
+
+def _at_points(recipe: Recipe, data: Data) -> Given:
+    tables.warn_if_remote(data, recipe.coordinates())
+    places, nearest = tables.among_points(data.places, recipe.coordinates())
+    mean = mean_at_points(recipe, places, nearest)
+    return Given(_less_mean(recipe, data, places, mean), places, data.values)
+
+
+def _on_grid(recipe: Recipe, data: Data, snap: bool) -> Given:
+    shape, spacing, origin = recipe.shape, recipe.spacing, recipe.first_node
+    cells = tables.in_cells(data.places, shape, spacing, origin, recipe.periodic)
+    nodes = tables.nearest_nodes(cells, shape)
+    places = nodes if snap else _within_the_space(recipe, cells)
+    is_between = (places != nodes).any(axis=1)[:, None]
+    unwrapped = np.where(is_between, (data.places - origin) / spacing, places)
+    mean = mean_in_cells(recipe, places, unwrapped)
+    return Given(_less_mean(recipe, data, places, mean), cells, data.values)
+
+
+def _within_the_space(recipe: Recipe, cells: Array) -> Array:
+    """Refuse places off a one-node axis, if the field has no covariance across it."""
+    flat = np.equal(recipe.shape, 1)
+    model_terms = terms(recipe.model)
+    is_spectral = any(traits(term).band is not None for term in model_terms)
+    is_invalid = any(dimension_objection(term, recipe.ndim) for term in model_terms)
+    if not (flat.any() and (recipe.periodic or is_spectral or is_invalid)):
+        return cells
+    if (off := np.abs(cells[:, flat]).max(axis=1) > tables.SAME_PLACE).any():
+        place = recipe.first_node + cells[off][0] * recipe.spacing
+        raise ValueError(
             Message(
-                f"{subject} average {data.values.mean() + recipe.mean:.4g}, but away from them the "
-                f"field returns to {recipe.mean:g}; set ",
-                Remedy("mean"),
+                f"points has a datum at {place.tolist()}, off an axis that has one node, across "
+                f"which {'a periodic field' if recipe.periodic else recipe.model} is not defined; "
+                "put it on that axis, or use ",
+                Remedy("snap", True),
             )
         )
-    if recipe.data is not None:
-        data = recipe.data.joined(data)
-        tables.check_count(len(data.values))
+    return np.where(flat, 0.0, cells)
 
-    def shown(value: float) -> float:
-        return math.exp(value + recipe.mean) if recipe.exp else value + recipe.mean
 
-    data = tables.without_repeats(data, *frame, shown)
-    return replace(recipe, data=data, methods=recipe.asked)
+def _with_twins_joined(given: Given, same: float) -> Given:
+    """Make one of data whose places differ only in their last digits."""
+    unsnapped = tables.with_twins_joined(given.unsnapped, same)
+    stayed = (given.data.places == given.unsnapped).all(axis=1)[:, None]
+    data = replace(given.data, places=np.where(stayed, unsnapped, given.data.places))
+    return given._replace(data=data, unsnapped=unsnapped)

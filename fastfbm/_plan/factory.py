@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._models import Model
 from .._models.base import terms, traits
+from .._models.trend import Trend
 from .._runtime.arrays import Shape
 from .._runtime.messages import Message, Remedy, warn
 from .arguments import checked_recipe
@@ -22,7 +23,7 @@ def plan(
     points: ArrayLike | None = None,
     spacing: ArrayLike = 1.0,
     origin: ArrayLike | None = None,
-    mean: float = 0.0,
+    mean: ArrayLike | Trend = 0.0,
     exp: bool = False,
     periodic: bool = False,
     method: str = "auto",
@@ -46,8 +47,8 @@ def plan(
     origin : float or sequence of float, optional
         Where a grid's first node lies; by default at zero. For points, where fBm is zero: by
         default at the first, or at coordinate zero if ``scales`` is given.
-    mean : float, optional
-        Added to the field.
+    mean : float, Trend or array_like, optional
+        Added to the field. An array has the shape of a sample.
     exp : bool, optional
         Make each sample ``exp(mean + field)``.
     periodic : bool, optional

@@ -20,10 +20,13 @@ _NEARLY_QUADRATIC = 3.97  # a semivariogram with slopes is 4 times as large at t
 
 
 def whole_job(recipe: Recipe) -> Job:
-    """Return the job of the whole model. At points, the places of any data come after them."""
-    if recipe.points is None or recipe.data is None:
+    """Return the job of the whole model. At points, the places of any data come after them.
+
+    With ``scales`` the field is known everywhere, so a grid's nodes then count as points too.
+    """
+    if recipe.data is None or (recipe.points is None and recipe.scales is None):
         return _job(recipe, recipe.model)
-    return _job(recipe, recipe.model, np.r_[recipe.coordinates(), recipe.data.places])
+    return _job(recipe, recipe.model, np.r_[recipe.coordinates(), recipe.data_coordinates()])
 
 
 def term_jobs(recipe: Recipe, whole: Job) -> list[Job]:

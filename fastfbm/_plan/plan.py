@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._conditioning.dense import MOST_DATA
 from .._engine.execution import Executor, Members
 from .._engine.noise import stream_key
 from .._engine.program import Program
@@ -22,12 +23,13 @@ from ..kernels._handles import Handle
 from .conditioning import with_data
 from .recipe import Recipe
 from .sampler import compile_draw
+from .statistics import Statistics
 from .tree import Tree, grow
 
 _MOST_POINTS_AT = 2**40
 
 
-class Plan:
+class Plan(Statistics):
     """A model, a domain and a method, ready to sample. Make one with `plan`.
 
     A plan is immutable, picklable and safe to share between threads. A member depends only on
@@ -41,7 +43,7 @@ class Plan:
 method='circulant', dtype=float64, nbytes=...)
     """
 
-    __slots__ = ("__weakref__", "_abilities", "_at", "_executor", "_recipe", "_stream", "_tree")
+    __slots__ = ("__weakref__", "_abilities", "_at", "_executor", "_recipe", "_stream")
 
     def __init__(self, recipe: Recipe | Tree) -> None:
         if not isinstance(recipe, Recipe | Tree):
@@ -207,16 +209,16 @@ method='circulant', dtype=float64, nbytes=...)
         return values
 
     def transform(self, noise: ArrayLike, *, out: Array | None = None) -> Array:
-        """Return the field that a noise vector gives.
+        """Return the field that a noise vector gives, or a field for each row of a matrix.
 
         The map is linear, except with random phases, ``clip``, ``mean``, ``exp`` or data.
 
         Parameters
         ----------
-        noise : array_like
-            ``noise_size`` finite numbers.
+        noise : array_like, shape (noise_size,) or (count, noise_size)
+            Finite numbers.
         out : ndarray, optional
-            Where to write the field.
+            Where to write the field, or the ``count`` fields.
 
         Returns
         -------
@@ -231,12 +233,22 @@ method='circulant', dtype=float64, nbytes=...)
         >>> bool(abs(antithetic + plan.sample(rng=7)).max() < 1e-12)
         True
         """
-        values = checks.finite_array("noise", noise)
-        if values.shape != (self.noise_size,):
-            raise ValueError(f"noise must have shape ({self.noise_size},), got {values.shape}")
-        # It is copied, so that ``out`` cannot overlap it.
-        given = Members(given=values[None].copy(), listed=self._abilities.noise.counters)
-        return deliver(out, self.shape, self.dtype, lambda array: self._make(given, 1, array))
+        values = checks.real_array("noise", noise)
+        if values.shape[-1:] != (self.noise_size,) or values.ndim > 2:
+            raise ValueError(
+                f"noise must have shape ({self.noise_size},) or (count, {self.noise_size}), "
+                f"got {values.shape}"
+            )
+        # A sum is quicker than a test of each value, and is finite if they all are.
+        with np.errstate(all="ignore"):
+            if np.ma.is_masked(noise) or not np.isfinite(values.sum()):
+                checks.finite_array("noise", noise)
+        rows = np.require(np.atleast_2d(values), requirements="CA")
+        if isinstance(out, np.ndarray) and np.may_share_memory(out, rows):
+            rows = rows.copy()
+        given = Members(given=rows, listed=self._abilities.noise.counters)
+        shape = *values.shape[:-1], *self.shape
+        return deliver(out, shape, self.dtype, lambda array: self._make(given, len(rows), array))
 
     def semivariogram(self, offsets: ArrayLike) -> Array:
         """Return the semivariogram that this plan really produces, without sampling.
@@ -318,7 +330,7 @@ method='circulant', dtype=float64, nbytes=...)
     ) -> Array:
         """Return a member at other places. Needs ``method="octaves"`` with ``scales``.
 
-        The function is continuous, and smooth below the shortest of ``scales``.
+        The function is continuous. Without data, it is smooth below the shortest of ``scales``.
 
         Parameters
         ----------
@@ -345,14 +357,8 @@ method='circulant', dtype=float64, nbytes=...)
         """
         index, executor, ndim = checks.integer("index", index), self._at, self._recipe.ndim
         if executor is None:
-            got = "a conditioned one" if self._recipe.data else f"method={self.method!r} without"
-            raise ValueError(
-                f"at needs an unconditioned plan with method='octaves' and scales, got {got}"
-            )
-        places = checks.finite_array("points", points)
-        places = places[..., None] if ndim == 1 and places.ndim < 2 else places
-        if places.shape[-1:] != (ndim,):
-            raise ValueError(f"points must have shape (..., {ndim}), got {places.shape}")
+            raise ValueError(f"at needs {self._lacked_for_at()}")
+        places = checks.coordinates(points, ndim)
         rows = places.reshape(-1, ndim)
         for caution in self._tree.root.check_places(rows) if len(rows) else ():
             warn(caution)
@@ -364,8 +370,21 @@ method='circulant', dtype=float64, nbytes=...)
 
         return deliver(out, places.shape[:-1], self.dtype, fill)
 
+    def _lacked_for_at(self) -> str:
+        if self._recipe.scales is None:
+            return f"method='octaves' and scales, got method={self.method!r} without"
+        if isinstance(self._recipe.mean, np.ndarray):
+            return "a mean that has values everywhere: a number or a Trend, not an array"
+        return f"data that are kriged exactly, of which there may be at most {MOST_DATA:,}"
+
     def condition(
-        self, points: ArrayLike, values: ArrayLike, *, noise: ArrayLike = 0.0, snap: bool = True
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        *,
+        noise: ArrayLike = 0.0,
+        snap: bool = True,
+        trend: int | None = None,
     ) -> "Plan":
         """Return a new plan whose samples honour data.
 
@@ -382,7 +401,11 @@ method='circulant', dtype=float64, nbytes=...)
             The variance of their measurement error; with ``exp``, that of their logarithm.
         snap : bool, optional
             Move data that lie between a grid's nodes to the nearest, with a warning. If False,
-            they stay where they are.
+            they stay where they are, as they always do in a plan at points.
+        trend : 0, 1 or 2, optional
+            The degree of a polynomial that is added to ``mean``, and whose coefficients the data
+            decide: ordinary or universal kriging. Their uncertainty is in the members. By default
+            there is none, or that of an earlier call.
 
         Returns
         -------
@@ -396,11 +419,15 @@ method='circulant', dtype=float64, nbytes=...)
         3.0
         """
         snap, job = checks.flag("snap", snap), self._tree.plain.job
-        recipe = with_data(self._recipe, job, points, values, noise, snap)
+        recipe = with_data(self._recipe, job, points, values, noise, snap, trend)
         tree = grow(recipe, self._tree)
         for caution in tree.root.abilities.cautions:
             if caution not in self._abilities.cautions:
                 warn(caution)
+        assert tree.conditioned is not None
+        mean = recipe.mean if isinstance(recipe.mean, float) else None
+        for caution in tree.conditioned.contradictions(mean, recipe.exp):
+            warn(caution)
         return Plan(tree)
 
     def handle(self, *, rng: Seed = None) -> Handle:

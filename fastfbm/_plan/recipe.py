@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._conditioning.data import Data
+from .._conditioning.data import Data, Given
 from .._geometry.domain import bounding_box
 from .._models import Model
 from .._models.base import terms, traits
+from .._models.trend import Trend
 from .._runtime.arrays import Array, Shape
 
 _CLEAR_OF_TIES = 0.7313
@@ -23,7 +24,8 @@ class Recipe:
     """Plain data. A grid has ``spacing``; scattered points have ``points`` instead.
 
     ``asked`` is the method that the user asked for each term, and ``methods`` is the one that it
-    takes, once ``"auto"`` has been settled. A periodic sum is one term.
+    takes, once ``"auto"`` has been settled. A periodic sum is one term. ``data`` are what is
+    left of the ``given`` ones once repeats are merged, and ``trend`` is their unknown one's degree.
     """
 
     model: Model
@@ -37,9 +39,11 @@ class Recipe:
     options: dict[str, Any]
     data: Data | None = None
     origin: tuple[float, ...] | None = None
-    mean: float = 0.0
+    mean: float | Trend | Array = 0.0
     exp: bool = False
     periodic: bool = False
+    given: Given | None = None
+    trend: int | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "method" in state:  # releases 0.1 and 0.2 joined the names, and left out the nuggets'
@@ -48,6 +52,10 @@ class Recipe:
             state = {name: value for name, value in state.items() if name not in ("method", "term")}
             state |= {"asked": methods, "methods": methods}
         vars(self).update(state)
+        if self.data is not None and self.given is None:  # they also kept only the merged data
+            values = self.data.values + state.get("mean", 0.0)
+            given = Given(self.data, self.data.places, np.exp(values) if self.exp else values)
+            vars(self).update(given=given)
 
     @property
     def method(self) -> str:
@@ -59,12 +67,28 @@ class Recipe:
     def ndim(self) -> int:
         return len(self.shape) if self.points is None else self.points.shape[-1]
 
+    @property
+    def first_node(self) -> Array:
+        """Where that of a grid lies."""
+        return np.array(self.origin or [0.0] * self.ndim)
+
+    @property
+    def scales(self) -> tuple[float, float] | None:
+        """The option by which a field is the same on every mesh."""
+        return self.options.get("scales")
+
+    def data_coordinates(self) -> Array:
+        """Return a row for each datum."""
+        assert self.data is not None
+        places = self.data.places
+        return places if self.spacing is None else self.first_node + self.spacing * places
+
     def coordinates(self, box: Sequence[range] | None = None) -> Array:
         """Return a row for each node or point, or for each in a box of their indices."""
         box = box or list(map(range, self.shape))
         if self.points is not None:
             return self.points[tuple(slice(r.start, r.stop) for r in box)].reshape(-1, self.ndim)
-        steps = zip(self.origin or [0.0] * self.ndim, self.spacing or (), box, strict=True)
+        steps = zip(self.first_node, self.spacing or (), box, strict=True)
         axes = [first + step * np.arange(r.start, r.stop) for first, step, r in steps]
         return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), -1).reshape(-1, self.ndim)
 
@@ -73,7 +97,7 @@ class Recipe:
 
         It goes by the middle of the points, rounded well above their last bits.
         """
-        if self.points is None or self.options.get("scales") is not None:
+        if self.points is None or self.scales is not None:
             return 0
         rows = self.coordinates()
         low, high = bounding_box(rows)

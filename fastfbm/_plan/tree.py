@@ -14,8 +14,10 @@ from .._methods import METHODS
 from .._methods.job import Job
 from .._methods.periodic import Periodic
 from .._models.base import terms
+from .._runtime.messages import Message, Remedy
 from .choice import Choice, plan_term
 from .jobs import check_ranges, is_smooth, term_jobs, whole_job
+from .means import check_range, mean_for
 from .recipe import Recipe
 
 _STREAMS_A_TERM = 2**32  # far more than any method takes
@@ -38,26 +40,49 @@ class Tree(NamedTuple):
     recipe: Recipe
     root: Field
     plain: Plain
+    conditioned: Conditioned | None = None
 
 
 def grow(recipe: Recipe, earlier: Tree | None = None) -> Tree:
     """Plan a recipe. Pass the tree of the same one with fewer data, if it is at hand."""
-    whole = whole_job(recipe)
+    whole, conditioned = whole_job(recipe), None
+    check_range(recipe)
     if recipe.data is None:
         plain = _plain(recipe, whole)
-        root = plain.field
     elif whole.on_grid:
         plain = earlier.plain if earlier and _serves_data(earlier) else _plain(recipe, whole)
+        require_level(plain, "condition")
         survey = _survey(recipe, plain.job, plain.field)
-        root = Conditioned(survey, kriging_for(survey), plain.field)
+        conditioned = Conditioned(survey, kriging_for(survey), plain.field)
     else:
         # Data that cannot be kriged are refused before a field at all their places is planned.
         survey = _survey(recipe, whole, None)
         kriging, plain = kriging_for(survey), _plain(recipe, whole)
-        root = Conditioned(survey, kriging, plain.field)
-    if recipe.mean or recipe.exp:
-        root = Shifted(root, recipe.mean, recipe.exp)
-    return Tree(replace(recipe, methods=plain.methods), root, plain)
+        at_data = _at_data(replace(recipe, methods=plain.methods)) if recipe.scales else None
+        conditioned = Conditioned(survey, kriging, plain.field, at_data)
+    root = conditioned or plain.field
+    if recipe.exp or not isinstance(recipe.mean, float) or recipe.mean:
+        root = Shifted(root, mean_for(recipe, plain.job), recipe.exp)
+    return Tree(replace(recipe, methods=plain.methods), root, plain, conditioned)
+
+
+def require_level(plain: Plain, purpose: str) -> None:
+    """Refuse a field that has only the model's increments."""
+    if not plain.field.abilities.has_level:
+        raise ValueError(
+            Message(
+                f"{purpose} needs the level of {plain.job.model}, which method 'intrinsic' does "
+                "not simulate for a stationary model; use ",
+                Remedy("method", "auto"),
+            )
+        )
+
+
+def _at_data(recipe: Recipe) -> Field:
+    """Return the plain field of a recipe with scales, at its data alone."""
+    points = recipe.data_coordinates()
+    alone = replace(recipe, shape=(len(points),), spacing=None, points=points, data=None)
+    return _plain(alone, whole_job(alone)).field
 
 
 def _serves_data(earlier: Tree) -> bool:
@@ -104,12 +129,18 @@ def _sum(choices: list[Choice], whole: Job) -> Summed:
     return summed
 
 
-def _survey(recipe: Recipe, job: Job, plain: Field | None) -> Survey:
-    """Return the data and the targets. A periodic field has a semivariogram of its own."""
-    assert recipe.data is not None
-    model = Dependence(terms(job.model), recipe.spacing or (1.0,) * recipe.ndim)
+def dependence_of(recipe: Recipe, job: Job, plain: Field | None) -> Dependence:
+    """Return the model, in cells or coordinates as the job is. A periodic field has its own."""
+    units = recipe.spacing if job.on_grid else None
+    model = Dependence(terms(job.model), units or (1.0,) * recipe.ndim)
     if isinstance(plain, Periodic):
-        model = PeriodicDependence(
+        return PeriodicDependence(
             model, recipe.shape, job.axes, plain.semivariogram, plain.variance
         )
-    return Survey(job, model, recipe.data, recipe.shape if job.on_grid else None)
+    return model
+
+
+def _survey(recipe: Recipe, job: Job, plain: Field | None) -> Survey:
+    assert recipe.data is not None
+    model, shape = dependence_of(recipe, job, plain), recipe.shape if job.on_grid else None
+    return Survey(job, model, recipe.data, shape, recipe.trend, recipe.scales)

@@ -11,6 +11,8 @@ Shape = tuple[int, ...]
 
 CACHE_LINE = 64
 
+_BLOCK_VALUES = 2**20
+
 
 def lanes_of(dtype: np.dtype) -> int:
     """Return how many values fill a cache line, which is the kernels' vector."""
@@ -25,6 +27,12 @@ def ceil_div(numerator: int, denominator: int) -> int:
 def round_up(value: int, multiple: int) -> int:
     """Return the smallest multiple that is at least ``value``."""
     return ceil_div(value, multiple) * multiple
+
+
+def row_blocks(rows: int, columns: int) -> list[slice]:
+    """Cut the rows of a table into runs that take bounded memory."""
+    together = max(1, _BLOCK_VALUES // max(columns, 1))
+    return [slice(first, min(first + together, rows)) for first in range(0, rows, together)]
 
 
 def corner(shape: Shape) -> tuple[slice, ...]:

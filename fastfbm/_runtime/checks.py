@@ -191,6 +191,15 @@ def finite_array(name: str, value: Any) -> Array:
     return array
 
 
+def coordinates(points: Any, ndim: int) -> Array:
+    """Return finite coordinates of shape (..., ndim). A flat list will do in 1-D."""
+    places = finite_array("points", points)
+    places = places[..., None] if ndim == 1 and places.ndim < 2 else places
+    if places.shape[-1:] != (ndim,):
+        raise ValueError(f"points must have shape (..., {ndim}), got {places.shape}")
+    return places
+
+
 def output(out: Any, shape: Shape, dtype: np.dtype) -> None:
     """Refuse an ``out`` array that cannot take a result of this shape and type."""
     if not isinstance(out, np.ndarray):

@@ -58,6 +58,12 @@ def clear(out: Array, first: int, stop: int) -> None:
 
 
 @kernel
+def no_room(first: int, stop: int) -> int:
+    """Return the bytes of a window's scratch that a step needs which needs none."""
+    return 0
+
+
+@kernel
 def pin(out: Array, first: int, stop: int) -> None:
     """Subtract each member's first value."""
     for member in range(len(out)):

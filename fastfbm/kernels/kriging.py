@@ -1,4 +1,4 @@
-"""Kriging in its dual form: a level, plus a weighted sum of semivariograms about the data."""
+"""Kriging in its dual form: a polynomial, plus a weighted sum of semivariograms about the data."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,11 @@ from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel, inline, kernel
 from ._intrinsics import fma, stack_matrix
 from ._runs import add_runs
-from .linalg import solve_factored
+from .trends import PointsAt, coordinate
 
 ROWS_TOGETHER = 8
 POINTS_TOGETHER = 256
+MOST_POLYNOMIALS = 64  # those of degree 2 in nine dimensions
 CURVE_TERMS = 9  # of the polynomial on each piece of a curve
 
 
@@ -24,15 +25,6 @@ class Numbering(NamedTuple):
 
     first: int
     shift: int
-
-
-class System(NamedTuple):
-    """A factored kriging system. For an unknown level, ``variance`` is infinite."""
-
-    lower: Array  # as `solve_factored` takes it
-    of_ones: Array  # the solution for data that are all 1, and then 1, over that solution's sum
-    halves: Array  # the terms that made the matrix positive definite
-    variance: float
 
 
 class Readings(NamedTuple):
@@ -47,21 +39,43 @@ class Readings(NamedTuple):
 
 
 @kernel
-def find_weights(system: System, weights: Array, level: Array, first: int, stop: int) -> None:
-    """Replace misfits by the weight of each datum's semivariogram, and set ``level[0]``."""
-    lower, of_ones, halves, variance = system
-    solve_factored(lower, weights)
-    total = 0.0
-    for n in range(len(lower)):
-        total += weights[n]
-    level[0] = variance * total if variance < np.inf else 0.0
-    for n in range(len(lower)):
+def project(
+    readers: Array,
+    writers: Array,
+    forms: Array,
+    values: Array,
+    form: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Take polynomials out of ``values``, and set ``form`` to their sum.
+
+    ``readers[k] @ values`` is the amount of the polynomial ``forms[k]``. So much of ``writers[k]``
+    is subtracted.
+    """
+    amounts = stack_matrix(1, MOST_POLYNOMIALS, np.float64)[0]
+    for k in range(len(readers)):
+        amounts[k] = 0.0
+        for n in range(readers.shape[1]):
+            amounts[k] = fma(readers[k, n], values[n], amounts[k])
+    for n in range(len(form)):
+        form[n] = 0.0
+    for k in range(len(readers)):
+        for n in range(writers.shape[1]):
+            values[n] = fma(-amounts[k], writers[k, n], values[n])
+        for n in range(len(form)):
+            form[n] = fma(amounts[k], forms[k, n], form[n])
+
+
+@kernel
+def weigh_semivariograms(levels: Array, weights: Array, form: Array, first: int, stop: int) -> None:
+    """Turn the weights of covariances, ``levels[n]`` less a semivariogram, into the latter's.
+
+    What that leaves over is added to the constant of ``form``.
+    """
+    for n in range(len(levels)):
+        form[0] = fma(levels[n], weights[n], form[0])
         weights[n] = -weights[n]
-    if variance == np.inf:
-        level[0] = total * of_ones[len(lower)]
-        for n in range(len(lower)):
-            weights[n] += total * of_ones[n]
-            level[0] -= halves[n] * weights[n]
 
 
 @kernel
@@ -89,28 +103,30 @@ def add_picked(
         out[uintp(targets[n] if len(targets) else n)] += value
 
 
+@kernel
+def put_values(values: Array, targets: Array, out: Array, first: int, stop: int) -> None:
+    """Set ``out[targets]`` to the values."""
+    for n in range(len(values)):
+        out[uintp(targets[n])] = values[n]
+
+
 @allocating_kernel
 def add_kriged(
-    table: Array, centres: Array, weights: Array, level: Array, out: Array, first: int, stop: int
+    table: Array, centres: Array, weights: Array, out: Array, first: int, stop: int
 ) -> None:
-    """Add ``level[0]`` and, for each datum, its weight times the table moved to its centre.
+    """Add, for each datum, its weight times the table moved to its centre.
 
     On groups of rows of a three-axis grid: node (i, j, k) reads
-    ``table[abs(i - c0), abs(j - c1), k - c2]``. The terms nearly cancel, so they are summed in
-    float64 whatever ``out`` is.
+    ``table[abs(i - c0), abs(j - c1), k - c2]``.
     """
-    starts, sums = np.empty(len(centres), np.int64), np.empty(out.shape[2])
+    starts = np.empty(len(centres), np.int64)
     flat, rows = table.reshape(table.size), out.shape[0] * out.shape[1]
     for row in range(first * ROWS_TOGETHER, min(stop * ROWS_TOGETHER, rows)):
         i, j = divmod(row, out.shape[1])
         for n in range(len(centres)):
             line = abs(i - centres[n, 0]) * table.shape[1] + abs(j - centres[n, 1])
             starts[n] = line * table.shape[2] - centres[n, 2]
-        for k in range(len(sums)):
-            sums[k] = out[i, j, k] + level[0]
-        add_runs(flat, starts, weights, sums)
-        for k in range(len(sums)):
-            out[i, j, k] = sums[k]
+        add_runs(flat, starts, weights, out[i, j])
 
 
 @inline
@@ -126,27 +142,44 @@ def on_curve(curve: Array, numbering: Numbering, square: float) -> float:
 
 
 @kernel
+def add_between(curve: Array, numbering: Numbering, starts: Array, ends: Array, out: Array) -> None:
+    """Add the curve's value for each start (a row) and end. Both have a row for each of 3 axes."""
+    x, y, z = ends[0], ends[1], ends[2]
+    for n in range(len(out)):
+        a, b, c, row = starts[0, n], starts[1, n], starts[2, n], out[n]
+        for i in range(len(row)):
+            square = (x[i] - a) ** 2 + (y[i] - b) ** 2 + (z[i] - c) ** 2
+            row[i] += on_curve(curve, numbering, square)
+
+
+@kernel
 def add_kriged_at_points(
     curve: Array,
     numbering: Numbering,
+    frame: Array,
     data: Array,
     weights: Array,
-    level: Array,
-    points: Array,
+    points: PointsAt,
+    shares: int,
     out: Array,
     first: int,
     stop: int,
 ) -> None:
-    """Do the same at groups of points, with the semivariogram as a curve in squared distance.
+    """Add each datum's weight times the curve at the distance from it, to some shares of points.
 
-    ``data`` and ``points`` have a row for each of three axes.
+    The three rows of ``frame`` turn a point into the coordinates of ``data``, which has a row each.
     """
-    sums = stack_matrix(1, POINTS_TOGETHER, np.float64)[0]
-    for task in range(first, stop):
-        part = slice(task * POINTS_TOGETHER, (task + 1) * POINTS_TOGETHER)
-        x, y, z, values = points[0, part], points[1, part], points[2, part], out[part]
+    room = stack_matrix(4, POINTS_TOGETHER, np.float64)
+    x, y, z, sums = room[0], room[1], room[2], room[3]
+    last = len(out) * stop // shares
+    for begin in range(len(out) * first // shares, last, POINTS_TOGETHER):
+        values = out[begin : min(begin + POINTS_TOGETHER, last)]
         for i in range(len(values)):
-            sums[i] = values[i] + (level[0] if len(level) else 0.0)
+            x[i], y[i], z[i], sums[i] = 0.0, 0.0, 0.0, values[i]
+            for axis in range(frame.shape[1]):
+                along = coordinate(points, begin + i, axis)
+                for row in range(3):
+                    room[row, i] += frame[row, axis] * along
         for n in range(data.shape[1]):
             a, b, c, weight = data[0, n], data[1, n], data[2, n], weights[n]
             for i in range(len(values)):

@@ -2,7 +2,7 @@
 
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, pasted
-from ._intrinsics import fma, stack_matrix
+from ._intrinsics import fma, sqrt, stack_matrix
 from ._simd import WIDEST, Vector, broadcast, lanes, load, splat, store, total
 
 
@@ -87,17 +87,60 @@ def subtract_projections(factor: Array, rank: int, pivot: int, rows: Array, colu
 
 
 @kernel
-def solve_factored(lower: Array, values: Array) -> None:
-    """Replace ``values`` by the solution of ``lower @ lower.T @ x = values``.
+def factor_columns(lower: Array, begin: int, least: float, panel: Array) -> bool:
+    """Turn the next vector of a matrix's columns into those of its Cholesky factor.
 
-    Both are padded with zeros to whole vectors. The diagonal of ``lower`` is stored as the last
-    column, and is zero in its own place.
+    The matrix is whole vectors wide, and only its lower triangle counts. ``panel`` is scratch for
+    as many vectors. Return False if a pivot is below the part ``least`` of its diagonal entry.
     """
-    last = lower.shape[1] - 1
+    size, width = len(lower), lanes(lower)
+    sums, inverses = stack_matrix(6, WIDEST, lower.dtype), stack_matrix(1, WIDEST, lower.dtype)[0]
+    for j in range(width):
+        for k in range(begin):
+            panel[k, j] = lower[begin + j, k]
+    for row in range(begin, size, 6):
+        last = size - 1
+        a0, a1, a2 = row * size, min(row + 1, last) * size, min(row + 2, last) * size
+        a3, a4 = min(row + 3, last) * size, min(row + 4, last) * size
+        a5 = min(row + 5, last) * size
+        s0 = s1 = s2 = s3 = s4 = s5 = splat(lower, 0)
+        for k in range(begin):
+            right = load(panel, k * width)
+            s0 = fma(broadcast(lower, a0 + k), right, s0)
+            s1 = fma(broadcast(lower, a1 + k), right, s1)
+            s2 = fma(broadcast(lower, a2 + k), right, s2)
+            s3 = fma(broadcast(lower, a3 + k), right, s3)
+            s4 = fma(broadcast(lower, a4 + k), right, s4)
+            s5 = fma(broadcast(lower, a5 + k), right, s5)
+        for offset, explained in enumerate((s0, s1, s2, s3, s4, s5)):
+            store(sums, offset * WIDEST, explained)
+        for i in range(row, min(row + 6, size)):
+            own = lower[i, begin:]
+            for j in range(min(width, i - begin + 1)):
+                left = own[j] - sums[i - row, j]
+                for k in range(j):
+                    left -= own[k] * lower[begin + j, begin + k]
+                if begin + j < i:
+                    own[j] = left * inverses[j]
+                elif left > least * own[j]:
+                    own[j] = sqrt(left)
+                    inverses[j] = 1 / own[j]
+                else:
+                    return False
+    return True
+
+
+@kernel
+def solve_factored(lower: Array, values: Array, first: int, stop: int) -> None:
+    """Replace ``values`` by the solution of ``lower @ lower.T @ x = values``."""
     for i in range(len(lower)):
-        values[i] = (values[i] - _dot(lower[i], values, i)) / lower[i, last]
+        row, whole = lower[i], i & -lanes(lower)
+        left = values[i] - _dot(row, values, whole)
+        for k in range(whole, i):
+            left -= row[k] * values[k]
+        values[i] = left / row[i]
     for i in range(len(lower) - 1, -1, -1):
         row = lower[i]
-        solved = values[i] = values[i] / row[last]
+        solved = values[i] = values[i] / row[i]
         for k in range(i):
             values[k] = fma(row[k], -solved, values[k])

@@ -16,6 +16,14 @@ def subtract_projections(factor: Any, rank: int, pivot: int, rows: Any, column: 
         column[i] -= sum(factor[row, k] * factor[pivot, k] for k in range(rank))
 
 
+def factor_columns(lower: Any, begin: int, count: int) -> None:
+    """Turn some further columns of a matrix into those of its Cholesky factor."""
+    for j in range(begin, begin + count):
+        for i in range(j, len(lower)):
+            left = lower[i, j] - sum(lower[i, :j] * lower[j, :j])
+            lower[i, j] = left**0.5 if i == j else left / lower[j, j]
+
+
 def solve_factored(lower: Any, values: Any) -> None:
     """Substitute forward through a triangular factor, and back through its transpose."""
     size = len(lower)

@@ -8,13 +8,16 @@ from linear_map import method_of
 from programs import run_steps
 
 import fastfbm as ff
-from fastfbm._conditioning.updates import CurveUpdate
 from fastfbm._covariance.dependence import Dependence
+from fastfbm._covariance.tabulated import Tabulated
 from fastfbm._engine import steps
 from fastfbm._engine.dense import DenseField
 from fastfbm._engine.fft import plans
 from fastfbm._engine.interpolation import Interpolator
+from fastfbm._engine.linear import LinearMap
+from fastfbm._geometry.places import Places
 from fastfbm._runtime.arrays import aligned_zeros
+from fastfbm._summation.direct import CurveSum
 from fastfbm.kernels import (
     bands,
     fft_passes,
@@ -152,8 +155,8 @@ def test_kriging(shape, count, generator):
     centres = generator.integers(0, shape, (count, 3)) - [0, 0, shape[2] - 1]
     weights, (ours, expected) = generator.normal(size=count), pair(generator.normal(size=shape))
     tasks = -(-shape[0] * shape[1] // kriging.ROWS_TOGETHER)
-    kriging.add_kriged(table, centres, weights, np.array([0.5]), ours, 0, tasks)
-    kriging_twin.add_kriged(table, centres, weights, 0.5, expected)
+    kriging.add_kriged(table, centres, weights, ours, 0, tasks)
+    kriging_twin.add_kriged(table, centres, weights, expected)
     assert_same(ours, expected)
 
 
@@ -172,12 +175,22 @@ def test_solving_with_a_factor(size, generator):
     lower = np.tril(generator.normal(size=(size, size)), -1) / size + np.diag(
         1 + generator.random(size)
     )
-    stored, (ours, expected) = np.zeros((size, 32)), pair(generator.normal(size=size))
-    stored[:, :size], stored[:, -1] = np.tril(lower, -1), np.diag(lower)
-    ours = np.pad(ours, (0, 24 - size))
-    linalg.solve_factored(stored, ours)
+    ours, expected = pair(generator.normal(size=size))
+    linalg.solve_factored(lower, ours, 0, 1)
     linalg_twin.solve_factored(lower, expected)
-    assert_same(ours[:size], expected)
+    assert_same(ours, expected)
+
+
+@given(st.integers(1, 4), GENERATORS)
+def test_factoring_by_columns(vectors, generator):
+    root = generator.normal(size=(8 * vectors, 16 * vectors))
+    ours, expected = pair(np.tril(root @ root.T))
+    for begin in range(0, len(root), 8):
+        assert linalg.factor_columns(ours, begin, 1e-9, np.empty((len(root), 8)))
+        linalg_twin.factor_columns(expected, begin, 8)
+    assert_same(ours, expected)
+    assert_same(ours @ ours.T, root @ root.T)
+    assert not linalg.factor_columns(np.ones((8, 8)), 0, 1e-9, np.empty((8, 8)))
 
 
 @pytest.mark.parametrize(
@@ -186,20 +199,11 @@ def test_solving_with_a_factor(size, generator):
 def test_kriging_at_points(model):
     generator = np.random.default_rng(1)
     points = generator.normal(size=(300, 2)) * np.geomspace(1e-7, 1, 300)[:, None]
-    data, noise = np.r_[points[::60], generator.random((3, 2))], generator.normal(size=309)
-
-    def add_steps(program, source, out):
-        weights, level = program.scratch((8,), float), program.scratch((1,), float)
-        for part, start in (weights, 0), (level, 8), (out, 9):
-            source.skip(start).fill(program, part)
-        update = CurveUpdate(Dependence([model], (1.0, 1.0)), points, data)
-        update.add_steps(program, weights.single(), level.single(), out.single())
-
-    expected = noise[9:].copy()
-    kriging_twin.add_kriged_at_points(
-        model.semivariogram, data, noise[:8], noise[8], points, expected
-    )
-    assert_same(run_steps(add_steps, noise, (300,))[0], expected)
+    data, weights = np.r_[points[::60], generator.random((3, 2))], generator.normal(size=8)
+    places, expected = (Places(data), Places(points)), np.zeros(300)
+    summation = CurveSum(Tabulated.among(Dependence([model], (1.0, 1.0)), *places), *places)
+    kriging_twin.add_kriged_at_points(model.semivariogram, data, weights, points, expected)
+    assert_same(LinearMap(summation.add_steps, 8, 300, 1)(weights[None])[0], expected)
 
 
 @given(st.lists(st.integers(1, 5), min_size=1, max_size=4), GENERATORS)

@@ -29,6 +29,7 @@ def test_conditioned_brownian_motion_is_the_bridge():
         (ff.FGN(0.8, step=0.5), (1, 30), "circulant"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the data .*contradict")  # the values are arbitrary
 def test_grids_match_a_dense_solution(model, shape, method, noise):
     generator, nodes = np.random.default_rng(1), 0.5 * np.argwhere(np.ones(shape))
     data, values = generator.choice(nodes, 6, replace=False), generator.normal(2, size=6)

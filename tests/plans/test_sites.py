@@ -29,6 +29,7 @@ CORNER = np.array([431_000.0, 5_712_000.0])
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:the data .*contradict")  # the values are arbitrary
 def test_data_between_nodes_are_kriged_from_where_they_are(model, shape, noise):
     generator, nodes = np.random.default_rng(1), 10.0 * np.argwhere(np.ones(shape))
     data = generator.random((40, len(shape))) * nodes[-1]
@@ -46,6 +47,7 @@ def test_data_between_nodes_are_kriged_from_where_they_are(model, shape, noise):
 @given(
     st.lists(st.integers(1, 6), min_size=1, max_size=3), st.floats(0.05, 0.95), st.integers(1, 9)
 )
+@pytest.mark.filterwarnings("ignore:the data .*contradict")  # the values are arbitrary
 def test_data_between_nodes_of_any_small_grid(shape, hurst, count):
     generator, nodes = np.random.default_rng(count), np.argwhere(np.ones(shape)).astype(float)
     data, values = generator.random((count, len(shape))) * shape - 0.5, generator.normal(size=count)

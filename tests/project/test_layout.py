@@ -15,7 +15,7 @@ PACKAGE = Path(ff.__file__).parent
 _KERNELS = {"_version", "_runtime", "_models", "kernels"}
 _ENGINE = _KERNELS | {"_geometry", "_covariance", "_engine"}
 _FIELDS = _ENGINE | {"_fields"}
-_PLAN = _FIELDS | {"_methods", "_conditioning", "_plan"}
+_PLAN = _FIELDS | {"_methods", "_summation", "_conditioning", "_plan"}
 MAY_IMPORT = {
     "reference": set(),
     "_runtime": set(),
@@ -26,7 +26,8 @@ MAY_IMPORT = {
     "_engine": _ENGINE - {"_models"},
     "_fields": _ENGINE - {"_models"},
     "_methods": _FIELDS,
-    "_conditioning": _FIELDS | {"_methods"},
+    "_summation": _ENGINE,
+    "_conditioning": _FIELDS | {"_methods", "_summation"},
     "_plan": _PLAN,
     "_analysis": _KERNELS | {"_geometry", "_covariance"},
     "_io": _KERNELS | {"_plan"},
@@ -114,6 +115,7 @@ def test_only_the_intended_names_are_public():
     members = {name for name in dir(ff.Plan) if not name.startswith("_")}
     assert members == {
         *("sample", "batch", "noise", "noise_size", "transform", "semivariogram", "window"),
+        *("moments", "cross_validate", "covariance", "eigenmodes"),
         *(
             "condition",
             "at",
@@ -133,5 +135,5 @@ def test_everything_public_has_an_example():
     objects = [getattr(ff, name) for name in ff.__all__ if name != "__version__"]
     objects += [getattr(kernels, name) for name in kernels.__all__]
     objects += [type(ff.stream(0.5)).next]
-    objects += [f for name, f in vars(ff.Plan).items() if inspect.isfunction(f) and name[0] != "_"]
+    objects += [f for name, f in inspect.getmembers(ff.Plan, inspect.isfunction) if name[0] != "_"]
     assert [thing for thing in objects if ">>>" not in thing.__doc__] == []

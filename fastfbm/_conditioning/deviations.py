@@ -1,0 +1,82 @@
+"""The kriging variance at every target: exactly, or tile by tile where that is too dear."""
+
+import numpy as np
+
+from .._runtime.arrays import Array, row_blocks
+from .._runtime.messages import warn
+from .._runtime.progress import current_listener
+from .conditioned import Conditioned
+from .dense import DenseKriging
+from .neighbourhoods import Neighbourhoods
+
+_MOST_EXACT = 2e11  # targets times the square of the data: a few seconds
+_NEIGHBOURS = 24, 72  # of each target, tried in turn
+_MOST_NEIGHBOURS = 200  # for the witnesses of data that are too many for one system
+_UNSEEN = 4  # how many times worse than any witness the worst target may be
+_OF_FEW, _OF_MANY = 0.01, 0.06  # the errors that the manual states, for a variance
+_SPREAD_WITNESSES = 512
+
+
+def kriging_variances(field: Conditioned) -> Array:
+    """Return the variance of the members at each target."""
+    survey, kriging = field.survey, field.kriging
+    is_dense = isinstance(kriging, DenseKriging)
+    is_dear = survey.size * len(survey.places) ** 2 > _MOST_EXACT and survey.model.is_local
+    variances = _by_tiles(field) if is_dear or not is_dense else None
+    if variances is None:
+        assert isinstance(kriging, DenseKriging)
+        variances, listener = np.empty(survey.size), current_listener()
+        for part in row_blocks(survey.size, len(survey.places) // 8):
+            places = survey.targets.at(np.arange(part.start, part.stop))
+            variances[part] = kriging.system.variances(places)
+            if is_dear:
+                listener("variances", part.stop, survey.size)
+    variances[survey.honoured[0]] = 0
+    return variances
+
+
+def _by_tiles(field: Conditioned) -> Array | None:
+    """Return None if the result is too rough, and an exact one can be had."""
+    survey, kriging, neighbourhoods = field.survey, field.kriging, Neighbourhoods(field.survey)
+    witnesses = survey.witnesses(np.empty(0))
+    if isinstance(kriging, DenseKriging):
+        spread = np.setdiff1d(survey.targets.some(_SPREAD_WITNESSES), survey.honoured[0])
+        witnesses, stated = np.union1d(witnesses, spread), _OF_FEW
+        wanted = kriging.system.variances(survey.targets.at(witnesses))
+    else:
+        places, stated = survey.targets.at(witnesses), _OF_MANY
+        wanted = _from_neighbours(field, neighbourhoods, places, _MOST_NEIGHBOURS)
+    for count in _NEIGHBOURS:
+        variances = _from_neighbours(field, neighbourhoods, survey.targets.rows, count)
+        misses = np.abs(variances[witnesses] - wanted)
+        if (
+            error := np.max(misses[wanted > 0] / wanted[wanted > 0], initial=0)
+        ) <= stated / _UNSEEN:
+            return variances
+    if isinstance(kriging, DenseKriging):
+        return None
+    if error > stated / 2:
+        warn(
+            f"near data screen far ones poorly under {survey.model}, so std may be {error:.0%} too "
+            "large; thin the data"
+        )
+    return variances
+
+
+def _from_neighbours(
+    field: Conditioned, neighbourhoods: Neighbourhoods, places: Array, count: int
+) -> Array:
+    """The doubt about a trend is no matter of neighbours, and is added from all the data."""
+    survey, variances, listener = field.survey, np.empty(len(places)), current_listener()
+    trend = survey.polynomials.beyond_level(survey.model)
+    last = len(field.kriging.trend_covariance) - len(trend.forms)
+    covariance, done = field.kriging.trend_covariance[last:, last:], 0
+    for tile, _, system in neighbourhoods.tiles(places, count):
+        variances[tile] = system.variances(places[tile])
+        if len(trend.forms):
+            kriged = system.weights(places[tile]) @ trend.at(system.places).T
+            unexplained = trend.at(places[tile]).T - kriged
+            variances[tile] += np.sum(unexplained @ covariance * unexplained, axis=1)
+        if len(places) == survey.size:
+            listener("variances", done := done + len(tile), len(places))
+    return variances

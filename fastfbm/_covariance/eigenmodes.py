@@ -1,0 +1,135 @@
+"""The leading eigenvalues and vectors of a covariance that is known only by its products."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy  # which loads linalg only when it is used
+
+from .._runtime.arrays import Array
+from .._runtime.memory import require_memory
+
+Product = Callable[[Array], Array]  # of the matrix and each row
+
+_ALWAYS_DENSE = 1000  # rows
+_BLOCK = 8  # vectors at a time. It doubles if as many eigenvalues are equal, and more might be.
+# Of the largest eigenvalue: the norm of a settled vector's residual, and a gap between equal ones.
+_SETTLED, _EQUAL = 1e-8, 1e-9
+_SPENT = 1e-13  # of the largest product; what a vector adds to the basis below it is rounding
+_MOST_RESTARTS = 200
+# Symmetry makes many nodes' values equal but for rounding, so no rule takes the very largest.
+_NEAR_THE_LARGEST = 0.8731
+
+
+def leading_modes(covariance: Product, weights: Array, count: int) -> tuple[Array, Array]:
+    """Return the largest eigenvalues, falling, and a row each, orthonormal under the weights."""
+    size, block, roots = len(weights), _BLOCK, np.sqrt(weights)
+
+    def product(rows: Array) -> Array:
+        images = covariance(roots * rows)
+        return np.multiply(images, roots, out=images)
+
+    while size > max(_ALWAYS_DENSE, 2 * _room(count + block, block)):
+        values, vectors = _block_lanczos(product, size, count + block, block)
+        # A block finds no more of a set of equal values than it has vectors. The last set is cut
+        # short anyway, so it matters only that there be enough of it.
+        sets = [equal for equal in _equal_sets(values) if equal.start < count]
+        if all(len(equal) < block or equal.stop >= count for equal in sets) or block >= count:
+            break
+        block *= 2
+    else:
+        require_memory(32 * size**2, f"{count:,} eigenmodes of {size:,} values", 0, "Lower count")
+        matrix = product(np.eye(size))
+        values, columns = np.linalg.eigh((matrix + matrix.T) / 2)
+        values, vectors = values[::-1], columns.T[::-1].copy()
+    vectors /= roots
+    for equal in _equal_sets(values):
+        if equal.start < count:
+            rows = vectors[equal.start : equal.stop]
+            chosen = min(equal.stop, count) - equal.start
+            rows[:chosen] = _steady_basis(rows, chosen)
+    return np.maximum(values[:count], 0), vectors[:count].copy()
+
+
+def _room(wanted: int, block: int) -> int:
+    """Return how many vectors the basis may grow to before it is cut back."""
+    return 4 * wanted + 8 * block
+
+
+def _equal_sets(values: Array) -> list[range]:
+    edges = [0, *np.flatnonzero(-np.diff(values) > _EQUAL * values[0]) + 1, len(values)]
+    sets = list(map(range, edges, edges[1:]))
+    # Values that are all but zero are each left with the vector that was found.
+    is_faint = values[sets[-1].start] < 100 * _EQUAL * values[0]
+    return sets[:-1] + [range(n, n + 1) for n in sets[-1]] if is_faint else sets
+
+
+def _steady_basis(rows: Array, count: int) -> Array:
+    """Return some orthonormal vectors that depend only on the space that the rows span.
+
+    Each is positive at the first node where those left can be nearly their largest, and the later
+    ones are zero there.
+    """
+    rows, chosen = rows.copy(), []
+    for _ in range(count):
+        sizes = np.sqrt(np.einsum("kn,kn->n", rows, rows))
+        node = int((sizes >= _NEAR_THE_LARGEST * sizes.max()).argmax())
+        direction = rows[:, node] / sizes[node]
+        chosen.append(direction @ rows)
+        rows -= np.outer(direction, chosen[-1])
+    return np.array(chosen)
+
+
+def _block_lanczos(product: Product, size: int, wanted: int, block: int) -> tuple[Array, Array]:
+    """Lanczos' method on blocks, with thick restarts (Wu and Simon 2000).
+
+    All but the last ``block`` of the ``wanted`` vectors settle, and so do any equal to those.
+    """
+    room, generator = _room(wanted, block), np.random.Generator(np.random.Philox(0))
+    job = f"{wanted - block:,} eigenmodes of {size:,} values"
+    require_memory(8 * size * (room + 2 * wanted), job, 0, "Lower count")
+    basis, projected = np.empty((room + block, size)), np.zeros((room, room))
+    basis[:block] = _orthonormal(generator.random((block, size)) - 0.5, basis[:0], 0, generator)
+    used, recent, largest = 0, 0, 0.0
+    for _ in range(_MOST_RESTARTS * room // block):
+        begin, used = used, used + block
+        images = product(basis[begin:used])
+        largest = max(largest, np.linalg.norm(images[0]))
+        # But for rounding, only the last two blocks are in the images, or all after a restart.
+        for first in recent, 0:
+            amounts = images @ basis[first:used].T
+            images -= amounts @ basis[first:used]
+            projected[begin:used, first:used] += amounts
+        recent, following = begin, _orthonormal(images, basis[:used], _SPENT * largest, generator)
+        basis[used : used + block], is_full = following, used + block > room
+        if used < wanted + block or not (is_full or used // block % 3 == 0):
+            continue
+        values, mixes = np.linalg.eigh(projected[:used, :used])
+        values, mixes = values[::-1], np.ascontiguousarray(mixes.T[::-1])
+        residuals = np.linalg.norm(mixes[:, begin:] @ (images @ following.T), axis=1)
+        needed = min(wanted, int(np.sum(values >= values[wanted - block - 1] - _EQUAL * values[0])))
+        if residuals[:needed].max() <= _SETTLED * values[0]:
+            return values[:needed], mixes[:needed] @ basis[:used]
+        if is_full:
+            kept = wanted + (used - wanted) // 3
+            basis[:kept], projected[:] = mixes[:kept] @ basis[:used], 0
+            basis[kept : kept + block], used, recent = following, kept, 0
+            projected[range(kept), range(kept)] = values[:kept]
+    raise ValueError(f"{job} did not settle, since too many are nearly equal; the field is noise")
+
+
+def _orthonormal(rows: Array, basis: Array, floor: float, generator: np.random.Generator) -> Array:
+    """Return orthonormal rows that span these, which are orthogonal to the basis already.
+
+    Where they add nothing above ``floor``, new directions are drawn.
+    """
+    gram = rows @ rows.T
+    if (sizes := np.linalg.eigvalsh(gram))[0] < max(1e-8 * sizes[-1], 1e6 * floor**2):
+        _, lengths, rows = np.linalg.svd(rows, full_matrices=False)
+        rows[lengths <= floor] = generator.random((np.sum(lengths <= floor), rows.shape[1])) - 0.5
+        for _ in range(2):
+            rows -= rows @ basis.T @ basis
+        gram = rows @ rows.T
+    for is_last in False, True:  # the second pass mends the first's rounding
+        rows = scipy.linalg.inv(np.linalg.cholesky(gram)) @ rows
+        gram = gram if is_last else rows @ rows.T
+    return rows

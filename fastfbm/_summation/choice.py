@@ -1,0 +1,163 @@
+"""Which way to sum: the cheapest, by counted work, that passes the caller's test of accuracy."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._covariance.dependence import Dependence
+from .._covariance.tabulated import Tabulated
+from .._engine.linear import LinearMap
+from .._geometry.places import Places, joint_box
+from .._runtime.arrays import Array, row_blocks
+from .base import Summation
+from .convolution import TORUS_POINT, NodeSum, node_torus, torus_for
+from .direct import CURVE_PAIR, SHIFTED_PAIR, STORED_PAIR, CurveSum, ShiftedSum, StoredSum
+from .lattice import Design, LatticeSum, lattice_shape, stencil_cost, table_shape
+from .near import NEAR_PAIR
+from .zones import kink_within, zone_ends
+
+_MOST_STORED = 2**20  # pairs, where curves could be read instead
+_UNREAD_PAIR = 10.0  # nanoseconds, for the planning and memory of pairs that no curve gives
+_NOT_WORTH_A_LATTICE = 4e5  # nanoseconds
+_FAIR_ON_NODES = 40  # further nanoseconds a node, for a sum that needs no table of pairs
+_GAIN = 2  # how many times cheaper than an exact sum a lattice must be
+_WIDTHS = 8.0, 11.3, 16.0, 22.6, 32.0  # of the cusp's zone, in steps of the lattice
+_GAIN_A_WIDTH = 20  # about how many times the error falls from one to the next
+_STEPS_AN_OCTAVE = 6
+_BLOCK_WASTE = 1.25  # a block of targets is listed if any one of them is near
+_TABLE_POINT = 2.0  # nanoseconds of a member that a point's planning is worth
+_MOST_NEAR, _NEAR_A_PLACE = 2**26, 400  # pairs; the second keeps memory linear
+_SAMPLED_SOURCES, _SAMPLED_TARGETS = 64, 2048
+
+
+class Trial(NamedTuple):
+    """Rows of ``weights``, whose sums at some ``witnesses`` may be out by at most ``allowed``.
+
+    Witnesses are the numbers of targets, and ``allowed`` has a column for each.
+    """
+
+    weights: Array
+    witnesses: Array
+    allowed: Array
+
+
+def summation_for(
+    model: Dependence, sources: Places, targets: Places, trial: Trial, threads: int
+) -> Summation:
+    """Return the way to sum from the sources to the targets."""
+    cost, exact = _exact_offer(model, sources, targets)
+    is_cheap = cost < _NOT_WORTH_A_LATTICE + _FAIR_ON_NODES * targets.size * _on_nodes(
+        sources, targets
+    )
+    if is_cheap or not model.terms_have_curves or _is_convolution(sources, targets):
+        return exact()
+    places, wanted = (
+        targets.at(trial.witnesses),
+        np.zeros((len(trial.weights), len(trial.witnesses))),
+    )
+    for part in row_blocks(sources.size, len(places)):
+        wanted += trial.weights[:, part] @ model.between(sources.rows[part], places)
+    try:
+        planner, longest_step, rung = _Planner(model, sources, targets), math.inf, 0
+        while found := planner.cheapest(_WIDTHS[rung], longest_step, cost / _GAIN):
+            step, design = found
+            fast = LatticeSum(model, sources, targets, design, threads)
+            sums = LinearMap(fast.add_steps, sources.size, targets.size, threads)(trial.weights)
+            excess = (np.abs(sums[:, trial.witnesses] - wanted) / trial.allowed).max(initial=0)
+            if excess <= 1:
+                return fast
+            if not math.isfinite(excess):
+                break
+            # A model that oscillates gains only from shorter steps.
+            longest_step = step / 1.4 if rung else math.inf
+            rung = min(rung + math.ceil(math.log(excess, _GAIN_A_WIDTH)), len(_WIDTHS) - 1)
+    except ValueError:  # the lattice reaches past the job, where a user's function may fail
+        pass
+    return exact()
+
+
+def _on_nodes(sources: Places, targets: Places) -> bool:
+    return bool(targets.shape) and sources.is_whole and len(targets.long_axes) <= 3
+
+
+def _is_convolution(sources: Places, targets: Places) -> bool:
+    return bool(targets.shape) and sources.shape == targets.shape
+
+
+def _exact_offer(
+    model: Dependence, sources: Places, targets: Places
+) -> tuple[float, Callable[[], Summation]]:
+    """Return the nanoseconds of the cheapest exact sum, and what plans it."""
+    pairs, arguments = sources.size * targets.size, (model, sources, targets)
+    if _on_nodes(sources, targets):
+        by_fft = TORUS_POINT * math.prod(node_torus(model, targets))
+        if _is_convolution(sources, targets) or _GAIN * by_fft < SHIFTED_PAIR * pairs:
+            return by_fft, partial(NodeSum, *arguments)
+        return SHIFTED_PAIR * pairs, partial(ShiftedSum, *arguments)
+    if pairs <= _MOST_STORED or not model.has_curves:
+        each = STORED_PAIR if pairs <= _MOST_STORED else _UNREAD_PAIR
+        return each * pairs, partial(StoredSum, *arguments)
+
+    def by_curves() -> Summation:
+        return CurveSum(Tabulated.among(*arguments), sources, targets)
+
+    return CURVE_PAIR * pairs * len(model.terms), by_curves
+
+
+class _Planner:
+    """Counts the work of lattices, from the distances of a sample of pairs."""
+
+    def __init__(self, model: Dependence, sources: Places, targets: Places) -> None:
+        low, high = joint_box(sources, targets)
+        self._extents, self._pairs = high - low, sources.size * targets.size
+        self._most_near = max(_MOST_NEAR, _NEAR_A_PLACE * (sources.size + targets.size))
+        self._stencils = stencil_cost(sources) + (0 if targets.shape else stencil_cost(targets))
+        starts = sources.at(sources.some(_SAMPLED_SOURCES * (1 + sources.size.bit_length() // 14)))
+        # Shifted by one, so that a place is not paired with itself more often than it should be.
+        ends = targets.at((targets.some(_SAMPLED_TARGETS) + 1) % targets.size)
+        offsets = [(a[:, None] - b).ravel() for a, b in zip(starts.T, ends.T, strict=True)]
+        self._distances = [
+            np.sort(np.sqrt(sum(sum(map(np.multiply, row, offsets)) ** 2 for row in metric)))
+            for metric in model.metrics
+        ]
+        self._lengths = np.array([np.linalg.norm(metric, axis=0) for metric in model.metrics])
+        longest = self._lengths @ self._extents
+        self._kinks = [
+            kink_within(term, 1e-6 * far, far)
+            for term, far in zip(model.terms, longest, strict=True)
+        ]
+        # Steps are about equal as the terms see them. A nugget has no say.
+        seen = self._lengths[np.array(self._kinks) > 0] if any(self._kinks) else self._lengths
+        self._proportions = np.exp(-np.log(seen).mean(axis=0))
+
+    def _steps(self, longest: float) -> Iterator[float]:
+        whole = (self._extents / self._proportions).max()
+        ladder = (whole * 2 ** (-n / _STEPS_AN_OCTAVE) for n in itertools.count())
+        return (step for step in ladder if step < longest) if whole else iter(())
+
+    def _near_pairs(self, design: Design) -> float:
+        share = 0.0
+        for distances, radius, kink in zip(self._distances, *design[1:], strict=True):
+            for ends in zone_ends(radius, kink):
+                share += np.ptp(np.searchsorted(distances, ends)) / len(distances)
+        return _BLOCK_WASTE * share * self._pairs
+
+    def cheapest(self, width: float, longest: float, budget: float) -> tuple[float, Design] | None:
+        """Return the best step below ``longest`` and its design, if any is within the budget."""
+        best = None
+        for step in self._steps(longest):
+            steps = step * self._proportions
+            shape = lattice_shape(self._extents, steps)
+            cost = self._stencils + TORUS_POINT * math.prod(torus_for(shape))
+            cost += _TABLE_POINT * math.prod(table_shape(shape))
+            if cost > budget:
+                break
+            design = Design(steps, width * (self._lengths * steps).max(axis=1), self._kinks)
+            near = self._near_pairs(design)
+            if near <= self._most_near and cost + NEAR_PAIR * near < budget:
+                best, budget = (step, design), cost + NEAR_PAIR * near
+        return best

@@ -1,0 +1,129 @@
+"""Convolution by FFT with an even table, which skips the planes that are only padding."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy  # which loads fft only when it is used
+
+from .._covariance.dependence import Dependence
+from .._engine import steps
+from .._engine.arguments import Buffer
+from .._engine.fft import plans
+from .._engine.interpolation import spread_axes
+from .._engine.program import Program, Step
+from .._geometry.places import Places
+from .._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
+from .._runtime.memory import require_memory
+from ..kernels import summation
+from ..kernels.kriging import add_picked
+from ..kernels.summation import LINES_TOGETHER
+from .base import NANOSECONDS_A_WORK, Summation
+
+TORUS_POINT = 5.0  # nanoseconds for both transforms
+BYTES_A_TORUS_POINT = 40  # while planning
+_LINE = 4  # complex values in a cache line
+
+
+def torus_for(shape: Shape) -> Shape:
+    """Return a torus on which no two offsets between these nodes meet."""
+    return tuple(plans.fast_size(2 * nodes - 1) if nodes > 1 else 1 for nodes in shape)
+
+
+def signed_lags(period: int) -> Array:
+    """Return the offset of least size that each place on a circle stands for."""
+    return (np.arange(period) + period // 2) % period - period // 2
+
+
+def _odd_lines(length: int) -> int:
+    """Make a row an odd number of cache lines, so that a transpose does not fall in one set."""
+    return round_up(length, _LINE) | _LINE
+
+
+class Convolution:
+    """Convolves a lattice of ``shape`` with a ``table`` on a torus. Both have three axes."""
+
+    def __init__(self, table: Array, shape: Shape) -> None:
+        self.shape, self._torus = shape, table.shape
+        spectrum = scipy.fft.rfftn(table, norm="forward", workers=1).real
+        self._spectrum = np.ascontiguousarray(spectrum.reshape(len(table), -1).T)
+
+    def _plane_plan(self, is_forward: bool) -> Any:
+        _, rows, columns = self._torus
+        plane = aligned_zeros((rows, columns), float)
+        modes = aligned_zeros((rows, columns // 2 + 1), complex)
+        if is_forward:
+            return plans.forward_plan(plane, modes, (0, 1))
+        return plans.backward_plan(modes, plane, (0, 1))
+
+    def _line_plans(self) -> list[Any]:
+        length = self._torus[0]
+        one, other = aligned_zeros((2, LINES_TOGETHER, _odd_lines(length)), complex)[..., :length]
+        return [plans.forward_plan(one, other, (1,)), plans.backward_plan(other, one, (1,))]
+
+    def add_steps(self, program: Program, lattice: Buffer, out: Buffer, adding: bool) -> None:
+        """Put the convolved lattice in ``out``, or add it. The two may be one buffer."""
+        planes, lines = self.shape[0], len(self._spectrum)
+        work = math.prod(self._torus) * TORUS_POINT / NANOSECONDS_A_WORK
+        with program.scope():
+            modes = program.scratch((planes, _odd_lines(lines)), complex).single()
+            forward = Step(
+                summation.transform_planes,
+                plan=plans.deferred_plan(lambda: self._plane_plan(is_forward=True)),
+                lattice=lattice.view(*self.shape),
+                padded=program.thread_scratch(self._torus[1:], float),
+                modes=modes,
+            )
+            program.add(forward, tasks=planes, work=work / 4)
+            room = 2, LINES_TOGETHER, _odd_lines(self._torus[0])
+            scale = Step(
+                summation.filter_lines,
+                plans=plans.deferred_plans(self._line_plans),
+                spectrum=self._spectrum,
+                lines=program.thread_scratch(room, complex),
+                modes=modes,
+            )
+            program.add(scale, tasks=ceil_div(lines, LINES_TOGETHER), work=work / 2)
+            backward = Step(
+                summation.restore_planes,
+                plan=plans.deferred_plan(lambda: self._plane_plan(is_forward=False)),
+                modes=modes,
+                padded=program.thread_scratch(self._torus[1:], float),
+                adding=adding,
+                out=out.view(*self.shape),
+            )
+            program.add(backward, tasks=planes, work=work / 4)
+
+
+def node_torus(model: Dependence, grid: Places) -> Shape:
+    """Return the torus of a `NodeSum`, along the grid's long axes."""
+    shape = tuple((grid.shape or ())[axis] for axis in grid.long_axes)
+    return shape if model.period else torus_for(shape)
+
+
+class NodeSum(Summation):
+    """From some or all nodes of a grid to all of them, exact to rounding."""
+
+    def __init__(self, model: Dependence, sources: Places, grid: Places) -> None:
+        assert grid.shape is not None
+        axes, torus = grid.long_axes, node_torus(model, grid)
+        job = f"the covariance of shape {grid.shape}"
+        require_memory(BYTES_A_TORUS_POINT * math.prod(torus), job, grid.size)
+        # Offsets past the grid are never read, and a user's function need not reach them.
+        ends = (grid.shape[axis] - 1 for axis in axes)
+        lags = [signed_lags(n).clip(-end, end) for n, end in zip(torus, ends, strict=True)]
+        table = model.at_lags(lags, axes).reshape(spread_axes(torus, 1))
+        self._convolution = Convolution(table, spread_axes([grid.shape[a] for a in axes], 1))
+        self._nodes = None
+        if not sources.shape:
+            self._nodes = np.ravel_multi_index(tuple(sources.rows.T.astype(int)), grid.shape)
+
+    def add_steps(self, program: Program, weights: Buffer, out: Buffer) -> None:
+        with program.scope():
+            if self._nodes is not None:
+                placed, sources = program.scratch((out.size,), float), np.arange(len(self._nodes))
+                steps.clear(program, placed)
+                picks = {"sources": sources, "shares": np.empty(0), "targets": self._nodes}
+                program.add(Step(add_picked, values=weights, **picks, out=placed.single()))
+                weights = placed.single()
+            self._convolution.add_steps(program, weights, out, adding=True)

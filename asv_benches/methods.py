@@ -48,6 +48,16 @@ class Conditioned(_Sampling):
         self.start(plain.condition(nodes, ff.normal(len(nodes), rng=1)))
 
 
+class BetweenNodes(_Sampling):
+    params, param_names = (SIZES, THREADS), ("size", "threads")
+
+    def setup(self, size, threads):
+        plain = grid_plan("multiscale 2-D", size, threads=threads)
+        wells = np.subtract(plain.shape, 1) * np.random.default_rng(1).random((500, 2))
+        values = ff.plan(plain.model, points=wells).sample(rng=1)
+        self.start(plain.condition(wells, values, snap=False, trend=1))
+
+
 class Planning:
     params, param_names = (list(GRIDS), SIZES), ("case", "size")
 

@@ -49,6 +49,7 @@ REQUESTS = {
     "stable octaves": (ff.FLM(0.3, 0.9), (33, 33), {}),
     "moving average": (ff.FLM(0.8, 1.5), 1000, {}),
     "sra": (ff.FLM(0.3, 1.5), (33, 33), {"method": "sra"}),
+    "wells between nodes": (ff.Exponential(20.0), (150, 120), {}),
     "conditioned": (ff.Matern(2.5, 0.5), None, {"points": LATTICE}),
 }
 
@@ -58,6 +59,9 @@ def field(name):
     plan = ff.plan(model, shape, **arguments)
     if name == "conditioned":
         plan = plan.condition(LATTICE[::13] + 0.05, np.arange(12.0) / 12, noise=0.01)
+    if name == "wells between nodes":
+        wells = 0.5 + 10 * np.argwhere(np.ones((15, 12)))
+        plan = plan.condition(wells, np.sin(wells.sum(axis=1) / 30), snap=False, trend=1)
     if plan.method == "tiled":
         return plan.window(np.s_[20_000:20_064, 30_000:30_064], rng=1)
     return plan.sample(rng=1)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from .. import _io
 from .._models import Nugget
@@ -114,7 +115,8 @@ def plan_from(
     model = flags.model_from(arguments.model, arguments, **own_flags.parameters(arguments, points))
     if arguments.nugget not in (None, 0):
         model += Nugget(checks.positive("--nugget", arguments.nugget))
-    settings = {"shape": None, "points": points} | flags.grid_arguments(arguments)
+    settings: dict[str, Any] = {"shape": None, "points": points}
+    settings |= flags.grid_arguments(arguments)
     if arguments.gradient or arguments.curvature or isinstance(arguments.mean, Path):
         settings["mean"] = mean_flags.mean_from(arguments, checked_recipe(model, **settings))
     settings = {"mean": arguments.mean} | settings | flags.method_arguments(arguments)

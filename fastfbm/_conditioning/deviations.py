@@ -10,8 +10,8 @@ from .dense import DenseKriging
 from .neighbourhoods import Neighbourhoods
 
 _MOST_EXACT = 2e11  # targets times the square of the data: a few seconds
-_NEIGHBOURS = 24, 72  # of each target, tried in turn
-_MOST_NEIGHBOURS = 200  # for the witnesses of data that are too many for one system
+_NEIGHBOURS = 24, 72, 200  # of each target, tried in turn
+_MOST_NEIGHBOURS = 400  # for the witnesses of data that are too many for one system
 _UNSEEN = 4  # how many times worse than any witness the worst target may be
 _OF_FEW, _OF_MANY = 0.01, 0.06  # the errors that the manual states, for a variance
 _SPREAD_WITNESSES = 512

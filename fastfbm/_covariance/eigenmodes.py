@@ -93,7 +93,7 @@ def _block_lanczos(product: Product, size: int, wanted: int, block: int) -> tupl
     for _ in range(_MOST_RESTARTS * room // block):
         begin, used = used, used + block
         images = product(basis[begin:used])
-        largest = max(largest, np.linalg.norm(images[0]))
+        largest = max(largest, float(np.linalg.norm(images[0])))
         # But for rounding, only the last two blocks are in the images, or all after a restart.
         for first in recent, 0:
             amounts = images @ basis[first:used].T
@@ -125,7 +125,8 @@ def _orthonormal(rows: Array, basis: Array, floor: float, generator: np.random.G
     gram = rows @ rows.T
     if (sizes := np.linalg.eigvalsh(gram))[0] < max(1e-8 * sizes[-1], 1e6 * floor**2):
         _, lengths, rows = np.linalg.svd(rows, full_matrices=False)
-        rows[lengths <= floor] = generator.random((np.sum(lengths <= floor), rows.shape[1])) - 0.5
+        is_spent = lengths <= floor
+        rows[is_spent] = generator.random(rows[is_spent].shape) - 0.5
         for _ in range(2):
             rows -= rows @ basis.T @ basis
         gram = rows @ rows.T

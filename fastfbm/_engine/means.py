@@ -40,7 +40,7 @@ def _box(program: Program, shape: Shape) -> dict[str, Any]:
     if not program.makes_windows:
         return {"start": (0, 0, 0), "end": spread_axes(shape, 1)}
     start, stop = (ends[: len(shape)] for ends in Windows())
-    return {"start": spread_axes([*start], 0), "end": spread_axes([*stop], 1)}  # type: ignore[list-item]
+    return {"start": spread_axes(start, 0), "end": spread_axes(stop, 1)}
 
 
 def add_form_at(program: Program, form: Array | Buffer, points: PointsAt, out: Buffer) -> None:

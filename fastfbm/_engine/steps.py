@@ -72,7 +72,7 @@ def summing_in_double(program: Program, out: Buffer) -> Iterator[Buffer]:
         return
     sums = program.spare_like(replace(out, dtype=np.dtype(float)))
     if program.makes_windows:  # there is room for a spare only if some step asks for room
-        program.window_rooms.append(Step(fields.no_room))
+        program.window_rooms.append(Step(fields.least_room))
     clear(program, sums)
     yield sums
     add_into(program, sums, out)

@@ -23,7 +23,7 @@ def checked_mean(mean: Any, shape: Shape, ndim: int) -> float | Trend | Array:
                 f"{ndim}"
             )
         return mean
-    if not (isinstance(mean, tuple | list) or getattr(mean, "ndim", 0)):
+    if not (isinstance(mean, tuple | list) or getattr(mean, "ndim", 0) > 0):
         return checks.real("mean", mean)
     values = np.array(checks.finite_array("mean", mean), order="C")
     if values.shape != shape:

@@ -243,7 +243,7 @@ method='circulant', dtype=float64, nbytes=...)
         with np.errstate(all="ignore"):
             if np.ma.is_masked(noise) or not np.isfinite(values.sum()):
                 checks.finite_array("noise", noise)
-        rows = np.require(np.atleast_2d(values), requirements="CA")
+        rows = np.require(np.atleast_2d(values), requirements=["C", "A"])
         if isinstance(out, np.ndarray) and np.may_share_memory(out, rows):
             rows = rows.copy()
         given = Members(given=rows, listed=self._abilities.noise.counters)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads fft only when it is used
-from numpy.polynomial import Polynomial
+from numpy.polynomial import polynomial
 
 from .._covariance.dependence import Dependence
 from .._covariance.tabulated import Tabulated
@@ -64,19 +64,19 @@ def _splines() -> Array:
     """Return the B-spline's taps as polynomials in a position's fraction, a row for each power."""
     pieces = [
         sum(
-            (-1) ** k * math.comb(TAPS, k) * Polynomial([cell - k, 1]) ** (TAPS - 1)
+            (-1) ** k * math.comb(TAPS, k) * polynomial.polypow([cell - k, 1], TAPS - 1)
             for k in range(cell + 1)
         )
         for cell in reversed(range(TAPS))
     ]
-    return np.array([piece.coef for piece in pieces]).T.copy() / math.factorial(TAPS - 1)
+    return np.array(pieces).T.copy() / math.factorial(TAPS - 1)
 
 
 def _axis_stencils(positions: Array, nodes: int) -> tuple[Array, Array]:
     """Return the first node and the taps for each of some positions along one axis."""
     if nodes == 1:
         return np.zeros(len(positions), np.int64), np.ones((len(positions), 1))
-    taps = np.polynomial.polynomial.polyval(positions % 1, _splines()).T
+    taps = polynomial.polyval(positions % 1, _splines()).T
     return positions.astype(np.int64), np.ascontiguousarray(taps)
 
 

@@ -58,9 +58,9 @@ def clear(out: Array, first: int, stop: int) -> None:
 
 
 @kernel
-def no_room(first: int, stop: int) -> int:
-    """Return the bytes of a window's scratch that a step needs which needs none."""
-    return 0
+def least_room(first: int, stop: int) -> int:
+    """Return the fewest bytes of a window's scratch to ask for. Zero would pass for `DONE`."""
+    return 8
 
 
 @kernel

@@ -25,7 +25,7 @@ ZONE_HEAD, ZONE_TERMS = 4, 10
 
 
 @inline
-def _taps(splines: Array, position: float) -> tuple[int, Vector]:
+def _taps(splines: Array, position: float) -> tuple[np.int64, Vector]:
     node = np.int64(position)
     fraction, weights = splat(splines, position - node), load(splines, (TAPS - 1) * TAPS)
     for power in range(TAPS - 2, -1, -1):
@@ -34,7 +34,9 @@ def _taps(splines: Array, position: float) -> tuple[int, Vector]:
 
 
 @inline
-def _leading_taps(splines: Array, position: float, nodes: int, out: Array) -> tuple[int, int]:
+def _leading_taps(
+    splines: Array, position: float, nodes: int, out: Array
+) -> tuple[np.int64, np.int64]:
     """Write the weights along one of the first two axes; return the first node and their count."""
     if nodes == 1:
         out[0] = 1.0

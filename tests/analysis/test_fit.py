@@ -117,10 +117,14 @@ def test_the_chain_agrees_with_the_exact_fit(ndim, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "case", ["path of 2,000, noise as large as a step", "1,000 noisy points", "fGn of 2,000"]
+    ("case", "count"),
+    [
+        ("path of 2,000, noise as large as a step", 60),
+        ("1,000 noisy points", 200),  # a missed noise gives its errors a long tail
+        ("fGn of 2,000", 60),
+    ],
 )
-def test_bias_and_coverage(case):
-    count = 60
+def test_bias_and_coverage(case, count):
     errors, stderr, warned = ACCURACY["errors"](case, count)
     assert abs(errors.mean()) < 0.02 + 3 * errors.std() / count**0.5
     assert np.mean((errors / stderr) ** 2) == pytest.approx(1, abs=3 * (2 / count) ** 0.5)
@@ -249,6 +253,7 @@ def test_any_small_grid_gives_a_model_and_its_likelihood(model, shape, hurst, no
         assert found.log_likelihood == pytest.approx(wanted, abs=1e-3)
 
 
+@quietly
 def test_rows_entered_twice_do_not_prove_that_there_is_no_noise():
     points, values = survey(ff.FBM(0.4), 150, deviation=3.0)
     rows = np.r_[:150, :8]

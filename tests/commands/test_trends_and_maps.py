@@ -60,7 +60,8 @@ def test_a_mean_at_points_comes_from_a_map_or_from_a_table_in_any_order(command)
     )
     for name in "map.tif", "table.csv":
         command(
-            f"generate nugget --points points.npy --mean {name} --moment mean --out a.npy --force"
+            f"generate nugget --sigma 1 --points points.npy --mean {name} --moment mean "
+            "--out a.npy --force"
         )
         assert_allclose(np.load("a.npy"), DIP(points), atol=1e-9)
 

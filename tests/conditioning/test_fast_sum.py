@@ -71,8 +71,9 @@ def test_the_mean_at_graded_points(ndim):
 
 def test_a_periodic_grid_gets_the_kriging_of_its_own_covariance():
     model, shape = ff.Exponential(3.0), (160, 128)
-    wells, values = wells_in(np.subtract(shape, 1.0), model, 200)
+    wells = wells_in(np.subtract(shape, 1.0), model, 200)[0]
     wells[:40, 0] = 0.3 + 0.01 * wells[:40, 0]
+    values = ff.plan(model, points=wells).sample(rng=2)
     plan = ff.plan(model, shape, periodic=True).condition(wells, values, snap=False)
     assert way_of(plan) is LatticeSum
     edge = np.argwhere(np.ones((12, 128))) - [6.0, 0]

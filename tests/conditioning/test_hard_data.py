@@ -77,7 +77,7 @@ def test_with_scales_every_mesh_and_caller_gets_one_field(model, dtype):
     out = np.empty(33 * 33, dtype)
     assert ff.kernels.evaluate(fine.handle(rng=1), 3, nodes.reshape(-1, 2), out) == 0
     np.testing.assert_array_equal(out, field.ravel())
-    np.testing.assert_array_equal(ff.to_dask(fine, 4, rng=1, chunks=(2, 20, 20))[3], field)
+    np.testing.assert_array_equal(ff.to_dask(fine, count=4, rng=1, chunks=(2, 20, 20))[3], field)
 
 
 @pytest.mark.filterwarnings("ignore:.*have a neighbour nearer")
@@ -141,6 +141,7 @@ def test_places_that_differ_in_their_last_digits_are_one():
         (ff.Matern(2.5, 20.0), np.array([50, 50.05, 70]), np.array([0.0, 1, 0]), "as noise"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*so smooth")
 def test_data_that_contradict_the_model_warn(model, places, values, remedy):
     with pytest.warns(UserWarning, match=f"contradict.*{remedy}"):
         ff.plan(model, 110).condition(places, values, snap=False)

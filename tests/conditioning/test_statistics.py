@@ -18,10 +18,12 @@ PLANS = {
     "an origin": lambda: ff.plan(MOTION, points=POINTS, origin=POINTS.mean(axis=0)),
     "scales": lambda: ff.plan(ff.FBM(0.6), points=POINTS, origin=POINTS[3], scales=(0.01, 20)),
     "a grid with scales": lambda: ff.plan(ff.FBM(0.6), (5, 4), origin=(9, 9), scales=(0.5, 20)),
-    "periodic": lambda: ff.plan(ff.Exponential(3.0), (8, 7), periodic=True),
+    "periodic": lambda: ff.plan(ff.Exponential(1.0), (8, 7), periodic=True),
     "periodic motion": lambda: ff.plan(ff.FBM(0.2) + ff.Nugget(0.5), (16, 15), periodic=True),
     "noise": lambda: ff.plan(ff.FGN(0.8), 30),
-    "a spectrum": lambda: ff.plan(ff.SelfAffine(0.7, 1.0, 8.0, 2.5), (12, 12), periodic=True),
+    "a spectrum": lambda: ff.plan(
+        ff.SelfAffine(0.7, 1.0, rolloff=8.0, cutoff=2.5), (12, 12), periodic=True
+    ),
     "four axes": lambda: ff.plan(ff.Exponential(2.0), (3, 2, 3, 2), method="cholesky"),
 }
 
@@ -118,7 +120,7 @@ def test_weights_free_the_modes_from_the_refinement():
         (ff.Exponential(5.0), (40, 40), False, 30),
         (ff.FBM(0.3), (45, 30), False, 12),
         (ff.Gaussian(60.0), (36, 36), False, 40),
-        (ff.Exponential(2.0), (11, 11, 11), True, 30),
+        (ff.Exponential(1.5), (11, 11, 11), True, 30),
         (ff.Exponential(0.7) + ff.Nugget(1.0), (1200,), False, 5),
     ],
     ids=str,

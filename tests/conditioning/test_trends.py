@@ -36,6 +36,7 @@ def test_a_trend_is_its_formula():
     assert pickle.loads(pickle.dumps(trend)) == eval(repr(trend), vars(ff)) == trend
 
 
+@pytest.mark.filterwarnings("ignore:points of shape")
 @settings(max_examples=25)
 @given(st.lists(st.integers(1, 6), min_size=1, max_size=4), st.booleans(), st.booleans())
 def test_a_varying_mean_is_added_on_any_grid_and_at_its_points(shape, as_array, at_points):

@@ -43,6 +43,11 @@ def test_flow_across_layers_takes_the_harmonic_mean_and_along_them_the_arithmeti
     assert darcy["solve_flow"](across.T)[1] == pytest.approx(layers.mean())
 
 
+def test_the_heads_suit_their_model(example):
+    (score,) = example("water_table")
+    assert abs(score**2 - 1) < 4 * math.sqrt(2 / 70)
+
+
 def test_terrain_has_no_seam_between_tiles(example, tmp_path):
     example("terrain", "--tiles", 2, "--out", "terrain.zarr")
     rows = zarr.open_array(tmp_path / "terrain.zarr")[2047:2049]

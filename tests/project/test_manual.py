@@ -6,6 +6,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import gstools
+import numpy as np
 import pytest
 from processes import ROOT
 
@@ -69,3 +71,20 @@ def test_the_second_command_is_the_one_that_the_first_prints(folder, capsys):
     printed = capsys.readouterr().out.splitlines()[-1]
     for word, shown in zip(printed.split(), second.split(), strict=True):
         assert word == shown or float(word) == pytest.approx(float(shown), rel=1e-3)
+
+
+def test_the_kriged_heads_are_those_of_gstools_and_of_the_page(folder):
+    page, names = ROOT / "docs" / "sites.md", {}
+    exec("\n".join(blocks(page, "python")), names)
+    maps, check, heads = names["maps"], names["check"], names["heads"]
+    wells = names["wells"] - names["corner"]
+    model = gstools.Spherical(dim=2, var=0.64, len_scale=600.0, nugget=0.01)
+    theirs = gstools.krige.Universal(model, wells.T, heads, "linear")
+    mean, variance = theirs.structured([10.0 * np.arange(nodes) for nodes in maps.mean.shape])
+    np.testing.assert_allclose(maps, [mean, np.sqrt(variance - 0.01)], atol=1e-6)
+    without_first = gstools.krige.Universal(model, wells[1:].T, heads[1:], "linear")
+    predicted, left = np.ravel(without_first(wells[:1].T))
+    assert [check.residuals[0], check.std[0] ** 2] == pytest.approx([heads[0] - predicted, left])
+    quoted = [f"{maps.mean[n]:.2f} ± {maps.std[n]:.2f} m" for n in [(100, 75), (0, 0)]]
+    quoted += [f"| {np.mean(x**2) ** 0.5:.2f}" for x in (check[0], check[0] / check[1])]
+    assert [text for text in quoted if text not in page.read_text(encoding="utf-8")] == []

@@ -21,7 +21,7 @@ from . import doubts
 from .family import Family
 from .innovations import TERMS_AT_FIRST, Chain, Exact, first_innovations
 from .observations import Observations, observe
-from .profile import Profile, survey_range
+from .profile import Profile, allowing_for_missed_noise, survey_range
 from .scoring import Summit, climb, covariance, first_guess, highest_climb
 from .unknowns import can_fit, fitted_models
 
@@ -158,6 +158,8 @@ def fit(
                 )
             )
     spread = covariance(family, summit, noisy)
+    if noisy:
+        spread = allowing_for_missed_noise(family, innovations, summit, spread)
     if profile is not None:
         spread = profile.widened(spread, summit)
     found = _result(family, summit, spread, innovations.method)

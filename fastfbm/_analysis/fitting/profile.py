@@ -1,7 +1,8 @@
-"""The likelihood along the range of a covariance that ends, such as the spherical.
+"""The likelihood along one number, where its curvature at the top misleads.
 
-It bends wherever the range passes the distance between two data. So it has many local maxima,
-and the curvature at the highest says little of how high the rest are.
+Along the range of a covariance that ends, such as the spherical, it bends wherever the range passes
+the distance between two data, and so has many local maxima. Along H, it is lopsided
+where little noise is found.
 """
 
 import math
@@ -20,6 +21,8 @@ _HOPELESS = 10.0  # a fall that no later ripple makes up
 # the extent of the data.
 _FINEST_STEP, _COARSEST_STEP, _STEP_BEYOND = 0.002, 0.06, 0.5
 _MOST_STEPS = 80  # each way
+_FAINT = 2.0  # standard errors; a noise below this may be the rest of one that was missed
+_PROBES = 3
 _RIVALS, _RIVAL_FALL = 3, 1.0  # peaks to climb, if they are within this of the highest
 
 
@@ -31,14 +34,39 @@ class Profile(NamedTuple):
     heights: Array
 
     def widened(self, spread: Array, summit: Summit) -> Array:
-        """Return a covariance under which the range's interval reaches every plausible range.
-
-        The other numbers gain doubt as far as they are correlated with the range.
-        """
+        """Return a covariance under which the range's interval reaches every plausible range."""
         plausible = self.coordinates[self.heights >= self.heights.max() - _PLAUSIBLE]
         error = np.abs(plausible - summit.vector[self.at]).max() / _INTERVAL
-        slopes = spread[self.at] / spread[self.at, self.at]
-        return spread + max(error**2 - spread[self.at, self.at], 0) * np.outer(slopes, slopes)
+        return _widened(spread, self.at, error)
+
+
+def _widened(spread: Array, at: int, error: float) -> Array:
+    """Raise one number's standard error. The others gain doubt as far as they are correlated."""
+    slopes = spread[at] / spread[at, at]
+    return spread + max(error**2 - spread[at, at], 0) * np.outer(slopes, slopes)
+
+
+def allowing_for_missed_noise(
+    family: Family, innovations: Innovations, summit: Summit, spread: Array
+) -> Array:
+    """Return a covariance under which H's interval reaches the highest H that is plausible.
+
+    Where little noise is found, a smoother field with more noise may fit nearly as well. That ridge
+    flattens toward high H, which the curvature at its top does not show.
+    """
+    noise, errors = summit.vector[family.is_noise], np.sqrt(np.diag(spread))
+    if "hurst" not in family.names or not (noise < _FAINT * errors[family.is_noise]).any():
+        return spread
+    at, top = family.names.index("hurst"), summit.terms.log_likelihood()
+    error, vector = errors[at], summit.vector
+    for _ in range(_PROBES):
+        wanted = summit.vector[at] + _INTERVAL * error
+        vector = vector + spread[at] / spread[at, at] * (wanted - vector[at])
+        height, vector = best_across(family, innovations, vector.clip(family.low, family.high), at)
+        if wanted > family.high[at] or top - height >= _PLAUSIBLE:
+            break
+        error *= math.sqrt(_PLAUSIBLE / max(top - height, _PLAUSIBLE / 2))
+    return _widened(spread, at, error)
 
 
 def survey_range(

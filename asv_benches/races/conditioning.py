@@ -115,3 +115,14 @@ def eigenmodes():
         )
 
     return Side(lambda: ff.plan(MODEL, (side, side)).eigenmodes(count)), Side(by_scipy)
+
+
+def _transformed(shape, count):
+    plan = ff.plan(MODEL, shape)
+    noise, out = ff.normal((count, plan.noise_size), rng=1), np.empty((count, *shape))
+    batch = Side(lambda: plan.batch(count, rng=1, out=out), out.size)
+    return Side(lambda: plan.transform(noise, out=out), out.size), batch
+
+
+race("transform of a batch, 64^2", "batch", 1 / 1.2)(partial(_transformed, (64, 64), 512))
+race("transform of a batch, 512^2", "batch", 1 / 1.2)(partial(_transformed, (512, 512), 16))

@@ -23,7 +23,7 @@ from .zones import kink_within, zone_ends
 _MOST_STORED = 2**20  # pairs, where curves could be read instead
 _UNREAD_PAIR = 10.0  # nanoseconds, for the planning and memory of pairs that no curve gives
 _NOT_WORTH_A_LATTICE = 4e5  # nanoseconds
-_FAIR_ON_NODES = 40  # further nanoseconds a node, for a sum that needs no table of pairs
+_ON_NODES = 6  # times that, where the exact sum has far the smaller tables
 _GAIN = 2  # how many times cheaper than an exact sum a lattice must be
 _WIDTHS = 8.0, 11.3, 16.0, 22.6, 32.0  # of the cusp's zone, in steps of the lattice
 _GAIN_A_WIDTH = 20  # about how many times the error falls from one to the next
@@ -50,9 +50,7 @@ def summation_for(
 ) -> Summation:
     """Return the way to sum from the sources to the targets."""
     cost, exact = _exact_offer(model, sources, targets)
-    is_cheap = cost < _NOT_WORTH_A_LATTICE + _FAIR_ON_NODES * targets.size * _on_nodes(
-        sources, targets
-    )
+    is_cheap = cost < _NOT_WORTH_A_LATTICE * (_ON_NODES if _on_nodes(sources, targets) else 1)
     if is_cheap or not model.terms_have_curves or _is_convolution(sources, targets):
         return exact()
     places, wanted = (

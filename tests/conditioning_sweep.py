@@ -206,13 +206,19 @@ def kriged(case, targets, kept):
     degree = case.trend if case.trend is not None else -1 if level else 0
     spans = np.ptp(np.r_[case.targets, case.places], axis=0)
 
-    def basis(x):
+    def monomials(x):
         u = np.c_[
             np.ones(len(x)), ((x - data.mean(axis=0)) / np.where(spans, spans, 1))[:, spans > 0]
         ]
         pairs = itertools.combinations_with_replacement(range(u.shape[1]), 2)
         listed = [u[:, a] * u[:, b] for a, b in pairs if (a > 0) + (b > 0) <= degree]
         return np.reshape(listed, (len(listed), len(x)))
+
+    # Along an axis of two nodes, a square is no new polynomial.
+    mixes, sizes, _ = np.linalg.svd(monomials(np.r_[case.targets, case.places]), False)
+
+    def basis(x):
+        return mixes[:, sizes > 1e-9].T @ monomials(x)
 
     own = level - semivariances(case, data, data) + np.diag(case.noise[kept])
     border = basis(data)

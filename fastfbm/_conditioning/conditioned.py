@@ -30,9 +30,9 @@ ALWAYS_EXACT = 4000  # data
 
 _ERROR_STREAM = -1  # a method's own run upward from zero
 _VARIANCE_ERROR = 0.01
-# The relative error of increments that the ridges of exact methods may leave, and that of a value
-# in units of its dtype's last place.
-_LEAST_TOLERANCE, _LAST_PLACES = 1e-9, 3
+_RIDGES = 5e-9  # the relative error of increments that even exact methods and chains may leave
+_LAST_PLACE, _LAST_PLACES = 2.0**-52, 3  # of a float64; and those by which a value may be out
+_SMOOTH_FROM = 10  # in exposure
 
 
 def _is_mixture(survey: Survey) -> bool:
@@ -104,21 +104,29 @@ class Conditioned(Combination):
     def _magnified(self, plain: Abilities) -> list[str]:
         """Return a caution if the data leave so little variance that the field's errors show."""
         kriging, dtype = self.kriging, self.survey.job.dtype
-        of_method = max(plain.tolerance, _LEAST_TOLERANCE) * kriging.exposure
+        of_method = plain.tolerance * kriging.smooth_exposure
         of_dtype = (_LAST_PLACES * float(np.finfo(dtype).eps)) ** 2 * kriging.value_exposure
-        of_rounding = float(np.finfo(float).eps) * kriging.value_exposure
+        of_rounding = max(_RIDGES * kriging.exposure, _LAST_PLACE * kriging.value_exposure)
         if (error := max(of_method, of_dtype, of_rounding)) <= _VARIANCE_ERROR:
             return []
         remedy = Message("give the data some ", Remedy("noise"))
         if error == of_dtype:
             cause, remedy = str(dtype), Message(remedy, ", or use ", Remedy("dtype", "float64"))
-        elif error == of_method and plain.tolerance > _LEAST_TOLERANCE:
+        elif error == of_method:
             cause = "the method's error"
             remedy = Message(remedy, ", lower ", Remedy("tol"), ", or use an exact method")
         else:
             cause = "rounding"
         size = f"{error:.0%}" if error < 1 else "more than its own size"
-        smooth = f"{self.survey.model} is so smooth that these data leave little variance"
+        model = self.survey.model
+        if kriging.exposure < _SMOOTH_FROM:
+            return [
+                Message(
+                    f"{cause} may change the variance of {model} given these data by {size}; ",
+                    remedy,
+                )
+            ]
+        smooth = f"{model} is so smooth that these data leave little variance"
         return [Message(f"{smooth}, and {cause} may change it by {size}; ", remedy)]
 
     def _add_misfits(

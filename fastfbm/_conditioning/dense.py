@@ -22,6 +22,8 @@ MOST_DATA = 10_000
 _MEAN_ERROR = 1e-3  # conditional standard deviations
 _UNSEEN = 4  # how many times worse than any witness the worst target may be
 _ROUNDING = 2e-16
+# An envelope of the errors that were measured, from the covariances that the methods really have.
+_SMOOTH_FACTOR, _SMOOTH_POWER = 2.0, 0.7
 
 
 def system_of(survey: Survey) -> KrigingSystem:
@@ -35,7 +37,8 @@ class DenseKriging:
     """Datum ``used[n]`` adds ``shares[n]`` of its misfit to ``slots[n]``, of ``slot_count``.
 
     ``exposure`` is how many times the conditional variance magnifies a relative error of the plain
-    field's increments. ``value_exposure`` is the same for errors of its values, squared.
+    field's increments. ``smooth_exposure`` is the same for a method's error, which varies smoothly
+    and so partly cancels, and ``value_exposure`` for errors of its values, squared.
     """
 
     def __init__(self, survey: Survey) -> None:
@@ -79,13 +82,14 @@ class DenseKriging:
         shocks = math.sqrt(2) * np.sin(np.arange(1.0, count + 1) ** 2)
         misfits = np.einsum("dn,n->d", system.lower[:count, :count], shocks)
         rows = np.array([weights, system.interpolate(misfits)[0]])
-        suspects = self.used[np.argsort(-np.abs(rows).sum(axis=0), kind="stable")]
+        suspects = self.used[np.argsort(-np.abs(rows[1]), kind="stable")]
         witnesses = self._survey.witnesses(suspects)
         places = self._survey.targets.at(witnesses)
         sizes, squares = 2 * system.halves(places), system.weights(places) ** 2
         variances = np.maximum(system.variances(places), _ROUNDING * sizes)
         gamma = system.model.between(places, system.places)
         self.exposure = np.max(2 * np.sum(squares * gamma, axis=1) / variances, initial=0)
+        self.smooth_exposure = min(self.exposure, _SMOOTH_FACTOR * self.exposure**_SMOOTH_POWER)
         self.value_exposure = np.max(sizes * (1 + squares.sum(axis=1)) / variances, initial=0)
         rounding = _ROUNDING * np.linalg.norm(rows, axis=1)[:, None] * sizes
         if (worst := np.max(rounding[0] / np.sqrt(variances), initial=0)) > _MEAN_ERROR:

@@ -9,6 +9,7 @@ import scipy  # which loads linalg only when it is used
 from .._covariance.dependence import Dependence
 from .._covariance.factors import pivoted_cholesky
 from .._runtime.arrays import Array, aligned_zeros, round_up, row_blocks
+from .._runtime.messages import Message, Remedy
 from ..kernels import kriging, linalg
 from .polynomials import Polynomials
 
@@ -16,6 +17,7 @@ _LANES = 8
 # Parts of a datum's own variance that the earlier data leave. Below the first, pivots are chosen;
 # below the second, the datum is dropped.
 _SAFE_PIVOT, _LEAST_PIVOT = 1e-11, 1e-14
+_MOST_CONDITION = 1e13  # of the information on a trend; rounding then costs its variance 0.2%
 
 
 class Projection(NamedTuple):
@@ -24,6 +26,20 @@ class Projection(NamedTuple):
     readers: Array
     writers: Array
     forms: Array
+
+
+def covariance_of_amounts(basis: Array, solved: Array) -> Array:
+    """Return that of the polynomials' amounts, given the inverse covariance times their rows."""
+    information = np.einsum("an,bn->ab", solved, basis)
+    if len(basis) > 1 and np.linalg.cond(information) > _MOST_CONDITION:
+        raise ValueError(
+            Message(
+                "the data cannot fix the polynomial, since some of it rests only on data with far "
+                "more noise than the rest; add data, or lower ",
+                Remedy("trend"),
+            )
+        )
+    return np.linalg.inv(information)
 
 
 class KrigingSystem:
@@ -47,8 +63,7 @@ class KrigingSystem:
         self.basis = polynomials.at(self.places)
         solved = np.array([self._solved(row)[: len(self.used)] for row in self.basis])
         self._solved_basis = solved.reshape(self.basis.shape)
-        information = np.einsum("an,bn->ab", self.basis, self._solved_basis)
-        self.trend_covariance = np.linalg.inv(information)
+        self.trend_covariance = covariance_of_amounts(self.basis, self._solved_basis)
         readers = np.einsum("ab,bn->an", self.trend_covariance, self.basis, order="C")
         self.projection = Projection(readers, self._solved_basis, polynomials.forms)
         # Where the level is unknown the weights add up to zero, so a target's own half drops out.

@@ -16,12 +16,13 @@ from .._engine.program import Program, Step
 from .._geometry.domain import Points
 from .._geometry.neighbours import distinct_rows
 from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
 from .._runtime.progress import current_listener
 from ..kernels import relaxation
 from ..kernels.chains import follow_chain, mark_ancestors
 from ..kernels.kriging import add_picked, project
 from ..kernels.relaxation import Rows
-from .sparse_trend import trend_in_many
+from .sparse_trend import solved_along_a_chain, trend_projection
 from .survey import Survey
 
 _PARENTS = 32, 48, 64, 96  # the choices, of which the fewest that will do is taken
@@ -31,6 +32,10 @@ _MOST_EXCESS = 0.001  # of a witness's variance, over what many more parents lea
 _STATED_EXCESS = 0.005  # about what an error of a tenth of a deviation in the mean comes to
 _RIDGE = 1e-12
 _OVERSTATED = 10  # the method's errors are smooth, and mostly cancel between neighbours
+# Parts of a datum's variance given its neighbours: a noise that can be divided by, and one that
+# does not hinder screening. A few of the data may have more.
+_LEAST_NOISE, _FAINT_NOISE, _FEW_NOISY = 1e-8, 0.1, 0.05
+_MAGNIFIED = 1e4  # polynomials, since the solver stops at an error that is fixed
 _ROWS_TOGETHER = 2**13
 _NONE, _NO_PLACES = np.empty(0), np.empty(0, np.int64)
 
@@ -93,11 +98,33 @@ class SparseKriging:
         self._chain = {"rows": rest, "parents": parents, "weights": weights}
         self._check_settles(survey)
         self._trend, self.trend_covariance = None, np.empty((0, 0))
-        if len(survey.polynomials.beyond_level(survey.model).forms):
-            self._trend, self.trend_covariance = trend_in_many(
-                survey, places[self._data], self._noise
-            )
+        if len((trend := survey.polynomials.beyond_level(survey.model)).forms):
+            basis = trend.at(places[self._data])
+            solved = self._solved(places[self._data], basis)
+            self._trend, self.trend_covariance = trend_projection(basis, solved, trend.forms)
         self._measure_exposure(survey)
+
+    def _solved(self, places: Array, basis: Array) -> Array:
+        """Return the inverse of the data's covariance times each row of values at their places."""
+        if self._noise.min() > _LEAST_NOISE * self._variance_left:
+            # That is what the kriged field leaves of a value, over its noise.
+            size, observed = _MAGNIFIED * np.sqrt(self._variance_left), self._problem.observed
+            work, solved = np.empty((4, len(observed))), np.empty(basis.shape)
+            for values, row in zip(size * basis, solved, strict=True):
+                relaxation.relax(self._problem, values, work, np.zeros(1, np.int64), 0, 1)
+                row[observed[observed >= 0]] = work[0, observed >= 0]
+                row[:] = (values - row) / (size * self._noise)
+            return solved
+        if np.mean(self._noise > _FAINT_NOISE * self._variance_left) > _FEW_NOISY:
+            self.cautions.append(
+                Message(
+                    "some of these many data are exact and others noisy, so their trend is found "
+                    "less precisely than it could be, and its doubt may be a tenth too small; give "
+                    "every datum a little ",
+                    Remedy("noise"),
+                )
+            )
+        return solved_along_a_chain(self._survey, places, self._noise, basis)
 
     def _measure_exposure(self, survey: Survey) -> None:
         """Judge by the usual distance between data, for want of each target's weights."""
@@ -105,7 +132,7 @@ class SparseKriging:
         for term, metric in zip(survey.model.terms, survey.model.metrics, strict=True):
             stretched = Points(np.einsum("na,da->nd", some, metric))
             usual += float(term.semivariogram(np.median(stretched.gaps)))
-        self.exposure = usual / self._variance_left / _OVERSTATED
+        self.exposure = self.smooth_exposure = usual / self._variance_left / _OVERSTATED
         widest = survey.model.between(some[:1], some).max()
         self.value_exposure = widest / self._variance_left
 

@@ -1,43 +1,41 @@
-"""The amounts of a trend's polynomials in many data, by least squares along a chain."""
+"""The amounts of a trend's polynomials in many data, by generalised least squares.
 
-import copy
+That needs the inverse of the data's covariance times each polynomial, its "solved" row. Any rows
+give unbiased amounts, and good ones give precise amounts.
+"""
 
 import numpy as np
 
 from .._covariance.chains import Regression, Search, coarse_to_fine, untied
 from .._runtime.arrays import Array
-from .kriging import Projection
+from .kriging import Projection, covariance_of_amounts
 from .survey import Survey
 
 _PARENTS = 64
 _RIDGE = 1e-10
 
 
-def trend_in_many(survey: Survey, places: Array, noise: Array) -> tuple[Projection, Array]:
-    """Return what takes the trend out of values at distinct places, and its amounts' covariance.
+def solved_along_a_chain(survey: Survey, places: Array, noise: Array, basis: Array) -> Array:
+    """Return the solved rows at distinct places, whose ``noise`` is too faint to hinder screening.
 
-    ``noise`` is each value's variance beyond the structured terms'. Any level of fBm is left in.
+    It still counts in the variance of each value given its parents.
     """
-    polynomials, threads = survey.polynomials.beyond_level(survey.model), survey.job.threads
-    order = coarse_to_fine(survey.seen(places)[:, -3:])
+    order, threads = coarse_to_fine(survey.seen(places)), survey.job.threads
     places, noise, rows = places[order], noise[order], np.arange(len(places))
-    # One noise sets the regressions. Each error is then weighed by the variance that it really has.
-    model = copy.copy(survey.model.structured())
-    model.noise = float(np.median(noise))
-    model.sill += model.noise
     parents = Search(untied(survey.seen(places)), threads).parents(rows, _PARENTS)
-    weights, variances = Regression(model, places, _RIDGE, threads).solve(rows, parents)
-    excess = noise - model.noise
-    true = variances + excess + np.sum(weights**2 * excess[parents], axis=1)
-    variances = np.maximum(true, _RIDGE * variances)
-    basis = polynomials.at(places)
-    errors = np.array([row - np.sum(weights * row[parents], axis=1) for row in basis])
-    scaled = errors / variances
-    passed_on = (
-        np.bincount(parents.ravel(), (weights * e[:, None]).ravel(), len(e)) for e in scaled
-    )
-    solved = scaled - np.array(list(passed_on))
-    covariance = np.linalg.inv(np.einsum("an,bn->ab", scaled, errors))
-    back = np.argsort(order)
-    readers = np.einsum("ab,bn->an", covariance, solved[:, back], order="C")
-    return Projection(readers, np.ascontiguousarray(basis[:, back]), polynomials.forms), covariance
+    regression = Regression(survey.model.structured(), places, _RIDGE, threads)
+    weights, variances = regression.solve(rows, parents)
+    variances += noise + np.sum(weights**2 * noise[parents], axis=1)
+    solved = np.empty(basis.shape)
+    for values, row in zip(basis[:, order], solved, strict=True):
+        scaled = (values - np.sum(weights * values[parents], axis=1)) / variances
+        passed_on = np.bincount(parents.ravel(), (weights * scaled[:, None]).ravel(), len(row))
+        row[order] = scaled - passed_on
+    return solved
+
+
+def trend_projection(basis: Array, solved: Array, forms: Array) -> tuple[Projection, Array]:
+    """Return what takes the polynomials out of values, and the covariance of their amounts."""
+    covariance = covariance_of_amounts(basis, solved)
+    readers = np.einsum("ab,bn->an", covariance, solved, order="C")
+    return Projection(readers, basis, forms), covariance

@@ -7,40 +7,31 @@ import scipy  # which loads linalg only when it is used
 
 from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
+from .._runtime.messages import warn
 
 Product = Callable[[Array], Array]  # of the matrix and each row
 
-_ALWAYS_DENSE = 1000  # rows
+_ALWAYS_DENSE, _DENSE_IF_CROWDED = 1000, 5000  # rows
 _BLOCK = 8  # vectors at a time. It doubles if as many eigenvalues are equal, and more might be.
 # Of the largest eigenvalue: the norm of a settled vector's residual, and a gap between equal ones.
 _SETTLED, _EQUAL = 1e-8, 1e-9
+_STATED = 1e-6  # the error of a value that the manual allows, which a residual bounds
+_LARGEST_SET = 64  # of equal values that is found whole; a periodic cube has sets of 48
 _SPENT = 1e-13  # of the largest product; what a vector adds to the basis below it is rounding
-_MOST_RESTARTS = 200
+_FEW_RESTARTS, _MOST_RESTARTS = 15, 100
 # Symmetry makes many nodes' values equal but for rounding, so no rule takes the very largest.
 _NEAR_THE_LARGEST = 0.8731
 
 
 def leading_modes(covariance: Product, weights: Array, count: int) -> tuple[Array, Array]:
     """Return the largest eigenvalues, falling, and a row each, orthonormal under the weights."""
-    size, block, roots = len(weights), _BLOCK, np.sqrt(weights)
+    size, roots = len(weights), np.sqrt(weights)
 
     def product(rows: Array) -> Array:
         images = covariance(roots * rows)
         return np.multiply(images, roots, out=images)
 
-    while size > max(_ALWAYS_DENSE, 2 * _room(count + block, block)):
-        values, vectors = _block_lanczos(product, size, count + block, block)
-        # A block finds no more of a set of equal values than it has vectors. The last set is cut
-        # short anyway, so it matters only that there be enough of it.
-        sets = [equal for equal in _equal_sets(values) if equal.start < count]
-        if all(len(equal) < block or equal.stop >= count for equal in sets) or block >= count:
-            break
-        block *= 2
-    else:
-        require_memory(32 * size**2, f"{count:,} eigenmodes of {size:,} values", 0, "Lower count")
-        matrix = product(np.eye(size))
-        values, columns = np.linalg.eigh((matrix + matrix.T) / 2)
-        values, vectors = values[::-1], columns.T[::-1].copy()
+    values, vectors = _by_lanczos(product, size, count) or _by_matrix(product, size, count)
     vectors /= roots
     for equal in _equal_sets(values):
         if equal.start < count:
@@ -48,6 +39,36 @@ def leading_modes(covariance: Product, weights: Array, count: int) -> tuple[Arra
             chosen = min(equal.stop, count) - equal.start
             rows[:chosen] = _steady_basis(rows, chosen)
     return np.maximum(values[:count], 0), vectors[:count].copy()
+
+
+def _by_matrix(product: Product, size: int, count: int) -> tuple[Array, Array]:
+    require_memory(32 * size**2, f"{count:,} eigenmodes of {size:,} values", 0, "Lower count")
+    matrix = product(np.eye(size))
+    values, columns = np.linalg.eigh((matrix + matrix.T) / 2)
+    return values[::-1], columns.T[::-1].copy()
+
+
+def _by_lanczos(product: Product, size: int, count: int) -> tuple[Array, Array] | None:
+    """Return at least ``count`` values and vectors, or None if the matrix will serve better."""
+    block, is_small = _BLOCK, size <= _DENSE_IF_CROWDED
+    while size > max(_ALWAYS_DENSE, 2 * _room(count + block, block)):
+        restarts = _FEW_RESTARTS if is_small else _MOST_RESTARTS
+        values, vectors, residual = _block_lanczos(product, size, count + block, block, restarts)
+        if residual > _SETTLED and is_small:
+            return None
+        if residual > _STATED:
+            warn(
+                "the covariance has very many nearly equal eigenvalues, as when its length is "
+                f"a few cells of a long line, so these may be {residual:.1g} of the largest too "
+                "small, and their vectors are mixed with later ones"
+            )
+        # A block finds no more of a set of equal values than it has vectors.
+        full = [s for s in _equal_sets(values) if s.start < count and len(s) >= block]
+        hides_values = block < count and any(equal.stop < count for equal in full)
+        if residual > _SETTLED or not (hides_values or (full and block < _LARGEST_SET)):
+            return values, vectors
+        block *= 2
+    return None
 
 
 def _room(wanted: int, block: int) -> int:
@@ -79,10 +100,13 @@ def _steady_basis(rows: Array, count: int) -> Array:
     return np.array(chosen)
 
 
-def _block_lanczos(product: Product, size: int, wanted: int, block: int) -> tuple[Array, Array]:
+def _block_lanczos(
+    product: Product, size: int, wanted: int, block: int, restarts: int
+) -> tuple[Array, Array, float]:
     """Lanczos' method on blocks, with thick restarts (Wu and Simon 2000).
 
     All but the last ``block`` of the ``wanted`` vectors settle, and so do any equal to those.
+    Return them with their largest residual, as a part of the largest value.
     """
     room, generator = _room(wanted, block), np.random.Generator(np.random.Philox(0))
     job = f"{wanted - block:,} eigenmodes of {size:,} values"
@@ -90,7 +114,7 @@ def _block_lanczos(product: Product, size: int, wanted: int, block: int) -> tupl
     basis, projected = np.empty((room + block, size)), np.zeros((room, room))
     basis[:block] = _orthonormal(generator.random((block, size)) - 0.5, basis[:0], 0, generator)
     used, recent, largest = 0, 0, 0.0
-    for _ in range(_MOST_RESTARTS * room // block):
+    while True:
         begin, used = used, used + block
         images = product(basis[begin:used])
         largest = max(largest, float(np.linalg.norm(images[0])))
@@ -107,14 +131,14 @@ def _block_lanczos(product: Product, size: int, wanted: int, block: int) -> tupl
         values, mixes = values[::-1], np.ascontiguousarray(mixes.T[::-1])
         residuals = np.linalg.norm(mixes[:, begin:] @ (images @ following.T), axis=1)
         needed = min(wanted, int(np.sum(values >= values[wanted - block - 1] - _EQUAL * values[0])))
-        if residuals[:needed].max() <= _SETTLED * values[0]:
-            return values[:needed], mixes[:needed] @ basis[:used]
+        residual, restarts = residuals[:needed].max() / (abs(values[0]) or 1), restarts - is_full
+        if residual <= _SETTLED or restarts < 0:
+            return values[:needed], mixes[:needed] @ basis[:used], residual
         if is_full:
             kept = wanted + (used - wanted) // 3
             basis[:kept], projected[:] = mixes[:kept] @ basis[:used], 0
             basis[kept : kept + block], used, recent = following, kept, 0
             projected[range(kept), range(kept)] = values[:kept]
-    raise ValueError(f"{job} did not settle, since too many are nearly equal; the field is noise")
 
 
 def _orthonormal(rows: Array, basis: Array, floor: float, generator: np.random.Generator) -> Array:

@@ -48,6 +48,8 @@ class Job(Generic[Kind]):
         How many of the last points are the places of data, and are not in a sample.
     slopes_cancel
         Whether kriging will cancel the field's slopes, and so lay any error of increments bare.
+    exposure
+        At points with data, how many times the conditional variance magnifies such an error.
     """
 
     model: Kind
@@ -63,6 +65,7 @@ class Job(Generic[Kind]):
     origin_count: int = 0
     data_count: int = 0
     slopes_cancel: bool = False
+    exposure: float = 0.0
     _remembered: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @property

@@ -13,6 +13,7 @@ from .split.pyramid import Pyramid
 
 _LEAST_BRIEF_TOL = 1e-7
 _NO_MIXTURE = 1e-3  # the least error that it has for such a model
+_FELT = 0.1  # of tol, by kriging: the error is far smoother than that of the octaves
 
 
 class Multiscale(Pyramid, Method):
@@ -34,7 +35,7 @@ class Multiscale(Pyramid, Method):
         super().__init__(job, check_tol(tol))
         self.brief_noise = tol >= _LEAST_BRIEF_TOL
         self.cautions = fit_cautions(job, "multiscale", self.mixture, tol)
-        self.tolerance = tol
+        self.tolerance = _FELT * tol
         if self.cautions:
             self.tolerance = self.shortfall = self.mixture.error
 

@@ -57,7 +57,8 @@ def grow(recipe: Recipe, earlier: Tree | None = None) -> Tree:
     else:
         # Data that cannot be kriged are refused before a field at all their places is planned.
         survey = _survey(recipe, whole, None)
-        kriging, plain = kriging_for(survey), _plain(recipe, whole)
+        kriging = kriging_for(survey)
+        plain = _plain(recipe, whole, kriging.exposure)
         at_data = _at_data(replace(recipe, methods=plain.methods)) if recipe.scales else None
         conditioned = Conditioned(survey, kriging, plain.field, at_data)
     root = conditioned or plain.field
@@ -91,8 +92,8 @@ def _serves_data(earlier: Tree) -> bool:
     return not ("octaves" in plain.methods and is_smooth(earlier.recipe.model, plain.job))
 
 
-def _plain(recipe: Recipe, whole: Job) -> Plain:
-    jobs = term_jobs(recipe, whole)
+def _plain(recipe: Recipe, whole: Job, exposure: float = 0.0) -> Plain:
+    jobs = [replace(job, exposure=exposure) for job in term_jobs(recipe, whole)]
     check_ranges(recipe, jobs)
     has_structure = any(name != "white" for name in recipe.methods)
     scales = {name: value for name, value in recipe.options.items() if name == "scales"}

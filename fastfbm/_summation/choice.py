@@ -53,10 +53,8 @@ def summation_for(
     is_cheap = cost < _NOT_WORTH_A_LATTICE * (_ON_NODES if _on_nodes(sources, targets) else 1)
     if is_cheap or not model.terms_have_curves or _is_convolution(sources, targets):
         return exact()
-    places, wanted = (
-        targets.at(trial.witnesses),
-        np.zeros((len(trial.weights), len(trial.witnesses))),
-    )
+    places = targets.at(trial.witnesses)
+    wanted = np.zeros((len(trial.weights), len(places)))
     for part in row_blocks(sources.size, len(places)):
         wanted += trial.weights[:, part] @ model.between(sources.rows[part], places)
     try:
@@ -73,8 +71,8 @@ def summation_for(
             # A model that oscillates gains only from shorter steps.
             longest_step = step / 1.4 if rung else math.inf
             rung = min(rung + math.ceil(math.log(excess, _GAIN_A_WIDTH)), len(_WIDTHS) - 1)
-    except ValueError:  # the lattice reaches past the job, where a user's function may fail
-        pass
+    except (ValueError, MemoryError):
+        pass  # a user's function may fail past the job, where a lattice reaches; or it may not fit
     return exact()
 
 

@@ -158,3 +158,20 @@ def test_data_from_the_model_seldom_warn():
             ff.plan(model, 60).condition(wells, values)
         warned += bool(caught)
     assert warned <= 1
+
+
+@pytest.mark.parametrize("model", [ff.FBM(0.9), ff.Matern(1.5, 20.0)], ids=repr)
+def test_the_octaves_are_made_as_exact_as_the_data_need(model):
+    generator = np.random.default_rng(1)
+    points, wells = 100 * generator.random((3000, 2)), 100 * generator.random((300, 2))
+    plan = ff.plan(model, points=points).condition(wells, np.zeros(300), trend=0)
+    # The variance that the kriging weights leave under the field's own semivariogram.
+    some, between = np.arange(300), plan._tree.plain.field.between
+    weights = plan._tree.conditioned.kriging.system.weights(points[some] - wells[0])
+    own, cross = (
+        between(*np.array(np.meshgrid(3000 + some, rows)).reshape(2, -1)).reshape(300, 300)
+        for rows in (3000 + some, some)
+    )
+    found = np.sum(weights * (2 * cross - weights @ own), axis=1)
+    wanted = dense_maps(model, points[some], wells, np.zeros(300), 0.0, 0)[1]
+    np.testing.assert_allclose(found, wanted, rtol=0.005)

@@ -120,7 +120,7 @@ def test_weights_free_the_modes_from_the_refinement():
         (ff.Exponential(5.0), (40, 40), False, 30),
         (ff.FBM(0.3), (45, 30), False, 12),
         (ff.Gaussian(60.0), (36, 36), False, 40),
-        (ff.Exponential(1.5), (11, 11, 11), True, 30),
+        (ff.Exponential(1.5), (11, 11, 11), True, 12),
         (ff.Exponential(0.7) + ff.Nugget(1.0), (1200,), False, 5),
     ],
     ids=str,
@@ -147,6 +147,17 @@ def test_equal_modes_all_appear_and_signs_follow_the_rule():
     np.testing.assert_allclose(modes.values[:3], [67.06, 27.03, 27.03], atol=0.005)
     for vector in modes.vectors[[0, 3]].reshape(2, -1):
         assert vector[np.abs(vector) >= 0.8731 * np.abs(vector).max()][0] > 0
+
+
+def test_crowded_modes_are_found_or_warned_of(monkeypatch):
+    plan = ff.plan(ff.FGN(0.3), 1500)
+    wanted = np.linalg.eigvalsh(plan.covariance() @ np.eye(1500))[::-1][:3]
+    monkeypatch.setattr(eigenmodes, "_FEW_RESTARTS", 1)
+    np.testing.assert_allclose(plan.eigenmodes(3).values, wanted, rtol=1e-9)
+    monkeypatch.setattr(eigenmodes, "_DENSE_IF_CROWDED", 0)
+    monkeypatch.setattr(eigenmodes, "_MOST_RESTARTS", 1)
+    with pytest.warns(UserWarning, match="nearly equal"):
+        np.testing.assert_allclose(plan.eigenmodes(3).values, wanted, rtol=0.01)
 
 
 def test_the_modes_of_white_noise_and_of_a_field_that_the_data_fix():

@@ -182,3 +182,29 @@ def test_a_trend_with_data_that_are_kriged_from_neighbours(model, noisy, monkeyp
     found = plan.cross_validate()
     assert np.sqrt(np.mean(((found.residuals - exact.residuals) / exact.std) ** 2)) < 0.05
     np.testing.assert_allclose(found.std, exact.std, rtol=0.03)
+
+
+@pytest.mark.parametrize(("noise", "trend"), [(4.0, 2), (1.0, 0), (0.0, 2)])
+def test_a_trend_far_beyond_many_data(noise, trend, monkeypatch):
+    monkeypatch.setattr(conditioned, "ALWAYS_EXACT", 0)
+    monkeypatch.setattr(dense, "MOST_DATA", 0)
+    generator, model = np.random.default_rng(0), ff.Exponential(20.0)
+    wells, nodes = 29 * generator.random((2500, 2)), 10.0 * np.argwhere(np.ones((10, 10)))
+    values = ff.plan(model, points=wells).sample(rng=1) + noise**0.5 * generator.normal(size=2500)
+    plain = ff.plan(model, (10, 10), spacing=10.0)
+    maps = plain.condition(wells, values, noise=noise, snap=False, trend=trend).moments()
+    mean, variance = dense_maps(model, nodes, wells, values, noise, trend)
+    assert np.sqrt(np.mean((maps.mean.ravel() - mean) ** 2 / variance)) < 0.05
+    np.testing.assert_allclose(maps.std.ravel(), variance**0.5, rtol=0.03)
+    if noise:
+        with pytest.warns(UserWarning, match="some of these many data are exact"):
+            plain.condition(
+                wells, 0 * values, noise=np.resize([0, noise], 2500), snap=False, trend=trend
+            )
+
+
+def test_a_trend_that_only_a_useless_datum_fixes_is_refused():
+    with pytest.raises(ValueError, match="far more noise"):
+        ff.plan(MODEL, (8, 8)).condition(
+            [[1, 1], [5, 2], [3, 6]], [0, 0.5, 0.2], noise=[0, 0, 1e18], trend=1
+        )

@@ -15,7 +15,7 @@ from ..base import (
 from ..job import GaussianJob, Job
 from ..split.ladder import DEFAULT_TOL as GRID_TOL
 from . import lattice
-from .function import DEFAULT_TOL, LEAST_TOL, RandomFunction, checked_tol
+from .function import DEFAULT_TOL, LEAST_TOL, RandomFunction, checked_tol, tol_for_kriging
 from .stable_grid import StableGrid
 from .varying import Varying
 
@@ -85,9 +85,9 @@ class Octaves(RandomFunction):
         elif known.band is not None and "scales" in options:
             raise ValueError(f"scales needs a mixture of Gaussian scales, which {job.model} is not")
         elif not (job.on_grid or "scales" in options or _is_mixture(job, options)):
-            return lattice.beside_a_lattice(
-                job, checked_tol(options.get("tol", lattice.DEFAULT_TOL))
-            )
-        if job.slopes_cancel and not options:
-            options = {"tol": LEAST_TOL}
+            tol = checked_tol(options.get("tol", lattice.DEFAULT_TOL))
+            is_kriged = job.exposure > 0 and not options
+            return lattice.beside_a_lattice(job, tol, lattice.KRIGING_TOL if is_kriged else tol)
+        if known.stable is None and not options:
+            options = {"tol": tol_for_kriging(job)}
         return cls(job, **options)

@@ -39,6 +39,7 @@ DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
 
 _RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
 _BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
+_HARMLESS_EXPOSURE = 7.3  # the default tol then keeps a conditional variance within 1%
 BYTES_A_POINT = 80
 _LAST_BITS = 8  # units in the last place of a coordinate, which a few sines and products may lose
 
@@ -53,6 +54,13 @@ def checked_tol(tol: Any) -> float:
             )
         )
     return float(tol)
+
+
+def tol_for_kriging(job: Job) -> float:
+    """Return the default tol, lowered as far as the conditional variance of any data needs."""
+    if job.slopes_cancel or job.exposure > 10 * _HARMLESS_EXPOSURE:
+        return LEAST_TOL
+    return DEFAULT_TOL / 10 if job.exposure > _HARMLESS_EXPOSURE else DEFAULT_TOL
 
 
 def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
@@ -110,7 +118,7 @@ class RandomFunction(LatticeSum):
         )
         self.tolerance = max(tol, error)
         # A tol that was lowered for the sake of kriging is an aim, and no promise.
-        stated = DEFAULT_TOL if job.slopes_cancel and tol == LEAST_TOL else tol
+        stated = DEFAULT_TOL if tol == tol_for_kriging(job) else tol
         if error > stated:
             self.shortfall = error
             remedy = None

@@ -40,6 +40,9 @@ from .spline import Spline, SplineAtPoints, lattice_over
 from .sums import arranged_with_gaps, least_gap
 
 DEFAULT_TOL = 1e-2
+# The error changes sign from one distance to the next, so kriging feels it so many times over. The
+# tol for that keeps a conditional variance within 1%.
+_RIPPLING, KRIGING_TOL = 3, 2.5e-3
 _MOST_POINTS = 2**27  # of the lattice's torus
 
 _FOR_OCTAVES, _FOR_LATTICE = 0.25, 0.7  # of tol; the probes do not see every pair
@@ -142,12 +145,17 @@ def lattice_work(job: GaussianJob, tol: float) -> float:
     return _torus_points(job, _first_cell(job, tol))
 
 
-def beside_a_lattice(job: GaussianJob, tol: float) -> Field:
-    """Plan a model that is no mixture. With no room for a lattice, the nearest mixture must do."""
+def beside_a_lattice(job: GaussianJob, tol: float, aim: float) -> Field:
+    """Plan a model that is no mixture. With no room for a lattice, the nearest mixture must do.
+
+    It warns above ``tol``, and meets a lower ``aim`` if there is room for that.
+    """
     job.require_memory(2 * BYTES_A_POINT * job.domain.size)
     shortest = least_gap(job, arranged_with_gaps(job, job.coordinates())[1], tol)
     has_band = traits(job.model).band is not None
-    parts = _split_at_cut(job, shortest, tol)
+    parts = _split_at_cut(job, shortest, aim)
+    if parts is None and aim < tol:
+        parts, aim = _split_at_cut(job, shortest, tol), tol
     if parts is None and has_band:
         raise BeyondMethod(
             Message(
@@ -161,13 +169,13 @@ def beside_a_lattice(job: GaussianJob, tol: float) -> Field:
     if parts.error > tol and not has_band and job.mixture(tol / 4).error < parts.error:
         return RandomFunction(job, tol=tol)
     smooth = SplineAtPoints(_positions(job), parts.spline)
-    smooth.tolerance = parts.error
-    if (error := parts.error + (0 if parts.short is None else _FOR_OCTAVES * tol)) > tol:
+    smooth.tolerance = _RIPPLING * parts.error
+    if (error := parts.error + (0 if parts.short is None else _FOR_OCTAVES * aim)) > tol:
         smooth.shortfall = error
         smooth.cautions = [shortfall_caution(job, "octaves", error, tol)]
     terms = [Term(smooth, job.domain.shape, [], 0)]
     if parts.short is not None:
-        own_tol = max(_FOR_OCTAVES * tol, LEAST_TOL)
+        own_tol = max(_FOR_OCTAVES * aim, LEAST_TOL)
         short = RandomFunction(replace(job, model=parts.short), tol=own_tol)
         terms.append(Term(short, job.domain.shape, [], _STREAMS_APART))
     return ZeroAtFirst(Summed(terms)) if traits(job.model).is_motion else Summed(terms)

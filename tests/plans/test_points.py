@@ -174,9 +174,10 @@ def test_at_names_its_limits():
             plan.at(points)
     with pytest.warns(UserWarning, match="farther apart"):
         plan.at([[0, 0], [0, 500]])
-    for other in ff.plan(ROUGH, (9, 9), method="octaves"), plan.condition([[1, 1]], [0.0]):
-        with pytest.raises(ValueError, match="'octaves' and scales"):
-            other.at([[1, 1]])
+    with pytest.raises(ValueError, match="'octaves' and scales"):
+        ff.plan(ROUGH, (9, 9), method="octaves").at([[1, 1]])
+    with pytest.raises(ValueError, match="not an array"):
+        ff.plan(ROUGH, (9, 9), scales=SCALES, mean=np.ones((9, 9))).at([[1, 1]])
     assert plan.at(np.empty((0, 2))).shape == (0,)
     assert plan.at(np.ones((4, 3, 2))).shape == (4, 3)
 
@@ -207,7 +208,9 @@ def test_data_outside_scales_get_a_warning(well):
 def test_a_smooth_model_is_conditioned_more_finely_or_with_a_warning():
     points, data = 2 * mesh(48), 100 * np.random.default_rng(1).random((100, 2))
     model, zeros = ff.Matern(2.5, 100.0), np.zeros(100)
-    found = ff.plan(model, points=points).condition(data, zeros).batch(100, rng=1).var(axis=0)
+    with pytest.warns(UserWarning, match="so smooth"):  # of the few points nearest to the data
+        plan = ff.plan(model, points=points).condition(data, zeros)
+    found = plan.batch(100, rng=1).var(axis=0)
     among, across = (
         1 - model.semivariogram(model_distance(model, data[:, None] - x)) for x in (data, points)
     )

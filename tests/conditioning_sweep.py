@@ -22,6 +22,7 @@ from fastfbm._summation import choice
 
 CORNER = np.array([431_000.0, 5_712_000.0, -40.0])
 MEAN_ERROR, VARIANCE_ERROR = 1e-3, 0.01
+MOST_NOISE = 12_000  # the linear map takes a time that goes as its square
 
 
 class Term(NamedTuple):
@@ -283,10 +284,10 @@ def errors(case, plan):
 
 
 def outcome(seed):
-    """Return "right", "warned", "refused" or "wrong", and the reason."""
+    """Return "right", "warned", "refused", "too large" or "wrong", and the reason."""
     case = draw_case(seed)
     # So small a job would never take a lattice by itself.
-    cheap = mock.patch.multiple(choice, _NOT_WORTH_A_LATTICE=0, _GAIN=1e-3)
+    cheap = mock.patch.multiple(choice, _NOT_WORTH_A_LATTICE=0, _GAIN=0.01)
     with (
         warnings.catch_warnings(record=True) as caught,
         cheap if case.on_lattice else nullcontext(),
@@ -304,6 +305,8 @@ def outcome(seed):
             is_clean = {w.category for w in caught} == {UserWarning}
             is_finite = case.exp or np.isfinite(plan.sample(rng=1)).all()
             return "warned" if is_clean and is_finite else "wrong", said[0]
+        if plan.noise_size > MOST_NOISE:
+            return "too large", f"to be judged, by {plan.method}"
         excess = {name: float(ratio) for name, ratio in errors(case, plan) if not ratio <= 1}
     return ("wrong", f"{excess} for {case.model} by {plan.method}") if excess else ("right", "")
 

@@ -30,7 +30,7 @@ ALWAYS_EXACT = 4000  # data
 
 _ERROR_STREAM = -1  # a method's own run upward from zero
 _VARIANCE_ERROR = 0.01
-_RIDGES = 5e-9  # the relative error of increments that even exact methods and chains may leave
+_RIDGES = 5e-10  # the relative error of increments that even exact methods may leave
 _LAST_PLACE, _LAST_PLACES = 2.0**-52, 3  # of a float64; and those by which a value may be out
 _SMOOTH_FROM = 10  # in exposure
 
@@ -81,14 +81,15 @@ class Conditioned(Combination):
         self, survey: Survey, kriging: Kriging, plain: Field, at_data: Field | None = None
     ) -> None:
         self.survey, self.kriging, self._at_data = survey, kriging, at_data
-        self._sampling, data = Sampling(survey), survey.data
+        exact = kriging if isinstance(kriging, dense.DenseKriging) else None
+        self._sampling, data = Sampling(survey, exact), survey.data
         used, noisy = kriging.used, data.error_variances > 0
         self._own_noise = int(noisy.sum()) + self._sampling.normal_count
         cautions = *kriging.cautions, *self._sampling.cautions, *self._magnified(plain.abilities)
         own = Abilities(
             NoiseLayout((Run(self._own_noise, stream=_ERROR_STREAM),)),
             makes_windows=False,
-            evaluates=at_data is not None and isinstance(kriging, dense.DenseKriging),
+            evaluates=at_data is not None and exact is not None,
             cautions=cautions,
         )
         super().__init__(own, [plain])

@@ -12,6 +12,7 @@ from .._runtime.arrays import Array, Shape, round_up
 from .survey import Survey
 
 _PARENTS, _PARENTS_BY_CELLS = 64, 16
+_KEPT, _EARLIER = 24, 32  # of the nearest parents, and earlier places, in a wider family
 _MOST_PARENTS = 252  # that the kernel has room for
 _CANDIDATES = 200  # nodes about each place, among which its nearest are sought
 _THINNING = 3.137  # from one scale to the next; no stride is then near a tie
@@ -99,7 +100,7 @@ def _thinned_grids(survey: Survey, spots: Array, metric: Array) -> Iterator[Arra
 
 
 def at_every_scale(survey: Survey, spots: Array, first: Family) -> Family:
-    """Add to a family the nearest nodes of ever coarser grids, under every metric.
+    """Add the nearest earlier places, and the nearest nodes of ever coarser grids in each metric.
 
     Where nodes are far closer along one axis, or terms are stretched across each other, the nearest
     ones alone screen the rest poorly.
@@ -112,9 +113,14 @@ def at_every_scale(survey: Survey, spots: Array, first: Family) -> Family:
             found = scipy.spatial.cKDTree(seen[: len(numbers)]).query(seen[len(numbers) :], ranks)
             ranked.append(numbers[found[1]])
     # Places are numbered after the grid's nodes, until it is known which of those are needed.
+    among = Search(_as_seen(survey, spots, survey.model.main_metric(1.0)), survey.job.threads)
+    earlier = among.parents(np.arange(len(spots)), _EARLIER) + survey.size
     own = np.r_[first.nodes, survey.size + np.arange(len(spots))][first.parents]
+    earlier[0] = own[0, 0]  # the first has none
     turns = np.concatenate([np.arange(part.shape[1]) for part in ranked])
-    candidates = np.c_[own, np.hstack(ranked)[:, np.argsort(turns, kind="stable")]]
+    candidates = np.c_[
+        own[:, :_KEPT], earlier, np.hstack(ranked)[:, np.argsort(turns, kind="stable")]
+    ]
     chosen = np.repeat(own[:, :1], min(_MOST_PARENTS, round_up(candidates.shape[1], 4)), axis=1)
     for row, listed in zip(chosen, candidates, strict=True):
         distinct = listed[np.sort(np.unique(listed, return_index=True)[1])][: len(row)]

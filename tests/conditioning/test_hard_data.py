@@ -23,9 +23,15 @@ ALONG_X, ALONG_Y = (ff.Exponential(1.0, anisotropy=ff.Anisotropy(s)) for s in [(
             (100, 100, 1),
             [[130, 150, z] for z in range(9, 60, 4)],
         ),
+        (
+            ff.Exponential(3.0, anisotropy=ff.Anisotropy((10, 10, 1))),
+            (14, 14, 8),
+            (1, 1, 1),
+            [[*top, z + 0.4] for top in [(2.5, 3.2), (6.4, 9.5), (10.5, 4.5)] for z in range(7)],
+        ),
         (ALONG_X + ALONG_Y, (40, 40), (1, 1), [[20.5, 19.4], [7.3, 30.5], [8.5, 11.5]]),
     ],
-    ids=["columns", "a borehole", "crossed terms"],
+    ids=["columns", "a borehole", "layers", "crossed terms"],
 )
 def test_the_variance_where_the_nearest_nodes_screen_poorly(model, shape, spacing, data):
     data, nodes = np.array(data, float), np.argwhere(np.ones(shape)) * np.array(spacing, float)

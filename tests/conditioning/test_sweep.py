@@ -12,3 +12,8 @@ def test_a_combination_is_right_or_says_why_not(first):
     assert {seed: why for seed, (kind, why) in outcomes.items() if kind == "wrong"} == {}
     # Warning of everything would pass the line above.
     assert sum(kind == "right" for kind, _ in outcomes.values()) >= 0.8 * SEEDS_A_TEST
+
+
+@pytest.mark.parametrize("seed", [501, 872, 1292, 1414, 1443, 1843])
+def test_data_between_nodes_that_screen_poorly(seed):
+    assert outcome(seed)[0] in ("right", "warned")

@@ -283,6 +283,7 @@ def test_with_scales_a_mixture_is_one_field_on_every_mesh(name):
     assert_array_equal(plan.at(points[11:], rng=1), part)
 
 
+@pytest.mark.filterwarnings("ignore:the method's error may change the variance of Custom")
 def test_data_between_many_points_are_honoured_under_a_kink_and_a_cutoff():
     """So many pairs are read from curves, whose pieces must follow such models."""
     points, values = cloud("even", 30_000, 2), np.sin(np.arange(40.0))

@@ -54,6 +54,7 @@ def test_a_distance_costs_fewer_waves_than_the_table_has_nodes(waves, count):
     assert 0 < sum(waves) < count * 12 * len(FREQUENCY)
 
 
+@pytest.mark.filterwarnings("ignore:the data contradict")  # the values are arbitrary
 def test_conditioning_on_three_data_takes_few_waves(waves):
     model = ff.TabulatedSpectrum(FREQUENCY / 10, DENSITIES["rough"])
     plan = ff.plan(model, points=30 * np.random.default_rng(1).random((50, 3)) ** 2)

@@ -20,7 +20,7 @@ from .survey import Survey
 MOST_DATA = 10_000
 
 _MEAN_ERROR = 1e-3  # conditional standard deviations
-_UNSEEN = 4  # how many times worse than any witness the worst target may be
+_UNSEEN = 10  # how many times worse than any witness the worst target may be
 _ROUNDING = 2e-16
 # An envelope of the errors that were measured, from the covariances that the methods really have.
 _SMOOTH_FACTOR, _SMOOTH_POWER = 3.0, 0.75

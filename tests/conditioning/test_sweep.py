@@ -14,6 +14,7 @@ def test_a_combination_is_right_or_says_why_not(first):
     assert sum(kind == "right" for kind, _ in outcomes.values()) >= 0.8 * SEEDS_A_TEST
 
 
-@pytest.mark.parametrize("seed", [501, 872, 1292, 1414, 1443, 1843])
-def test_data_between_nodes_that_screen_poorly(seed):
+@pytest.mark.parametrize("seed", [501, 872, 1292, 1414, 1443, 1843, 3014])
+def test_cases_whose_errors_are_hard_to_see(seed):
+    """Nodes screen the data poorly, or a lattice's error is far from every datum."""
     assert outcome(seed)[0] in ("right", "warned")

@@ -128,12 +128,12 @@ class SparseKriging:
 
     def _measure_exposure(self, survey: Survey) -> None:
         """Judge by the usual distance between data, for want of each target's weights."""
-        usual, some = 0.0, survey.places
+        usual, places = 0.0, survey.places
         for term, metric in zip(survey.model.terms, survey.model.metrics, strict=True):
-            stretched = Points(np.einsum("na,da->nd", some, metric))
+            stretched = Points(np.einsum("na,da->nd", places, metric))
             usual += float(term.semivariogram(np.median(stretched.gaps)))
         self.exposure = self.smooth_exposure = usual / self._variance_left / _OVERSTATED
-        widest = survey.model.between(some[:1], some).max()
+        widest = survey.model.between(places[:1], places).max()
         self.value_exposure = widest / self._variance_left
 
     def trend_at_data(self) -> Array:
@@ -166,9 +166,8 @@ class SparseKriging:
 
     def _ordered(self, places: Array) -> tuple[Array, Array, Array]:
         """Return the places in the chain's order, those to search among, and each one's rank."""
-        gap = np.ptp(places[: self.slot_count], axis=0).max() / self.slot_count ** (
-            1 / places.shape[1]
-        )
+        extent = np.ptp(places[: self.slot_count], axis=0).max()
+        gap = extent / self.slot_count ** (1 / places.shape[1])
         moved = untied(np.einsum("na,da->nd", places, self._model.main_metric(gap)))
         parts = (coarseness(part, moved.max()) for part in np.split(moved, [self.slot_count]))
         sizes, codes = map(np.concatenate, zip(*parts, strict=True))

@@ -16,15 +16,19 @@ from .means import mean_at_points, mean_in_cells
 from .recipe import Recipe
 
 
-def require_covariance(recipe: Recipe, job: Job, purpose: str) -> None:
-    """Refuse plans whose members are not Gaussian, with a valid covariance that is known."""
+def require_unclipped(recipe: Recipe, purpose: str) -> None:
+    """Refuse a clipped field. It can be made to honour data, but lacks the model's moments."""
+    if recipe.options.get("clip") is not None:
+        reason = f"{purpose} needs a Gaussian field, which a clipped one is not; leave out "
+        raise ValueError(Message(reason, Remedy("clip")))
+
+
+def require_covariance(job: Job, purpose: str) -> None:
+    """Refuse a model that is not Gaussian, or has no valid covariance that is known."""
     model, ndim = job.model, job.domain.ndim
     if not is_gaussian(model):
         why = "has no variance" if traits(model).stable else "has no one semivariogram"
         raise ValueError(f"{purpose} needs a Gaussian model, not {model}, which {why}")
-    if recipe.options.get("clip") is not None:
-        cut = f"{purpose} needs a Gaussian field, which a clipped one is not; leave out "
-        raise ValueError(Message(cut, Remedy("clip")))
     for term in terms(model):
         if reason := formula_objection(term, "semivariogram"):
             raise ValueError(f"{purpose} {reason}")
@@ -36,7 +40,9 @@ def require_covariance(recipe: Recipe, job: Job, purpose: str) -> None:
 
 
 def _check_can_condition(recipe: Recipe, job: Job, trend: int | None) -> None:
-    require_covariance(recipe, job, "condition")
+    require_covariance(job, "condition")
+    if trend is not None:
+        require_unclipped(recipe, "trend")
     if recipe.options.get("fixed_amplitudes"):
         raise ValueError("condition cannot keep amplitudes fixed; leave out fixed_amplitudes")
     if recipe.points is None and recipe.ndim > 3:

@@ -13,7 +13,7 @@ from .._geometry.places import Places
 from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
 from .._summation.choice import Trial, summation_for
-from .conditioning import require_covariance
+from .conditioning import require_covariance, require_unclipped
 from .tree import Tree, dependence_of, require_level
 
 _WITNESSES = 64
@@ -27,7 +27,8 @@ class SecondMoments:
 
     def __init__(self, tree: Tree, purpose: str) -> None:
         recipe, job = tree.recipe, tree.plain.job
-        require_covariance(recipe, job, purpose)
+        require_covariance(job, purpose)
+        require_unclipped(recipe, purpose)
         require_level(tree.plain, purpose)
         self.size = math.prod(recipe.shape)
         require_memory(self.size * 8 * (6 + recipe.ndim), f"{purpose} of {recipe.shape}", self.size)

@@ -12,6 +12,7 @@ from .._covariance.eigenmodes import leading_modes
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
+from .conditioning import require_unclipped
 from .means import mean_everywhere
 from .second_moments import SecondMoments
 from .tree import Tree
@@ -120,6 +121,7 @@ class Statistics:
             raise ValueError(
                 "cross_validate needs data; call it on the plan that condition returns"
             )
+        require_unclipped(self._tree.recipe, "cross_validate")
         errors, variances = left_out_errors(field)
         data, sets, _ = merged(given)
         own = given.data.values - data.values[sets]

@@ -194,7 +194,8 @@ def test_transform_takes_a_row_of_noise_for_each_member(name, count):
         lambda plan: plan.moments(),
         lambda plan: plan.covariance(),
         lambda plan: plan.eigenmodes(2),
-        lambda plan: plan.condition([[1, 1]], [0.0]),
+        lambda plan: plan.condition([[1, 1]], [0.0], trend=0),
+        lambda plan: plan.condition([[1, 1], [5, 5]], [0.0, 0.1]).cross_validate(),
     ],
 )
 @pytest.mark.parametrize(
@@ -224,3 +225,8 @@ def test_what_has_no_meaning_is_refused(message, model, options, ask):
 def test_bad_requests_are_refused(message, ask):
     with pytest.raises(ValueError, match=message):
         ask(ff.plan(ff.FBM(0.3), 9))
+
+
+def test_a_clipped_field_still_honours_data():
+    plan = ff.plan(ff.FBM(0.3), (9, 9), method="sra", clip=1.0).condition([[1, 1]], [0.5])
+    assert plan.sample(rng=1)[1, 1] == 0.5

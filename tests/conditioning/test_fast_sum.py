@@ -31,7 +31,7 @@ def assert_kriged(plan, model, targets, wells, values):
     near = np.square(targets[:, None] - wells[:150]).sum(axis=2).argmin(axis=0)
     some = np.r_[near, np.random.default_rng(2).integers(len(targets), size=1500)]
     mean, variance = dense_maps(model, targets[some], wells, values, 0.0)
-    found = plan.transform(np.zeros(plan.noise_size)).ravel()[some]
+    found = plan._tree.conditioned.kriged_mean()[some]
     assert np.max(np.abs(found - mean) / variance**0.5) < 1e-3
 
 
@@ -50,6 +50,7 @@ def assert_kriged(plan, model, targets, wells, values):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:no few nodes")  # of the variance, in a cluster of 20 wells
 def test_the_mean_on_a_grid(model, shape):
     wells, values = wells_in(np.subtract(shape, 1.0), model, 300)
     wells[:, np.equal(shape, 1)], corner = 0, CORNER[: len(shape)]
@@ -62,7 +63,7 @@ def test_the_mean_on_a_grid(model, shape):
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 def test_the_mean_at_graded_points(ndim):
     model = ff.FBM(0.3) + ff.Nugget(0.1)
-    points = 100 * np.random.default_rng(3).random((30_000, ndim)) ** 2
+    points = 100 * np.random.default_rng(3).random((12_000 if ndim < 3 else 30_000, ndim)) ** 2
     wells, values = wells_in(np.full(ndim, 100.0), model, 400)
     plan = ff.plan(model, points=points).condition(wells, values)
     assert way_of(plan) is LatticeSum

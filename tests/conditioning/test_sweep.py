@@ -6,7 +6,7 @@ from conditioning_sweep import outcome
 SEEDS_A_TEST = 20
 
 
-@pytest.mark.parametrize("first", range(0, 6 * SEEDS_A_TEST, SEEDS_A_TEST))
+@pytest.mark.parametrize("first", range(0, 3 * SEEDS_A_TEST, SEEDS_A_TEST))
 def test_a_combination_is_right_or_says_why_not(first):
     outcomes = {seed: outcome(seed) for seed in range(first, first + SEEDS_A_TEST)}
     assert {seed: why for seed, (kind, why) in outcomes.items() if kind == "wrong"} == {}

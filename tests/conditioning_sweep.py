@@ -1,7 +1,8 @@
 """Conditioned plans with features drawn at random, against dense kriging from the textbook.
 
 The oracle here shares no code with the package, not even a model's formula. A case passes if it is
-right, warns or is refused. To run many: ``python tests/conditioning_sweep.py FIRST STOP``.
+right, warns or is refused. To run many: ``python tests/conditioning_sweep.py FIRST STOP``. A
+third number raises `MOST_NOISE`.
 """
 
 import itertools
@@ -283,7 +284,7 @@ def errors(case, plan):
         yield "its deviation", abs(found.std[0] / std - 1) / (VARIANCE_ERROR / 2)
 
 
-def outcome(seed):
+def outcome(seed, most_noise=MOST_NOISE):
     """Return "right", "warned", "refused", "too large" or "wrong", and the reason."""
     case = draw_case(seed)
     # So small a job would never take a lattice by itself.
@@ -305,7 +306,7 @@ def outcome(seed):
             is_clean = {w.category for w in caught} == {UserWarning}
             is_finite = case.exp or np.isfinite(plan.sample(rng=1)).all()
             return "warned" if is_clean and is_finite else "wrong", said[0]
-        if plan.noise_size > MOST_NOISE:
+        if plan.noise_size > most_noise:
             return "too large", f"to be judged, by {plan.method}"
         excess = {name: float(ratio) for name, ratio in errors(case, plan) if not ratio <= 1}
     return ("wrong", f"{excess} for {case.model} by {plan.method}") if excess else ("right", "")
@@ -314,7 +315,7 @@ def outcome(seed):
 if __name__ == "__main__":
     counts, reasons = Counter(), Counter()
     for seed in range(*map(int, sys.argv[1:3])):
-        kind, reason = outcome(seed)
+        kind, reason = outcome(seed, *map(int, sys.argv[3:]))
         counts[kind] += 1
         if kind != "right":
             print(seed, kind, reason, flush=True)

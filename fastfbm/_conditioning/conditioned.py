@@ -177,16 +177,11 @@ class Conditioned(Combination):
         data = self.survey.places + self.survey.anchor
         return super().check_places(np.r_[points, data])
 
-    def exact_system(self, purpose: str) -> KrigingSystem:
-        """Return the system of all the data, which is factored now if members did without it."""
+    def factored_system(self) -> KrigingSystem | None:
+        """Return the system of all the data, factored now if need be, or None for too many."""
         if isinstance(self.kriging, dense.DenseKriging):
             return self.kriging.system
-        if (count := len(self.survey.places)) > dense.MOST_DATA:
-            raise ValueError(
-                f"{purpose} needs one factor of all the data, and takes at most "
-                f"{dense.MOST_DATA:,}; got {count:,}. Thin them, or use a batch of members"
-            )
-        return dense.system_of(self.survey)
+        return dense.system_of(self.survey) if len(self.survey.places) <= dense.MOST_DATA else None
 
     def contradictions(self, mean: float | None, exp: bool) -> list[str]:
         """Return cautions if the model could hardly have given the data."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
-from . import dense
 from .conditioned import Conditioned
 from .neighbourhoods import Neighbourhoods
 from .sparse import SparseKriging
@@ -16,15 +15,15 @@ def left_out_errors(field: Conditioned) -> tuple[Array, Array]:
     """Return the error of predicting each of the survey's data, and its variance."""
     survey, kriging, values = field.survey, field.kriging, field.survey.data.values
     errors, variances = np.full((2, len(values)), np.nan)
-    if isinstance(kriging, SparseKriging) and len(values) > dense.MOST_DATA:
+    if whole := field.factored_system():
+        errors[whole.used], variances[whole.used] = whole.left_out(values[whole.used])
+    else:
+        assert isinstance(kriging, SparseKriging)
         # No one of so many data moves the trend.
         values = values - kriging.trend_at_data()
         for tile, near, system in Neighbourhoods(survey).tiles(survey.places, _NEIGHBOURS):
             own, found = np.isin(near, tile), system.left_out(values[near])
             errors[near[own]], variances[near[own]] = found[0][own], found[1][own]
-    else:
-        system = field.exact_system("cross_validate")
-        errors[system.used], variances[system.used] = system.left_out(values[system.used])
     if np.isnan(variances).any():
         raise ValueError(
             Message(

@@ -1,6 +1,8 @@
 """The kriging system, factored once: simple, ordinary or universal, by its polynomials."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,38 +44,62 @@ def covariance_of_amounts(basis: Array, solved: Array) -> Array:
     return np.linalg.inv(information)
 
 
-class KrigingSystem:
+class System(ABC):
     """The covariance of two places is the sum of their `halves`, less their semivariogram.
 
-    ``used`` lists the data, less any that the others determine to within rounding. ``lower`` is the
-    Cholesky factor of their covariance, padded with the identity to whole vectors.
-    ``trend_covariance`` is that of the amounts of the polynomials.
+    ``basis`` has the polynomials at the data's ``places``, and ``trend_covariance`` is that of
+    their amounts.
     """
 
-    def __init__(
-        self, model: Dependence, places: Array, error_variances: Array, polynomials: Polynomials
-    ) -> None:
+    places: Array
+
+    def __init__(self, model: Dependence, places: Array, polynomials: Polynomials) -> None:
         self.model, self.polynomials, self._anchor = model, polynomials, places[:1]
-        self._shift = 0.0
-        self._shift = (self.halves(places).max() or 1.0) / 2
-        halves = self.halves(places)
-        found = self._factored_in_order(places, halves, error_variances)
-        self.used, self.lower = found or self._factored_by_pivots(places, halves, error_variances)
-        self.places, self._halves = places[self.used], halves[self.used]
-        self.basis = polynomials.at(self.places)
-        solved = np.array([self._solved(row)[: len(self.used)] for row in self.basis])
-        self._solved_basis = solved.reshape(self.basis.shape)
-        self.trend_covariance = covariance_of_amounts(self.basis, self._solved_basis)
-        readers = np.einsum("ab,bn->an", self.trend_covariance, self.basis, order="C")
-        self.projection = Projection(readers, self._solved_basis, polynomials.forms)
-        # Where the level is unknown the weights add up to zero, so a target's own half drops out.
-        self.levels = self._halves * (1 if math.isinf(model.sill) else 2)
+        if math.isinf(model.sill):
+            self._shift = (model.between(self._anchor, places).max() or 1.0) / 2
 
     def halves(self, places: Array) -> Array:
         """An unknown level absorbs terms of one place alone. These make fBm positive definite."""
         if math.isinf(self.model.sill):
             return self.model.between(self._anchor, places)[0] + self._shift
         return np.full(len(places), self.model.sill / 2)
+
+    @abstractmethod
+    def _inverse_times(self, rows: Array) -> Array:
+        """Return the inverse of the data's covariance times each row."""
+
+    def _solve_polynomials(self, inverse_times: Callable[[Array], Array]) -> None:
+        self.basis = self.polynomials.at(self.places)
+        self._solved_basis = inverse_times(self.basis).reshape(self.basis.shape)
+        self.trend_covariance = covariance_of_amounts(self.basis, self._solved_basis)
+
+    def solve(self, covariances: Array, polynomials: Array) -> tuple[Array, Array]:
+        """Return the kriging weights and Lagrange multipliers, for a row of each right side."""
+        simple = self._inverse_times(covariances)
+        multipliers = (simple @ self.basis.T - polynomials) @ self.trend_covariance
+        return simple - multipliers @ self._solved_basis, multipliers
+
+
+class KrigingSystem(System):
+    """A system that is solved by the Cholesky factor of the data's covariance.
+
+    ``used`` lists the data, less any that the others determine to within rounding. ``lower`` is the
+    factor, padded with the identity to whole vectors.
+    """
+
+    def __init__(
+        self, model: Dependence, places: Array, error_variances: Array, polynomials: Polynomials
+    ) -> None:
+        super().__init__(model, places, polynomials)
+        halves = self.halves(places)
+        found = self._factored_in_order(places, halves, error_variances)
+        self.used, self.lower = found or self._factored_by_pivots(places, halves, error_variances)
+        self.places, self._halves = places[self.used], halves[self.used]
+        self._solve_polynomials(lambda rows: np.array([self._solved(r)[: len(r)] for r in rows]))
+        readers = np.einsum("ab,bn->an", self.trend_covariance, self.basis, order="C")
+        self.projection = Projection(readers, self._solved_basis, polynomials.forms)
+        # Where the level is unknown the weights add up to zero, so a target's own half drops out.
+        self.levels = self._halves * (1 if math.isinf(model.sill) else 2)
 
     def _factored_in_order(
         self, places: Array, halves: Array, errors: Array
@@ -142,11 +168,8 @@ class KrigingSystem:
         gamma -= self._halves
         return np.subtract(self.halves(targets)[:, None], gamma, out=gamma)
 
-    def solve(self, covariances: Array, polynomials: Array) -> tuple[Array, Array]:
-        """Return the kriging weights and Lagrange multipliers, for a row of each right side."""
-        simple = self._substituted(self.whitened(covariances), forward=False)
-        multipliers = (simple @ self.basis.T - polynomials) @ self.trend_covariance
-        return simple - multipliers @ self._solved_basis, multipliers
+    def _inverse_times(self, rows: Array) -> Array:
+        return self._substituted(self.whitened(rows), forward=False)
 
     def weights(self, targets: Array) -> Array:
         """Return a row for each target, of the weights that the used data have there."""

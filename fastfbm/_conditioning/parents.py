@@ -57,9 +57,7 @@ def nodes_about(survey: Survey, places: Array, metrics: list[Array] | None = Non
         return np.arange(survey.size)
     stencils = [_stencil(survey.shape, tuple(m.flat)) for m in metrics or _metrics(survey)]
     near = np.rint(places)[:, None] + np.vstack(stencils)
-    is_near = np.zeros(survey.size, bool)
-    is_near[survey.numbers(near.reshape(-1, places.shape[1]))] = True
-    return np.flatnonzero(is_near)
+    return np.unique(survey.numbers(near.reshape(-1, places.shape[1])))
 
 
 def _as_seen(survey: Survey, places: Array, metric: Array) -> Array:

@@ -114,6 +114,7 @@ class Regression:
     def __init__(self, model: Dependence, places: Array, ridge: float, threads: int) -> None:
         self._model, self._places, self._ridge, self._threads = model, places, ridge, threads
         self._curves = model.curves(places) if model.has_curves else None
+        self._is_noisy = bool(np.any(model.noise))
 
     def _semivariances(self, members: Array) -> Array:
         later, earlier = np.tril_indices(members.shape[1], -1) if not self._curves else ((), ())
@@ -124,8 +125,9 @@ class Regression:
         tables = np.zeros((len(members), members.shape[1] * (members.shape[1] - 1) // 2 * LANES))
         for curve in self._curves:
             chains.add_semivariances(*curve, members, tables)
-        if self._model.noise:
-            chains.add_noise(self._model.noise, members, tables)
+        if self._is_noisy:
+            noises = np.broadcast_to(self._model.noise, len(self._places))[members]
+            chains.add_noise(noises, members, tables)
         return tables
 
     def solve(self, rows: Array, parents: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import scipy  # which loads ndimage only when it is used
@@ -26,7 +27,8 @@ class Dependence:
     """
 
     period: Shape | None = None
-    noise = 0.0  # the variance of errors that even values at one place do not share
+    # The variance of errors that even values at one place do not share, for all places or each.
+    noise: Any = 0.0
 
     def __init__(
         self, terms: Sequence[GaussianModel], units: Sequence[float], stretched: bool = False

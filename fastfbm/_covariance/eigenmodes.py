@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy  # which loads linalg only when it is used
 
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, steady_argmax
 from .._runtime.memory import require_memory
 from .._runtime.messages import warn
 
@@ -19,8 +19,6 @@ _STATED = 1e-6  # the error of a value that the manual allows, which a residual 
 _LARGEST_SET = 64  # of equal values that is found whole; a periodic cube has sets of 48
 _SPENT = 1e-13  # of the largest product; what a vector adds to the basis below it is rounding
 _FEW_RESTARTS, _MOST_RESTARTS = 15, 100
-# Symmetry makes many nodes' values equal but for rounding, so no rule takes the very largest.
-_NEAR_THE_LARGEST = 0.8731
 
 
 def leading_modes(covariance: Product, weights: Array, count: int) -> tuple[Array, Array]:
@@ -93,7 +91,7 @@ def _steady_basis(rows: Array, count: int) -> Array:
     rows, chosen = rows.copy(), []
     for _ in range(count):
         sizes = np.sqrt(np.einsum("kn,kn->n", rows, rows))
-        node = int((sizes >= _NEAR_THE_LARGEST * sizes.max()).argmax())
+        node = steady_argmax(sizes)
         direction = rows[:, node] / sizes[node]
         chosen.append(direction @ rows)
         rows -= np.outer(direction, chosen[-1])

@@ -5,13 +5,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from .._runtime.arrays import Array, aligned_zeros, round_up
+from .._runtime.arrays import Array, aligned_zeros, round_up, steady_argmax
 from ..kernels import linalg
 from .torus import Radial
 
-# Symmetry leaves many variances equal but for rounding, which differs between processors. So the
-# pivot is the first row within this arbitrary share of the largest.
-_NEAR_THE_LARGEST = 0.8731
 _LEAST_PIVOT = 1e-14  # of the largest variance, in a factor with no ridge
 _SPENT = 8  # ridges; with no more variance than this left in any row, the rest is the ridge's own
 
@@ -33,8 +30,8 @@ def pivoted_cholesky(
     factor = _empty_factor(len(variances))
     pending, floor = np.flatnonzero(variances > 0), tolerance * variances.max()
     remaining, pivots = variances[pending], list[int]()
-    while (largest := remaining.max(initial=0)) > floor:
-        best = int((remaining >= _NEAR_THE_LARGEST * largest).argmax())
+    while remaining.max(initial=0) > floor:
+        best = steady_argmax(remaining)
         pivot = int(pending[best])
         column = covariances(pivot, pending)
         linalg.subtract_projections(factor, len(pivots), pivot, pending, column)

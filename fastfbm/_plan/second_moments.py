@@ -5,19 +5,16 @@ import math
 import numpy as np
 
 from .._conditioning.deviations import kriging_variances
-from .._conditioning.kriging import KrigingSystem
+from .._conditioning.iterative import IterativeSystem
+from .._conditioning.kriging import System
 from .._covariance.dependence import Dependence
-from .._covariance.tabulated import quickest
 from .._engine.linear import LinearMap
 from .._geometry.places import Places
 from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
-from .._summation.choice import Trial, summation_for
+from .._summation.products import covariances_times, semivariance_product
 from .conditioning import require_covariance, require_unclipped
 from .tree import Tree, dependence_of, require_level
-
-_WITNESSES = 64
-_PRODUCT_ERROR = 1e-8  # of a usual semivariance, times the size of the vector
 
 
 class SecondMoments:
@@ -64,33 +61,17 @@ class SecondMoments:
         return kriging_variances(self._tree.conditioned)
 
     def _sum(self, sources: Places, targets: Places) -> LinearMap:
-        """Return the product with the semivariances from the sources to the targets."""
-        model = quickest(self._model, sources.size * targets.size, sources, targets)
-        weights = np.array([np.ones(sources.size), np.sin(np.arange(1.0, sources.size + 1) ** 2)])
-        witnesses = targets.some(_WITNESSES)
-        usual = model.between(sources.at(sources.some(_WITNESSES)), targets.at(witnesses)).mean()
-        sizes = np.linalg.norm(weights, axis=1) + np.abs(weights.sum(axis=1))
-        trial = Trial(weights, witnesses, _PRODUCT_ERROR * usual * sizes[:, None])
-        summation = summation_for(model, sources, targets, trial, self._threads)
-        return LinearMap(summation.add_steps, sources.size, targets.size, self._threads)
+        return semivariance_product(self._model, sources, targets, self._threads)
 
-    def product(self, purpose: str) -> "CovarianceProduct":
+    def product(self) -> "CovarianceProduct":
         """Return the function that multiplies rows by the covariance."""
         targets, field = self._targets, self._tree.conditioned
         if field is None:
             return CovarianceProduct(self._plain_halves(), self._sum(targets, targets))
-        system = field.exact_system(purpose)
+        system = field.factored_system() or IterativeSystem(field.survey)
         data = Places(system.places)
         sums = self._sum(targets, targets), self._sum(targets, data), self._sum(data, targets)
         return KrigedProduct(system, targets.rows, *sums)
-
-
-def _covariances(rows: Array, of_sources: Array, of_targets: Array, sums: LinearMap) -> Array:
-    """Multiply rows by the covariances from some sources to some targets, given their halves."""
-    found = sums(rows)
-    for row, image in zip(rows, found, strict=True):
-        np.subtract(row.sum() * of_targets + row @ of_sources, image, out=image)
-    return found
 
 
 class CovarianceProduct:
@@ -100,7 +81,7 @@ class CovarianceProduct:
         self._halves, self._sums = halves, sums
 
     def __call__(self, rows: Array) -> Array:
-        return _covariances(rows, self._halves, self._halves, self._sums)
+        return covariances_times(rows, self._halves, self._halves, self._sums)
 
 
 class KrigedProduct(CovarianceProduct):
@@ -108,7 +89,7 @@ class KrigedProduct(CovarianceProduct):
 
     def __init__(
         self,
-        system: KrigingSystem,
+        system: System,
         targets: Array,
         among: LinearMap,
         to_data: LinearMap,
@@ -122,7 +103,7 @@ class KrigedProduct(CovarianceProduct):
         )
 
     def __call__(self, rows: Array) -> Array:
-        seen = _covariances(rows, self._halves, self._of_data, self._to_data)
+        seen = covariances_times(rows, self._halves, self._of_data, self._to_data)
         weights, multipliers = self._system.solve(seen, rows @ self._polynomials.T)
-        explained = _covariances(weights, self._of_data, self._halves, self._from_data)
+        explained = covariances_times(weights, self._of_data, self._halves, self._from_data)
         return super().__call__(rows) - explained - multipliers @ self._polynomials

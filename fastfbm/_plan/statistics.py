@@ -147,7 +147,7 @@ class Statistics:
                [0., 1., 2., 3.]])
         """
         moments = SecondMoments(self._tree, "covariance")
-        product, size = moments.product("covariance"), moments.size
+        product, size = moments.product(), moments.size
 
         def times(columns: Array) -> Array:
             if np.iscomplexobj(columns):
@@ -193,6 +193,6 @@ class Statistics:
         if sizes.min() <= 0:
             raise ValueError(f"weights must be positive, got {sizes.min():g}")
         sizes = np.broadcast_to(sizes, shape).ravel()
-        values, vectors = leading_modes(moments.product("eigenmodes"), sizes, count)
+        values, vectors = leading_modes(moments.product(), sizes, count)
         total = np.sum(sizes * moments.variances())
         return Eigenmodes(values, vectors.reshape(count, *shape), values / (total or np.inf))

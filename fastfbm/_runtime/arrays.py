@@ -12,6 +12,7 @@ Shape = tuple[int, ...]
 CACHE_LINE = 64
 
 _BLOCK_VALUES = 2**20
+_NEAR_THE_LARGEST = 0.8731  # arbitrary, so that no ratio of sizes is likely to equal it
 
 
 def lanes_of(dtype: np.dtype) -> int:
@@ -47,6 +48,14 @@ def steady_ceil(value: float) -> int:
 
 def steady_floor(value: float) -> int:
     return -steady_ceil(-value)
+
+
+def steady_argmax(sizes: Array) -> int:
+    """Return the first index with nearly the largest size.
+
+    Symmetry leaves many sizes equal but for rounding, which differs between processors.
+    """
+    return int((sizes >= _NEAR_THE_LARGEST * sizes.max()).argmax())
 
 
 def three_axes(values: Shape, filler: int) -> Shape:

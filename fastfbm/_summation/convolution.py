@@ -13,7 +13,7 @@ from .._engine.fft import plans
 from .._engine.interpolation import spread_axes
 from .._engine.program import Program, Step
 from .._geometry.places import Places
-from .._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
+from .._runtime.arrays import Array, Shape, aligned_zeros, ceil_div
 from .._runtime.memory import require_memory
 from ..kernels import summation
 from ..kernels.kriging import add_picked
@@ -22,7 +22,6 @@ from .base import NANOSECONDS_A_WORK, Summation
 
 TORUS_POINT = 5.0  # nanoseconds for both transforms
 BYTES_A_TORUS_POINT = 40  # while planning
-_LINE = 4  # complex values in a cache line
 
 
 def torus_for(shape: Shape) -> Shape:
@@ -33,11 +32,6 @@ def torus_for(shape: Shape) -> Shape:
 def signed_lags(period: int) -> Array:
     """Return the offset of least size that each place on a circle stands for."""
     return (np.arange(period) + period // 2) % period - period // 2
-
-
-def _odd_lines(length: int) -> int:
-    """Make a row an odd number of cache lines, so that a transpose does not fall in one set."""
-    return round_up(length, _LINE) | _LINE
 
 
 class Convolution:
@@ -58,7 +52,9 @@ class Convolution:
 
     def _line_plans(self) -> list[Any]:
         length = self._torus[0]
-        one, other = aligned_zeros((2, LINES_TOGETHER, _odd_lines(length)), complex)[..., :length]
+        one, other = aligned_zeros((2, LINES_TOGETHER, plans.odd_lines(length)), complex)[
+            ..., :length
+        ]
         return [plans.forward_plan(one, other, (1,)), plans.backward_plan(other, one, (1,))]
 
     def add_steps(self, program: Program, lattice: Buffer, out: Buffer, adding: bool) -> None:
@@ -66,7 +62,7 @@ class Convolution:
         planes, lines = self.shape[0], len(self._spectrum)
         work = math.prod(self._torus) * TORUS_POINT / NANOSECONDS_A_WORK
         with program.scope():
-            modes = program.scratch((planes, _odd_lines(lines)), complex).single()
+            modes = program.scratch((planes, plans.odd_lines(lines)), complex).single()
             forward = Step(
                 summation.transform_planes,
                 plan=plans.deferred_plan(lambda: self._plane_plan(is_forward=True)),
@@ -75,7 +71,7 @@ class Convolution:
                 modes=modes,
             )
             program.add(forward, tasks=planes, work=work / 4)
-            room = 2, LINES_TOGETHER, _odd_lines(self._torus[0])
+            room = 2, LINES_TOGETHER, plans.odd_lines(self._torus[0])
             scale = Step(
                 summation.filter_lines,
                 plans=plans.deferred_plans(self._line_plans),

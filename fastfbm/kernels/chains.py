@@ -109,14 +109,18 @@ def _pair(j: int, k: int) -> int:
 
 
 @kernel
-def add_noise(noise: float, members: Array, tables: Array) -> None:
-    """Add a constant for every pair but a member and its own repeat."""
+def add_noise(noises: Array, members: Array, tables: Array) -> None:
+    """Add the mean of two members' ``noises`` for every pair but a member and its own repeat.
+
+    The two arrays have one shape.
+    """
     for group in range(len(members)):
-        near, table = members[group], tables[group]
+        near, own, table = members[group], noises[group], tables[group]
         for j in range(1, len(near)):
             for k in range(j):
                 at = uintp(_pair(j, k))
                 for lane in range(uintp(0), uintp(LANES)):
+                    noise = (own[uintp(j), lane] + own[uintp(k), lane]) / 2
                     table[at + lane] += noise if near[uintp(j), lane] != near[uintp(k), lane] else 0
 
 

@@ -43,9 +43,10 @@ def follow_chain(rows: Any, parents: Any, weights: Any, shocks: Any, values: Any
         values[row] = weight @ values[near] + shock
 
 
-def add_noise(noise: float, members: Any, table: Any) -> Any:
+def add_noise(noises: Any, members: Any, table: Any) -> Any:
     """Return one regression's table of semivariances, with noise between distinct members."""
-    return table + [noise * (a != b) for j, a in enumerate(members) for b in members[:j]]
+    pairs = ((j, k) for j in range(len(members)) for k in range(j))
+    return table + [(noises[j] + noises[k]) / 2 * (members[j] != members[k]) for j, k in pairs]
 
 
 def trace_back(parents: Any, weights: Any, picked: Any) -> Any:

@@ -1,5 +1,7 @@
 """Moments, cross-validation, covariances and eigenmodes, against dense mathematics."""
 
+import warnings
+
 import numpy as np
 import pytest
 from dense_kriging import covariances, dense_maps, dense_weights, moments
@@ -7,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastfbm as ff
-from fastfbm._conditioning import deviations
+from fastfbm._conditioning import conditioned, dense, deviations
 from fastfbm._covariance import eigenmodes
 
 POINTS = np.array([431_000.0, 5_712_000.0]) + 9 * np.random.default_rng(1).random((30, 2))
@@ -230,3 +232,28 @@ def test_bad_requests_are_refused(message, ask):
 def test_a_clipped_field_still_honours_data():
     plan = ff.plan(ff.FBM(0.3), (9, 9), method="sra", clip=1.0).condition([[1, 1]], [0.5])
     assert plan.sample(rng=1)[1, 1] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("model", "most_noise", "trend"),
+    [
+        (ff.FBM(0.7), 0.0, None),
+        (ff.Exponential(30.0) + ff.Nugget(0.2), 0.0, 2),
+        (ff.Matern(1.5, 20.0, anisotropy=ff.Anisotropy((2, 1), 0.4)), 0.5, 1),
+    ],
+    ids=str,
+)
+def test_the_covariance_given_more_data_than_are_factored(model, most_noise, trend, monkeypatch):
+    generator, corner = np.random.default_rng(8), np.array([431_000.0, 5_712_000.0])
+    data, targets = (corner + 100 * generator.random((n, 2)) for n in (900, 150))
+    noise = most_noise * generator.choice([0, 0.01, 1], len(data))
+    monkeypatch.setattr(conditioned, "ALWAYS_EXACT", 0)
+    monkeypatch.setattr(dense, "MOST_DATA", 0)
+    with warnings.catch_warnings(action="ignore"):  # of the members' accuracy
+        plan = ff.plan(model, points=targets).condition(data, 0 * noise, noise=noise, trend=trend)
+    wanted = dense_maps(model, targets - corner, data - corner, noise, noise, trend)[1]
+    found = plan.covariance() @ np.eye(len(targets))
+    np.testing.assert_allclose(np.diag(found), wanted, atol=1e-6 * wanted.max())
+    values = np.linalg.eigvalsh(found)[::-1]
+    monkeypatch.setattr(dense, "MOST_DATA", 10_000)
+    np.testing.assert_allclose(plan.eigenmodes(5).values, values[:5], atol=1e-6 * values[0])

@@ -94,11 +94,12 @@ def test_noise_and_curves(generator):
     members = generator.integers(4, size=(2, 6, chains.LANES), dtype=np.int32)
     before = generator.random((2, 15, chains.LANES))
     after = before.copy()
-    chains.add_noise(0.5, members, after.reshape(2, -1))
+    noises = 0.5 + members % 3
+    chains.add_noise(noises, members, after.reshape(2, -1))
     for group, lane in np.ndindex(2, chains.LANES):
         at = group, ..., lane
         np.testing.assert_array_equal(
-            after[at], plain_chains.add_noise(0.5, members[at], before[at])
+            after[at], plain_chains.add_noise(noises[at], members[at], before[at])
         )
     model, distances = ff.Matern(0.8, 3.0), np.geomspace(0.1, 50, 99)
     chains.read_curve(*curve_pieces(model.semivariogram, 0.1, 50), squares := distances**2)

@@ -15,6 +15,11 @@ from processes import ROOT
 STRICT = "-O2 -Wall -Wextra -Wpedantic -Werror"
 # Variables that tell where code is: a built program must do without them.
 LOCATING = re.compile(r"PATH|(PYTHON|LD_|DYLD_|VIRTUAL_ENV|CONDA|PIP_).*")
+CACHE_FOLDERS = """
+from fastfbm._engine.runner import run
+from fastfbm.kernels.fields import pin
+print(run._cache.cache_path, pin._cache.cache_path, sep="\\n")
+"""
 
 
 def inherited():
@@ -41,6 +46,17 @@ class Site:
         (packages,) = folder.glob("venv/lib/*/site-packages")
         (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
         assert self.shell("fastfbm config --sources").startswith(str(packages))
+        self.share_compiled_kernels()
+
+    def share_compiled_kernels(self):
+        """Point the wheel's cache at ours. Its files are named for their source, so they fit."""
+        folders = (
+            self.run([python, "-c", CACHE_FOLDERS]).splitlines()
+            for python in (sys.executable, self.bin / "python")
+        )
+        for ours, theirs in zip(*folders, strict=True):
+            shutil.rmtree(theirs)
+            Path(theirs).symlink_to(ours)
 
     def needs(self, *programs):
         for program in programs:

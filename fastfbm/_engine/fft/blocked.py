@@ -30,12 +30,6 @@ _RUNS_A_THREAD = 8  # so that a delayed thread holds up little
 _MOST_BLOCKS_A_RUN = 8
 _LONGEST_SMALL_LINE = 2**16
 _PAIRS = 4  # of rows, transformed together
-_LINE = 8  # complex values that fill whole cache lines in either precision
-
-
-def _padded(length: int) -> int:
-    """Make a row an odd number of cache lines, so that a transpose does not fall in one set."""
-    return round_up(length, _LINE) | _LINE
 
 
 class LargeField(PeriodicField):
@@ -61,13 +55,13 @@ class LargeField(PeriodicField):
         self._line_numbers = np.moveaxis(np.arange(rows.size).reshape(rows.shape), -1, 0).ravel()
         lines = len(self._amplitude_rows)
         self.noise_size = 2 * lines * torus[0]
-        self.lines_together = min(round_up(_BLOCK_VALUES // (2 * torus[0]) + 1, _LINE), lines)
+        self.lines_together = min(round_up(_BLOCK_VALUES // (2 * torus[0]) + 1, plans.LINE), lines)
         self._slabs_together = min(ceil_div(2 * _BLOCK_VALUES, lines), ceil_div(kept[0], 8))
         self._twiddles: tuple[Array, ...] = (np.empty((0, 0), plans.complex_dtype(dtype)),) * 2
         self._block_shape = (
             self._slabs_together,
             *(self._slab_shape[:-1] and (kept[1], *torus[2:-1])),
-            2 * _padded(self._slab_shape[-1]),
+            2 * plans.odd_lines(self._slab_shape[-1]),
         )
 
     def _line_plan(self) -> Any:
@@ -77,7 +71,7 @@ class LargeField(PeriodicField):
 
     def _row_plan(self) -> Any:
         lines, kind = len(self._amplitude_rows), plans.complex_dtype(self._dtype)
-        rows = aligned_zeros((self._slabs_together, _padded(lines)), kind)[:, :lines]
+        rows = aligned_zeros((self._slabs_together, plans.odd_lines(lines)), kind)[:, :lines]
         block = aligned_zeros(self._block_shape, self._dtype)[:, : self.layout[-1]]
         return plans.backward_plan(rows, block, (1,))
 
@@ -85,10 +79,12 @@ class LargeField(PeriodicField):
         """Plan the middle axes, and pairs of rows along the last."""
         (*inner, modes), period = self._slab_shape, self.layout[-1]
         kind = plans.complex_dtype(self._dtype)
-        middle = aligned_zeros((modes, _padded(math.prod(inner))), kind)[:, : math.prod(inner)]
+        middle = aligned_zeros((modes, plans.odd_lines(math.prod(inner))), kind)[
+            :, : math.prod(inner)
+        ]
         slab, pairs = (
             aligned_zeros((modes, *inner), kind),
-            aligned_zeros((2, _PAIRS, _padded(period)), kind),
+            aligned_zeros((2, _PAIRS, plans.odd_lines(period)), kind),
         )
         return [
             plans.backward_plan(slab, middle.reshape(slab.shape), tuple(range(1, slab.ndim))),
@@ -96,7 +92,10 @@ class LargeField(PeriodicField):
         ]
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
-        shape = round_up(self.kept[0], self._slabs_together), _padded(len(self._amplitude_rows))
+        shape = (
+            round_up(self.kept[0], self._slabs_together),
+            plans.odd_lines(len(self._amplitude_rows)),
+        )
         with program.scope():
             work = program.scratch(shape, plans.complex_dtype(self._dtype)).single()
             self._along_first_axis(program, noise, work.view(self.kept[0], shape[1]))
@@ -114,7 +113,7 @@ class LargeField(PeriodicField):
                 self._amplitudes, self._amplitude_rows, self._line_numbers, *self._twiddles
             ),
             spectrum=program.thread_scratch((1, 2 * length), self._dtype),
-            lines=program.thread_scratch((together, _padded(length)), work.dtype),
+            lines=program.thread_scratch((together, plans.odd_lines(length)), work.dtype),
             run=run,
             work=work,
         )
@@ -136,8 +135,10 @@ class LargeField(PeriodicField):
                 plans=plans.deferred_plans(self._slab_plans),
                 **slabs,
                 period=period,
-                middle=program.thread_scratch((modes, 2 * _padded(math.prod(inner))), self._dtype),
-                pairs=program.thread_scratch((2, _PAIRS, 2 * _padded(period)), self._dtype),
+                middle=program.thread_scratch(
+                    (modes, 2 * plans.odd_lines(math.prod(inner))), self._dtype
+                ),
+                pairs=program.thread_scratch((2, _PAIRS, 2 * plans.odd_lines(period)), self._dtype),
                 out=block.view(together, math.prod(block.shape[1:-1]), block.shape[-1]),
             )
         steps = transform, *sink(block.as_members())

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 import pyfftw
 
-from ..._runtime.arrays import Array, aligned_zeros
+from ..._runtime.arrays import Array, aligned_zeros, round_up
 from ..._runtime.forks import hold_across_forks
 from ...kernels._intrinsics import FftPlan
 from ..arguments import Deferred
@@ -21,6 +21,13 @@ hold_across_forks(_planner_lock)
 
 # Time a point, relative to a power of two, by the odd part of the size.
 _ODD_PART_COSTS = {1: 1.0, 5: 1.0, 7: 1.05, 35: 1.05, 25: 1.1, 3: 1.15, 15: 1.25, 9: 1.3}
+
+LINE = 8  # complex values that fill whole cache lines in either precision
+
+
+def odd_lines(length: int) -> int:
+    """Pad a row to an odd number of `LINE`, so that a transpose does not fall in one cache set."""
+    return round_up(length, LINE) | LINE
 
 
 def complex_dtype(real: np.dtype) -> np.dtype:

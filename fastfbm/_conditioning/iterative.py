@@ -1,0 +1,78 @@
+"""The kriging system of more data than can be factored, solved by conjugate gradients.
+
+Products are the fast sum's, and a chain of regressions on neighbours is the preconditioner.
+"""
+
+import numpy as np
+import scipy  # which loads sparse only when it is used
+
+from .._covariance.chains import Regression, Search, coarse_to_fine, untied
+from .._covariance.dependence import Dependence
+from .._runtime.arrays import Array
+from .._runtime.messages import Message, Remedy
+from .._summation.products import covariances_times, semivariance_product
+from .kriging import System
+from .survey import Survey
+
+_PARENTS = 32
+_RIDGE = 1e-10
+_SETTLED = 1e-8  # the error that is left in a solution, as a part of it, in the covariance's norm
+_MOST_ROUNDS = 500  # ten or twenty are usual
+
+
+class IterativeSystem(System):
+    """All of a survey's data, whose model must have curves."""
+
+    def __init__(self, survey: Survey) -> None:
+        super().__init__(survey.model, survey.places, survey.polynomials)
+        self.places, self._noise = survey.places, survey.data.error_variances
+        self._halves = self.halves(self.places)
+        data = survey.sources
+        self._sums = semivariance_product(survey.model, data, data, survey.job.threads)
+        self._whitener = self._chain(survey)
+        self._solve_polynomials(self._inverse_times)
+
+    def _chain(self, survey: Survey) -> "scipy.sparse.csr_array":
+        """Return the sparse matrix that turns the data into nearly independent standard normals."""
+        order, threads = coarse_to_fine(survey.seen(self.places)), survey.job.threads
+        places, rows = self.places[order], np.arange(len(order))
+        parents = Search(untied(survey.seen(places)), threads).parents(rows, _PARENTS)
+        # Only increments are regressed, since uneven noise leaves the data no one sill.
+        increments = Dependence(survey.model.terms, survey.model.units)
+        increments.sill, increments.noise = np.inf, self._noise[order]
+        weights, variances = Regression(increments, places, _RIDGE, threads).solve(rows, parents)
+        variances[0] = 2 * self._halves[order[0]] + self._noise[order[0]]
+        entries = np.c_[-weights, np.ones(len(rows))] / np.sqrt(variances)[:, None]
+        where = np.repeat(rows, _PARENTS + 1), order[np.c_[parents, rows]].ravel()
+        return scipy.sparse.csr_array((entries.ravel(), where), shape=(len(rows),) * 2)
+
+    def _times(self, rows: Array) -> Array:
+        return covariances_times(rows, self._halves, self._halves, self._sums) + self._noise * rows
+
+    def _preconditioned(self, rows: Array) -> Array:
+        return (self._whitener.T @ (self._whitener @ rows.T)).T
+
+    def _inverse_times(self, rows: Array) -> Array:
+        solved, residuals = np.zeros(rows.shape), rows.copy()
+        directions = np.array(self._preconditioned(residuals), order="C")
+        sizes = np.einsum("rd,rd->r", residuals, directions)
+        enough = _SETTLED**2 * sizes
+        for _ in range(_MOST_ROUNDS):
+            if not len(active := np.flatnonzero(~(sizes <= enough))):
+                return solved
+            images = self._times(directions[active])
+            steps = sizes[active] / np.einsum("rd,rd->r", directions[active], images)
+            if not (steps > 0).all():
+                break  # the sum's error outweighs the least of the data's variances
+            solved[active] += steps[:, None] * directions[active]
+            residuals[active] -= steps[:, None] * images
+            guesses, earlier = self._preconditioned(residuals[active]), sizes[active]
+            sizes[active] = np.einsum("rd,rd->r", residuals[active], guesses)
+            directions[active] = guesses + (sizes[active] / earlier)[:, None] * directions[active]
+        raise ValueError(
+            Message(
+                f"{self.model} is too smooth for the covariance given {len(self.places):,} data; "
+                "thin them to 10,000, or give their error variance as ",
+                Remedy("noise"),
+            )
+        )

@@ -1,6 +1,18 @@
 """Speed targets, each a ratio of two times taken side by side."""
 
-from . import conditioning, files, fitting, meshes, models, native, own, paths, peers, surfaces
+from . import (
+    conditioning,
+    files,
+    fitting,
+    meshes,
+    models,
+    native,
+    own,
+    paths,
+    peers,
+    released,
+    surfaces,
+)
 from .race import RACES, Race
 
 __all__ = [
@@ -15,5 +27,6 @@ __all__ = [
     "own",
     "paths",
     "peers",
+    "released",
     "surfaces",
 ]

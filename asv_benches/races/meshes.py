@@ -7,17 +7,11 @@ import numpy as np
 
 import fastfbm as ff
 
+from .points import jittered, scattered
 from .race import Side, race
 
 MODEL = ff.FBM(0.3)
 MEMBERS = 100
-
-
-def jittered(count, ndim):
-    """A lattice of unit cells, with each node moved by up to 0.3 along each axis."""
-    side, generator = int(np.ceil(count ** (1 / ndim) - 1e-9)), np.random.default_rng(1)
-    nodes = np.column_stack(np.unravel_index(np.arange(count), (side,) * ndim))
-    return nodes + generator.uniform(-0.3, 0.3, nodes.shape)
 
 
 def _gstools(ndim):
@@ -94,9 +88,32 @@ def _further_members(ndim):
     return sides
 
 
-race("each further member on a 2-D mesh of 10^5 points", "GPBoost, 20 neighbours", None, "gpboost")(
+race("each further member on a 2-D mesh of 10^5 points", "GPBoost, 20 neighbours", 1.2, "gpboost")(
     partial(_further_members, 2)
 )
+
+
+def _boitata(ndim):
+    """It must have data. A few, with a search that reaches nothing, stand for none."""
+    from boitata import Search, TurningBands, Variogram
+
+    points, length = scattered(10**5, ndim), 10 ** (5 / ndim) / 10
+    nodes = np.pad(points, ((0, 0), (0, 3 - ndim)))
+
+    def theirs():
+        model = Variogram([("exponential", 1.0, 3 * length)])
+        bands = TurningBands(model, search=Search(0.01, max_samples=1))
+        return bands.fit(nodes[:50] + 0.5, np.sin(np.arange(50.0))).simulate(nodes, n=20, seed=1)
+
+    def ours():
+        return ff.plan(ff.Exponential(length), points=points).batch(20, rng=1)
+
+    return Side(ours, 20 * len(points)), Side(theirs, 20 * len(points))
+
+
+for _ndim, _target in (2, 15), (3, 6):
+    _job = f"10^5 scattered points, {_ndim}-D, planning and 20 members"
+    race(_job, "boitata, 300 bands", _target, "boitata")(partial(_boitata, _ndim))
 
 
 def _growth(ndim):

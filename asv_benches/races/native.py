@@ -13,7 +13,7 @@ import numpy as np
 
 import fastfbm as ff
 
-from .meshes import jittered
+from .points import jittered
 from .race import Side, race
 
 LOOP = """

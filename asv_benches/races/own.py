@@ -13,7 +13,7 @@ import pyfftw
 
 import fastfbm as ff
 
-from .meshes import jittered
+from .points import jittered
 from .race import Side, race
 
 MODEL = ff.FBM(0.3)

@@ -92,7 +92,29 @@ def _rfgen(n, ndim):
 
 
 race("auto fBm, 2048^2", "rfgen", 10, "rfgen")(partial(_rfgen, 2048, 2))
-race("auto fBm, 256^3", "rfgen", 8, "rfgen")(partial(_rfgen, 256, 3))
+race("auto fBm, 256^3", "rfgen", 9, "rfgen")(partial(_rfgen, 256, 3))
+
+
+def _filtered_noise(n, ndim):
+    """The quickest wrong field: normals times kept amplitudes, and one inverse transform."""
+    axes = [np.fft.fftfreq(n)] * (ndim - 1) + [np.fft.rfftfreq(n)]
+    squares = sum(k**2 for k in np.ix_(*axes))
+    squares.flat[0] = np.inf
+    amplitudes, generator = squares ** (-HURST / 2 - ndim / 4), np.random.default_rng(1)
+
+    def run():
+        modes = generator.standard_normal((*squares.shape[:-1], n + 2)).view(complex)
+        modes *= amplitudes
+        return scipy.fft.irfftn(modes, (n,) * ndim, workers=-1, overwrite_x=True)
+
+    theirs = Side(run, n**ndim, lambda: sampled_error([run()], ff.FBM(HURST)))
+    return our_side(ff.plan(ff.FBM(HURST), (n,) * ndim)), theirs
+
+
+for _n, _ndim in (2048, 2), (256, 3):
+    race(f"auto fBm, {_n}^{_ndim} (NumPy)", "NumPy's normals and SciPy's inverse FFT", 5)(
+        partial(_filtered_noise, _n, _ndim)
+    )
 
 
 @race("auto fBm, 2048^2 (gstlearn)", "gstlearn, 1000 bands", 700, "gstlearn")

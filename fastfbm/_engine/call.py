@@ -16,4 +16,5 @@ LISTED, LISTED_COUNT = (
     28,
 )  # the counters that the caller's own noise stands for, if it needs any
 SPLIT = 29  # into how many each of a stage's equal shares is cut
-LENGTH = 30
+FOLLOWS = 30  # 1 if this thread has just done the stage's previous task, whose scratch is intact
+LENGTH = 31

@@ -46,7 +46,11 @@ class Kronecker:
                     adding=adding,
                     out=image.single(),
                 )
-                program.add(step, tasks=len(panels), work=rows * matrix.size / PRODUCTS_A_POINT)
+                program.add(
+                    step,
+                    tasks=ceil_div(rows, linalg.ROWS_A_TASK),
+                    work=rows * matrix.size / PRODUCTS_A_POINT,
+                )
                 core = image
 
 

@@ -66,7 +66,7 @@ class _Slices:
 
     def runs(self, first_work: int, takers: int = 1, multiple: int = 1) -> Iterator[range]:
         """Yield runs for one of several takers. They shrink at the end, so all finish together."""
-        size = int(first_work / self._work_a_task) * multiple
+        size = int(first_work / self._work_a_task)
         while not self._abandoned.is_set():
             with self._lock:
                 size = min(size, len(self._left) // (2 * takers - 1))
@@ -216,6 +216,8 @@ class Executor:
                 if work >= _PARALLEL_FROM:
                     if done < begin:  # the small stages before it go in one call
                         self._run(steps[done:begin], request.copy())
+                    if stage.source.leads and threads > 1:
+                        self._run(for_tasks(stage.steps, range(1)), request.copy())
                     if abandoned is not None and work >= _LONG_FROM:
                         self._run_in_slices(stage, work, request, threads, abandoned)
                     else:
@@ -228,7 +230,7 @@ class Executor:
         self._scratch.idle.append(scratch)
 
     def _run_stage(self, stage: LinkedStage, request: Array, threads: int) -> None:
-        threads = min(threads, len(stage.source.tasks))
+        threads = min(threads, ceil_div(len(stage.source.tasks), stage.source.run))
         if threads == 1:
             self._run(stage.steps, request.copy())
             return
@@ -258,18 +260,19 @@ class Executor:
         if in_equal_shares(stage.source):
             split = request[call.SPLIT] = math.ceil(work / (len(tasks) * _FIRST_SLICE))
             tasks = range(split * len(tasks))
-        slices, threads = _Slices(tasks, work, abandoned), min(threads, len(tasks))
+        slices = _Slices(tasks, work, abandoned)
+        threads = min(threads, ceil_div(len(tasks), stage.source.run))
         if stage.source.steps[0].parallel is not None:
             with numba_threads(threads) as granted:
                 if granted:
                     twin = stage.in_parallel()
                     # All threads wait after each of these, so there should be few.
-                    for some in slices.runs(_LONG_FROM, multiple=threads):
+                    for some in slices.runs(threads * _LONG_FROM, multiple=threads):
                         self._run(for_tasks(twin, some), request.copy())
                     return
 
         def join_in(pending: Iterator[int]) -> None:
-            for some in slices.runs(_FIRST_SLICE, takers=threads):
+            for some in slices.runs(_FIRST_SLICE, threads, multiple=stage.source.run):
                 self._run(for_tasks(stage.steps, some), request.copy())
 
         spread(join_in, range(threads), threads, abandoned)

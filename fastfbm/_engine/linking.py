@@ -59,7 +59,7 @@ class Linked:
             address, result = compiled(step.kernel, (*kinds[-1], *_TASKS))
             adapter = compiled(adapt, (types.int64, Packed(result, kinds[-1]), *_TASKS))[0]
             tasks = stage.tasks.start, stage.tasks.stop
-            rows.append((address, adapter, first, count, len(stage.steps), *tasks))
+            rows.append((address, adapter, first, count, len(stage.steps), *tasks, stage.run))
         return LinkedStage(stage, np.array(rows, STEP_RECORD), kinds[0])
 
     def blank_call(self) -> Array:

@@ -3,6 +3,7 @@
 Steps draw any run of the noise vector when they need it, so it is never held whole.
 """
 
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numba
@@ -10,10 +11,10 @@ import numpy as np
 from numba import from_dtype, types
 
 from .._runtime.arrays import Array, ceil_div
-from .._runtime.compile import compiled
+from .._runtime.compile import Kernel, compiled
 from .._runtime.memory import allocate
 from .._runtime.threads import numba_threads
-from ..kernels import noise, stable
+from ..kernels import noise, single_noise, stable
 from ..kernels.noise import Source
 from ..kernels.stable import Law
 from . import call
@@ -30,9 +31,20 @@ _GIVEN = ArrayAt(
 LISTED = ArrayAt(Word(plus=call.LISTED), (Word(plus=call.LISTED_COUNT),), np.dtype(np.uint64))
 
 
-def _normal_rows(dtype: np.dtype, brief: bool) -> int:
-    rows = types.Array(from_dtype(dtype), 2, "C")
-    kernel = noise.brief_normal_rows if brief and dtype == np.float64 else noise.normal_rows
+class Grade(Enum):
+    """How finely normals are resolved. A field whose every value sums many needs less."""
+
+    FULL = "from uniforms of 52 bits"
+    BRIEF = "from uniforms of 32 bits"
+    SINGLE = "from those, in single precision"
+
+
+def _normal_rows(dtype: np.dtype, grade: Grade) -> int:
+    rows, kernel = types.Array(from_dtype(dtype), 2, "C"), noise.normal_rows
+    if grade is Grade.SINGLE:
+        kernel = single_noise.single_normal_rows
+    elif grade is Grade.BRIEF and dtype == np.float64:
+        kernel = noise.brief_normal_rows
     return compiled(kernel, (*[types.int64] * 4, rows))[0]
 
 
@@ -41,10 +53,15 @@ def stream_key(key: int, stream: int) -> int:
     return (key + stream * noise.KEY_STEP + 2**63) % 2**64 - 2**63
 
 
-def _at_counters(law: Law | None) -> int:
+def _counter_drawer(law: Law | None, grade: Grade) -> Kernel:
+    if law is not None:
+        return stable.stable_at_counters
+    return single_noise.single_at_counters if grade is Grade.SINGLE else noise.draw_at_counters
+
+
+def _at_counters(kernel: Kernel) -> int:
     counters = types.uint64[::1]
     source = numba.typeof(Source(0, 0, 0, 0, _NOT_GIVEN, 0))
-    kernel = noise.draw_at_counters if law is None else stable.stable_at_counters
     return compiled(kernel, (source, types.float64, counters, counters, types.float64[::1]))[0]
 
 
@@ -63,7 +80,7 @@ class Noise(NamedTuple):
     stream: int = 0
     offset: int = 0
     preceding: int = 0
-    brief: bool = False  # see `brief_normal_rows`
+    grade: Grade = Grade.FULL
     counters_from: int = 0
 
     def skip(self, count: int) -> "Noise":
@@ -72,12 +89,12 @@ class Noise(NamedTuple):
     def source(self, dtype: np.dtype) -> Any:
         """Return the argument from which a kernel draws arrays of this dtype."""
         return self._drawn_by(
-            Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.brief), None))
+            Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.grade), None))
         )
 
     def counter_source(self) -> Any:
         """Return the argument from which a kernel draws at counters of its own choice."""
-        drawer = Deferred(lambda: (_at_counters(self.law), None))
+        drawer = Deferred(lambda: (_at_counters(_counter_drawer(self.law, self.grade)), None))
         return self._replace(preceding=self.counters_from)._drawn_by(drawer)
 
     def _drawn_by(self, drawer: Deferred) -> Any:
@@ -96,20 +113,22 @@ class Noise(NamedTuple):
         program.add(step, tasks=ceil_div(out.size, noise.CHUNK), work=out.size / 2)
 
 
-def fill_at_counters(key: int, member: int, law: Law | None, counters: Array, out: Array) -> None:
+def fill_at_counters(
+    key: int, member: int, law: Law | None, grade: Grade, counters: Array, out: Array
+) -> None:
     """Fill a vector with one member's four variates at each counter, outside any program."""
     values = allocate((len(out) + 4 * 64,), np.dtype(float))  # the kernels overrun
-    draw = noise.draw_at_counters if law is None else stable.stable_at_counters
+    draw = _counter_drawer(law, grade)
     draw(keyed_source(key, member), law[0] if law else 0.0, counters, counters, values)
     out[...] = values[: len(out)]
 
 
 def fill_stream(
-    key: int, member: int, law: Law | None, out: Array, threads: int, brief: bool = False
+    key: int, member: int, law: Law | None, out: Array, threads: int, grade: Grade = Grade.FULL
 ) -> None:
     """Fill a C-contiguous array with the start of one member's noise, outside any program."""
     row, chunks = out.reshape(1, out.size), ceil_div(out.size, noise.CHUNK)
-    source = keyed_source(key, member, 0 if law else _normal_rows(out.dtype, brief))
+    source = keyed_source(key, member, 0 if law else _normal_rows(out.dtype, grade))
     with numba_threads(threads if chunks >= _PARALLEL_FROM else 1) as granted:
         if law is None:
             (noise.normal_parallel if granted else noise.normal_chunks)(source, row, 0, chunks)

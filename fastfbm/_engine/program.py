@@ -35,6 +35,8 @@ class Stage(NamedTuple):
     tasks: range
     work: float  # for one whole member, in the time of a point of an FFT
     least_work: float = 0  # for the smallest window
+    run: int = 1  # consecutive tasks that one thread should take; see `call.FOLLOWS`
+    leads: bool = False  # task 0 must end before any other begins. It may then be done again
 
 
 def _three_words(first: int) -> tuple[Word, ...]:
@@ -130,12 +132,18 @@ class Program:
         self.makes_windows = makes_windows
 
     def add(
-        self, *steps: Step, tasks: int | range = 1, work: float = 0, least_work: float = 0
+        self,
+        *steps: Step,
+        tasks: int | range = 1,
+        work: float = 0,
+        least_work: float = 0,
+        run: int = 1,
+        leads: bool = False,
     ) -> None:
         """Append a stage. Threads share its tasks if its ``work`` is worth waking them for."""
         tasks = range(tasks) if isinstance(tasks, int) else tasks
         if steps and tasks:
-            self.stages.append(Stage(steps, tasks, work, least_work))
+            self.stages.append(Stage(steps, tasks, work, least_work, run, leads))
         self._thread_used = 0
 
     def _leaves(self) -> Sequence[Any]:

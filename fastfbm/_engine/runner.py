@@ -10,7 +10,18 @@ from .._runtime.arrays import Array
 from .._runtime.compile import kernel
 from ..kernels._calls import DONE, WORD, address_of, call_for_code, emit_array, emit_call
 from ..kernels._intrinsics import claim, stack_matrix
-from .call import COUNT, COUNTER, GIVEN, GIVEN_LENGTH, GROUP, MEMBER, MEMBERS, OUT, OUT_STRIDE
+from .call import (
+    COUNT,
+    COUNTER,
+    FOLLOWS,
+    GIVEN,
+    GIVEN_LENGTH,
+    GROUP,
+    MEMBER,
+    MEMBERS,
+    OUT,
+    OUT_STRIDE,
+)
 
 MOST_WORDS = 128  # in the arguments of one step
 
@@ -24,6 +35,7 @@ STEP_RECORD = np.dtype(
         ("stage_length", np.int64),  # in steps
         ("first_task", np.int64),
         ("stop_task", np.int64),
+        ("run", np.int64),  # of tasks, which a thread claims at once
     ]
 )
 
@@ -84,7 +96,8 @@ def run(steps: Array, words: Array, call: Array) -> int:
             stage = steps[head]
             first, stop, length = stage.first_task, stage.stop_task, stage.stage_length
             together = 1 if counter or length > 1 else stop - first
-            task = first + claim(counter) if counter else first
+            task = first + stage.run * claim(counter) if counter else first
+            call[FOLLOWS] = 0
             while task < stop:
                 for place in range(head, head + length):
                     step = steps[place]
@@ -95,7 +108,10 @@ def run(steps: Array, words: Array, call: Array) -> int:
                     code = call_for_code(step.adapter, arguments)
                     if code != DONE:
                         return code
-                task = first + claim(counter) if counter else task + together
+                task = following = task + together
+                if counter and (task - first) % stage.run == 0:
+                    task = first + stage.run * claim(counter)
+                call[FOLLOWS] = task == following
             head += length
         call[COUNT] -= members
         call[MEMBER] += members

@@ -15,8 +15,8 @@ from .arguments import Buffer
 from .program import Program, Step
 
 # sink(block) gives the steps that put a block where it belongs. In task t, the block holds slabs
-# from t * len(block) on, along axis 0, and may be larger than what is kept. Task 0 ends before
-# any other begins. The block may be the sink's own output.
+# from t * len(block) on, along axis 0, and may be larger than what is kept. The stage `leads` with
+# task 0. The block may be the sink's own output.
 Sink = Callable[[Buffer], list[Step]]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.noise import Noise, fill_at_counters, fill_stream, stream_key
+from .._engine.noise import Grade, Noise, fill_at_counters, fill_stream, stream_key
 from .._runtime.arrays import Array
 from .._runtime.lazy import cached_property
 from .._runtime.memory import allocate
@@ -16,10 +16,10 @@ _VALUES_A_COUNTER = 4
 
 
 class Run(NamedTuple):
-    """The first ``size`` values of a stream. ``brief`` normals come from 32 bits."""
+    """The first ``size`` values of a stream."""
 
     size: int
-    brief: bool = False
+    grade: Grade = Grade.FULL
     stream: int = 0
 
 
@@ -27,6 +27,7 @@ class Addressed(NamedTuple):
     """The values at some counters of a stream. Listing them is costly, so it waits for a need."""
 
     list_counters: Callable[[], Array]
+    grade: Grade = Grade.BRIEF
     stream: int = 0
 
 
@@ -81,11 +82,11 @@ class NoiseLayout:
         """Write the vector from which the steps make this member."""
         for run in self.runs:
             values, out = out[: run.size], out[run.size :]
-            fill_stream(stream_key(key, run.stream), member, self.law, values, threads, run.brief)
+            fill_stream(stream_key(key, run.stream), member, self.law, values, threads, run.grade)
         for part in self.addressed:
             assert self.counters is not None
             counters = part.list_counters()
             values = allocate((len(counters), _VALUES_A_COUNTER), out.dtype)
             own_key = stream_key(key, part.stream)
-            fill_at_counters(own_key, member, self.law, counters, values.reshape(-1))
+            fill_at_counters(own_key, member, self.law, part.grade, counters, values.reshape(-1))
             out.reshape(-1, _VALUES_A_COUNTER)[np.searchsorted(self.counters, counters)] = values

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from .._engine.noise import Grade
 from .._fields.abilities import Abilities
 from .._fields.base import Field
 from .._fields.noise_layout import NoiseLayout, Run
@@ -16,7 +17,7 @@ from .job import Job
 
 Options = Mapping[str, Any]
 
-LEAST_BRIEF_NOISE = 2**10  # values, for an exact method
+_LEAST_BRIEF_NOISE = 2**10  # values, for an exact method
 SPLIT_WORK = 1.3  # of a point of the scale split, which also pays for interpolation
 
 # Work past both of these is no fair price for a member: in points, and in times the domain.
@@ -39,6 +40,11 @@ class Offer(NamedTuple):
     caution: str | None = None
 
 
+def grade_for_exact(noise_size: int) -> Grade:
+    """Return the grade of noise for an exact method whose every value sums so many normals."""
+    return Grade.BRIEF if noise_size >= _LEAST_BRIEF_NOISE else Grade.FULL
+
+
 def fair_work(job: Job) -> float:
     """Return the most work that ``"auto"`` spends on a member while anything cheaper is offered."""
     return SPLIT_WORK * max(_FAIR_POINTS, _FAIR_TIMES * job.domain.size)
@@ -59,7 +65,7 @@ class Method(Field):
 
     noise_size: int
     law: Law | None = None  # of the noise; None is standard normal
-    brief_noise = False  # `add_steps` asks for normals of 32 bits, since each value sums many
+    noise_grade = Grade.FULL  # which `add_steps` asks for
     makes_windows = False
     evaluates = False
     has_level = True
@@ -101,7 +107,7 @@ class Method(Field):
         return cls(job, **options)
 
     def noise_layout(self) -> NoiseLayout:
-        return NoiseLayout((Run(self.noise_size, self.brief_noise),), law=self.law)
+        return NoiseLayout((Run(self.noise_size, self.noise_grade),), law=self.law)
 
     @property
     def abilities(self) -> Abilities:

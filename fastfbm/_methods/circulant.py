@@ -23,7 +23,7 @@ from .._geometry.domain import Grid
 from .._models import FGN, GaussianModel
 from .._models.base import dimension_objection, traits, variance
 from .._runtime.arrays import Array, Shape, steady_ceil
-from .base import LEAST_BRIEF_NOISE, Method, Offer, Options, fair_work
+from .base import Method, Offer, Options, fair_work, grade_for_exact
 from .job import GaussianJob, Job
 from .periodic import Periodic
 from .periodic.padded import Padded
@@ -88,10 +88,10 @@ class Circulant(Method):
             else periodic_field(*embedding, job.grid.shape, job.dtype)
         )
         self.noise_size = self._field.noise_size
-        self.brief_noise = self.noise_size >= LEAST_BRIEF_NOISE
+        self.noise_grade = grade_for_exact(self.noise_size)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        noise = noise._replace(brief=self.brief_noise)
+        noise = noise._replace(grade=self.noise_grade)
         if isinstance(self._field, Pyramid):
             self._field.add_steps(program, noise, out)
         else:

@@ -8,10 +8,9 @@ from .._models.base import traits
 from .base import SPLIT_WORK, Method, Offer, Options, may_have_scales
 from .job import GaussianJob
 from .split.costs import fit_cautions, ladder_for
-from .split.ladder import DEFAULT_TOL, check_tol
+from .split.ladder import DEFAULT_TOL, check_tol, grade_for
 from .split.pyramid import Pyramid
 
-_LEAST_BRIEF_TOL = 1e-7
 _NO_MIXTURE = 1e-3  # the least error that it has for such a model
 _FELT = 0.1  # of tol, by kriging: the error is far smoother than that of the octaves
 
@@ -33,11 +32,11 @@ class Multiscale(Pyramid, Method):
 
     def __init__(self, job: GaussianJob, *, tol: float = DEFAULT_TOL) -> None:
         super().__init__(job, check_tol(tol))
-        self.brief_noise = tol >= _LEAST_BRIEF_TOL
+        self.noise_grade = grade_for(tol)
         self.cautions = fit_cautions(job, "multiscale", self.mixture, tol)
         self.tolerance = _FELT * tol
         if self.cautions:
             self.tolerance = self.shortfall = self.mixture.error
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        super().add_steps(program, noise._replace(brief=self.brief_noise), out)
+        super().add_steps(program, noise._replace(grade=self.noise_grade), out)

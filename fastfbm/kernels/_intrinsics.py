@@ -64,13 +64,16 @@ def like(typing: Any, model: Any, value: Any) -> Any:
     return precision(model, precision), lambda context, builder, signature, values: values[1]
 
 
-def polynomial(double: Sequence[float], single: Sequence[float] = ()) -> Any:
+def polynomial(double: Sequence[float], single: Sequence[float] = (), fused: bool = True) -> Any:
     """Return a function that evaluates the ascending coefficients for its argument's precision."""
 
     def emit(coefficients: Sequence[float], builder: Any, x: Any) -> Any:
         total = x.type(coefficients[-1])
         for coefficient in coefficients[-2::-1]:
-            total = _emit_fma(builder, total, x, x.type(coefficient))
+            if fused:
+                total = _emit_fma(builder, total, x, x.type(coefficient))
+            else:
+                total = builder.fadd(builder.fmul(total, x), x.type(coefficient))
         return total
 
     @intrinsic

@@ -166,6 +166,10 @@ def prefetch(typing: Any, array: Any, byte: Any) -> Any:
     return types.none(array, types.intp), emit
 
 
+def _bypass_caches(builder: Any, written: Any) -> None:
+    written.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+
+
 @intrinsic
 def stream(typing: Any, target: Any, index: Any, source: Any, origin: Any) -> Any:
     """Copy one value past the caches, so that its line is not read first. Follow with `fence`."""
@@ -175,10 +179,23 @@ def stream(typing: Any, target: Any, index: Any, source: Any, origin: Any) -> An
         to = builder.bitcast(_address(context, builder, target, *values[:2]), words)
         start = builder.bitcast(_address(context, builder, source, *values[2:]), words)
         written = builder.store(builder.load(start, align=4), to, align=target.dtype.bitwidth // 8)
-        written.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+        _bypass_caches(builder, written)
         return context.get_dummy_value()
 
     return types.none(target, types.intp, source, types.intp), emit
+
+
+@intrinsic
+def stream_vector(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write a whole cache line past the caches. Follow with `fence`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        line = builder.bitcast(address, values[2].type.as_pointer())
+        _bypass_caches(builder, builder.store(values[2], line, align=CACHE_LINE))
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, vector), emit
 
 
 @intrinsic
@@ -201,6 +218,41 @@ def interleave(typing: Any, a: Any, b: Any) -> Any:
         return builder.shuffle_vector(*values, ir.VectorType(ir.IntType(32), len(order))(order))
 
     return Vector(a.dtype, len(order))(a, a), emit
+
+
+@intrinsic
+def converted(typing: Any, array: Any, vector: Any) -> Any:
+    """Return a vector of float32 in the precision of ``array``."""
+    result = Vector(array.dtype, vector.count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fpext(values[1], context.get_value_type(result))
+
+    return result(array, vector), emit
+
+
+def _complex_operation(source_of: Callable[[int, int], int], negated: int) -> Any:
+    """Lane n takes lane ``source_of(n, count)``, and then part ``negated`` changes its sign."""
+
+    @intrinsic
+    def operation(typing: Any, vector: Any) -> Any:
+        order = [source_of(lane, vector.count) for lane in range(vector.count)]
+        signs = [-1.0 if lane % 2 == negated else 1.0 for lane in range(vector.count)]
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            mask = ir.VectorType(ir.IntType(32), vector.count)(order)
+            moved = builder.shuffle_vector(values[0], values[0], mask)
+            return builder.fmul(moved, moved.type(signs))
+
+        return vector(vector), emit
+
+    return operation
+
+
+# These take a vector as complex numbers, with real and imaginary parts in turn.
+conjugate = _complex_operation(lambda lane, count: lane, negated=1)
+reversed_conjugate = _complex_operation(lambda lane, count: (count - 1 - lane) ^ 1, negated=1)
+times_i = _complex_operation(lambda lane, count: lane ^ 1, negated=0)
 
 
 @intrinsic

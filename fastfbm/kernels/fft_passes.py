@@ -3,16 +3,30 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
 
 from .._runtime.arrays import CACHE_LINE, Array
 from .._runtime.compile import inline, kernel
 from ._calls import address_of, array_at
-from ._intrinsics import FftPlan, as_row, execute, maximum, sqrt
-from ._simd import fence, lanes, load, load_twice, load_twice_reversed, prefetch, store, stream
+from ._intrinsics import FftPlan, as_row, execute, fma, maximum, sqrt
+from ._simd import (
+    Vector,
+    broadcast,
+    conjugate,
+    fence,
+    lanes,
+    load,
+    load_twice,
+    load_twice_reversed,
+    prefetch,
+    reversed_conjugate,
+    store,
+    stream,
+    times_i,
+)
 from .noise import Source, draw_rows
 
 PAIRS_A_TASK = 2**13
+ROWS_TOGETHER = 8  # of a slab, in one transform along the last axis
 _ROWS_AHEAD = 12  # the hardware cannot foresee writes a whole row apart
 _STREAM_FROM = 2**22  # bytes; a smaller work array is still in cache when it is read back
 
@@ -179,79 +193,90 @@ def transform_lines(
 
 
 @inline
-def _fetch(slabs: Array, made: int, out: Array) -> None:
-    """Bring the slabs into the cache. Only their first ``made`` values are set."""
-    seen = 0
-    # Stale bytes past the last slab could be subnormal numbers, which are slow.
-    for i in range(made, len(slabs)):
-        slabs[i] = 0
-    # Reading them in order is much quicker than leaving it to FFTW's scattered order.
-    for i in range(0, len(slabs), CACHE_LINE // slabs.itemsize):
-        seen += slabs[i].real == 0
-    as_row(out)[0, 0] = seen  # only so that the reading is not optimised away
+def _packed(modes: Vector, partners: Vector, cosines: Vector, sines: Vector) -> Vector:
+    """Return modes of a real row's complex half, from its modes k and the conjugates of M - k.
+
+    The row has 2 M nodes. The twiddles are the cosine and minus the sine of pi k / M.
+    """
+    difference = modes - partners
+    return fma(cosines, times_i(difference), fma(sines, difference, modes + partners))
 
 
 @kernel
 def transform_rows(
-    plan: FftPlan, work: Array, made: int, out: Array, first: int, stop: int
+    plan: FftPlan,
+    twiddles: Array,
+    spectra: Array,
+    count: int,
+    packed: Array,
+    out: Array,
+    first: int,
+    stop: int,
 ) -> None:
-    """Transform the half spectra ``work[first]``. Only ``made`` values of ``work`` are set."""
-    _fetch(work[first], made - first * work.shape[1], out)
-    execute(plan, work[first], out)
+    """Transform the task's half spectra. With two rows of ``twiddles`` they are packed first."""
+    period, width = twiddles.shape[1], lanes(out)
+    for row in range(min(len(out), count - first * len(out))):
+        modes = spectra[(first * len(out) + row) % len(spectra)]
+        if period:
+            modes[1] = modes[period + 1] = 0
+        for begin in range(0, period, width):
+            i = min(begin, period - width)  # the last vector overlaps the one before
+            partners = reversed_conjugate(load(modes, period + 2 - width - i))
+            turn = load(twiddles, i), load(twiddles, period + i)
+            prefetch(modes, (spectra.shape[1] + i) * modes.itemsize)
+            store(packed, i, _packed(load(modes, i), partners, *turn))
+        execute(plan, packed if period else modes, out[row])
 
 
 @inline
-def _pair_up(modes: Array, row: int, last: int, period: int, pairs: Array) -> None:
-    """Make whole spectra whose transforms have two rows as their real and imaginary parts.
+def _pack_rows(twiddles: Array, middle: Array, row: int, upcoming: Array, packed: Array) -> None:
+    """Pack `ROWS_TOGETHER` rows from ``row`` on, or without twiddles only copy them.
 
-    ``modes[k, 2 * j]`` is the real part of mode k of row j. The last row may be its own partner.
+    Meanwhile, as many values of the ``upcoming`` slab are fetched from memory.
     """
-    for pair in range(len(pairs)):
-        a, b = uintp(2 * min(row + 2 * pair, last)), uintp(2 * min(row + 2 * pair + 1, last))
-        line, one = pairs[pair], uintp(1)
-        line[0], line[1] = modes[0, a], modes[0, b]
-        if period % 2 == 0:
-            line[period], line[period + 1] = modes[period // 2, a], modes[period // 2, b]
-        for k in range(1, (period + 1) // 2):
-            mode, up, down = modes[uintp(k)], uintp(2 * k), uintp(2 * (period - k))
-            p, q, r, s = mode[a], mode[a + one], mode[b], mode[b + one]
-            line[up], line[up + one], line[down], line[down + one] = p - s, q + r, p + s, r - q
+    (modes, stride), period = middle.shape, twiddles.shape[1]
+    for i in range(2 * row + 1, 2 * (row + ROWS_TOGETHER) if period else 0, 2):
+        middle[0, i] = middle[modes - 1, i] = 0
+    for k in range(modes - 1 if period else modes):
+        for i in range(0, 2 * ROWS_TOGETHER, lanes(packed)):
+            at = k * stride + 2 * row + i
+            prefetch(middle, (at + 2 * ROWS_TOGETHER) * middle.itemsize)
+            prefetch(upcoming, (2 * (row * modes + ROWS_TOGETHER * k) + i) * middle.itemsize)
+            values = load(middle, at)
+            if period:
+                partners = conjugate(load(middle, at + (modes - 1 - 2 * k) * stride))
+                turn = broadcast(twiddles, 2 * k), broadcast(twiddles, period + 2 * k)
+                values = _packed(values, partners, *turn)
+            store(packed, 2 * ROWS_TOGETHER * k + i, values)
 
 
 @kernel
 def transform_slabs(
     plans: tuple[FftPlan, FftPlan],
-    work: Array,
-    made: int,
-    period: int,
+    twiddles: Array,
+    spectra: Array,
+    count: int,
+    rows: tuple[int, int],
     middle: Array,
-    pairs: Array,
+    packed: Array,
     out: Array,
     first: int,
     stop: int,
 ) -> None:
-    """Transform the slabs ``work[first]`` along the middle axes, and then along the last.
+    """Transform the task's slabs along the middle axes, and then along the last.
 
-    A slab has the last axis first, so that every transform is of contiguous values, and complex:
-    FFTW's others are far slower at these sizes. ``middle`` and ``pairs`` are real scratch.
+    The first plan leaves a row of ``middle`` for each mode of the last axis. That has ``rows[1]``
+    values, of which the first ``rows[0]`` are wanted. ``packed`` is scratch too.
     """
-    slabs, rows = work[first], out.shape[1]
-    _fetch(slabs, made - first * len(slabs), out)
-    for slab in range(len(out)):
-        execute(plans[0], slabs[len(slabs) // len(out) * slab :], middle)
-        for row in range(0, rows, 2 * pairs.shape[1]):
-            _pair_up(middle, row, rows - 1, period, pairs[0])
-            execute(plans[1], pairs[0], pairs[1])
-            for j in range(row, min(row + 2 * pairs.shape[1], rows), 2):
-                both, real, imaginary = (
-                    pairs[1, (j - row) // 2],
-                    out[slab, j],
-                    out[slab, min(j + 1, rows - 1)],
-                )
-                for k in range(period):
-                    imaginary[k] = both[2 * k + 1]
-                for k in range(period):
-                    real[k] = both[2 * k]
+    for slab in range(min(len(out), count - first * len(out))):
+        number = first * len(out) + slab
+        execute(plans[0], spectra[number % len(spectra)], middle)
+        for k in range(len(middle)):
+            for i in range(2 * rows[1], 2 * (-(-rows[0] // ROWS_TOGETHER) * ROWS_TOGETHER)):
+                middle[k, i] = 0
+        for row in range(0, rows[0], ROWS_TOGETHER):
+            _pack_rows(twiddles, middle, row, spectra[(number + 1) % len(spectra)], packed)
+            execute(plans[1], packed, out[slab, row])
 
 
 @kernel

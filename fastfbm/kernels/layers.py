@@ -5,7 +5,7 @@ from numba import uintp
 
 from .._runtime.arrays import Array
 from .._runtime.compile import kernel
-from ._intrinsics import FftPlan, as_row, execute, fma
+from ._intrinsics import as_row, fma
 from ._simd import interleave, lanes, load, splat, store
 from .noise import Source, draw_rows
 
@@ -17,44 +17,49 @@ NODES_A_RUN = 256
 def mix_layers(
     source: Source,
     factors: Array,
-    factor_rows: Array,
+    rows: int,
+    width: int,
     normals: Array,
     run: int,
     spectra: Array,
     first: int,
     stop: int,
 ) -> None:
-    """Fill ``run`` groups of modes of ``spectra[layer, row, :]`` in each task.
+    """Fill ``run`` groups of modes in each task. Each layer of ``spectra`` has ``rows`` of them.
 
-    ``factors[factor_rows[row], group]`` lists a lower triangle row by row, `MODES` values to an
-    entry. A group's noise is, for each layer, the modes' real parts and then their imaginary ones.
+    Rows are taken in the order 0, 1, -1, 2, ..., since opposite ones share their factors.
+    ``factors[abs(row), group]`` lists a lower triangle row by row, `MODES` values to an entry. A
+    group's noise is, for each layer, the modes' real parts and then their imaginary ones.
     ``normals`` is scratch for the noise of some groups.
     """
-    layers, rows, width = spectra.shape
+    layers, stride = spectra.shape
     groups, drawn = factors.shape[1], 2 * MODES * layers
     end = min(stop * run, rows * groups)
     for begin in range(first * run, end, len(normals)):
         some = normals[: end - begin]
         draw_rows(source, np.int64(0), begin * drawn, as_row(some))
         for at in range(len(some)):
-            row, group = divmod(begin + at, groups)
-            triangle, noise, entry = factors[factor_rows[row], group], some[at], 0
-            for layer in range(layers):
-                place = (layer * rows + row) * width + 2 * MODES * group
+            turn, group = divmod(begin + at, groups)
+            row = rows - turn // 2 if turn and turn % 2 == 0 else (turn + 1) // 2
+            triangle, noise = factors[(turn + 1) // 2, group], some[at]
+            for layer in range(0, layers, 2):
+                other = min(layer + 1, layers - 1)  # two layers share each load of the noise
+                upper, lower = MODES * layer * (layer + 1) // 2, MODES * other * (other + 1) // 2
                 for lane in range(0, MODES, lanes(spectra)):
-                    real = imaginary = splat(spectra, 0)
-                    for i in range(layer + 1):
-                        factor = load(triangle, entry + i * MODES + lane)
-                        real = fma(factor, load(noise, 2 * MODES * i + lane), real)
-                        imaginary = fma(factor, load(noise, (2 * i + 1) * MODES + lane), imaginary)
-                    store(spectra, place + 2 * lane, interleave(real, imaginary))
-                entry += (layer + 1) * MODES
-
-
-@kernel
-def transform_layers(plan: FftPlan, spectra: Array, out: Array, first: int, stop: int) -> None:
-    """Transform the layers ``spectra[first]``."""
-    execute(plan, spectra[first], out)
+                    a = b = c = d = splat(spectra, 0)
+                    for i in range(lane, lane + (other + 1) * MODES, MODES):
+                        real, imaginary = (
+                            load(noise, 2 * i - lane),
+                            load(noise, 2 * i - lane + MODES),
+                        )
+                        if i < (layer + 1) * MODES:
+                            factor = load(triangle, upper + i)
+                            a, b = fma(factor, real, a), fma(factor, imaginary, b)
+                        factor = load(triangle, lower + i)
+                        c, d = fma(factor, real, c), fma(factor, imaginary, d)
+                    place = row * width + 2 * (MODES * group + lane)
+                    store(spectra, layer * stride + place, interleave(a, b))
+                    store(spectra, other * stride + place, interleave(c, d))
 
 
 @kernel

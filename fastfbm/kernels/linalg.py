@@ -1,9 +1,13 @@
 """Dense linear algebra whose rounding, unlike a threaded BLAS's, never depends on the threads."""
 
+import numpy as np
+
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, pasted
-from ._intrinsics import fma, sqrt, stack_matrix
+from ._intrinsics import as_row, fma, sqrt, stack_matrix
 from ._simd import WIDEST, Vector, broadcast, lanes, load, splat, store, total
+
+ROWS_A_TASK = 48
 
 
 @inline
@@ -63,8 +67,11 @@ def multiply(left: Array, panels: Array, adding: bool, out: Array, first: int, s
 def multiply_transposed(
     left: Array, panels: Array, adding: bool, out: Array, first: int, stop: int
 ) -> None:
-    """Do the same for ``left.T @ right``."""
-    _multiply(left, (1, left.shape[1]), panels, adding, out, first, stop)
+    """Do the same for ``left.T @ right``, for runs of `ROWS_A_TASK` rows and all panels."""
+    flat, strides = as_row(left)[0], (np.int64(1), left.shape[1])
+    for row in range(first * ROWS_A_TASK, min(stop * ROWS_A_TASK, len(out)), ROWS_A_TASK):
+        some = out[row : row + ROWS_A_TASK]
+        _multiply(flat[row:], strides, panels, adding, some, np.int64(0), len(panels))
 
 
 @inline

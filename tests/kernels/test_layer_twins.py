@@ -20,6 +20,8 @@ def test_mixing_and_transforming(shape, dtype, tolerance):
     parts = noise.reshape(*torus[:-1], -1, 3, 2, MODES)
     modes = np.moveaxis(parts[..., 0, :] + 1j * parts[..., 1, :], -2, 0).reshape(3, *torus[:-1], -1)
     if len(torus) > 1:
+        rows = sorted(range(torus[0]), key=lambda row: (fold(row, torus[0]), row))
+        modes = modes[:, np.argsort(rows)]
         factors = factors[:, :, fold(np.arange(torus[0]), torus[0])]
     wanted = layers_from(factors, modes[..., : factors.shape[-1]], torus)
     wanted = np.moveaxis(wanted[tuple(map(slice, shape))], 0, -1)

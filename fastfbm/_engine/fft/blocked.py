@@ -15,8 +15,6 @@ from ...kernels.fft_passes import (
     LineTables,
     interleave_rows,
     transform_lines,
-    transform_rows,
-    transform_slabs,
 )
 from ..arguments import Buffer
 from ..noise import Noise
@@ -24,12 +22,12 @@ from ..program import Program, Step
 from ..steps import Sink
 from . import plans
 from .periodic import PeriodicField, SmallField, end_pairs, mode_weights
+from .slabs import Slabs
 
 _BLOCK_VALUES = 2**14
 _RUNS_A_THREAD = 8  # so that a delayed thread holds up little
 _MOST_BLOCKS_A_RUN = 8
 _LONGEST_SMALL_LINE = 2**16
-_PAIRS = 4  # of rows, transformed together
 
 
 class LargeField(PeriodicField):
@@ -56,50 +54,21 @@ class LargeField(PeriodicField):
         lines = len(self._amplitude_rows)
         self.noise_size = 2 * lines * torus[0]
         self.lines_together = min(round_up(_BLOCK_VALUES // (2 * torus[0]) + 1, plans.LINE), lines)
-        self._slabs_together = min(ceil_div(2 * _BLOCK_VALUES, lines), ceil_div(kept[0], 8))
+        together = min(ceil_div(2 * _BLOCK_VALUES, lines), ceil_div(kept[0], 8))
+        self._slabs = Slabs(torus, kept, together, dtype)
         self._twiddles: tuple[Array, ...] = (np.empty((0, 0), plans.complex_dtype(dtype)),) * 2
-        self._block_shape = (
-            self._slabs_together,
-            *(self._slab_shape[:-1] and (kept[1], *torus[2:-1])),
-            2 * plans.odd_lines(self._slab_shape[-1]),
-        )
 
     def _line_plan(self) -> Any:
         kind = plans.complex_dtype(self._dtype)
         modes, line = (aligned_zeros(self.layout[:1], kind) for _ in range(2))
         return plans.backward_plan(modes, line, (0,))
 
-    def _row_plan(self) -> Any:
-        lines, kind = len(self._amplitude_rows), plans.complex_dtype(self._dtype)
-        rows = aligned_zeros((self._slabs_together, plans.odd_lines(lines)), kind)[:, :lines]
-        block = aligned_zeros(self._block_shape, self._dtype)[:, : self.layout[-1]]
-        return plans.backward_plan(rows, block, (1,))
-
-    def _slab_plans(self) -> list[Any]:
-        """Plan the middle axes, and pairs of rows along the last."""
-        (*inner, modes), period = self._slab_shape, self.layout[-1]
-        kind = plans.complex_dtype(self._dtype)
-        middle = aligned_zeros((modes, plans.odd_lines(math.prod(inner))), kind)[
-            :, : math.prod(inner)
-        ]
-        slab, pairs = (
-            aligned_zeros((modes, *inner), kind),
-            aligned_zeros((2, _PAIRS, plans.odd_lines(period)), kind),
-        )
-        return [
-            plans.backward_plan(slab, middle.reshape(slab.shape), tuple(range(1, slab.ndim))),
-            plans.backward_plan(pairs[0, :, :period], pairs[1, :, :period], (1,)),
-        ]
-
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
-        shape = (
-            round_up(self.kept[0], self._slabs_together),
-            plans.odd_lines(len(self._amplitude_rows)),
-        )
+        rows, width = self.kept[0], plans.odd_lines(self._slabs.lines)
         with program.scope():
-            work = program.scratch(shape, plans.complex_dtype(self._dtype)).single()
-            self._along_first_axis(program, noise, work.view(self.kept[0], shape[1]))
-            self._along_other_axes(program, work, sink)
+            work = program.scratch((rows, width), plans.complex_dtype(self._dtype)).single()
+            self._along_first_axis(program, noise, work)
+            self._slabs.add_stage(program, work.view(rows, 2 * width, dtype=self._dtype), sink)
 
     def _along_first_axis(self, program: Program, noise: Noise, work: Buffer) -> None:
         lines, length, together = len(self._amplitude_rows), self.layout[0], self.lines_together
@@ -118,32 +87,6 @@ class LargeField(PeriodicField):
             work=work,
         )
         program.add(transform, tasks=ceil_div(lines, run), work=0.6 * self.noise_size)
-
-    def _along_other_axes(self, program: Program, work: Buffer, sink: Sink) -> None:
-        together = self._slabs_together
-        tasks = work.shape[0] // together
-        block = program.thread_scratch(self._block_shape, self._dtype)
-        slabs = {"work": work.view(tasks, work.size // tasks), "made": self.kept[0] * work.shape[1]}
-        if len(self.layout) == 2:
-            transform = Step(
-                transform_rows, plan=plans.deferred_plan(self._row_plan), **slabs, out=block
-            )
-        else:
-            (*inner, modes), period = self._slab_shape, self.layout[-1]
-            transform = Step(
-                transform_slabs,
-                plans=plans.deferred_plans(self._slab_plans),
-                **slabs,
-                period=period,
-                middle=program.thread_scratch(
-                    (modes, 2 * plans.odd_lines(math.prod(inner))), self._dtype
-                ),
-                pairs=program.thread_scratch((2, _PAIRS, 2 * plans.odd_lines(period)), self._dtype),
-                out=block.view(together, math.prod(block.shape[1:-1]), block.shape[-1]),
-            )
-        steps = transform, *sink(block.as_members())
-        program.add(*steps)
-        program.add(*steps, tasks=range(1, tasks), work=0.4 * self.noise_size)
 
     def power(self) -> Array:
         squares = self._amplitudes.T.astype(float).reshape(self._power_shape) ** 2

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..._covariance import torus as tables
 from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
-from ...kernels.layers import MODES, NODES_A_RUN, mix_layers, transform_layers, weave_layers
+from ...kernels.layers import MODES, NODES_A_RUN, mix_layers, weave_layers
 from ..arguments import Buffer
 from ..noise import Noise
 from ..program import Program, Step
 from ..steps import Sink
 from . import plans
 from .periodic import mode_weights
+from .slabs import Slabs
 
 _NORMALS_TOGETHER, _BLOCK_VALUES = 2**10, 2**12
 _TASKS_A_THREAD = 8
@@ -42,48 +43,43 @@ class LayeredField:
             modes = np.arange(first * MODES, min(first + step, self._groups) * MODES)
             part = (factors(modes) * weights[modes]).reshape(entries, folded, -1, MODES)
             self._factors[:, first : first + step] = part.transpose(1, 2, 0, 3)
-        rows = math.prod(torus[:-1])
-        self._factor_rows = tables.fold(np.arange(rows), rows)
+        rows = self._rows = math.prod(torus[:-1])
         self.noise_size = 2 * MODES * self._groups * rows * self._layers
         # An odd number of cache lines keeps the rows of a column apart in the cache.
         self._width = 2 * MODES * self._groups + 16
         most = max(1, _BLOCK_VALUES * short[0] // self.noise_size)
         self._together = max(n for n in range(1, short[0] + 1) if n <= most and short[0] % n == 0)
-        self._block = (self._together, *short[1:], *torus[:-1], round_up(torus[-1], 16))
-
-    def _plan(self) -> Any:
-        ndim, kind = len(self._block), plans.complex_dtype(self._dtype)
-        modes = aligned_zeros((*self._block[:-1], self._width // 2), kind)
-        field, period = aligned_zeros(self._block, self._dtype), self._torus[-1]
-        axes = tuple(range(len(self._short), ndim))
-        return plans.backward_plan(modes[..., : period // 2 + 1], field[..., :period], axes)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
-        rows, drawn = len(self._factor_rows), 2 * MODES * self._layers
+        rows, drawn = self._rows, 2 * MODES * self._layers
         groups, together = rows * self._groups, ceil_div(_NORMALS_TOGETHER, drawn)
         run = round_up(ceil_div(groups, _TASKS_A_THREAD * program.threads), together)
         with program.scope():
-            spectra = program.scratch((self._layers, rows, self._width), self._dtype).single()
+            stride = 2 * plans.odd_lines(rows * self._width // 2)
+            spectra = program.scratch((self._layers, stride), self._dtype).single()
             mix = Step(
                 mix_layers,
                 source=noise.source(self._dtype),
                 factors=self._factors,
-                factor_rows=self._factor_rows,
+                rows=rows,
+                width=self._width,
                 normals=program.thread_scratch((together, drawn), self._dtype),
                 run=run,
                 spectra=spectra,
             )
             program.add(mix, tasks=ceil_div(groups, run), work=0.5 * self.noise_size)
-            tasks = self._short[0] // self._together
-            block = program.thread_scratch(self._block, self._dtype)
-            transform = Step(
-                transform_layers,
-                plan=plans.deferred_plan(self._plan),
-                spectra=spectra.view(tasks, spectra.size // tasks),
-                out=block.flat(),
-            )
-            steps = transform, *sink(block.as_members())
-            program.add(*steps, tasks=tasks, work=0.6 * self.noise_size)
+            self._transform(program, spectra, out, sink)
+
+    def _transform(self, program: Program, spectra: Buffer, out: Buffer, sink: Sink) -> None:
+        together, kept = (self._together, *self._short[1:]), out.shape[len(self._short) :]
+        shapes = (self._layers, *self._torus), (self._layers, *kept)
+        slabs = Slabs(*shapes, math.prod(together), self._dtype, self._width // 2)
+
+        def by_short_axes(block: Buffer) -> list[Step]:
+            return sink(block.view(1, *together, *block.shape[2:]))
+
+        steps = slabs.steps(program, spectra, by_short_axes)
+        program.add(*steps, tasks=self._short[0] // self._together, work=0.6 * self.noise_size)
 
     def factors(self) -> Array:
         """Return the stored ``factors[layer, other, *mode]``, with the transform's weights."""

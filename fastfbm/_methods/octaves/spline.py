@@ -11,7 +11,7 @@ from ..._covariance.embedding import Embedding
 from ..._engine import steps
 from ..._engine.arguments import Buffer
 from ..._engine.fft.blocked import periodic_field
-from ..._engine.noise import Noise
+from ..._engine.noise import Grade, Noise
 from ..._engine.program import Program, Step
 from ..._geometry.domain import Grid, bounding_box
 from ..._runtime.arrays import Array, steady_floor
@@ -94,7 +94,7 @@ class SplineAtPoints(Method):
         self._lattice, self._spline = spline.lattice, spline
         shape = self._lattice.shape
         self._field = periodic_field(spline.power, spline.torus, shape, _DOUBLE)
-        self.noise_size, self.brief_noise = self._field.noise_size, True
+        self.noise_size, self.noise_grade = self._field.noise_size, Grade.SINGLE
         self._places = (points - bounding_box(points)[0]) / self._lattice.steps[0]
         cells = np.minimum(self._places.astype(np.int64), np.subtract(shape, TAPS))
         starts = np.ravel_multi_index(tuple(cells.T), shape)
@@ -106,7 +106,7 @@ class SplineAtPoints(Method):
         shape, shares = self._lattice.shape, _SHARES_A_THREAD * program.threads
         with program.scope():
             values = program.scratch(shape, _DOUBLE)
-            noise = noise._replace(brief=True)
+            noise = noise._replace(grade=self.noise_grade)
             self._field.add_steps(program, noise, values, steps.crop_into(values))
             step = Step(
                 read_spline,

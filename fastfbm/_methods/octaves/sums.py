@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._engine import steps
 from ..._engine.arguments import Buffer
-from ..._engine.noise import LISTED, Noise, keyed_source
+from ..._engine.noise import LISTED, Grade, Noise, keyed_source
 from ..._engine.program import Program, Step
 from ..._fields.noise_layout import Addressed, NoiseLayout
 from ..._geometry.domain import bounding_box
@@ -107,7 +107,7 @@ class LatticeSum(Method):
                 octaves.sum_octaves,
                 ladder=self._ladder,
                 sites=where,
-                source=noise.counter_source(),
+                source=noise._replace(grade=Grade.SINGLE).counter_source(),
                 listed=LISTED,
                 room=self._room(program.thread_scratch),
                 origin=subtracted,
@@ -136,7 +136,9 @@ class LatticeSum(Method):
         return np.unique(listed)
 
     def noise_layout(self) -> NoiseLayout:
-        return NoiseLayout(addressed=(Addressed(lambda: self._counters),), law=self.law)
+        return NoiseLayout(
+            addressed=(Addressed(lambda: self._counters, Grade.SINGLE),), law=self.law
+        )
 
     def between(self, starts: Array, ends: Array) -> Array:
         """Return half the variance of the increments between points, given by their numbers."""

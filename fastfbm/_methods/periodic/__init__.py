@@ -22,7 +22,7 @@ from ..._models.base import formula_objection, is_gaussian, terms, traits
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
-from ..base import LEAST_BRIEF_NOISE, Method
+from ..base import Method, grade_for_exact
 from ..job import GaussianJob, Job
 from .bands import or_not_periodic, periodic_band_power, require_held
 from .images import DEFAULT_TOL, image_power
@@ -69,7 +69,7 @@ class Periodic(Method):
             self.variance, power.flat[0] = math.inf, 0
         self._field = periodic_field(power, torus, torus, job.dtype)
         self.noise_size = self._field.noise_size
-        self.brief_noise = self.noise_size >= LEAST_BRIEF_NOISE
+        self.noise_grade = grade_for_exact(self.noise_size)
 
     def _power_of(self, term: GaussianModel, grid: Grid, job: Job, tol: float) -> Array:
         known = traits(term)
@@ -105,7 +105,7 @@ class Periodic(Method):
         return power
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        noise = noise._replace(brief=self.brief_noise)
+        noise = noise._replace(grade=self.noise_grade)
         with program.scope():
             if self.fixed_amplitudes:
                 noise = with_fixed_moduli(program, noise, self._field)

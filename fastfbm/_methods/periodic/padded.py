@@ -24,7 +24,7 @@ from ..._models import GaussianModel
 from ..._models.base import traits, variance
 from ..._runtime.arrays import Array, Shape, steady_ceil
 from ..._runtime.messages import Message, Remedy
-from ..base import LEAST_BRIEF_NOISE, Method, fair_work, shortfall_caution
+from ..base import Method, fair_work, grade_for_exact, shortfall_caution
 from ..job import GaussianJob
 from .bands import band_power, require_held
 
@@ -59,10 +59,11 @@ class Padded(Method):
             self.shortfall, self.cautions = self.tolerance, [_caution(job, self.tolerance, tol)]
         self._field = periodic_field(power, torus, grid.shape, job.dtype)
         self.noise_size, self._is_pinned = self._field.noise_size, traits(model).is_motion
-        self.brief_noise = traits(model).band is None and self.noise_size >= LEAST_BRIEF_NOISE
+        if traits(model).band is None:
+            self.noise_grade = grade_for_exact(self.noise_size)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        noise = noise._replace(brief=self.brief_noise)
+        noise = noise._replace(grade=self.noise_grade)
         self._field.add_steps(program, noise, out, steps.crop_into(out))
         if self._is_pinned:
             steps.pin(program, out)

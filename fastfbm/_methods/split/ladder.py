@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._covariance import torus as tables
 from ..._engine.interpolation import IDENTITY
+from ..._engine.noise import Grade
 from ..._geometry.domain import Grid
 from ..._models import GaussianModel
 from ..._models.mixture import GAUSSIAN_REACH, Mixture
@@ -38,6 +39,11 @@ def check_tol(tol: Any) -> float:
             "method='intrinsic' or 'circulant'"
         )
     return float(tol)
+
+
+def grade_for(tol: float) -> Grade:
+    """Return the cheapest normals whose own error of variance is a small part of ``tol``."""
+    return Grade.SINGLE if tol >= 1e-6 else Grade.BRIEF if tol >= 1e-7 else Grade.FULL
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from ..._engine.program import Program
 from ..._geometry.domain import Grid
 from ..._models.base import traits
 from ..._models.mixture import GAUSSIAN_REACH, Mixture
-from ..._runtime.arrays import Array, Shape, ceil_div, steady_ceil
+from ..._runtime.arrays import Array, Shape, steady_ceil
 from ..._runtime.messages import Message, Remedy
 from ..job import GaussianJob
 from .costs import ladder_for
@@ -27,10 +27,10 @@ from .increments import Increments
 from .kin import Kin
 from .ladder import Band, Ladder
 from .layers import layer_factors, ridge_for
+from .rolled import rolled, rolls
 from .separable import separable_factors
 from .top import Top
 
-_TOP_TASKS = 16
 _DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across one cell
 # Parts of tol, for the finest band and for all others. fBm uses its own only at the worst H.
 _FOR_MARGINS, _FOR_MARGINS_OF_FBM = (0.25, 0.15), (0.6, 0.25)
@@ -88,6 +88,8 @@ class Pyramid:
                 across = Grid(short, band.grid.basis[: len(short)])
                 factors = layer_factors(mixture, band, torus, ridge_for(job.model, across, tol))
                 return LayeredField(factors, short, torus, job.dtype)
+            if rolls(band, torus, accuracy) and (found := rolled(job, mixture, band, torus, tol)):
+                return found
             power = _power(job, mixture, band, torus, tol)
             return periodic_field(power, torus, band.grid.shape, job.dtype)
 
@@ -120,9 +122,7 @@ class Pyramid:
         self._fields[0].add_steps(program, noise, out, steps.crop_into(out))
         noise = noise.skip(self._offsets[-1])
         if self._top is not None:
-            with program.scope():
-                to_grid = Kronecker([stencil.T for stencil in self._top.stencils], out.dtype)
-                to_grid.add_steps(program, self._top.add_steps(program, noise, out.dtype), out)
+            self._add_top(program, noise, out)
             noise = noise.skip(self._top.noise_size)
         for term in self._terms:
             with program.scope():
@@ -147,13 +147,15 @@ class Pyramid:
                 sink = interpolator.sink(program, coarse, out, pinned and top is None)
             self._fields[level].add_steps(program, noise.skip(self._offsets[level]), out, sink)
             if top is not None:
-                values = top.add_steps(program, noise.skip(self._offsets[-1]), out.dtype)
-                from_top = Interpolator(top.stencils, out.shape, out.dtype)
-                planes = ceil_div(out.shape[0], _TOP_TASKS) if len(out.shape) > 2 else out.shape[0]
-                add_top = from_top.sink(program, values, out, pinned, planes)
-                program.add(*add_top(out))
-                tasks = range(1, ceil_div(out.shape[0], planes))
-                program.add(*add_top(out), tasks=tasks, work=out.size / 2)
+                self._add_top(program, noise.skip(self._offsets[-1]), out)
+        if pinned and (top is not None or level == len(self._interpolators)):
+            steps.pin(program, out)
+
+    def _add_top(self, program: Program, noise: Noise, out: Buffer) -> None:
+        assert self._top is not None
+        with program.scope():
+            to_grid = Kronecker([stencil.T for stencil in self._top.stencils], out.dtype)
+            to_grid.add_steps(program, self._top.add_steps(program, noise, out.dtype), out)
 
     def increments(self) -> Increments:
         covariances = [field.covariance() for field in self._fields]

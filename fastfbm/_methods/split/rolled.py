@@ -1,0 +1,45 @@
+"""Which bands are made in one pass, and their moving averages."""
+
+import math
+
+from ..._covariance.minimum_phase import short_taps
+from ..._engine.fft.plans import fast_size
+from ..._engine.fft.rolling import RollingField
+from ..._models.mixture import Mixture
+from ..._runtime.arrays import Shape, steady_ceil
+from ..job import GaussianJob
+from .ladder import Accuracy, Band
+
+# Times tol, shared among the modes. Their errors fall at different lags and partly cancel, so at
+# most 0.2 of tol shows in any increment.
+_FOR_TAPS = 2
+_CIRCLES = 8, 16, 32  # their lengths, in a band's largest scales
+_LEAST_POINTS = 2**14  # a smaller torus stays in cache anyway
+_LEAST_TOL = 9e-8  # below it, rounding in the cepstrum shows
+# A band's largest scale, in cells along axis 0, from which its taps cost more than an FFT.
+# Those of a rotated model are complex.
+_LONGEST_ALIGNED, _LONGEST_ROTATED = 60.5, 30.5
+
+
+def rolls(band: Band, torus: Shape, accuracy: Accuracy) -> bool:
+    """Say whether one pass is the cheaper way. Only the geometry decides, so that near models match."""
+    reach = band.high * band.grid.cells_per_distance[0]
+    longest = _LONGEST_ALIGNED if band.grid.axis_aligned else _LONGEST_ROTATED
+    is_large = len(torus) > 1 and math.prod(torus) > _LEAST_POINTS
+    return is_large and max(band.strides) == 1 and accuracy.tol > _LEAST_TOL and reach < longest
+
+
+def rolled(
+    job: GaussianJob, mixture: Mixture, band: Band, torus: Shape, tol: float
+) -> RollingField | None:
+    """Return the band's field, or None if its taps would be too many."""
+    least = float(job.model.semivariogram(band.grid.closest))
+    allowance = _FOR_TAPS * tol * least / math.prod(torus[1:])
+    for scales in _CIRCLES:
+        length = fast_size(steady_ceil(scales * band.high * band.grid.cells_per_distance[0]))
+        circle = min(length, torus[0]), *torus[1:]
+        power = band.power(mixture, circle, tol)
+        taps = short_taps(power.reshape(len(power), -1), circle[0], allowance, circle == torus)
+        if taps is not None:
+            return RollingField(taps, power.shape[1:], torus, band.grid.shape, job.dtype)
+    return None

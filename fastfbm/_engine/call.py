@@ -17,4 +17,5 @@ LISTED, LISTED_COUNT = (
 )  # the counters that the caller's own noise stands for, if it needs any
 SPLIT = 29  # into how many each of a stage's equal shares is cut
 FOLLOWS = 30  # 1 if this thread has just done the stage's previous task, whose scratch is intact
-LENGTH = 31
+MADE = 31  # members so far, which tells a program in lanes whose turn it is
+LENGTH = 32

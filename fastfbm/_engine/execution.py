@@ -79,12 +79,22 @@ class _Slices:
             size = int(size * _SLICE_SECONDS / max(time.perf_counter() - began, _SLICE_SECONDS / 2))
 
 
+def _further_on(request: Array, members: int) -> Array:
+    """Return the call that starts so many members later."""
+    later = request.copy()
+    later[call.MEMBER] += members
+    later[call.MADE] += members
+    later[call.OUT] += members * later[call.OUT_STRIDE]
+    later[call.GIVEN] += members * 8 * later[call.GIVEN_LENGTH]
+    return later
+
+
 class Executor:
     """Runs one program, which it links on first use. Threads may share it."""
 
     def __init__(self, program: Program) -> None:
         self.program, self.nbytes = program, program.nbytes()
-        self._scratch = _Blocks(program.group() * program.member_bytes)
+        self._scratch = _Blocks(program.lane_bytes + program.group() * program.member_bytes)
         self._thread_scratch = _Blocks(program.thread_bytes)
         self._least_work = int(sum(stage.least_work for stage in program.stages))
         self._entry: Entry | None = None
@@ -167,16 +177,16 @@ class Executor:
             self._make_members(request, count, 1)
             return
         threads = thread_count(threads)
-        together = max(
-            1, min(max(_WORK_A_CALL // work, self.linked.group), ceil_div(count, threads))
-        )
+        wanted = min(max(_WORK_A_CALL // work, self.linked.group), ceil_div(count, threads))
+        lanes = self.program.lanes
+        together = round_up(max(wanted, 1), lanes)
         parts = range(0, count, together)
         # Whole members need no waiting between threads, but must come out about even.
         by_member = self.nbytes + request[call.WINDOW_BYTES] <= _LARGEST_PER_THREAD and (
-            len(parts) % threads == 0 or len(parts) > 4 * threads or together > 1
+            len(parts) % threads == 0 or len(parts) > 4 * threads or together > lanes
         )
         if not by_member:
-            together, parts = 1, range(count)
+            together, parts = lanes, range(0, count, lanes)
         is_long = together * work >= _LONG_FROM
         hears_signals = is_long and threading.current_thread() is threading.main_thread()
         abandoned = threading.Event() if hears_signals else None
@@ -184,10 +194,7 @@ class Executor:
 
         def make(pending: Iterator[int]) -> None:
             for first in pending:
-                part = request.copy()
-                part[call.MEMBER] += first
-                part[call.OUT] += first * part[call.OUT_STRIDE]
-                part[call.GIVEN] += first * 8 * part[call.GIVEN_LENGTH]
+                part = _further_on(request, first)
                 self._make_members(part, min(together, count - first), threads_a_member, abandoned)
 
         spread(make, parts, threads if by_member else 1, abandoned)
@@ -195,39 +202,53 @@ class Executor:
     def _make_members(
         self, request: Array, count: int, threads: int, abandoned: threading.Event | None = None
     ) -> None:
-        """Make any number on this thread, or one on several.
+        """Make any number on this thread, or one for each lane on several.
 
-        With ``abandoned``, make at most one group, in short calls, and stop once it is set.
+        With ``abandoned``, make at most one group, or one for each lane, in short calls, and stop
+        once it is set.
         """
         scratch = self._scratch.take()
-        request[call.COUNT], request[call.SCRATCH] = count, scratch[0]
+        request[call.COUNT], request[call.SCRATCH] = count, scratch[0] + self.program.lane_bytes
         if self.program.window_rooms:
             for_window = np.empty(request[call.WINDOW_BYTES], np.uint8)
             request[call.WINDOW_SCRATCH] = for_window.ctypes.data
         if threads == 1 and abandoned is None:
             self._run(self.linked.steps, request)
         else:
-            # The work of a stage is stated for one whole member.
-            part = int(request[call.WINDOW_SIZE]) / self.program.out.size
-            steps, done, reached = self.linked.steps, 0, 0
-            for stage in self.linked.stages:
-                begin, reached = reached, reached + len(stage.steps)
-                work = count * (part * stage.source.work + stage.source.least_work)
-                if work >= _PARALLEL_FROM:
-                    if done < begin:  # the small stages before it go in one call
-                        self._run(steps[done:begin], request.copy())
-                    if stage.source.leads and threads > 1:
-                        self._run(for_tasks(stage.steps, range(1)), request.copy())
-                    if abandoned is not None and work >= _LONG_FROM:
-                        self._run_in_slices(stage, work, request, threads, abandoned)
-                    else:
-                        self._run_stage(stage, request, threads)
-                    if abandoned is not None and abandoned.is_set():
-                        return
-                    done = reached
-            if done < reached:
-                self._run(steps[done:], request.copy())
+            turns = count if self.program.lanes > 1 else 1
+            request[call.COUNT] = count // turns
+            for turn in range(turns):
+                self._run_by_stages(_further_on(request, turn), threads, abandoned)
+                if abandoned is not None and abandoned.is_set():
+                    return
         self._scratch.idle.append(scratch)
+
+    def _run_by_stages(
+        self, request: Array, threads: int, abandoned: threading.Event | None
+    ) -> None:
+        # The work of a stage is stated for one whole member.
+        count, part = (
+            int(request[call.COUNT]),
+            int(request[call.WINDOW_SIZE]) / self.program.out.size,
+        )
+        steps, done, reached = self.linked.steps, 0, 0
+        for stage in self.linked.stages:
+            begin, reached = reached, reached + len(stage.steps)
+            work = count * (part * stage.source.work + stage.source.least_work)
+            if work >= _PARALLEL_FROM:
+                if done < begin:  # the small stages before it go in one call
+                    self._run(steps[done:begin], request.copy())
+                if stage.source.leads and threads > 1:
+                    self._run(for_tasks(stage.steps, range(1)), request.copy())
+                if abandoned is not None and work >= _LONG_FROM:
+                    self._run_in_slices(stage, work, request, threads, abandoned)
+                else:
+                    self._run_stage(stage, request, threads)
+                if abandoned is not None and abandoned.is_set():
+                    return
+                done = reached
+        if done < reached:
+            self._run(steps[done:], request.copy())
 
     def _run_stage(self, stage: LinkedStage, request: Array, threads: int) -> None:
         threads = min(threads, ceil_div(len(stage.source.tasks), stage.source.run))

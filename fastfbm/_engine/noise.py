@@ -92,9 +92,16 @@ class Noise(NamedTuple):
             Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.grade), None))
         )
 
-    def counter_source(self) -> Any:
-        """Return the argument from which a kernel draws at counters of its own choice."""
-        drawer = Deferred(lambda: (_at_counters(_counter_drawer(self.law, self.grade)), None))
+    def counter_source(self, in_lanes: bool = False) -> Any:
+        """Return the argument from which a kernel draws at counters of its own choice.
+
+        With ``in_lanes`` it draws for a vector of members, which takes single normals.
+        """
+        assert not in_lanes or (self.law is None and self.grade is Grade.SINGLE)
+        kernel = (
+            single_noise.members_at_counters if in_lanes else _counter_drawer(self.law, self.grade)
+        )
+        drawer = Deferred(lambda: (_at_counters(kernel), None))
         return self._replace(preceding=self.counters_from)._drawn_by(drawer)
 
     def _drawn_by(self, drawer: Deferred) -> Any:

@@ -14,6 +14,7 @@ from . import call
 from .arguments import ArrayAt, Buffer, Word, leaves
 
 _GROUP_BYTES = 2**19  # small members pass through the steps together, within the second cache
+_MOST_LANE_BYTES = 2**30
 
 
 class Step:
@@ -59,15 +60,23 @@ class Program:
 
     ``threads`` is how many the tasks should suit. It never changes a value. With
     ``makes_windows``, ``out`` holds only the call's window; otherwise that window is all of it.
+    A program with several ``lanes`` makes only whole multiples of so many members, with the same
+    bits. Some of its steps work for all lanes at the first one's turn, and rest at the others'.
     """
 
     def __init__(
-        self, shape: Shape, dtype: np.dtype, threads: int, makes_windows: bool = False
+        self,
+        shape: Shape,
+        dtype: np.dtype,
+        threads: int,
+        makes_windows: bool = False,
+        lanes: int = 1,
     ) -> None:
         self.out = Buffer(Word(plus=call.OUT), shape, dtype, for_members=True)
         self.threads, self.makes_windows = threads, makes_windows
         self.stages: list[Stage] = []
-        self.member_bytes = self.thread_bytes = 0
+        self.lanes, self._rows_in_lanes = lanes, 0
+        self.member_bytes = self.thread_bytes = self.lane_bytes = 0
         # If steps use `window_scratch`, these return the bytes that they need, of which the most
         # counts. Ahead of it lie `spare_bytes` for each value of the window.
         self.window_rooms: list[Step] = []
@@ -84,6 +93,24 @@ class Program:
         self._member_used += _aligned_bytes(buffer)
         self.member_bytes = max(self.member_bytes, self._member_used)
         return buffer
+
+    def take_lanes(self, rows: int) -> int:
+        """Return the number of lanes, and note that a step could fill so many rows of several."""
+        self._rows_in_lanes += rows
+        return self.lanes
+
+    def suits_lanes(self, lanes: int) -> bool:
+        """Tell whether the same program with so many lanes would be quicker, and not too large."""
+        has_windows = self.makes_windows or self.window_rooms
+        return not has_windows and 0 < 8 * lanes * self._rows_in_lanes <= _MOST_LANE_BYTES
+
+    def lane_scratch(self, rows: int, lanes: int) -> Buffer:
+        """Return a float64 column for each of some lanes, which lasts until all have had a turn."""
+        if lanes == 1:
+            return self.scratch((rows, 1), float).single()
+        self.lane_bytes += round_up(8 * rows * lanes, CACHE_LINE)  # they lie ahead of the scratch
+        address = Word(-self.lane_bytes, plus=call.SCRATCH)
+        return Buffer(address, (rows, lanes), np.dtype(float), for_members=False)
 
     def thread_scratch(self, shape: Shape, dtype: DTypeLike) -> Buffer:
         """Return an uninitialised array for each thread, which lasts for the next stage."""
@@ -169,7 +196,7 @@ class Program:
         """Return the memory of the tables and of one set of working arrays."""
         arrays = [leaf for leaf in self._leaves() if isinstance(leaf, np.ndarray)]
         tables = sum({id(array): array.nbytes for array in arrays}.values())
-        return tables + self.group() * self.member_bytes + self.thread_bytes
+        return tables + self.group() * self.member_bytes + self.thread_bytes + self.lane_bytes
 
 
 def _aligned_bytes(buffer: Buffer) -> int:

@@ -17,6 +17,7 @@ from .call import (
     GIVEN,
     GIVEN_LENGTH,
     GROUP,
+    MADE,
     MEMBER,
     MEMBERS,
     OUT,
@@ -115,6 +116,7 @@ def run(steps: Array, words: Array, call: Array) -> int:
             head += length
         call[COUNT] -= members
         call[MEMBER] += members
+        call[MADE] += members
         call[OUT] += members * call[OUT_STRIDE]
         call[GIVEN] += members * 8 * call[GIVEN_LENGTH]
     return code

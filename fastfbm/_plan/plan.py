@@ -20,6 +20,7 @@ from .._runtime.messages import warn
 from .._runtime.seeds import Key, Seed, key_from
 from .._runtime.threads import thread_count
 from ..kernels._handles import Handle
+from ..kernels.single_noise import MEMBERS
 from .conditioning import with_data
 from .recipe import Recipe
 from .sampler import compile_draw
@@ -43,7 +44,7 @@ class Plan(Statistics):
 method='circulant', dtype=float64, nbytes=...)
     """
 
-    __slots__ = ("__weakref__", "_abilities", "_at", "_executor", "_recipe", "_stream")
+    __slots__ = ("__weakref__", "_abilities", "_at", "_executor", "_in_lanes", "_recipe", "_stream")
 
     def __init__(self, recipe: Recipe | Tree) -> None:
         if not isinstance(recipe, Recipe | Tree):
@@ -51,18 +52,22 @@ method='circulant', dtype=float64, nbytes=...)
         self._tree = tree = recipe if isinstance(recipe, Tree) else grow(recipe)
         self._recipe, self._abilities = tree.recipe, tree.root.abilities
         self._stream, job = tree.recipe.stream(), tree.plain.job
-        noise, threads = (
-            self._abilities.noise.start(self._stream),
-            thread_count(tree.recipe.threads),
-        )
         shape = job.domain.shape if job.on_grid else (job.sample_size,)
-        program = Program(shape, job.dtype, threads, self._abilities.makes_windows)
-        tree.root.add_steps(program, noise, program.out)
-        self._executor, self._at = Executor(program), None
+        self._executor = self._executor_for(
+            tree.root.add_steps, shape, self._abilities.makes_windows
+        )
+        self._at: Executor | None = None
+        self._in_lanes: Executor | None = None  # made for the first batch that can use it
         if self._abilities.evaluates:
-            program = Program((_MOST_POINTS_AT,), job.dtype, threads, makes_windows=True)
-            tree.root.add_steps_at(program, noise, program.out)
-            self._at = Executor(program)
+            self._at = self._executor_for(tree.root.add_steps_at, (_MOST_POINTS_AT,), True)
+
+    def _executor_for(
+        self, add_steps: Callable[..., None], shape: Shape, makes_windows: bool, lanes: int = 1
+    ) -> Executor:
+        dtype, threads = self._tree.plain.job.dtype, thread_count(self._recipe.threads)
+        program = Program(shape, dtype, threads, makes_windows, lanes)
+        add_steps(program, self._abilities.noise.start(self._stream), program.out)
+        return Executor(program)
 
     @property
     def _axes(self) -> list[int]:
@@ -114,7 +119,18 @@ method='circulant', dtype=float64, nbytes=...)
         return int(self._abilities.noise.size)
 
     def _make(self, members: Members, count: int, out: Array) -> None:
-        self._executor.make(members, count, out, self._recipe.threads)
+        """Make whole vectors of members together, if that is quicker, and the rest one by one."""
+        program, threads = self._executor.program, self._recipe.threads
+        together = count - count % MEMBERS
+        if together and members.given is None and program.suits_lanes(MEMBERS):
+            if self._in_lanes is None:
+                add_steps = self._tree.root.add_steps
+                self._in_lanes = self._executor_for(add_steps, program.out.shape, False, MEMBERS)
+            self._in_lanes.make(members, together, out, threads)
+            members = members._replace(first=members.first + together)
+            count, out = count - together, out[together:]
+        if count:
+            self._executor.make(members, count, out, threads)
 
     def sample(self, *, rng: Seed = None, index: int = 0, out: Array | None = None) -> Array:
         """Return one member of an ensemble.

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import overload
 
 Kernel = Callable[..., Any]
 
@@ -49,6 +50,20 @@ def inline(function: Kernel) -> Kernel:
 def pasted(function: Kernel) -> Kernel:
     """Do the same for a large helper with one call, which is then optimised only once."""
     return _jit(function, cached=False, inline="always", _nrt=False, no_cpython_wrapper=True)
+
+
+def chosen_by_type(choose: Callable[[Any], Kernel]) -> Kernel:
+    """Return a helper that is whichever function suits the Numba type of its first argument.
+
+    It is merged into its caller as `inline` is. Those not chosen cost no time to compile.
+    """
+
+    def helper(*arguments: Any) -> Any:
+        raise NotImplementedError
+
+    options = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+    overload(helper, jit_options=options, strict=False)(lambda *kinds: choose(kinds[0]))
+    return helper
 
 
 def kernel(function: Kernel) -> Kernel:

@@ -7,12 +7,10 @@ interpolated at the targets. The rough part is added pair by pair, where it is n
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads fft only when it is used
-from numpy.polynomial import polynomial
 
 from .._covariance.dependence import Dependence
 from .._covariance.tabulated import Tabulated
@@ -20,6 +18,7 @@ from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.interpolation import spread_axes
 from .._engine.program import Program, Step
+from .._engine.splines import spline_pieces, spline_taps
 from .._geometry.neighbours import arranged
 from .._geometry.places import Places, joint_box, least_gap
 from .._runtime.arrays import Array, Shape, ceil_div, steady_ceil
@@ -59,24 +58,11 @@ def stencil_cost(places: Places) -> float:
     return places.size * (10 + TAPS ** (places.ndim - 1))
 
 
-@cache
-def _splines() -> Array:
-    """Return the B-spline's taps as polynomials in a position's fraction, a row for each power."""
-    pieces = [
-        sum(
-            (-1) ** k * math.comb(TAPS, k) * polynomial.polypow([cell - k, 1], TAPS - 1)
-            for k in range(cell + 1)
-        )
-        for cell in reversed(range(TAPS))
-    ]
-    return np.array(pieces).T.copy() / math.factorial(TAPS - 1)
-
-
 def _axis_stencils(positions: Array, nodes: int) -> tuple[Array, Array]:
     """Return the first node and the taps for each of some positions along one axis."""
     if nodes == 1:
         return np.zeros(len(positions), np.int64), np.ones((len(positions), 1))
-    taps = polynomial.polyval(positions % 1, _splines()).T
+    taps = spline_taps(positions % 1)
     return positions.astype(np.int64), np.ascontiguousarray(taps)
 
 
@@ -86,7 +72,7 @@ def _coefficients(smooth: Array, torus: Shape) -> Array:
     for axis, period in enumerate(smooth.shape):
         angles = 2 * np.pi / period * np.arange(spectrum.shape[axis])
         waves = np.cos(np.outer(angles, np.arange(TAPS) - (TAPS // 2 - 1)))
-        response = (waves * _splines()[0]).sum(axis=1)
+        response = (waves * spline_pieces()[0]).sum(axis=1)
         spectrum /= np.expand_dims(response**2, [a for a in range(smooth.ndim) if a != axis])
     table = scipy.fft.irfftn(spectrum, smooth.shape, workers=1)
     lags = (signed_lags(n) % period for n, period in zip(torus, smooth.shape, strict=True))
@@ -153,7 +139,7 @@ class LatticeSum(Summation):
             lattice = program.scratch(self.shape, float)
             steps.clear(program, lattice)
             lattice = lattice.single()
-            stencils = {"splines": _splines(), "positions": self._source_positions}
+            stencils = {"splines": spline_pieces(), "positions": self._source_positions}
             spread = Step(summation.spread_weights, **stencils, weights=weights, lattice=lattice)
             program.add(spread, work=self._spread / NANOSECONDS_A_WORK)
             self._convolution.add_steps(program, lattice, lattice, adding=False)
@@ -164,7 +150,7 @@ class LatticeSum(Summation):
     def _interpolate(self, program: Program, lattice: Buffer, out: Buffer) -> None:
         grid = self._targets.shape
         if grid is None:
-            stencils = {"splines": _splines(), "positions": self._target_positions}
+            stencils = {"splines": spline_pieces(), "positions": self._target_positions}
             step = Step(
                 summation.add_at_points, **stencils, lattice=lattice, order=self._order, out=out
             )

@@ -7,9 +7,10 @@ Points come in the order of `neighbours`, and nearby ones share a patch of each 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import uintp
 
 from .._runtime.arrays import Array
-from .._runtime.compile import inline, kernel
+from .._runtime.compile import chosen_by_type, inline, kernel
 from ._calls import call_for_effect
 from ._intrinsics import absolute, fma, rint, stack_matrix, sum_products
 from ._simd import broadcast, load, splat, store, total, transpose_square
@@ -36,7 +37,7 @@ LEVEL = np.dtype(
     ]
 )
 # A counter gives four cells along the last axis. These spread the other axes' over all counters.
-_PLANE_STEP, _ROW_STEP = np.uint64(0xD1B54A32D192ED03), np.uint64(0x9E3779B97F4A7C15)
+PLANE_STEP, ROW_STEP = np.uint64(0xD1B54A32D192ED03), np.uint64(0x9E3779B97F4A7C15)
 _PATCH_SHARE = 0.7  # of the cells that its points would draw alone, up to which a patch is shared
 
 
@@ -51,6 +52,7 @@ class Ladder(NamedTuple):
     # Only the lengths of these are used, which the compiler then knows.
     taps: tuple[int, ...]
     axes: tuple[int, ...]
+    members: tuple[int, ...]  # one, or a vector of them, which lie side by side in sums and patches
 
 
 class Sites(NamedTuple):
@@ -61,7 +63,6 @@ class Sites(NamedTuple):
     """
 
     places: Array
-    order: Array
     finest: Array
     own: Array
 
@@ -78,7 +79,7 @@ class Room(NamedTuple):
 
 @inline
 def _counter(first: Any, plane: int, row: int, column: int) -> Any:
-    steps = np.uint64(plane) * _PLANE_STEP + np.uint64(row) * _ROW_STEP
+    steps = np.uint64(plane) * PLANE_STEP + np.uint64(row) * ROW_STEP
     return first + steps + np.uint64(column >> 2)
 
 
@@ -162,42 +163,91 @@ def _read_together(
         store(rows, 8 * column, along)
 
 
+def _add_for_one(
+    ladder: Ladder,
+    weight: float,
+    room: Room,
+    starts: Array,
+    strides: Triple,
+    weights: Array,
+    first: int,
+) -> None:
+    """The points have a lane each. Spare lanes hold rubbish, which is never stored."""
+    rows, patch, sums = stack_matrix(1, 128, np.float64), room.patch, room.sums
+    if total(absolute(load(starts, 0) - starts[0])) == 0:
+        _read_together(ladder, patch, np.int64(starts[0]), strides, weights, rows)
+    else:
+        _read_apart(ladder, patch, starts, strides, weights, rows)
+    even, odd = splat(patch, 0), splat(patch, 0)
+    for tap in range(0, len(ladder.taps), 2):
+        even = fma(load(weights[2], 8 * tap), load(rows, 8 * tap), even)
+        odd = fma(load(weights[2], 8 * tap + 8), load(rows, 8 * tap + 8), odd)
+    added = fma(even + odd, weight, load(sums, first))
+    if len(starts) == 8:
+        store(sums, first, added)
+    else:
+        store(rows, 0, added)
+        for lane in range(len(starts)):
+            sums[first + lane] = rows[0, lane]
+
+
+def _add_for_many(
+    ladder: Ladder,
+    weight: float,
+    room: Room,
+    starts: Array,
+    strides: Triple,
+    weights: Array,
+    first: int,
+) -> None:
+    """The members have a lane each. Every sum runs in the same order as for one."""
+    patch, sums, ndim, taps = room.patch, room.sums, len(ladder.axes), len(ladder.taps)
+    rows, zero = stack_matrix(16, 8, np.float64), splat(patch, 0)
+    for point in range(len(starts)):
+        at, across = 8 * np.int64(starts[point]), (weights, 128 + point, 8)
+        for plane in range(taps if ndim == 3 else 1):
+            for column in range(taps):
+                cells = patch, at + 8 * (plane * strides[0] + column), 8 * strides[1]
+                along = (
+                    sum_products(ladder.taps, across, cells) if ndim > 1 else load(patch, cells[1])
+                )
+                if ndim == 3:
+                    before = load(rows, 8 * column) if plane else zero
+                    along = fma(broadcast(weights, 8 * plane + point), along, before)
+                store(rows, 8 * column, along)
+        even, odd = zero, zero
+        for tap in range(0, taps, 2):
+            even = fma(broadcast(weights[2], 8 * tap + point), load(rows, 8 * tap), even)
+            odd = fma(broadcast(weights[2], 8 * tap + 8 + point), load(rows, 8 * tap + 8), odd)
+        store(sums, 8 * (first + point), fma(even + odd, weight, load(sums, 8 * (first + point))))
+
+
+# Add a level to the sums of up to eight points, from the first cell that each reads.
+_add_points = chosen_by_type(
+    lambda ladder: (
+        _add_for_one if len(ladder[ladder.fields.index("members")]) == 1 else _add_for_many
+    )
+)
+
+
 @inline
 def _smooth(
     ladder: Ladder, level: Any, corner: Triple, strides: Triple, room: Room, begin: int, end: int
 ) -> None:
-    """Add one level to some points' sums, from a patch whose first cell is ``corner``.
-
-    Eight points go together, a lane each. Spare lanes hold rubbish, which is never stored.
-    """
-    (places, _, sums, _, patch), bump, taps = room, ladder.bump, len(ladder.taps)
-    weights, rows = stack_matrix(3, 128, np.float64), stack_matrix(1, 128, np.float64)
-    starts, ndim = stack_matrix(1, 8, np.float64)[0], len(ladder.axes)
+    """Add one level to some points' sums, from a patch whose first cell is ``corner``."""
+    weights, starts = stack_matrix(3, 128, np.float64), stack_matrix(1, 8, np.float64)[0]
+    ndim = len(ladder.axes)
     for first in range(begin, end, 8):
-        count, start = min(8, end - first), splat(patch, 0)
+        start = splat(room.patch, 0)
         for axis in range(ndim):
-            x, slot = load(places[axis], first), 3 - ndim + axis
+            x, slot = load(room.places[axis], first), 3 - ndim + axis
             cell = rint(fma(x, level.cells_a_unit, level.shifts[axis]))
             start = fma(cell - corner[slot], strides[slot], start)
             # Fused, this keeps every digit of a map coordinate.
             within = fma(x, level.cells_a_unit, 0 - cell) + level.shifts[axis]
-            _weigh_axis(bump, taps, within, weights[slot])
+            _weigh_axis(ladder.bump, len(ladder.taps), within, weights[slot])
         store(starts, 0, start)
-        if total(absolute(start - starts[0])) == 0:
-            _read_together(ladder, patch, np.int64(starts[0]), strides, weights, rows)
-        else:
-            _read_apart(ladder, patch, starts[:count], strides, weights, rows)
-        even, odd = splat(patch, 0), splat(patch, 0)
-        for tap in range(0, taps, 2):
-            even = fma(load(weights[2], 8 * tap), load(rows, 8 * tap), even)
-            odd = fma(load(weights[2], 8 * tap + 8), load(rows, 8 * tap + 8), odd)
-        added = fma(even + odd, level.weight, load(sums, first))
-        if count == 8:
-            store(sums, first, added)
-        else:
-            store(starts, 0, added)
-            for lane in range(count):
-                sums[first + lane] = starts[lane]
+        _add_points(ladder, level.weight, room, starts[: end - first], strides, weights, first)
 
 
 @inline
@@ -214,7 +264,7 @@ def _draw(
         source.drawer, (source, ladder.alpha, listed, room.counters[:count], room.patch)
     )
     for i in range(OVERRUN):
-        room.patch[4 * count + i] = 0
+        room.patch[4 * count * len(ladder.members) + i] = 0
 
 
 @inline
@@ -281,13 +331,12 @@ def _finish(
     listed: Array,
     room: Room,
     active: int,
-    origin: float,
     out: Array,
     tally: Array,
 ) -> int:
     """Write out the points whose finest level this was, and return how many are left."""
-    (places, numbers, sums, counters, patch), (_, order, finest, own) = room, sites
-    level = ladder.levels[number]
+    (places, numbers, sums, counters, patch), (_, finest, own) = room, sites
+    level, members = ladder.levels[number], len(ladder.members)
     ndim, leaving, left = len(ladder.axes), 0, 0
     for point in range(active if len(finest) else 0):
         if finest[numbers[point]] == number:
@@ -305,34 +354,43 @@ def _finish(
         if len(finest) and finest[site] != number:
             for axis in range(ndim):
                 places[axis, left] = places[axis, point]
-            numbers[left], sums[left] = site, sums[point]
+            numbers[left] = site
+            for lane in range(members):
+                sums[members * left + lane] = sums[members * point + lane]
             left += 1
         elif not len(tally):
-            value, rest = (
-                sums[point],
-                level.rest * patch[4 * (point - left)] if len(finest) else 0.0,
+            scale, rest = (
+                (own[2, site], own[3, site] * level.rest) if len(own) else (1.0, level.rest)
             )
-            if len(own):
-                value, rest = own[2, site] * value, own[3, site] * rest
-            out[order[site]] = (value + rest) - origin
+            for lane in range(members):
+                variate = patch[4 * members * (point - left) + lane] if len(finest) else 0.0
+                out[members * site + lane] = scale * sums[members * point + lane] + rest * variate
     return left
 
 
 @inline
 def _begin_block(ladder: Ladder, sites: Sites, room: Room, begin: int, count: int) -> None:
     """List a block's points, and start their sums with the plane, whose variates are drawn."""
-    numbers, sums, directions = room.numbers, room.sums, ladder.directions
+    sums, directions, members = room.sums, ladder.directions, len(ladder.members)
+    slopes = stack_matrix(1, 8, np.float64)[0]
     for point in range(count):
-        numbers[point], sums[point] = begin + point, 0.0
+        room.numbers[point] = begin + point
+    for i in range(members * count):
+        sums[i] = 0.0
     for axis in range(len(ladder.axes)):
-        slope, centre = 0.0, ladder.centre[axis]
-        for direction in range(len(directions)):
-            slope = fma(directions[direction, axis], room.patch[direction], slope)
-        slope *= ladder.levels[-1].weight
-        given, places = sites.places[axis, begin:], room.places[axis]
+        for lane in range(members):
+            slope = 0.0
+            for direction in range(len(directions)):
+                slope = fma(
+                    directions[direction, axis], room.patch[members * direction + lane], slope
+                )
+            slopes[lane] = slope * ladder.levels[-1].weight
+        given, places, centre = sites.places[axis, begin:], room.places[axis], ladder.centre[axis]
         for point in range(count):
-            places[point] = given[point]
-            sums[point] = fma(slope, given[point] - centre, sums[point])
+            places[point] = x = given[point]
+            for lane in range(members):
+                at = uintp(members * point + lane)
+                sums[at] = fma(slopes[lane], x - centre, sums[at])
 
 
 @inline
@@ -348,21 +406,23 @@ def sum_octaves(
     source: Source,
     listed: Array,
     room: Room,
-    origin: Array,
     tally: Array,
+    made: int,
     shares: int,
     out: Array,
     first: int,
     stop: int,
 ) -> None:
-    """Set ``out`` to the function, less any ``origin[0]``, on some equal shares of the blocks.
+    """Set ``out`` to the function, in tree order, on some equal shares of the blocks.
 
     The caller's own noise has four values for each of the sorted counters ``listed``. With a
     ``tally``, nothing is summed: the counters are counted there, and listed as far as they fit.
+    A vector of members is summed for the first of them, when those already ``made`` fill vectors.
     """
-    count, levels = len(sites.order), ladder.levels
+    if made % len(ladder.members):
+        return
+    count, levels = sites.places.shape[1], ladder.levels
     depth, top = depth_for(count, BLOCK_POINTS), len(levels) - 1
-    zero = origin[0] if len(origin) else 0.0
     for block in range((first << depth) // shares, (stop << depth) // shares):
         begin = boundary(count, depth, block)
         active = boundary(count, depth, block + 1) - begin
@@ -382,14 +442,36 @@ def sum_octaves(
                     ladder, level, source, listed, room, active, (count, depth, block), tally
                 )
             if number <= first_to_finish:
-                active = _finish(
-                    ladder, number, sites, source, listed, room, active, zero, out, tally
-                )
+                active = _finish(ladder, number, sites, source, listed, room, active, out, tally)
             if not active:
                 break
 
 
 @kernel
+def place_sums(
+    sums: Array,
+    coarse: Array,
+    origin: Array,
+    origin_site: int,
+    made: int,
+    order: Array,
+    shares: int,
+    out: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Set ``out[order]`` to one member's column of ``sums`` plus any ``coarse`` part.
+
+    If there is an ``origin``, its row ``origin_site`` is subtracted, with that site's coarse part.
+    """
+    lane, zero = uintp(made % sums.shape[1]), 0.0
+    if len(origin):
+        zero = origin[origin_site, lane] + (coarse[origin_site] if len(coarse) else 0.0)
+    for i in range(uintp(len(order) * first // shares), uintp(len(order) * stop // shares)):
+        out[uintp(order[i])] = (sums[i, lane] + (coarse[i] if len(coarse) else 0.0)) - zero
+
+
+@kernel
 def room_for_points(ndim: int, count: int, first: int, stop: int) -> int:
-    """Return the bytes that hold some points' places and their order."""
-    return 8 * (ndim + 1) * count
+    """Return the bytes that hold some points' places, order and sums."""
+    return 8 * (ndim + 2) * count

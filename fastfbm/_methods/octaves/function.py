@@ -24,6 +24,7 @@ from ..base import (
     shortfall_caution,
 )
 from ..job import Job
+from .cascade import Cascade, first_coarse_level
 from .discrete import discrete_levels, mixture_on_rungs
 from .gaussian import gaussian_levels
 from .levels import Levels
@@ -131,12 +132,14 @@ class RandomFunction(LatticeSum):
 
     def _fit_to_points(self, job: Job, tol: float) -> None:
         found, gaps, shortest = self._arrange_and_measure(job, job.coordinates(), tol)
-        self._levels = self._levels_for(job, shortest, job.domain.diameter, tol)
-        finest, first = self._levels.finest_for(gaps), found.order.argmin(0, keepdims=True)
-        self._sites = octaves.Sites(*found, finest, ONE_HURST)
-        self._origin = octaves.Sites(
-            found.places[:, first].copy(), 0 * first, finest[first], ONE_HURST
-        )
+        self._levels = levels = self._levels_for(job, shortest, job.domain.diameter, tol)
+        # Lattices would spread a small share of each huge stable variate to where it has none.
+        plane = len(levels.table) - 1
+        if not levels.alpha and (first := first_coarse_level(levels, found.places)) < plane:
+            self._cascade = Cascade(levels, levels.table_for(job.term)[first:-1], found.places)
+            self._levels = levels.finer_than(first)
+        self._sites = octaves.Sites(found.places, self._levels.finest_for(gaps), ONE_HURST)
+        self._order, self._origin = found.order, int(found.order.argmin())
 
     def _fix_to_scales(self, job: Job, tol: float, shortest: float, longest: float) -> None:
         stretch = job.model.anisotropy.stretch if job.model.anisotropy else (1.0,)
@@ -145,8 +148,8 @@ class RandomFunction(LatticeSum):
         self._anchor, self._reach = np.zeros(job.ndim), resolved * shortest
         self._levels = self._levels_for(job, shortest, _BEYOND_LONGEST * self._longest, tol)
         found, origin = self._arranged(job.coordinates()), np.array([job.origin or self._anchor])
-        self._sites = octaves.Sites(*found, EVERY_LEVEL, ONE_HURST)
-        self._origin = octaves.Sites(*self._arranged(origin), EVERY_LEVEL, ONE_HURST)
+        self._sites, self._order = octaves.Sites(found.places, EVERY_LEVEL, ONE_HURST), found.order
+        self._origin = octaves.Sites(self._arranged(origin).places, EVERY_LEVEL, ONE_HURST)
         gaps, self._centre = found.gaps(job.threads), self._origin.places[:, 0].copy()
         rounding = _LAST_BITS * np.spacing(np.abs(found.places).max())  # nearer points are one
         close = gaps[(gaps > rounding) & (gaps < shortest * (1 - 1e-6) - rounding)]
@@ -182,7 +185,7 @@ class RandomFunction(LatticeSum):
                     f" allows; raise the longest {width / self._longest:.3g} times",
                 )
             ]
-        away = np.sqrt(np.square(places - self._origin.places).sum(axis=0).max())
+        away = np.sqrt(np.square(places - self._centre[:, None]).sum(axis=0).max())
         if self._pinned and away > _BEYOND_LONGEST * self._longest:
             return [
                 f"the points lie {away / self._longest:.3g} times the longest of scales from "
@@ -200,12 +203,9 @@ class RandomFunction(LatticeSum):
     def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
         ndim, count = len(self._anchor), Word(plus=call.WINDOW_SIZE)
         program.window_rooms.append(Step(octaves.room_for_points, ndim=ndim, count=count))
-        sites: Any = (
-            ArrayAt(program.window_scratch(8).address, (ndim, count), np.dtype(float)),
-            ArrayAt(program.window_scratch().address, (count,), np.dtype(np.int64)),
-            EVERY_LEVEL,
-            ONE_HURST,
-        )
+        order = ArrayAt(program.window_scratch().address, (count,), np.dtype(np.int64))
+        sums = ArrayAt(program.window_scratch(8).address, (count, 1), np.dtype(float))
+        places: Any = ArrayAt(program.window_scratch(16).address, (ndim, count), np.dtype(float))
         arrange = Step(
             neighbours.arrange_points,
             address=Word(plus=call.POINTS),
@@ -213,12 +213,13 @@ class RandomFunction(LatticeSum):
             anchor=self._anchor,
             metric=self._metric,
             reach=self._reach,
-            places=sites[0],
-            order=sites[1],
+            places=places,
+            order=order,
         )
         program.add(arrange)
         values = ArrayAt(out.address, (count,), out.dtype)
-        self._add_sum(program, noise, octaves.Sites(*sites), out.size, values)
+        self._add_sum(program, noise, octaves.Sites(places, EVERY_LEVEL, ONE_HURST), out.size, sums)
+        self._add_placing(program, noise, sums, np.empty(0), order, out.size, values)
 
     def semivariogram(self, offsets: Array) -> Array:
         require_variance(self._model)

@@ -1,7 +1,7 @@
 """The levels of one random function, as the kernel takes them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,13 @@ class Levels:
         for name in "counter", "rest_counter":
             table[name] += _counters(np.array([term << 32]))
         return table
+
+    def finer_than(self, number: int) -> "Levels":
+        """Return the levels before this one, and the plane, which takes over its rest."""
+        table = self.table[: number + 1].copy()
+        for name in "cells_a_unit", "weight", "counter":
+            table[name][-1] = self.table[name][-1]
+        return replace(self, table=table, gaps=self.gaps[: number + 1])
 
     def finest_for(self, gaps: Array) -> Array:
         return np.searchsorted(self.gaps[1:], gaps, "right").astype(np.int16)
@@ -82,6 +89,18 @@ def tabulated(
     )
 
 
+def separable_moments(at_start: Array, at_end: Array, apart: Array) -> tuple[Array, Array, Array]:
+    """Return two variances and their semivariance, from those of each axis (a row) alone.
+
+    They are built up axis by axis, so that no small difference is taken between large numbers.
+    """
+    a, b, gamma = at_start[0], at_end[0], apart[0]
+    for c, d, further in zip(at_start[1:], at_end[1:], apart[1:], strict=True):
+        gamma = (a - b) * (c - d) / 4 + gamma * (c + d) / 2 + further * ((a + b) / 2 - gamma)
+        a, b = a * c, b * d
+    return a, b, gamma
+
+
 def pair_semivariances(levels: Levels, starts: Array, ends: Array, finest: Array | None) -> Array:
     """Return what the levels really give between pairs of places, which have a row for each axis.
 
@@ -95,12 +114,9 @@ def pair_semivariances(levels: Levels, starts: Array, ends: Array, finest: Array
     kept = np.zeros((2, len(gamma)), int) if finest is None else finest
     for number, level in enumerate(levels.table[:-1]):
         shifts, unit = level["shifts"][: len(starts), None], level["cells_a_unit"]
-        at_start, at_end, apart = levels.bump.moments(starts * unit + shifts, ends * unit + shifts)
-        # Built up axis by axis, so that no small difference is taken between large numbers.
-        a, b, own = at_start[0], at_end[0], apart[0]
-        for c, d, further in zip(at_start[1:], at_end[1:], apart[1:], strict=True):
-            own = (a - b) * (c - d) / 4 + own * (c + d) / 2 + further * ((a + b) / 2 - own)
-            a, b = a * c, b * d
+        a, b, own = separable_moments(
+            *levels.bump.moments(starts * unit + shifts, ends * unit + shifts)
+        )
         has = kept <= number
         gamma += level["weight"] ** 2 * np.where(
             has.all(axis=0), own, (a * has[0] + b * has[1]) / 2

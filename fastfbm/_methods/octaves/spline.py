@@ -1,10 +1,7 @@
 """A smooth field at points: the spline through a periodic field on a lattice."""
 
-import math
-from functools import cache
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ..._covariance import torus as tables
 from ..._covariance.embedding import Embedding
@@ -12,30 +9,15 @@ from ..._engine import steps
 from ..._engine.arguments import Buffer
 from ..._engine.fft.blocked import periodic_field
 from ..._engine.noise import Grade, Noise
-from ..._engine.program import Program, Step
+from ..._engine.program import Program
+from ..._engine.splines import SplineReader, spline_taps
 from ..._geometry.domain import Grid, bounding_box
 from ..._runtime.arrays import Array, steady_floor
-from ...kernels.splines import TAPS, read_spline
+from ...kernels.splines import TAPS
 from ..base import Method
 
-_SHARES_A_THREAD = 4
 _PAIRS_TOGETHER = 128
 _DOUBLE = np.dtype(float)
-
-
-@cache
-def _pieces() -> Array:
-    """Return each tap's weight (a column) as a polynomial in the fraction, highest power first."""
-    pieces = np.zeros((TAPS, TAPS))
-    for tap in range(TAPS):
-        for knot in range(TAPS - tap):
-            power = polynomial.polypow([TAPS - 1 - tap - knot, 1], TAPS - 1)
-            pieces[::-1, tap] += (-1) ** knot * math.comb(TAPS, knot) * power
-    return pieces / math.factorial(TAPS - 1)
-
-
-def _weights(fractions: Array) -> Array:
-    return np.polyval(_pieces(), fractions[..., None])
 
 
 def lattice_over(points: Array, cell: float) -> Grid:
@@ -50,7 +32,7 @@ class Spline:
 
     def __init__(self, lattice: Grid, embedding: Embedding) -> None:
         self.lattice, self.torus, self.power = lattice, embedding.torus, embedding.power.copy()
-        at_nodes, lags = _weights(np.zeros(())), np.arange(TAPS) - (TAPS // 2 - 1)
+        at_nodes, lags = spline_taps(np.zeros(())), np.arange(TAPS) - (TAPS // 2 - 1)
         for modes, period in zip(
             np.ix_(*map(np.arange, self.power.shape)), self.torus, strict=True
         ):
@@ -66,7 +48,7 @@ class Spline:
         def between(first: Array, second: Array) -> Array:
             cells = np.floor(first), np.floor(second)
             lags = (cells[1] - cells[0]).astype(int)[..., None] + np.arange(1 - TAPS, TAPS)
-            a, b = _weights(first - cells[0]), _weights(second - cells[1])
+            a, b = spline_taps(first - cells[0]), spline_taps(second - cells[1])
             overlaps = np.zeros(lags.shape)
             for tap in range(TAPS):
                 overlaps[..., TAPS - 1 - tap :][..., :TAPS] += a[..., tap, None] * b
@@ -96,30 +78,14 @@ class SplineAtPoints(Method):
         self._field = periodic_field(spline.power, spline.torus, shape, _DOUBLE)
         self.noise_size, self.noise_grade = self._field.noise_size, Grade.SINGLE
         self._places = (points - bounding_box(points)[0]) / self._lattice.steps[0]
-        cells = np.minimum(self._places.astype(np.int64), np.subtract(shape, TAPS))
-        starts = np.ravel_multi_index(tuple(cells.T), shape)
-        # In the lattice's own order, neighbouring points find its values in cache.
-        self._order = np.argsort(starts)
-        self._starts, self._fractions = starts[self._order], (self._places - cells)[self._order]
+        self._reader = SplineReader(self._places.T, shape, sort=True)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        shape, shares = self._lattice.shape, _SHARES_A_THREAD * program.threads
         with program.scope():
-            values = program.scratch(shape, _DOUBLE)
+            values = program.scratch(self._lattice.shape, _DOUBLE)
             noise = noise._replace(grade=self.noise_grade)
             self._field.add_steps(program, noise, values, steps.crop_into(values))
-            step = Step(
-                read_spline,
-                coefficients=values.flat(),
-                pieces=_pieces(),
-                strides=(math.prod(shape[1:]), shape[-1]),
-                starts=self._starts,
-                fractions=self._fractions,
-                order=self._order,
-                shares=shares,
-                out=out.flat(),
-            )
-            program.add(step, tasks=shares, work=out.size * len(shape) ** 2)
+            self._reader.add_steps(program, values, out)
 
     def between(self, starts: Array, ends: Array) -> Array:
         """Return half the variance of the increments between points, given by their numbers."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._engine import steps
-from ..._engine.arguments import Buffer
+from ..._engine import call, steps
+from ..._engine.arguments import ArrayAt, Buffer, Word
 from ..._engine.noise import LISTED, Grade, Noise, keyed_source
 from ..._engine.program import Program, Step
 from ..._fields.noise_layout import Addressed, NoiseLayout
@@ -19,6 +19,7 @@ from ..._runtime.memory import allocate
 from ...kernels import octaves
 from ..base import Method
 from ..job import Job
+from .cascade import Cascade
 from .levels import Levels, pair_semivariances
 
 RESOLVED = 1e14  # times tol: the ratio of coordinate to distance that float64 leaves within it
@@ -26,6 +27,7 @@ EVERY_LEVEL, ONE_HURST = np.empty(0, np.int16), np.empty((0, 0))
 
 _SHARES_A_THREAD = 16
 _NONE = np.empty(0)
+_MADE = Word(plus=call.MADE)
 
 
 def arranged_with_gaps(job: Job, points: Array) -> tuple[Arranged, Array]:
@@ -53,7 +55,9 @@ class LatticeSum(Method):
     cautions: list[str]
     _levels: Levels
     _sites: octaves.Sites
-    _origin: octaves.Sites
+    _order: Array  # the user's number of each site
+    _origin: octaves.Sites | int  # a place of its own, or the number of a site
+    _cascade: Cascade | None = None  # of the levels that are too coarse to be among `_levels`
 
     def __init__(self, job: Job, pinned: bool) -> None:
         self._model, self._pinned, self.cautions = job.model, pinned, []
@@ -85,55 +89,105 @@ class LatticeSum(Method):
             bump.pieces,
             (0,) * bump.taps,
             (0,) * len(self._centre),
+            (0,),
         )
 
-    def _room(self, make: Any) -> octaves.Room:
+    def _room(self, make: Any, members: int) -> octaves.Room:
         points, cells = octaves.BLOCK_POINTS + 8, octaves.PATCH_CELLS
         return octaves.Room(
             make((len(self._centre), points), float),
             make((points,), np.int64),
-            make((points,), float),
+            make((points * members,), float),
             make((cells // 4,), np.uint64),
-            make((cells + 4 * 64 + octaves.OVERRUN,), float),
+            make(((cells + 4 * 64) * members + octaves.OVERRUN,), float),
         )
 
-    def _add_sum(self, program: Program, noise: Noise, sites: Any, size: int, out: Any) -> None:
-        origin = program.scratch((int(self._pinned),), float).single()
-        sums = [(sites, origin, _SHARES_A_THREAD * program.threads, size, out)]
-        if self._pinned:
-            sums.insert(0, (self._origin, origin.view(0), 1, 1, origin))
-        for where, subtracted, shares, count, target in sums:
-            step = Step(
-                octaves.sum_octaves,
-                ladder=self._ladder,
-                sites=where,
-                source=noise._replace(grade=Grade.SINGLE).counter_source(),
-                listed=LISTED,
-                room=self._room(program.thread_scratch),
-                origin=subtracted,
-                tally=np.empty(0, np.int64),
-                shares=shares,
-                out=target,
-            )
-            program.add(step, tasks=shares, work=10 * len(self._centre) ** 2 * count)
+    def _add_sum(
+        self,
+        program: Program,
+        noise: Noise,
+        sites: octaves.Sites,
+        count: int,
+        sums: Buffer | ArrayAt,
+    ) -> None:
+        """Fill ``sums``, which has a row for each site and a column for each member."""
+        members = sums.shape[1]
+        assert isinstance(members, int)
+        shares = _SHARES_A_THREAD * program.threads if count > 1 else 1
+        step = Step(
+            octaves.sum_octaves,
+            ladder=self._ladder._replace(members=(0,) * members),
+            sites=sites,
+            source=noise._replace(grade=Grade.SINGLE).counter_source(in_lanes=members > 1),
+            listed=LISTED,
+            room=self._room(program.thread_scratch, members),
+            tally=np.empty(0, np.int64),
+            made=_MADE,
+            shares=shares,
+            out=sums.flat() if isinstance(sums, Buffer) else sums._replace(shape=sums.shape[:1]),
+        )
+        program.add(step, tasks=shares, work=10 * len(self._centre) ** 2 * count)
+
+    def _add_placing(
+        self,
+        program: Program,
+        noise: Noise,
+        sums: Any,
+        coarse: Any,
+        order: Any,
+        size: int,
+        out: Any,
+    ) -> None:
+        """Put the sums in the user's order, less that at the origin if it is pinned."""
+        origin, site = _NONE.reshape(0, 0), 0
+        if self._pinned and isinstance(self._origin, int):
+            origin, site = sums, self._origin
+        elif self._pinned:
+            origin = program.lane_scratch(1, sums.shape[1])
+            self._add_sum(program, noise, self._origin, 1, origin)
+        step = Step(
+            octaves.place_sums,
+            sums=sums,
+            coarse=coarse,
+            origin=origin,
+            origin_site=site,
+            made=_MADE,
+            order=order,
+            shares=program.threads,
+            out=out,
+        )
+        program.add(step, tasks=program.threads, work=size / 8)
         if self.law is not None:
             steps.require_finite(program, out, self._model)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        self._add_sum(program, noise, self._sites, out.size, out.flat().single())
+        has_lanes = self.law is None and not len(self._sites.own)
+        with program.scope():
+            sums = program.lane_scratch(out.size, program.take_lanes(out.size) if has_lanes else 1)
+            self._add_sum(program, noise, self._sites, out.size, sums)
+            coarse: Buffer | Array = _NONE
+            if self._cascade is not None:
+                coarse = program.scratch((out.size,), float)
+                self._cascade.add_steps(program, noise._replace(grade=Grade.SINGLE), coarse)
+                coarse = coarse.single()
+            self._add_placing(
+                program, noise, sums, coarse, self._order, out.size, out.flat().single()
+            )
 
     @cached_property
     def _counters(self) -> Array:
-        room, source = self._room(np.zeros), keyed_source(0, 0)
-        listed = np.empty(0, np.uint64)
+        room, source = self._room(np.zeros, 1), keyed_source(0, 0)
+        listed, every = np.empty(0, np.uint64), [self._sites]
+        if self._pinned and not isinstance(self._origin, int):
+            every.append(self._origin)
         for _ in "count", "list":
             tally = np.zeros(1, np.int64)
-            for sites in [self._sites, self._origin] if self._pinned else [self._sites]:
-                arguments = self._ladder, sites, source, listed, room, _NONE, tally
-                octaves.sum_octaves(*arguments, 1, _NONE, 0, 1)
+            for sites in every:
+                arguments = self._ladder, sites, source, listed, room, tally
+                octaves.sum_octaves(*arguments, 0, 1, _NONE, 0, 1)
             if len(listed) < tally[0]:
                 listed = allocate((int(tally[0]),), listed.dtype)
-        return np.unique(listed)
+        return np.unique(np.r_[listed, self._cascade.counters()] if self._cascade else listed)
 
     def noise_layout(self) -> NoiseLayout:
         return NoiseLayout(
@@ -142,7 +196,8 @@ class LatticeSum(Method):
 
     def between(self, starts: Array, ends: Array) -> Array:
         """Return half the variance of the increments between points, given by their numbers."""
-        places, order, finest, _ = self._sites
-        pairs = np.argsort(order)[np.stack([starts, ends])]
+        places, finest, _ = self._sites
+        pairs = np.argsort(self._order)[np.stack([starts, ends])]
         kept = finest[pairs] if len(finest) else None
-        return pair_semivariances(self._levels, places[:, pairs[0]], places[:, pairs[1]], kept)
+        gamma = pair_semivariances(self._levels, places[:, pairs[0]], places[:, pairs[1]], kept)
+        return gamma + self._cascade.semivariances(*pairs) if self._cascade else gamma

@@ -49,12 +49,11 @@ class Varying(LatticeSum):
         )
         slope = np.sqrt(2 / -np.expm1(2 * (hurst - 1) * _STEP)) / scales[-1]
         rest = weight / np.sqrt(np.expm1(2 * hurst * _STEP))
-        self._sites = octaves.Sites(
-            *found, finest, np.array([slope, np.exp(hurst * _STEP), weight, rest])
-        )
+        own = np.array([slope, np.exp(hurst * _STEP), weight, rest])
+        self._sites, self._order = octaves.Sites(found.places, finest, own), found.order
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        values = program.scratch(self._sites.order.shape, float)
+        values = program.scratch(self._order.shape, float)
         super().add_steps(program, noise, values)
         program.add(
             Step(fields.subtract_gathered, values=values, places=self._zeros, out=out.flat())

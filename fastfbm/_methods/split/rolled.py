@@ -16,17 +16,16 @@ _FOR_TAPS = 2
 _CIRCLES = 8, 16, 32  # their lengths, in a band's largest scales
 _LEAST_POINTS = 2**14  # a smaller torus stays in cache anyway
 _LEAST_TOL = 9e-8  # below it, rounding in the cepstrum shows
-# A band's largest scale, in cells along axis 0, from which its taps cost more than an FFT.
-# Those of a rotated model are complex.
-_LONGEST_ALIGNED, _LONGEST_ROTATED = 60.5, 30.5
+# A band's largest scale, in cells along axis 0, from which its taps cost more than a pass of FFTs.
+# Measured, they gain 12% at 14 cells and lose 20% at 23.
+_LONGEST = 17.3
 
 
 def rolls(band: Band, torus: Shape, accuracy: Accuracy) -> bool:
-    """Say whether one pass is the cheaper way. Only the geometry decides, so that near models match."""
+    """Say whether one pass is cheaper. Only geometry decides, so near models give near fields."""
     reach = band.high * band.grid.cells_per_distance[0]
-    longest = _LONGEST_ALIGNED if band.grid.axis_aligned else _LONGEST_ROTATED
     is_large = len(torus) > 1 and math.prod(torus) > _LEAST_POINTS
-    return is_large and max(band.strides) == 1 and accuracy.tol > _LEAST_TOL and reach < longest
+    return is_large and max(band.strides) == 1 and accuracy.tol > _LEAST_TOL and reach < _LONGEST
 
 
 def rolled(

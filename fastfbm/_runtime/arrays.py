@@ -69,3 +69,8 @@ def aligned_zeros(shape: Shape, dtype: DTypeLike) -> Array:
     raw = np.zeros(nbytes + CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % CACHE_LINE
     return raw[skip : skip + nbytes].view(dtype).reshape(shape)
+
+
+def ragged_range(starts: Array, counts: Array) -> Array:
+    """Return the runs of consecutive numbers with these starts and counts, end to end."""
+    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())

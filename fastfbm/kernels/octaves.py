@@ -338,7 +338,8 @@ def _finish(
     (places, numbers, sums, counters, patch), (_, finest, own) = room, sites
     level, members = ladder.levels[number], len(ladder.members)
     ndim, leaving, left = len(ladder.axes), 0, 0
-    for point in range(active if len(finest) else 0):
+    has_rest = len(finest) > 0 and level.rest != 0
+    for point in range(active if has_rest else 0):
         if finest[numbers[point]] == number:
             i, j = (
                 _rest_cell(level, places, ndim - 3, point),
@@ -363,7 +364,7 @@ def _finish(
                 (own[2, site], own[3, site] * level.rest) if len(own) else (1.0, level.rest)
             )
             for lane in range(members):
-                variate = patch[4 * members * (point - left) + lane] if len(finest) else 0.0
+                variate = patch[4 * members * (point - left) + lane] if has_rest else 0.0
                 out[members * site + lane] = scale * sums[members * point + lane] + rest * variate
     return left
 
@@ -450,7 +451,7 @@ def sum_octaves(
 @kernel
 def place_sums(
     sums: Array,
-    coarse: Array,
+    others: Array,
     origin: Array,
     origin_site: int,
     made: int,
@@ -460,15 +461,15 @@ def place_sums(
     first: int,
     stop: int,
 ) -> None:
-    """Set ``out[order]`` to one member's column of ``sums`` plus any ``coarse`` part.
+    """Set ``out[order]`` to one member's column of ``sums``, plus the levels of any ``others``.
 
-    If there is an ``origin``, its row ``origin_site`` is subtracted, with that site's coarse part.
+    If there is an ``origin``, its row ``origin_site`` is subtracted, with that site's others.
     """
     lane, zero = uintp(made % sums.shape[1]), 0.0
     if len(origin):
-        zero = origin[origin_site, lane] + (coarse[origin_site] if len(coarse) else 0.0)
+        zero = origin[origin_site, lane] + (others[origin_site] if len(others) else 0.0)
     for i in range(uintp(len(order) * first // shares), uintp(len(order) * stop // shares)):
-        out[uintp(order[i])] = (sums[i, lane] + (coarse[i] if len(coarse) else 0.0)) - zero
+        out[uintp(order[i])] = (sums[i, lane] + (others[i] if len(others) else 0.0)) - zero
 
 
 @kernel

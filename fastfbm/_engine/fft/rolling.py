@@ -11,7 +11,7 @@ import scipy.fft
 
 from ..._covariance import torus as tables
 from ..._covariance.minimum_phase import Taps
-from ..._runtime.arrays import Array, Shape, ceil_div, lanes_of, round_up
+from ..._runtime.arrays import Array, Shape, ceil_div, lanes_of, ragged_range, round_up
 from ...kernels.rolling import CHUNK, CHUNK_RECORD, ROWS, VECTOR_RECORD, Filters, filter_modes
 from .. import call
 from ..arguments import Buffer, Word
@@ -26,11 +26,6 @@ _BLOCK_MODES = 2**14  # that a task transforms
 _MOST_STATE = 6 * 2**20  # bytes that a thread keeps between slabs
 _NOISE_MODES = 16  # a row of noise has a multiple of these, which the generator makes together
 _STRIP_SPANS = 4  # a strip's rows over those of the noise that it must draw again
-
-
-def _ragged(starts: Array, counts: Array) -> Array:
-    """Return the runs of consecutive numbers with these starts and counts, end to end."""
-    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
 
 
 class RollingField(PeriodicField):
@@ -78,7 +73,9 @@ class RollingField(PeriodicField):
         vectors = np.zeros(len(entries), VECTOR_RECORD)
         vectors["table"], vectors["count"] = entries.shape[1] * (np.cumsum(counts) - counts), counts
         vectors["skipped"] = (begins - begin.repeat(in_chunk)[: len(begins)]) * (counts > 0)
-        table = values[entries.repeat(counts, axis=0), _ragged(begins, counts)[:, None]].ravel()
+        table = values[
+            entries.repeat(counts, axis=0), ragged_range(begins, counts)[:, None]
+        ].ravel()
         imaginary = table.imag if np.iscomplexobj(table) else table[:0]
         parts = (np.array(part, self._dtype) for part in (table.real, imaginary))
         return Filters(chunks, vectors, *parts, self.torus[0])
@@ -132,7 +129,7 @@ class RollingField(PeriodicField):
         chunks, vectors, real, imaginary, period = self._filters
         modes, counts = lanes_of(self._dtype) // 2, vectors["count"]
         behind = chunks["behind"].repeat(CHUNK // (2 * modes))[: len(vectors)]
-        lags = -_ragged(vectors["skipped"] - behind, counts)[:, None] % period
+        lags = -ragged_range(vectors["skipped"] - behind, counts)[:, None] % period
         columns = modes * np.arange(len(vectors)).repeat(counts)[:, None] + np.arange(modes)
         circle = np.zeros((period, self._modes), complex if len(imaginary) else float)
         values = real + 1j * imaginary if len(imaginary) else real

@@ -166,6 +166,7 @@ class Cascade:
             lattices.append(_lattice_for(level, bump_cells, fineness, fine))
             fine.coarser.append(lattices[-1])
 
+    @property
     def counters(self) -> Array:
         return np.concatenate([lattice.counters for lattice in self._spline.with_all_coarser()])
 
@@ -203,20 +204,27 @@ def _scratch(program: Program, size: int) -> Buffer:
     return program.scratch((size + OVERRUN,), float).view(size)
 
 
+def add_noise(program: Program, noise: Noise, counters: Array, weight: float) -> Buffer:
+    """Return a buffer with ``weight`` times the four normals of each counter."""
+    values = _scratch(program, 4 * len(counters))
+    step = Step(
+        draw_lattice,
+        source=noise.counter_source(),
+        listed=LISTED,
+        counters=counters,
+        weight=float(weight),
+        out=values.single(),
+    )
+    program.add(step, tasks=ceil_div(len(counters), COUNTERS_A_TASK), work=len(counters))
+    return values
+
+
 def _add_lattice(program: Program, noise: Noise, lattice: Lattice) -> Buffer:
     """Return a buffer with a lattice's own noise and all that is coarser."""
-    values, is_set = _scratch(program, math.prod(lattice.shape)), len(lattice.counters) > 0
-    if is_set:
-        step = Step(
-            draw_lattice,
-            source=noise.counter_source(),
-            listed=LISTED,
-            counters=lattice.counters,
-            weight=float(lattice.weight),
-            out=values.single(),
-        )
-        tasks = ceil_div(len(lattice.counters), COUNTERS_A_TASK)
-        program.add(step, tasks=tasks, work=values.size / 4)
+    if is_set := len(lattice.counters) > 0:
+        values = add_noise(program, noise, lattice.counters, lattice.weight)
+    else:
+        values = _scratch(program, math.prod(lattice.shape))
     for coarse in lattice.coarser:
         with program.scope():
             done = _add_lattice(program, noise, coarse)

@@ -26,6 +26,7 @@ from ..base import (
 from ..job import Job
 from .cascade import Cascade, first_coarse_level
 from .discrete import discrete_levels, mixture_on_rungs
+from .fine_factor import fine_factor
 from .gaussian import gaussian_levels
 from .levels import Levels
 from .stable import stable_levels
@@ -132,13 +133,16 @@ class RandomFunction(LatticeSum):
 
     def _fit_to_points(self, job: Job, tol: float) -> None:
         found, gaps, shortest = self._arrange_and_measure(job, job.coordinates(), tol)
-        self._levels = levels = self._levels_for(job, shortest, job.domain.diameter, tol)
-        # Lattices would spread a small share of each huge stable variate to where it has none.
-        plane = len(levels.table) - 1
-        if not levels.alpha and (first := first_coarse_level(levels, found.places)) < plane:
-            self._cascade = Cascade(levels, levels.table_for(job.term)[first:-1], found.places)
-            self._levels = levels.finer_than(first)
-        self._sites = octaves.Sites(found.places, self._levels.finest_for(gaps), ONE_HURST)
+        levels = self._levels_for(job, shortest, job.domain.diameter, tol)
+        if self.law is None:  # only normal noise is told apart by its covariance alone
+            if (first := first_coarse_level(levels, found.places)) < len(levels.table) - 1:
+                self._cascade = Cascade(levels, levels.table_for(job.term)[first:-1], found.places)
+                levels = levels.finer_than(first)
+            self._factor = fine_factor(levels, found.places, gaps, job.term)
+            if self._factor is not None:
+                levels = levels.from_level(self._factor.cut)
+        self._levels, finest = levels, levels.finest_for(gaps)
+        self._sites = octaves.Sites(found.places, finest, ONE_HURST)
         self._order, self._origin = found.order, int(found.order.argmin())
 
     def _fix_to_scales(self, job: Job, tol: float, shortest: float, longest: float) -> None:

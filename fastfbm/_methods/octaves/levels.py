@@ -24,6 +24,8 @@ class Levels:
     gaps: Array
     directions: Array
     alpha: float  # of stable noise; zero for normal
+    # For normal noise: some distances, and the error of semivariance that each still has to spare.
+    leeway: tuple[Array, Array] = np.empty(0), np.empty(0)
 
     def table_for(self, term: int) -> Array:
         """Return the table with counters that no other term of a sum has. Term 0 keeps its own."""
@@ -38,6 +40,12 @@ class Levels:
         for name in "cells_a_unit", "weight", "counter":
             table[name][-1] = self.table[name][-1]
         return replace(self, table=table, gaps=self.gaps[: number + 1])
+
+    def from_level(self, number: int) -> "Levels":
+        """Return the levels from this one on. Its points get all finer ones from elsewhere."""
+        table = self.table[number:].copy()
+        table["rest"][0] = 0
+        return replace(self, table=table, gaps=self.gaps[number:])
 
     def finest_for(self, gaps: Array) -> Array:
         return np.searchsorted(self.gaps[1:], gaps, "right").astype(np.int16)

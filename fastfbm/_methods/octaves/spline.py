@@ -1,6 +1,5 @@
 """A smooth field at points: the spline through a periodic field on a lattice."""
 
-
 import numpy as np
 
 from ..._covariance import torus as tables

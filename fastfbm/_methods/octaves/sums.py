@@ -20,6 +20,7 @@ from ...kernels import octaves
 from ..base import Method
 from ..job import Job
 from .cascade import Cascade
+from .fine_factor import FineFactor
 from .levels import Levels, pair_semivariances
 
 RESOLVED = 1e14  # times tol: the ratio of coordinate to distance that float64 leaves within it
@@ -58,6 +59,7 @@ class LatticeSum(Method):
     _order: Array  # the user's number of each site
     _origin: octaves.Sites | int  # a place of its own, or the number of a site
     _cascade: Cascade | None = None  # of the levels that are too coarse to be among `_levels`
+    _factor: FineFactor | None = None  # of those that are too fine
 
     def __init__(self, job: Job, pinned: bool) -> None:
         self._model, self._pinned, self.cautions = job.model, pinned, []
@@ -133,7 +135,7 @@ class LatticeSum(Method):
         program: Program,
         noise: Noise,
         sums: Any,
-        coarse: Any,
+        others: Any,
         order: Any,
         size: int,
         out: Any,
@@ -148,7 +150,7 @@ class LatticeSum(Method):
         step = Step(
             octaves.place_sums,
             sums=sums,
-            coarse=coarse,
+            others=others,
             origin=origin,
             origin_site=site,
             made=_MADE,
@@ -165,14 +167,20 @@ class LatticeSum(Method):
         with program.scope():
             sums = program.lane_scratch(out.size, program.take_lanes(out.size) if has_lanes else 1)
             self._add_sum(program, noise, self._sites, out.size, sums)
-            coarse: Buffer | Array = _NONE
-            if self._cascade is not None:
-                coarse = program.scratch((out.size,), float)
-                self._cascade.add_steps(program, noise._replace(grade=Grade.SINGLE), coarse)
-                coarse = coarse.single()
+            others = self._add_other_levels(program, noise._replace(grade=Grade.SINGLE))
             self._add_placing(
-                program, noise, sums, coarse, self._order, out.size, out.flat().single()
+                program, noise, sums, others, self._order, out.size, out.flat().single()
             )
+
+    def _add_other_levels(self, program: Program, noise: Noise) -> Buffer | Array:
+        if self._cascade is None and self._factor is None:
+            return _NONE
+        others = program.scratch(self._order.shape, float)
+        if self._cascade is None:
+            steps.clear(program, others)
+        for part in filter(None, (self._cascade, self._factor)):
+            part.add_steps(program, noise, others)
+        return others.single()
 
     @cached_property
     def _counters(self) -> Array:
@@ -187,7 +195,8 @@ class LatticeSum(Method):
                 octaves.sum_octaves(*arguments, 0, 1, _NONE, 0, 1)
             if len(listed) < tally[0]:
                 listed = allocate((int(tally[0]),), listed.dtype)
-        return np.unique(np.r_[listed, self._cascade.counters()] if self._cascade else listed)
+        others = [part.counters for part in (self._cascade, self._factor) if part]
+        return np.unique(np.concatenate([listed, *others]))
 
     def noise_layout(self) -> NoiseLayout:
         return NoiseLayout(
@@ -200,4 +209,8 @@ class LatticeSum(Method):
         pairs = np.argsort(self._order)[np.stack([starts, ends])]
         kept = finest[pairs] if len(finest) else None
         gamma = pair_semivariances(self._levels, places[:, pairs[0]], places[:, pairs[1]], kept)
-        return gamma + self._cascade.semivariances(*pairs) if self._cascade else gamma
+        if self._cascade is not None:
+            gamma += self._cascade.semivariances(*pairs)
+        if self._factor is not None:
+            gamma += self._factor.semivariances(pairs[0], pairs[1], len(self._order))
+        return gamma

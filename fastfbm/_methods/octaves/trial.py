@@ -1,6 +1,7 @@
 """Some Gaussian scales as levels, and a bound on their error at every distance."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -95,4 +96,5 @@ class Trial:
                 first -= 1
         columns = rule.numbers, rule.scales / bump.cells, np.sqrt(variances), np.sqrt(self._rests)
         numbers, cells, weights, rests, gaps = (c[first:] for c in (*columns, self._gaps(spare)))
-        return tabulated(bump, numbers, cells, weights, rests, gaps, np.eye(ndim))
+        levels = tabulated(bump, numbers, cells, weights, rests, gaps, np.eye(ndim))
+        return replace(levels, leeway=(self._distances, spare * self._sizes))

@@ -1,7 +1,6 @@
 """Compile a program's kernels, and write its steps into the tables that the runner reads."""
 
 import inspect
-from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +43,9 @@ class Linked:
         self.stages = stages
         rooms = [self._link(Stage((step,), range(1), 0)).steps for step in program.window_rooms]
         self.window_rooms = np.concatenate([np.empty(0, STEP_RECORD), *rooms])
-        self.words = np.array(list(map(astuple, self._words)), WORD_RECORD)
+        self.words = np.array(
+            [(word.constant, word.times, word.plus) for word in self._words], WORD_RECORD
+        )
         self.group = program.group()
 
     def _link(self, stage: Stage) -> LinkedStage:

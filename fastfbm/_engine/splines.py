@@ -41,7 +41,7 @@ class SplineReader:
     def __init__(self, places: Array, shape: Shape, sort: bool) -> None:
         cells = np.minimum(places.astype(np.int64), np.subtract(shape, TAPS)[:, None])
         self._shape, self._order = shape, np.empty(0, np.int64)
-        self._starts = sum(along * math.prod(shape[n + 1 :]) for n, along in enumerate(cells))
+        self._starts = np.ravel_multi_index(tuple(cells), shape)
         self._fractions = places - cells
         if sort:
             self._order = np.argsort(self._starts)

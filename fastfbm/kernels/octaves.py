@@ -200,25 +200,15 @@ def _add_for_many(
     weights: Array,
     first: int,
 ) -> None:
-    """The members have a lane each. Every sum runs in the same order as for one."""
-    patch, sums, ndim, taps = room.patch, room.sums, len(ladder.axes), len(ladder.taps)
-    rows, zero = stack_matrix(16, 8, np.float64), splat(patch, 0)
+    """The members have a lane each, in one or two dimensions. Sums run in the same order."""
+    patch, sums, is_line = room.patch, room.sums, len(ladder.axes) == 1
     for point in range(len(starts)):
         at, across = 8 * np.int64(starts[point]), (weights, 128 + point, 8)
-        for plane in range(taps if ndim == 3 else 1):
-            for column in range(taps):
-                cells = patch, at + 8 * (plane * strides[0] + column), 8 * strides[1]
-                along = (
-                    sum_products(ladder.taps, across, cells) if ndim > 1 else load(patch, cells[1])
-                )
-                if ndim == 3:
-                    before = load(rows, 8 * column) if plane else zero
-                    along = fma(broadcast(weights, 8 * plane + point), along, before)
-                store(rows, 8 * column, along)
-        even, odd = zero, zero
-        for tap in range(0, taps, 2):
-            even = fma(broadcast(weights[2], 8 * tap + point), load(rows, 8 * tap), even)
-            odd = fma(broadcast(weights[2], 8 * tap + 8 + point), load(rows, 8 * tap + 8), odd)
+        even, odd = splat(patch, 0), splat(patch, 0)
+        for tap in range(len(ladder.taps)):
+            cells = patch, at + 8 * tap, 8 * strides[1]
+            along = load(patch, cells[1]) if is_line else sum_products(ladder.taps, across, cells)
+            even, odd = odd, fma(broadcast(weights[2], 8 * tap + point), along, even)
         store(sums, 8 * (first + point), fma(even + odd, weight, load(sums, 8 * (first + point))))
 
 

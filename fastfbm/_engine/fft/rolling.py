@@ -77,8 +77,8 @@ class RollingField(PeriodicField):
             entries.repeat(counts, axis=0), ragged_range(begins, counts)[:, None]
         ].ravel()
         imaginary = table.imag if np.iscomplexobj(table) else table[:0]
-        parts = (np.array(part, self._dtype) for part in (table.real, imaginary))
-        return Filters(chunks, vectors, *parts, self.torus[0])
+        real, imaginary = (np.array(part, self._dtype) for part in (table.real, imaginary))
+        return Filters(chunks, vectors, real, imaginary, self.torus[0])
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
         state = CHUNK * int(self._depths.sum()) + 2 * ROWS * self._modes

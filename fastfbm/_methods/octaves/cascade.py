@@ -180,7 +180,7 @@ class Cascade:
 
         def from_lattice(lattice: Lattice, by_axis: list[list["scipy.sparse.csr_array"]]) -> Array:
             squares = [[(part * part).sum(axis=1) for part in parts] for parts in by_axis]
-            at_start, at_end, apart = np.moveaxis(squares, 1, 0)
+            at_start, at_end, apart = np.array(squares).swapaxes(0, 1)
             gamma = lattice.weight**2 * separable_moments(at_start, at_end, apart / 2)[2]
             for coarse in lattice.coarser:
                 masks = map(Mask.matrix, coarse.masks, coarse.shape)

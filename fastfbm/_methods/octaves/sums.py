@@ -141,10 +141,11 @@ class LatticeSum(Method):
         out: Any,
     ) -> None:
         """Put the sums in the user's order, less that at the origin if it is pinned."""
-        origin, site = _NONE.reshape(0, 0), 0
+        origin: Any = _NONE.reshape(0, 0)
+        site = 0
         if self._pinned and isinstance(self._origin, int):
             origin, site = sums, self._origin
-        elif self._pinned:
+        elif self._pinned and isinstance(self._origin, octaves.Sites):
             origin = program.lane_scratch(1, sums.shape[1])
             self._add_sum(program, noise, self._origin, 1, origin)
         step = Step(
@@ -163,7 +164,8 @@ class LatticeSum(Method):
             steps.require_finite(program, out, self._model)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        has_lanes = self.law is None and not len(self._sites.own)
+        # In a volume the noise of eight members leaves the cache, and lanes gain nothing.
+        has_lanes = self.law is None and not len(self._sites.own) and len(self._centre) < 3
         with program.scope():
             sums = program.lane_scratch(out.size, program.take_lanes(out.size) if has_lanes else 1)
             self._add_sum(program, noise, self._sites, out.size, sums)
@@ -178,8 +180,10 @@ class LatticeSum(Method):
         others = program.scratch(self._order.shape, float)
         if self._cascade is None:
             steps.clear(program, others)
-        for part in filter(None, (self._cascade, self._factor)):
-            part.add_steps(program, noise, others)
+        else:
+            self._cascade.add_steps(program, noise, others)
+        if self._factor is not None:
+            self._factor.add_steps(program, noise, others)
         return others.single()
 
     @cached_property

@@ -20,7 +20,15 @@ from .job import GaussianJob, Job, skew_advice
 from .split.convolution import ConvolvedBand, halo_cells, noise_margins
 from .split.costs import fit_cautions, mixture_for
 from .split.increments import Increments
-from .split.ladder import DEFAULT_TOL, accuracy_for, cheapest_ladder, check_tol, ended, last_scale
+from .split.ladder import (
+    DEFAULT_TOL,
+    accuracy_for,
+    cheapest_ladder,
+    check_tol,
+    ended,
+    grade_for,
+    last_scale,
+)
 from .split.top import Top
 
 MOST_NODES_AN_AXIS = 10**7
@@ -76,6 +84,7 @@ class Tiled(Method):
         self._top = Top(mixture, ladder, accuracy) if ladder.has_top else None
         self._offsets = [0, *accumulate(band.noise_size for band in self._bands)]
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
+        self.noise_grade = grade_for(tol)
         self._pinned = traits(job.model).is_motion
         self._stencils = [
             Interpolator(stencils, band.grid.shape, _DOUBLE).stencils
@@ -102,6 +111,7 @@ class Tiled(Method):
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         boxes, scratch = self._boxes(), program.window_scratch()
+        noise = noise._replace(grade=self.noise_grade)
         at_origin = boxes._replace(start=(0, 0, 0), stop=(1, 1, 1))
         room = Step(tiles.room_for_boxes, boxes=boxes, at_origin=at_origin, scratch=scratch)
         program.window_rooms.append(room)

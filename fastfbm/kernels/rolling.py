@@ -62,7 +62,7 @@ def _add_taps(taps: Array, vector: Any, ring: Array, starts: Array, column: int,
 
 
 @inline
-def _filter_chunk(
+def filter_chunk(
     filters: Filters,
     chunk: Any,
     begin: int,
@@ -128,7 +128,7 @@ def filter_modes(
             if chunk.depth:
                 rows = range(top + chunk.ahead - earlier, top + chunk.ahead + ROWS)
                 _draw_into_ring(source, filters.period, width, column, rows, top - earlier, ring)
-            _filter_chunk(
+            filter_chunk(
                 filters, chunk, column, ring, starts, top, not together, spectra[top - begin :]
             )
             earlier = 0

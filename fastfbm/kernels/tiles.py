@@ -12,9 +12,12 @@ from .._runtime.arrays import Array
 from .._runtime.compile import allocating_kernel, inline, kernel
 from ._calls import address_of, array_at
 from ._intrinsics import FftPlan, as_row, execute
-from ._simd import WIDEST, lanes
+from ._simd import WIDEST, lanes, load, load_twice, store
 from .interpolation import Stencils, add_interpolated
 from .noise import KEY_STEP, Source, draw_patch
+from .rolling import Filters, filter_chunk
+
+_SPARE_VALUES = 32  # at most, past the modes of a plane's spectrum
 
 Triple = tuple[int, int, int]
 
@@ -38,8 +41,17 @@ class Tiling(NamedTuple):
     lattice: Triple
     leads: Triple  # the cells of the margin that lie before the halo
     halos: Triple
-    sides: Triple  # of the part of a tile that is kept
+    sides: Triple  # of the part of a tile that is kept. Along axis 0 they change no value
     planes_a_stream: int
+
+
+class Room(NamedTuple):
+    """One thread's scratch. The spectra of recent planes of noise go round the ``ring``."""
+
+    plane: Array
+    ring: Array
+    spectra: Array  # of the planes that are filtered together
+    starts: Array
 
 
 @inline
@@ -82,34 +94,43 @@ def room_for_boxes(boxes: Boxes, at_origin: Boxes, scratch: Array, first: int, s
 
 
 @inline
-def _draw_tile(source: Source, tiling: Tiling, corner: Triple, tile: Array) -> None:
-    (planes, rows, columns), leads = tiling.lattice, tiling.leads
+def _draw_plane(source: Source, tiling: Tiling, corner: Triple, plane: Array) -> None:
+    (_, rows, columns), leads = tiling.lattice, tiling.leads
     i, j, k = corner[0] + leads[0], corner[1] + leads[1], corner[2] + leads[2]
-    for plane in range(len(tile)):
-        patch = tile[plane, : rows - j if i + plane < planes else 0]
-        turn, within = divmod(i + plane, tiling.planes_a_stream)
-        key = source.key + turn * KEY_STEP
-        own = Source(
-            source.drawer, key, source.member, source.offset, source.given, source.given_offset
-        )
-        draw_patch(own, (within * rows + j) * columns + k, columns, patch)
-        for row in range(tile.shape[1]):
-            beyond = tile[plane, row, columns - k if row < len(patch) else 0 :]
-            for column in range(len(beyond)):
-                beyond[column] = 0
+    patch, (turn, within) = plane[: rows - j], divmod(i, tiling.planes_a_stream)
+    key = source.key + turn * KEY_STEP
+    own = Source(
+        source.drawer, key, source.member, source.offset, source.given, source.given_offset
+    )
+    draw_patch(own, (within * rows + j) * columns + k, columns, patch)
+    for row in range(len(plane)):
+        beyond = plane[row, columns - k if row < len(patch) else 0 :]
+        for column in range(len(beyond)):
+            beyond[column] = 0
 
 
 @inline
-def _keep_overlap(tile: Array, tiling: Tiling, offset: Triple, values: Array) -> None:
-    """Copy the kept part of a tile that begins ``offset`` nodes into a box."""
-    (i, j, k), sides, halos = offset, tiling.sides, tiling.halos
-    left, right = max(k, 0), min(k + sides[2], values.shape[2])
-    for x in range(max(i, 0), min(i + sides[0], values.shape[0])):
-        for y in range(max(j, 0), min(j + sides[1], values.shape[1])):
-            source = tile[x - i + halos[0], y - j + halos[1], left - k + halos[2] :]
-            target = values[x, y, left:right]
-            for z in range(len(target)):
-                target[z] = source[z]
+def _keep_overlap(plane: Array, tiling: Tiling, j: int, k: int, values: Array) -> None:
+    """Copy the kept part of a tile's plane that begins at node (j, k) of a box's plane."""
+    sides, halos = tiling.sides, tiling.halos
+    left, right = max(k, 0), min(k + sides[2], values.shape[1])
+    for y in range(max(j, 0), min(j + sides[1], len(values))):
+        source, target = plane[y - j + halos[1], left - k + halos[2] :], values[y, left:right]
+        for z in range(len(target)):
+            target[z] = source[z]
+
+
+@inline
+def _filter_planes(filters: Filters, room: Room, top: int) -> None:
+    """Set the spectra of the planes from ``top`` on. If there is only one, that is a product."""
+    ring, spectra, width = room.ring, room.spectra, lanes(room.ring)
+    if len(ring) > 1:
+        filter_chunk(
+            filters, filters.chunks[0], np.int64(0), ring, room.starts, top, False, spectra
+        )
+        return
+    for i in range(0, ring.shape[1], width):
+        store(spectra, i, load_twice(filters.real, i // 2) * load(ring, i))
 
 
 @kernel
@@ -117,9 +138,8 @@ def convolve_tiles(
     plans: tuple[FftPlan, FftPlan],
     source: Source,
     tiling: Tiling,
-    gain: Array,
-    tile: Array,
-    spectrum: Array,
+    filters: Filters,
+    room: Room,
     boxes: Boxes,
     level: int,
     scratch: Array,
@@ -127,25 +147,33 @@ def convolve_tiles(
     first: int,
     stop: int,
 ) -> None:
-    """Set a band's box to its noise, filtered by ``gain``.
+    """Set a band's box to its filtered noise.
 
-    Tiles lie on a fixed lattice, so a node gets the same bits from whichever window asks for it.
+    Planes are transformed on tiles, which lie on a fixed lattice, and along axis 0 each mode is a
+    moving average. So a node gets the same bits from whichever window asks for it.
     """
     (values, (i, j, k), _), (a, b, c) = _box(boxes, level, scratch), tiling.sides
-    across = (i + values.shape[0] - 1) // a - i // a + 1
+    (plane, ring, spectra, _), span = room, 2 * tiling.halos[0]
     down = (j + values.shape[1] - 1) // b - j // b + 1
     along = (k + values.shape[2] - 1) // c - k // c + 1
-    begin, end = _share(across * down * along, shares, first, stop)
+    begin, end = _share(-(-len(values) // a) * down * along, shares, first, stop)
     for number in range(begin, end):
-        x, y, z = number // (down * along), number // along % down, number % along
-        corner = (i // a + x) * a, (j // b + y) * b, (k // c + z) * c
-        _draw_tile(source, tiling, corner, tile)
-        execute(plans[0], tile, spectrum)
-        for mode in range(len(gain)):
-            spectrum[2 * mode] *= gain[mode]
-            spectrum[2 * mode + 1] *= gain[mode]
-        execute(plans[1], spectrum, tile)
-        _keep_overlap(tile, tiling, (corner[0] - i, corner[1] - j, corner[2] - k), values)
+        x = number // (down * along) * a
+        y, z = (j // b + number // along % down) * b, (k // c + number % along) * c
+        count, drawn = min(a, len(values) - x), 0
+        for top in range(0, count, len(spectra)):
+            while drawn < top + span + len(spectra):
+                slot, is_needed = ring[(drawn - span) % len(ring)], drawn < count + span
+                for n in range(max(len(slot) - _SPARE_VALUES, 0) if is_needed else 0, len(slot)):
+                    slot[n] = 0  # stale bytes could be subnormal numbers, which are slow
+                if is_needed:
+                    _draw_plane(source, tiling, (i + x + drawn, y, z), plane)
+                    execute(plans[0], plane, slot)
+                drawn += 1
+            _filter_planes(filters, room, top)
+            for row in range(min(len(spectra), count - top)):
+                execute(plans[1], spectra[row], plane)
+                _keep_overlap(plane, tiling, y - j, z - k, values[x + top + row])
 
 
 @allocating_kernel

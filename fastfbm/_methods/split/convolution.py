@@ -12,6 +12,7 @@ from ..._engine.fft import plans
 from ..._engine.interpolation import spread_axes
 from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
+from ..._geometry.domain import Grid
 from ..._models import GaussianModel
 from ..._models.mixture import Mixture
 from ..._runtime.arrays import (
@@ -19,21 +20,25 @@ from ..._runtime.arrays import (
     Shape,
     aligned_zeros,
     ceil_div,
+    lanes_of,
     round_up,
     steady_ceil,
 )
 from ..._runtime.memory import require_memory
 from ..._runtime.messages import Message, Remedy
 from ...kernels.noise import STREAM_LENGTH
-from ...kernels.tiles import Tiling, convolve_tiles
+from ...kernels.rolling import CHUNK_RECORD, ROWS, VECTOR_RECORD, Filters
+from ...kernels.tiles import Room, Tiling, convolve_tiles
 from .ladder import Accuracy, Band
 
 _HALO_TRIALS = (1.5, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0, 8.0)  # in largest scales
 _WIDEST_HALO_A_DIGIT = 0.58
 _COARSE_STRIDE = 256
+_DOUBLE = np.dtype(float)
 # The least side of a tile's transform, by dimension: in halos, and in nodes on the finest band.
-_TILE_HALOS = {1: 16, 2: 5, 3: 3.3}
-_FINEST_TILE = {1: 8192, 2: 256, 3: 80}
+_TILE_HALOS = {1: 16, 2: 8, 3: 4}
+_FINEST_TILE = {1: 8192, 2: 512, 3: 128}
+_TASK_KERNELS = 6  # a task's length along axis 0, over that of the noise which it draws again
 
 
 def _halos(band: Band, radius: float) -> Shape:
@@ -52,12 +57,19 @@ def halo_cells(band: Band) -> int:
     return math.prod(2 * halo + 1 for halo in _halos(band, 2.5))
 
 
-def _wrapped(kernel: Array, torus: Shape) -> Array:
-    """Place a centred kernel around node zero of a torus."""
-    table = np.zeros(torus)
-    lags = [np.arange(size) - size // 2 for size in kernel.shape]
-    table[np.ix_(*lags)] = kernel
-    return table
+def _filters(kernel: Array, torus: Shape, grid: Grid) -> Filters:
+    """Return, for each mode of a torus, the taps of a kernel that is centred on its other axes."""
+    table, count = np.zeros((len(kernel), *torus)), len(kernel)
+    table[(slice(None), *np.ix_(*(np.arange(n) - n // 2 for n in kernel.shape[1:])))] = kernel[::-1]
+    taps = np.fft.rfftn(table, axes=range(1, table.ndim), norm="forward").reshape(count, -1)
+    modes = lanes_of(table.dtype) // 2  # in a vector
+    taps = np.pad(taps, ((0, 0), (0, plans.odd_lines(taps.shape[1]) - taps.shape[1])))
+    taps = taps.reshape(count, -1, modes).swapaxes(0, 1)
+    vectors, chunks = np.zeros(len(taps), VECTOR_RECORD), np.zeros(1, CHUNK_RECORD)
+    vectors["table"], vectors["count"] = count * modes * np.arange(len(taps)), count
+    chunks["behind"], chunks["depth"] = count - 1, count - 1 + ROWS
+    imaginary = np.empty(0) if grid.axis_aligned or count == 1 else taps.imag.ravel()
+    return Filters(chunks, vectors, taps.real.ravel(), imaginary, 0)
 
 
 def _power(mixture: Mixture, band: Band, torus: Shape, allowance: float) -> Array:
@@ -123,22 +135,28 @@ class ConvolvedBand:
         self._lattice = _with_margins(band.grid.shape, margins)
         self._leads = [margin - halo for margin, halo in zip(margins, self._halos, strict=True)]
         least = _FINEST_TILE[ndim] if band.low == 0 else 16
+        across = slice(min(ndim - 1, 1), None)  # the axes that are transformed
+        halos, sizes = self._halos[across], _with_margins(band.grid.shape, self._halos)[across]
         self._torus = tuple(
             plans.fast_size(min(size, max(least, math.ceil(_TILE_HALOS[ndim] * halo))))
-            for size, halo in zip(
-                _with_margins(band.grid.shape, self._halos), self._halos, strict=True
-            )
+            for size, halo in zip(sizes, halos, strict=True)
         )
-        self.tile_size = math.prod(self._torus)
-        self._sides = [size - 2 * halo for size, halo in zip(self._torus, self._halos, strict=True)]
-        gain = np.fft.rfftn(_wrapped(kernel, self._torus)).real / math.prod(self._torus)
-        self._gain, self.noise_size = gain.ravel(), math.prod(self._lattice)
+        sides = [size - 2 * halo for size, halo in zip(self._torus, halos, strict=True)]
+        slices = kernel if ndim > 1 else kernel[None]
+        self._filters = _filters(slices, self._torus, band.grid)
+        self.tile_size = math.prod(self._torus) * len(slices)
+        self.noise_size = math.prod(self._lattice)
         lattice = spread_axes(self._lattice, 1)
         planes = STREAM_LENGTH // (lattice[1] * lattice[2])
         if lattice[0] > planes:
             self.noise_size = ceil_div(lattice[0], planes) * STREAM_LENGTH
-        halos, sides = spread_axes(self._halos, 0), spread_axes(self._sides, 1)
-        self._tiling = Tiling(lattice, spread_axes(self._leads, 0), halos, sides, planes)
+        self._tiling = Tiling(
+            lattice,
+            spread_axes(self._leads, 0),
+            spread_axes(self._halos, 0),
+            (_TASK_KERNELS * len(slices), *(1, *sides)[-2:]),
+            planes,
+        )
 
     def covariance(self, lags: Sequence[Array]) -> Array:
         """Return the covariance at integer offsets along each axis."""
@@ -158,13 +176,21 @@ class ConvolvedBand:
 
     def step(self, program: Program, noise: Noise, **box: Any) -> Step:
         """Return the step that makes the band on a box of its nodes."""
+        together = ROWS if self._tiling.halos[0] else 1
+        depth = 2 * self._tiling.halos[0] + together
+        width = len(self._filters.vectors) * lanes_of(_DOUBLE)
+        room = Room(
+            plane=program.thread_scratch((1, *self._torus)[-2:], float),
+            ring=program.thread_scratch((depth, width), float),
+            spectra=program.thread_scratch((together, width), float),
+            starts=program.thread_scratch((depth,), np.int64),
+        )
         return Step(
             convolve_tiles,
             plans=plans.deferred_plans(self._plans),
-            source=noise.source(np.dtype(float)),
+            source=noise.source(_DOUBLE),
             tiling=self._tiling,
-            gain=self._gain,
-            tile=program.thread_scratch(spread_axes(self._torus, 1), float),
-            spectrum=program.thread_scratch((2 * self._gain.size,), float),
+            filters=self._filters,
+            room=room,
             **box,
         )

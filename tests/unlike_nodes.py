@@ -9,6 +9,8 @@ import fastfbm as ff
 TURNED = ff.Anisotropy((3, 1), np.pi / 4)
 ROUGH = ff.SelfAffine(0.8, 1.0, rolloff=1.0, cutoff=0.4)
 LATTICE = 0.1 * np.argwhere(np.ones((12, 12)))
+MESH = 0.1 * np.argwhere(np.ones((95, 95)))
+CLOUD = np.random.default_rng(1).random((9000, 3))
 
 REQUESTS = {
     "small surface": (ff.FBM(0.7), (16, 16), {}),
@@ -24,6 +26,7 @@ REQUESTS = {
     "surface": (ff.FBM(0.7), (256, 256), {"spacing": 0.1}),
     "turned surface": (ff.FBM(0.3, anisotropy=TURNED), (100, 100), {}),
     "volume": (ff.FBM(0.7), (40, 40, 40), {}),
+    "large volume": (ff.FBM(0.9), (110, 110, 110), {}),
     "small volume": (ff.FBM(0.9), (32, 32, 32), {}),
     "strip": (ff.FBM(0.9), (4096, 16), {}),
     "aquifer": (ff.Matern(1.5, 90.0), (80, 60, 8), {"spacing": (10, 10, 1)}),
@@ -39,6 +42,8 @@ REQUESTS = {
         {"method": "turning_bands", "published": True, "lines": 12},
     ),
     "octaves": (ff.FBM(0.3, anisotropy=TURNED), None, {"points": LATTICE, "method": "octaves"}),
+    "regular mesh": (ff.FBM(0.3, anisotropy=TURNED), None, {"points": MESH}),
+    "cloud": (ff.FBM(0.9), None, {"points": CLOUD}),
     "smooth octaves": (ff.Matern(2.5, 8.0), (30, 30), {"scales": (1, 64), "tol": 1e-5}),
     "modes": (ff.FBM(0.3), (30, 30), {"method": "cylindrical"}),
     "sequential": (ff.Exponential(4.0, anisotropy=TURNED), (30, 30), {"method": "sequential"}),

@@ -1,6 +1,6 @@
 """Normals that are computed in single precision, for fields whose every value sums very many.
 
-They are those of `noise` to within 2e-5, and their variance is right to 1e-7. No rounded product
+They are those of `noise` to an rms of 1e-6, and their variance is right to 1e-7. No rounded product
 is fused with a sum, so every processor gives the same bits, and float64 fields still agree.
 """
 

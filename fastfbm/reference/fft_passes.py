@@ -7,7 +7,8 @@ import numpy as np
 
 def _backward(modes: Any, size: int) -> Any:
     """Sum modes along the last axis, at ``size`` nodes round the circle."""
-    return modes @ np.exp(2j * np.pi / size * np.outer(np.arange(modes.shape[-1]), np.arange(size)))
+    turns = np.outer(np.arange(modes.shape[-1]), np.arange(size)) % size / size
+    return modes @ np.exp(2j * np.pi * turns)
 
 
 def _real_backward(modes: Any, size: int) -> Any:

@@ -7,15 +7,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from linear_map import method_of
+from programs import run_steps
 
 import fastfbm as ff
 from fastfbm._engine.noise import keyed_source
 from fastfbm._geometry.neighbours import arranged
+from fastfbm._methods.octaves import cascade, fine_factor
+from fastfbm.kernels import sparse
 from fastfbm.kernels.noise import draw_at_counters
 from fastfbm.kernels.stable import stable_at_counters
+from fastfbm.reference import cascade as cascade_twin
 from fastfbm.reference import neighbours as neighbours_twin
 from fastfbm.reference import noise as noise_twin
 from fastfbm.reference import octaves as octaves_twin
+from fastfbm.reference import sparse as sparse_twin
 from fastfbm.reference import stable as stable_twin
 
 
@@ -63,5 +68,43 @@ def test_the_sum_of_levels(ndim, tol, scales):
         )
 
     for i in 0, 21, 49:
-        expected = value(method._sites, i) - value(method._origin, 0)
-        assert ours[method._sites.order[i]] == pytest.approx(expected, abs=1e-12)
+        origin = (method._origin, 0) if scales else (method._sites, method._origin)
+        expected = value(method._sites, i) - value(*origin)
+        assert ours[method._order[i]] == pytest.approx(expected, abs=1e-12)
+
+
+@given(st.integers(1, 30), st.integers(1, 20), st.integers(1, 12), st.booleans())
+def test_refining_an_axis(nodes, columns, taps, adding):
+    generator = np.random.default_rng(1)
+    coarse = generator.normal(size=(taps + 9, columns))
+    mask = cascade.Mask(generator.integers(0, 10, nodes), generator.normal(size=(nodes, taps)))
+
+    def add_steps(program, noise, out):
+        values = cascade._scratch(program, coarse.size)
+        noise.fill(program, values)
+        noise.fill(program, out)
+        cascade._add_refinement(program, mask, values.view(*coarse.shape), adding, out)
+
+    given_noise = np.resize(coarse, max(coarse.size, nodes * columns))
+    before = given_noise[: nodes * columns].reshape(columns, nodes)
+    ours = run_steps(add_steps, given_noise, before.shape)[0]
+    expected = cascade_twin.refine_axis(*mask, coarse) + adding * before
+    np.testing.assert_allclose(ours, expected, atol=1e-13)
+
+
+@pytest.mark.parametrize("ndim", [1, 2, 3])
+def test_the_incomplete_factor_and_its_product(ndim):
+    generator = np.random.default_rng(1)
+    sweep = fine_factor._sweep(generator.random((ndim, 120)) * 40 ** (1 / ndim))
+    order = np.argsort(sweep.keys)
+    sweep = sweep._replace(places=sweep.places[order], keys=sweep.keys[order])
+    gaussians = sparse.Gaussians(np.array([9.0, 40.0]), np.array([1.0, 0.5]), 1.7)
+    allowed = generator.uniform(1e-5, 1e-3, 120)
+    rows = fine_factor._factor(sweep, gaussians, allowed, 4)
+    expected = sparse_twin.factor_incompletely(sweep.places, *gaussians, sparse.FADE, allowed)
+    ours = np.zeros((120, 120))
+    for column, unit in zip(ours, np.eye(120), strict=True):
+        sparse.add_rows(rows, unit, np.arange(120), 3, column, 0, 3)
+    np.testing.assert_allclose(ours.T, expected, rtol=0, atol=1e-13)
+    assert fine_factor._factor(sweep, gaussians, allowed, -0.95) is None  # it has no room
+    assert fine_factor._factor(sweep, gaussians._replace(total=1.0), allowed, 4) is None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fastfbm._methods.octaves import spline
+from fastfbm._engine.splines import spline_pieces
 from fastfbm.kernels import chains
 from fastfbm.kernels.splines import read_spline
 from fastfbm.reference import chains as chains_twin
@@ -18,11 +18,11 @@ def test_reading_a_spline(shape):
     where = (
         (int(np.prod(shape[1:])), shape[-1]),
         np.ravel_multi_index(cells.T, shape),
-        places - cells,
+        tuple((places - cells).T.copy()),
     )
     for share in range(3):
         read_spline(
-            coefficients.reshape(2, -1), spline._pieces(), *where, order, 3, out, share, share + 1
+            coefficients.reshape(2, -1), spline_pieces(), *where, order, 3, out, share, share + 1
         )
     wanted = [[twin.read_spline(member, place) for place in places] for member in coefficients]
     assert_allclose(out[:, order], wanted, atol=1e-13)

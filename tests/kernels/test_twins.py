@@ -13,6 +13,7 @@ from fastfbm._covariance.tabulated import Tabulated
 from fastfbm._engine import steps
 from fastfbm._engine.dense import DenseField
 from fastfbm._engine.fft import plans
+from fastfbm._engine.fft.slabs import Slabs
 from fastfbm._engine.interpolation import Interpolator
 from fastfbm._engine.linear import LinearMap
 from fastfbm._geometry.places import Places
@@ -241,9 +242,11 @@ def test_weighing_modes(count, fixed, generator):
     assert_same(ours, expected)
 
 
-@pytest.mark.parametrize("shape", [(20_000,), (300, 7), (3, 90, 4)])
-def test_convolving_tiles(shape):
-    plan = ff.plan(ff.Exponential(0.3), shape, method="tiled", tol=1e-3)
+@pytest.mark.parametrize("angle", [0, 0.5])
+@pytest.mark.parametrize("shape", [(20_000,), (300, 7), (7, 1100), (3, 140, 4), (70, 2, 3)])
+def test_convolving_tiles(shape, angle):
+    anisotropy = ff.Anisotropy((1.5, 1, 1)[: len(shape)], [angle] * (len(shape) > 1))
+    plan = ff.plan(ff.Exponential(0.3, anisotropy=anisotropy), shape, method="tiled", tol=1e-3)
     (band,), noise, expected = method_of(plan)._bands, plan.noise(rng=1), np.empty(shape)
     tiles_twin.convolve_tiles(noise.reshape(band._lattice), band._kernel, band._leads, expected)
     assert_same(plan.sample(rng=1), expected)
@@ -331,28 +334,23 @@ def test_transforming_lines(stored, count):
     assert_same(ours, expected)
 
 
-@pytest.mark.parametrize(("rows", "period"), [(6, 8), (5, 9)])
-def test_transforming_slabs(rows, period):
-    slabs, middle = aligned_zeros((2, 5, 6), complex), aligned_zeros((5, 6), complex)
-    pairs = aligned_zeros((2, 2, period), complex)
-    both = plans.backward_plan(slabs[0], middle, (1,)), plans.backward_plan(*pairs, (1,))
-    slabs[...] = np.random.default_rng(1).normal(size=(2, 5, 12)).view(complex)
-    ours, expected = np.empty((2, rows, period)), np.empty((2, 6, period))
-    fft_twin.transform_slabs(slabs.swapaxes(1, 2), expected)
-    handles, scratch = tuple(map(plans.addresses, both)), (middle.view(float), pairs.view(float))
-    fft_passes.transform_slabs(
-        handles, slabs.reshape(1, -1), slabs.size, period, *scratch, ours, 0, 1
-    )
-    assert_same(ours, expected[:, :rows])
+@pytest.mark.parametrize(
+    "torus", [(3, 8), (3, 9), (3, 44), (3, 288), (3, 6, 8), (3, 11, 36), (2, 5, 9)]
+)
+def test_transforming_rows_and_slabs(torus):
+    kept, half = (torus[0], *(n - 1 for n in torus[1:])), torus[-1] // 2 + 1
+    slabs = Slabs(torus, kept, 2, np.dtype(float))
+    parts = np.random.default_rng(1).normal(size=(torus[0], 2 * plans.odd_lines(slabs.lines)))
 
+    def add_steps(program, noise, out):
+        spectra = program.scratch(parts.shape, float)
+        noise.fill(program, spectra)
+        slabs.add_stage(program, spectra.single(), steps.crop_into(out))
 
-def test_transforming_rows():
-    rows, (ours, expected) = aligned_zeros((2, 5), complex), aligned_zeros((2, 2, 8), float)
-    plan = plans.backward_plan(rows, ours, (1,))
-    rows[...] = np.random.default_rng(1).normal(size=(2, 10)).view(complex)
-    fft_twin.transform_slabs(rows, expected)
-    fft_passes.transform_rows(plans.addresses(plan), rows.reshape(1, -1), rows.size, ours, 0, 1)
-    assert_same(ours, expected)
+    modes = parts.view(complex)[:, : slabs.lines].reshape(torus[0], half, *torus[1:-1])
+    expected = np.empty(torus)
+    fft_twin.transform_slabs(np.moveaxis(modes, 1, -1), expected)
+    assert_same(run_steps(add_steps, parts.ravel(), kept)[0], expected[tuple(map(slice, kept))])
 
 
 def test_a_transposed_product():

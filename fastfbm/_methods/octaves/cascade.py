@@ -27,7 +27,7 @@ from .levels import Levels, separable_moments
 LEAST_POINTS = 2**13  # with fewer, the lattices' margins cost more than the points' sums
 
 # The spline's cells for each point, up to which a level is cheaper there, by dimension.
-_CELLS_A_POINT = {1: 0.125, 2: 2.5, 3: 6.0}
+_CELLS_A_POINT = {1: 0.125, 2: 2.8, 3: 7.0}
 _MOST_CELLS = 2**25
 _LARGEST_RATIO = 0.75  # of a Gaussian's width to that of one which it builds
 _TASK_VALUES = 2**13
@@ -43,8 +43,8 @@ class Fineness(NamedTuple):
 
 # By the taps of the bump, whose error is then no smaller than the cascade's.
 FINENESS = {
-    6: Fineness(2.1, 2.3, 4.2),
-    8: Fineness(2.4, 2.8, 4.8),
+    6: Fineness(2.2, 2.6, 4.4),
+    8: Fineness(2.36, 3.0, 4.8),
     10: Fineness(2.6, 3.6, 5.4),
     12: Fineness(2.8, 4.6, 5.9),
 }

@@ -16,16 +16,18 @@ _FOR_TAPS = 2
 _CIRCLES = 8, 16, 32  # their lengths, in a band's largest scales
 _LEAST_POINTS = 2**14  # a smaller torus stays in cache anyway
 _LEAST_TOL = 9e-8  # below it, rounding in the cepstrum shows
-# A band's largest scale, in cells along axis 0, from which its taps cost more than a pass of FFTs.
-# Measured, they gain 12% at 14 cells and lose 20% at 23.
-_LONGEST = 17.3
+# Modes have many taps if the band reaches far along axis 0 and not across it. They then cost more
+# than a pass of FFTs: from this largest scale in cells, and this ratio of cells on two axes.
+_LONGEST, _MOST_STRETCH = 17.3, 1.37
 
 
 def rolls(band: Band, torus: Shape, accuracy: Accuracy) -> bool:
     """Say whether one pass is cheaper. Only geometry decides, so near models give near fields."""
-    reach = band.high * band.grid.cells_per_distance[0]
-    is_large = len(torus) > 1 and math.prod(torus) > _LEAST_POINTS
-    return is_large and max(band.strides) == 1 and accuracy.tol > _LEAST_TOL and reach < _LONGEST
+    along, *across = band.grid.cells_per_distance
+    if not across or math.prod(torus) <= _LEAST_POINTS or max(band.strides) > 1:
+        return False
+    is_round = band.grid.axis_aligned and along < _MOST_STRETCH * min(across)
+    return accuracy.tol > _LEAST_TOL and (is_round or band.high * along < _LONGEST)
 
 
 def rolled(

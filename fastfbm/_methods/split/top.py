@@ -1,6 +1,7 @@
 """The scales larger than the grid, which are nearly a polynomial across it."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from ..._models.mixture import Mixture
 from ..._runtime.arrays import Array, steady_ceil
 from .ladder import Accuracy, Ladder, lagrange_weights
 
-# Coarse grids overhang the fine one. The top joins the coarsest that does so only a little.
-_OVERHANG = 1.2 + 1e-9  # clear of a tie
+# Coarse grids overhang the fine one. The top joins the coarsest that does so only a little, since
+# it needs more nodes further out. That is worth it only to spare a large band a pass.
+_OVERHANG, _FURTHER_OVERHANG, _LARGE_BAND = 1.2 + 1e-9, 1.7 + 1e-9, 2**18  # clear of ties
 _ROUNDED_BELOW_TOL = 1000
 _RIDGES = 1e-14, 1e-13, 9e-13, 1e-11, 1e-10  # of the largest variance
 _TIE_BREAK = 1e-6  # in the logarithm of a pivot; far above rounding
@@ -28,7 +30,12 @@ class Top:
 
     def __init__(self, mixture: Mixture, ladder: Ladder, accuracy: Accuracy) -> None:
         bands, scale = ladder.bands, ladder.top_from
-        self.level = sum(b.grid.diameter <= _OVERHANG * bands[0].grid.diameter for b in bands) - 1
+        self.level = 0
+        for finer, band in pairwise(bands):
+            most = _FURTHER_OVERHANG if finer.grid.size > _LARGE_BAND else _OVERHANG
+            if band.grid.diameter > most * bands[0].grid.diameter:
+                break
+            self.level += 1
         grid = bands[self.level].grid
         # Across layers alone, the slope would be lost in the rounding of the variance.
         widths = [steady_ceil(_LEAST_WIDTH * grid.diameter / step) for step in grid.steps]

@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,10 @@ from .race import Side, race
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASE = "39f4e4b"
+# A source archive or a shallow clone has no release to race.
+_HAS_HISTORY = shutil.which("git") and not subprocess.call(
+    ["git", "cat-file", "-e", RELEASE], cwd=ROOT, stderr=subprocess.DEVNULL
+)
 
 _SERVER = """
 import sys
@@ -57,7 +62,8 @@ def _beside_release(where, count, shape="plan.shape", call=_BATCH):
 
 
 def _against_release(name, target, *job, **details):
-    race(f"release: {name}", "0.2", target)(partial(_beside_release, *job, **details))
+    if _HAS_HISTORY:
+        race(f"release: {name}", "0.2", target)(partial(_beside_release, *job, **details))
 
 
 _against_release("fBm, 2048^2", 1.4, (2048, 2048), 1)

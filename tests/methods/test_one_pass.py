@@ -45,7 +45,11 @@ def test_the_linear_map_has_every_pair_right(model, monkeypatch):
     ids=repr,
 )
 def test_every_mixture_is_within_tol(model, anisotropy):
-    assert worst_probed_error(rolled_plan(replace(model, anisotropy=anisotropy), (400, 330))) < 1e-6
+    # So smooth a model, on cells so unequal, needs more taps than a second pass costs.
+    has_few_taps = not isinstance(model, ff.Gaussian) or anisotropy in (None, TURNED)
+    plan = ff.plan(replace(model, anisotropy=anisotropy), (400, 330), method="multiscale")
+    assert isinstance(method_of(plan)._fields[0], rolling.RollingField) == has_few_taps
+    assert worst_probed_error(plan) < 1e-6
 
 
 @pytest.mark.parametrize(

@@ -75,16 +75,12 @@ def test_slices_change_no_bit_of_a_window_or_at_other_points(all_is_long):
     assert_array_equal(anywhere.at(POINTS[:3000] / 5, rng=1), wanted[1])
 
 
-@pytest.mark.parametrize(("threads", "count"), [(1, 1), (2, 1), (2, 2)])
-@pytest.mark.parametrize(
-    "options", [{"method": "cylindrical", "radial": 100, "angular": 100}, {"method": "octaves"}]
-)
-def test_ctrl_c_leaves_most_of_a_long_member_unmade(calls, options, threads, count):
-    plan = ff.plan(ff.Exponential(10.0), points=POINTS, threads=threads, **options)
+def interrupted_batch(calls, plan, count, has_begun):
+    """Return what a batch leaves in ``out``, if Ctrl-C comes once ``has_begun(out)``."""
     out, once, pressed = np.full((count, len(POINTS)), np.nan), threading.Lock(), threading.Event()
 
-    def press_at_the_first_values():
-        if np.isnan(out).all():
+    def press():
+        if not has_begun(out):
             return
         if threading.current_thread() is not threading.main_thread():
             pressed.wait(60)  # or a busy machine might let the helper finish first
@@ -92,10 +88,38 @@ def test_ctrl_c_leaves_most_of_a_long_member_unmade(calls, options, threads, cou
             pressed.set()
             _thread.interrupt_main()
 
-    calls.then = press_at_the_first_values
+    calls.clear()
+    calls.then = press
     with pytest.raises(KeyboardInterrupt):
         plan.batch(count, rng=1, out=out)
+    return out
+
+
+def last_task(calls):
+    return max(steps["stop_task"].max() for steps in calls)
+
+
+@pytest.mark.parametrize(("threads", "count"), [(1, 1), (2, 1), (2, 2)])
+def test_ctrl_c_leaves_most_of_a_long_member_unmade(calls, threads, count):
+    options = {"method": "cylindrical", "radial": 100, "angular": 100, "threads": threads}
+    plan = ff.plan(ff.Exponential(10.0), points=POINTS, **options)
+    out = interrupted_batch(calls, plan, count, lambda out: not np.isnan(out).all())
     assert (np.isnan(out).mean(axis=1) > 0.5).all()
+
+
+@pytest.mark.parametrize(("threads", "count"), [(1, 1), (2, 1), (2, 2)])
+def test_ctrl_c_leaves_most_of_the_octaves_unsummed(calls, threads, count):
+    """They reach ``out`` only in a last short step, so the tasks show how far they got."""
+    plan = ff.plan(ff.Exponential(10.0), points=POINTS, method="octaves", threads=threads)
+    plan.batch(count, rng=1)
+    sums = calls[0]["kernel"][0]
+
+    def of_sums():
+        return [steps for steps in calls if steps["kernel"][0] == sums]
+
+    tasks = last_task(of_sums())
+    assert np.isnan(interrupted_batch(calls, plan, count, lambda _: True)).all()
+    assert last_task(of_sums()) < tasks / 2
 
 
 def test_a_plan_is_sound_after_ctrl_c(calls, all_is_long):
@@ -113,8 +137,9 @@ def test_equal_shares_are_cut_finer_as_they_grow(calls):
     plan = ff.plan(ff.FBM(0.3), (2, 2, 2), spacing=50, scales=(10, 200), threads=1)
     shares = []
     for count in 100_000, 400_000:
+        calls.clear()
         plan.at(POINTS[:count], rng=1)
-        shares.append(calls[-1]["stop_task"].max())
+        shares.append(last_task(calls))
     assert shares[1] > 2 * shares[0]
 
 

@@ -44,7 +44,7 @@ class Fineness(NamedTuple):
 # By the taps of the bump, whose error is then no smaller than the cascade's.
 FINENESS = {
     6: Fineness(2.2, 2.6, 4.4),
-    8: Fineness(2.36, 3.0, 4.8),
+    8: Fineness(2.4, 3.0, 5.1),
     10: Fineness(2.6, 3.6, 5.4),
     12: Fineness(2.8, 4.6, 5.9),
 }

@@ -96,7 +96,8 @@ class RandomFunction(LatticeSum):
     ) -> None:
         tol = checked_tol(tol)
         self._scales = None if scales is None else checked_scales(scales, tol)
-        job.require_memory(BYTES_A_POINT * job.domain.size)
+        # Without scales, the lattices of the coarse levels take about as much again.
+        job.require_memory(BYTES_A_POINT * (2 if scales is None else 1) * job.domain.size)
         super().__init__(job, pinned=traits(job.model).is_motion)
         self._shape, self.tolerance = job.domain.shape, tol
         if (stable := traits(job.model).stable) is not None:

@@ -61,7 +61,7 @@ def _filters(kernel: Array, torus: Shape, grid: Grid) -> Filters:
     """Return, for each mode of a torus, the taps of a kernel that is centred on its other axes."""
     table, count = np.zeros((len(kernel), *torus)), len(kernel)
     table[(slice(None), *np.ix_(*(np.arange(n) - n // 2 for n in kernel.shape[1:])))] = kernel[::-1]
-    taps = np.fft.rfftn(table, axes=range(1, table.ndim), norm="forward").reshape(count, -1)
+    taps: Array = np.fft.rfftn(table, axes=range(1, table.ndim), norm="forward").reshape(count, -1)
     modes = lanes_of(table.dtype) // 2  # in a vector
     taps = np.pad(taps, ((0, 0), (0, plans.odd_lines(taps.shape[1]) - taps.shape[1])))
     taps = taps.reshape(count, -1, modes).swapaxes(0, 1)
@@ -150,11 +150,12 @@ class ConvolvedBand:
         planes = STREAM_LENGTH // (lattice[1] * lattice[2])
         if lattice[0] > planes:
             self.noise_size = ceil_div(lattice[0], planes) * STREAM_LENGTH
+        rows, columns = (1, *sides)[-2:]
         self._tiling = Tiling(
             lattice,
             spread_axes(self._leads, 0),
             spread_axes(self._halos, 0),
-            (_TASK_KERNELS * len(slices), *(1, *sides)[-2:]),
+            (_TASK_KERNELS * len(slices), rows, columns),
             planes,
         )
 
@@ -179,11 +180,12 @@ class ConvolvedBand:
         together = ROWS if self._tiling.halos[0] else 1
         depth = 2 * self._tiling.halos[0] + together
         width = len(self._filters.vectors) * lanes_of(_DOUBLE)
+        scratch: Any = program.thread_scratch  # its buffers become arrays when they are linked
         room = Room(
-            plane=program.thread_scratch((1, *self._torus)[-2:], float),
-            ring=program.thread_scratch((depth, width), float),
-            spectra=program.thread_scratch((together, width), float),
-            starts=program.thread_scratch((depth,), np.int64),
+            plane=scratch((1, *self._torus)[-2:], float),
+            ring=scratch((depth, width), float),
+            spectra=scratch((together, width), float),
+            starts=scratch((depth,), np.int64),
         )
         return Step(
             convolve_tiles,

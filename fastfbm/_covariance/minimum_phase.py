@@ -62,8 +62,8 @@ def short_taps(power: Array, length: int, allowance: float, may_wrap: bool) -> T
         tails = np.minimum(np.cumsum(squares, axis=1), np.cumsum(squares[:, ::-1], axis=1)[:, ::-1])
         errors = np.sqrt(tails * squares.sum(axis=1, keepdims=True)) / allowance
         parts.append(taps * np.clip((errors - 1) / _FADE + 1, 0, 1))
+        if not may_wrap and parts[-1][:, np.abs(lags) > _FULLEST * length].any():
+            return None
     used = np.flatnonzero(np.any([part.any(axis=0) for part in parts], axis=0) | (lags == 0))
-    if not may_wrap and np.abs(lags[used]).max() > _FULLEST * length:
-        return None
     kept = slice(used[0], used[-1] + 1)
     return Taps(np.concatenate([part[:, kept] for part in parts]), int(lags[used[0]]))

@@ -40,8 +40,9 @@ class Kronecker:
                 shape = rows, matrix.shape[1]
                 image = out.view(*shape) if adding else program.scratch(shape, out.dtype)
                 step = Step(
-                    linalg.multiply_transposed,
+                    linalg.multiply,
                     left=core.view(len(matrix), rows).single(),
+                    transposed=True,
                     panels=panels,
                     adding=adding,
                     out=image.single(),
@@ -71,7 +72,14 @@ class DenseField:
             normals = program.scratch((self.rank,), dtype)
             values = out.flat() if direct else program.scratch((self.size,), dtype)
             noise.fill(program, normals)
-            product = Step(linalg.multiply, left=normals, panels=panels, adding=False, out=values)
+            product = Step(
+                linalg.multiply,
+                left=normals,
+                transposed=False,
+                panels=panels,
+                adding=False,
+                out=values,
+            )
             program.add(product, tasks=len(panels), work=panels.size / _ENTRIES_A_POINT)
             if not direct:
                 gather(program, values, np.arange(self.size) if places is None else places, out)

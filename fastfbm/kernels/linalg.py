@@ -55,23 +55,23 @@ def _multiply(
 
 
 @kernel
-def multiply(left: Array, panels: Array, adding: bool, out: Array, first: int, stop: int) -> None:
+def multiply(
+    left: Array, transposed: bool, panels: Array, adding: bool, out: Array, first: int, stop: int
+) -> None:
     """Put ``left @ right`` in ``out``, or add it, for panels ``first`` to ``stop`` of its columns.
 
-    ``panels[p, k]`` holds one vector of consecutive columns from row k of ``right``.
+    ``panels[p, k]`` holds one vector of consecutive columns from row k of ``right``. If ``left``
+    is to be ``transposed``, a task is instead all panels of `ROWS_A_TASK` rows. One kernel does
+    both, since most first calls would otherwise compile two.
     """
-    _multiply(left, (left.shape[1], 1), panels, adding, out[: len(left)], first, stop)
-
-
-@kernel
-def multiply_transposed(
-    left: Array, panels: Array, adding: bool, out: Array, first: int, stop: int
-) -> None:
-    """Do the same for ``left.T @ right``, for runs of `ROWS_A_TASK` rows and all panels."""
-    flat, strides = as_row(left)[0], (np.int64(1), left.shape[1])
-    for row in range(first * ROWS_A_TASK, min(stop * ROWS_A_TASK, len(out)), ROWS_A_TASK):
-        some = out[row : row + ROWS_A_TASK]
-        _multiply(flat[row:], strides, panels, adding, some, np.int64(0), len(panels))
+    flat, width = as_row(left)[0], left.shape[1]
+    strides, rows, run = (width, np.int64(1)), range(1), len(left)
+    if transposed:
+        strides, rows, run = (np.int64(1), width), range(first, stop), ROWS_A_TASK
+        first, stop = np.int64(0), len(panels)
+    for task in rows:
+        row = task * run
+        _multiply(flat[row:], strides, panels, adding, out[row : row + run], first, stop)
 
 
 @inline

@@ -182,7 +182,7 @@ def sum_grid_modes(
                 i, j = divmod(row + r, out.shape[1])
                 _row_factors(frequencies, amplitudes, phases, mode, i, j, left[r])
             _column_factors(frequencies[2, mode:], anchors, table, panels)
-            multiply(left, panels, np.True_, tile, np.int64(0), len(panels))
+            multiply(left, np.False_, panels, np.True_, tile, np.int64(0), len(panels))
         for r in range(len(tile)):
             i, j = divmod(row + r, out.shape[1])
             target = out[i, j, column:]

@@ -357,6 +357,6 @@ def test_a_transposed_product():
     left, right = np.random.default_rng(1).normal(size=(2, 5, 13))
     ours, expected = np.ones((2, 13, 13))
     panels = np.pad(right, ((0, 0), (0, 3))).reshape(5, 2, 8).swapaxes(0, 1).copy()
-    linalg.multiply_transposed(left, panels, True, ours, 0, 2)
+    linalg.multiply(left, True, panels, True, ours, 0, 2)
     linalg_twin.multiply(left.T, right, True, expected)
     assert_same(ours, expected)

@@ -39,6 +39,29 @@ def blurred(generator):
     return {"data": fine.reshape(-1, 32).mean(axis=1), "blur": 1}
 
 
+def drifting(values, generator, degree=1):
+    """Add a polynomial along the last axis, with other coefficients for each row."""
+    times = np.linspace(-1, 1, values.shape[-1])
+    factors = 20 * generator.normal(size=(*values.shape[:-1], degree + 1))
+    return {"data": values + factors @ np.vander(times, degree + 1).T, "trend": degree}
+
+
+def sloping_wells(model, count, deviation, degree):
+    def make(generator):
+        survey = scattered(model, count, 2, deviation, generator, "cholesky")
+        x, y = (survey["points"] - CORNER).T
+        trend = 0.03 * x - 0.01 * y + (degree == 2) * 1e-4 * (x - 300) * (x + y)
+        return survey | {"data": survey["data"] + trend, "trend": degree}
+
+    return model, make
+
+
+def bowl(generator):
+    x, y = np.indices((32, 24))
+    surface = with_gaps(ff.fbm(x.shape, 0.3, rng=generator), generator)
+    return {"data": surface + 0.05 * ((x - 10) ** 2 + y**2), "trend": 2, "noise": 0}
+
+
 STRETCHED = ff.FBM(0.4, anisotropy=ff.Anisotropy((8, 1), 0.6))
 TRUNCATED = ff.TruncatedFBM(0.4, longest=20.0)
 
@@ -90,6 +113,29 @@ CASES = {
         TRUNCATED,
         lambda g: {"data": ff.plan(TRUNCATED, 1000, method="circulant").sample(rng=g), "noise": 0},
     ),
+    "noisy path of 1,000, `trend=1`": (
+        ff.FBM(0.6),
+        lambda g: drifting(with_noise(ff.fbm(1000, 0.6, rng=g), 0.7, g), g),
+    ),
+    "path of 500, `trend=2`": (ff.FBM(0.4), lambda g: drifting(ff.fbm(500, 0.4, rng=g), g, 2)),
+    "fGn of 600, `trend=1`": (
+        ff.FBM(0.7),
+        lambda g: drifting(ff.fgn(600, 0.7, rng=g), g) | {"kind": "noise"},
+    ),
+    "32 x 24 with gaps, `trend=2`, `noise=0`": (ff.FBM(0.3), bowl),
+    "100 tracks of 12, `trend=1`, `noise=0`": (
+        ff.FBM(0.5),
+        lambda g: drifting(ff.fbm(12, 0.5, count=100, rng=g), g) | {"pooled": True, "noise": 0},
+    ),
+    "20 noisy tracks of 100, `trend=1`": (
+        ff.FBM(0.5),
+        lambda g: (
+            drifting(with_noise(ff.fbm(100, 0.5, count=20, rng=g), 0.7, g), g) | {"pooled": True}
+        ),
+    ),
+    "300 noisy points, `trend=1`": sloping_wells(ff.FBM(0.5, 0.2), 300, 0.5, 1),
+    "300 points, Exponential, `trend=1`": sloping_wells(ff.Exponential(50.0), 300, 0, 1),
+    "300 noisy points, Exponential, `trend=2`": sloping_wells(ff.Exponential(80.0), 300, 0.3, 2),
 }
 JUDGED = {
     ff.FBM: "hurst",

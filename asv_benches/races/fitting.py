@@ -16,7 +16,7 @@ def _survey(seed):
     return points, field + NOISE**0.5 * generator.normal(size=COUNT)
 
 
-@race("fit, 1,000 scattered points with noise", "GPBoost, 20 neighbours", 3, "gpboost")
+@race("fit, 1,000 scattered points with noise", "GPBoost, 20 neighbours", 10, "gpboost")
 def scattered_fit():
     """The error is that of H, rms over the same surveys."""
     import gpboost

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._runtime import checks
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy, warn
-from .diagnostics import POOLED_NOISE, doubt
+from .fitting.check import POOLED_NOISE, fitted_power_law, misfit
 from .grids import as_grid, trimmed, without_drift
 from .slopes import Slopes, checked_scales, measure_slopes
 from .variations import FEWEST_DIFFERENCES, Variations
@@ -80,9 +80,9 @@ def estimate_hurst(
     Warns
     -----
     UserWarning
-        If the slope changes with scale, as noise and smoothing make it; the message names the
-        ``scales`` over which it is steady. Also if the data look like the other ``kind`` or like
-        a batch, or if the estimate is at an end of its range.
+        If the data contradict the estimate, by the same check as in `fit`. If their slope changes
+        with scale, as noise and smoothing make it, the message names the ``scales`` over which
+        it is steady. Also if the estimate is at an end of its range.
 
     Examples
     --------
@@ -91,7 +91,7 @@ def estimate_hurst(
     >>> round(fit.hurst, 1), round(fit.sigma, 1), round(fit.stderr, 3), fit.method
     (0.7, 2.0, 0.005, 'whittle')
     """
-    estimate, _, reason = examine(data, kind, method, spacing, scales)
+    estimate, reason = examine(data, kind, method, spacing, scales)
     if reason is not None:
         warn(reason)
     return estimate
@@ -99,8 +99,32 @@ def estimate_hurst(
 
 def examine(
     data: ArrayLike, kind: str, method: str, spacing: Any, scales: Any
-) -> tuple[HurstEstimate, Slopes | None, str | None]:
-    """Return the estimate, the slopes at the scales in use, and any reason to distrust it."""
+) -> tuple[HurstEstimate, str | None]:
+    """Return the estimate, and any reason to distrust it."""
+    estimate, slopes = measure(data, kind, method, spacing, scales)
+    # Second differences ignore a plane, and a series has its drift removed.
+    sees_planes = estimate.method.startswith("stein") and np.squeeze(data).ndim > 1
+    degree = int(kind == "path" and not sees_planes)
+    fitted = fitted_power_law(data, spacing, kind, estimate.hurst, degree)
+    reason = misfit(fitted, slopes, is_limited=scales is not None)
+    return estimate, reason or at_an_end(estimate.hurst, kind)
+
+
+def at_an_end(hurst: float, kind: str) -> str | None:
+    """Say what it means, if an estimate lies at an end of its range."""
+    if hurst not in (LOWEST, HIGHEST):
+        return None
+    model = "fBm" if kind == "path" else "fGn"
+    return (
+        f"the estimate of H stopped at {hurst}, the end of its range: the data are too few, or "
+        f"{'rougher' if hurst == LOWEST else 'smoother'} than any {model}"
+    )
+
+
+def measure(
+    data: ArrayLike, kind: str, method: str, spacing: Any, scales: Any
+) -> tuple[HurstEstimate, Slopes | None]:
+    """Return the estimate, unchecked, and the slopes at the scales in use."""
     checks.choice("kind", kind, ("path", "noise"))
     checks.choice("method", method, ("auto", "whittle", *_ORDERS))
     scales = checked_scales(scales)
@@ -171,16 +195,8 @@ def examine(
             path, steps / step, breaks, method, rounding
         )
 
-    reason = doubt(values, steps, kind, slopes, scales is not None)
-    if reason is None and hurst in (LOWEST, HIGHEST):
-        reason = Message(
-            f"the estimate of H stopped at {hurst}, the end of its range: the data are too few, "
-            f"do not follow a power law, or are {'noise' if kind == 'path' else 'a path'} and "
-            "not of ",
-            Remedy("kind", kind),
-        )
     sigma = float(np.ldexp(sigma, exponent) / step**hurst)
-    return HurstEstimate(hurst, sigma, stderr, method), slopes, reason
+    return HurstEstimate(hurst, sigma, stderr, method), slopes
 
 
 def _fit_differences(

@@ -11,12 +11,14 @@ from .._models.piecewise import EDGE
 from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
-from .._runtime.messages import Message, Remedy
+from .._runtime.messages import Message, Remedy, warn
 from .grids import as_grid
 
 _WINDOW_POWER = 3  # of a sine; the usual 2 leaks as w**-6, which smooth surfaces fall below
 _FEWEST_WAVES = 4  # across a window, which blurs longer ones
 _RINGS_AN_E_FOLD = 10  # at least; the mean of a steep density over a wider ring is biased
+_UNIT_BALL = {1: 2, 2: np.pi, 3: 4 * np.pi / 3}
+_LEAST_SHARE = 0.75  # of the data's standard deviation, which the rings should hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,11 @@ def power_spectrum(
     PowerSpectrum
         ``frequency``, ``density`` and ``counts``. `TabulatedSpectrum` takes the first two.
 
+    Warns
+    -----
+    UserWarning
+        If much of the data's variance lies in waves too long to measure.
+
     Examples
     --------
     >>> import fastfbm as ff
@@ -93,8 +100,10 @@ def power_spectrum(
             )
         )
     values = values - values.mean()
-    modes = scipy.fft.rfftn(values if periodic else _faded(values), norm="forward")[kept]
-    density = (modes.real**2 + modes.imag**2) * np.prod(sides / (2 * np.pi))
+    modes = scipy.fft.rfftn(values if periodic else _faded(values), norm="forward")
+    power = modes.real**2 + modes.imag**2
+    measured = (copies * power)[frequency * EDGE >= lowest].sum()
+    density = power[kept] * np.prod(sides / (2 * np.pi))
     frequency, copies = frequency[kept], copies[kept]
     ring = _rings(frequency * sides.max() / (2 * np.pi))
     counts = np.bincount(ring, copies)
@@ -102,7 +111,23 @@ def power_spectrum(
     frequency, density = (
         np.bincount(ring, copies * value)[used] / counts[used] for value in (frequency, density)
     )
+    if not periodic:  # a table's first density goes on down to zero
+        below = density[0] * _UNIT_BALL[values.ndim] * lowest**values.ndim
+        _warn_of_long_waves(values, measured + below, lowest)
     return PowerSpectrum(frequency, density, counts[used].astype(np.int64))
+
+
+def _warn_of_long_waves(values: Array, measured: float, lowest: float) -> None:
+    """``measured`` is the variance of fields that have the spectrum."""
+    places = np.ix_(*(np.arange(n) - (n - 1) / 2 for n in values.shape))
+    level = values - sum(x * (values * x).mean() / (x**2).mean() for x in places)
+    if measured < _LEAST_SHARE**2 * (variance := level.var()):
+        warn(
+            f"{1 - measured / variance:.0%} of the data's variance about their plane lies in waves "
+            f"longer than {2 * np.pi / lowest:.3g}, which are too long to measure. Fields from "
+            f"this spectrum have a standard deviation of about {measured**0.5:.3g}, for the data's "
+            f"{variance**0.5:.3g}. For those waves too, use a model from fit"
+        )
 
 
 def _modes(shape: Shape, steps: Array) -> tuple[Array, Array]:

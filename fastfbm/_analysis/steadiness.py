@@ -4,9 +4,8 @@ import itertools
 
 import numpy as np
 
-from .._models import FBM, Matern
 from .._runtime.arrays import Array
-from .._runtime.messages import FitCall, Message, Remedy
+from .._runtime.messages import Message, Remedy
 from .slopes import Slopes
 
 # A change counts if it is this many standard errors, and this large. Noise and smoothing are
@@ -17,13 +16,14 @@ _FADE = 0.6
 # A range is offered as steady only on much weaker evidence of change.
 _STEADY_SCORE, _STEADY_CHANGE = 2.0, 0.02
 _PLAUSIBLE, _LARGEST_ERROR = (0.02, 0.98), 0.15
+_FLATTEST = 0.15  # once the slope has fallen below this, the data have reached a plateau
 # The error of a vaguer slope is far from normal.
 _VAGUEST = 0.35
 
 
-def change_of_slope(slopes: Slopes, series: bool) -> str | None:
-    """Describe a change of slope that is beyond chance, and what to do about it."""
-    if not changes(slopes):
+def change_of_slope(slopes: Slopes | None) -> str | None:
+    """Describe a change of slope that is beyond chance, and name any range where it is steady."""
+    if slopes is None or not changes(slopes):
         return None
     listed = ", ".join(f"{h:.2f}" for h in slopes.hurst[: _usable(slopes)])
     steady = steady_range(slopes)
@@ -31,23 +31,10 @@ def change_of_slope(slopes: Slopes, series: bool) -> str | None:
         advice = Message("It is steady over no range")
     else:
         advice = Message("It is steadiest over ", Remedy("scales", steady))
-    if rises(slopes):
-        cause = Message("If the cause is measurement noise, use ", FitCall(FBM))
-    elif series:
-        cause = Message(
-            "If each value is an average over its step, use ",
-            FitCall(FBM, (Remedy("blur", 1),)),
-            "; if the data level off, ",
-            FitCall(Matern),
-        )
-    else:
-        cause = Message("If the data are smooth at short range or level off, try ", FitCall(Matern))
     return Message(
         f"data do not follow a power law: the slope changes with scale, giving H = {listed} "
         f"in the octaves from a lag of {slopes.ends[0, 0]:.6g}. ",
         advice,
-        ". ",
-        cause,
     )
 
 
@@ -61,14 +48,14 @@ def changes(slopes: Slopes) -> bool:
     )
 
 
-def rises(slopes: Slopes) -> bool:
+def _rises(slopes: Slopes) -> bool:
     """Return whether the shortest lags have too low a slope, as under measurement noise."""
     return slopes.combined(_fading(slopes))[0] < 0
 
 
 def steady_range(slopes: Slopes) -> tuple[float, float] | None:
     """Given that the slope changes, return the ends of the longest run of octaves with one H."""
-    usable, runs = _usable(slopes), []
+    usable, runs, falls = _usable(slopes), [], not _rises(slopes)
     for first in range(usable - 1):
         stop = first + 1
         while stop < usable and _is_steady(slopes, first, stop + 1):
@@ -78,6 +65,7 @@ def steady_range(slopes: Slopes) -> tuple[float, float] | None:
             1 < stop - first < usable
             and _PLAUSIBLE[0] < hurst < _PLAUSIBLE[1]
             and stderr < _LARGEST_ERROR
+            and not (falls and first and hurst < _FLATTEST)
         ):
             runs.append((first, stop))
     if not runs:

@@ -13,7 +13,7 @@ from .._models import Anisotropy, Model
 from .._models.base import MODELS, declared_parameters
 from .._plan.options import options_of
 from .._runtime import checks
-from .._runtime.messages import Advice, FitCall, Remedy, message_of, spelled
+from .._runtime.messages import Advice, FitCall, Place, Remedy, in_python, message_of, spelled
 
 _GSLIB_ANGLES = {
     "azimuth": "in place of --angles: the bearing of the first axis, clockwise from +y",
@@ -61,6 +61,8 @@ def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 def as_flag(remedy: Advice) -> str:
     """Spell a remedy as it is typed on the command line."""
+    if isinstance(remedy, Place):
+        return in_python(remedy)
     if isinstance(remedy, FitCall):
         # With any other flag of a fit, fBm is the default.
         is_implied = remedy.options and name_of(remedy.model) == "fbm"

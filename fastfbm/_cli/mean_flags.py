@@ -13,6 +13,8 @@ from .._plan.means import multilinear
 from .._plan.recipe import Recipe
 from .._runtime.arrays import Array
 from .._runtime.memory import require_memory
+from .._runtime.messages import warn
+from . import file_flags, own_flags
 
 
 def _number_or_path(word: str) -> float | Path:
@@ -46,7 +48,7 @@ def mean_from(arguments: Namespace, where: Recipe) -> Trend | Array:
     """Return a mean that varies, for the nodes or points of a recipe."""
     mean, gradient, curvature = arguments.mean, arguments.gradient, arguments.curvature
     if gradient is None and curvature is None:
-        return _from_file(mean, where)
+        return _from_file(mean, where, arguments)
     if isinstance(mean, Path):
         raise ValueError("--gradient and --curvature need a number as --mean, not a file")
     ndim = where.ndim
@@ -57,11 +59,23 @@ def mean_from(arguments: Namespace, where: Recipe) -> Trend | Array:
     return Trend(mean, gradient or [0.0] * ndim, at=where.first_node, curvature=rows)
 
 
-def _from_file(path: Path, where: Recipe) -> Array:
+def _from_file(path: Path, where: Recipe, arguments: Namespace) -> Array:
     if not path.exists():
         raise FileNotFoundError(f"--mean is neither a number nor a file that exists: {path}")
-    contents = _io.load(path)
+    # The columns that are named are those of the first table among these flags.
+    names = ["column"] * (not arguments.condition) + ["select", "missing"]
+    names += ["coordinates"] * (not (arguments.condition or arguments.points))
+    sheet = own_flags.sheet_of(path, arguments)
+    contents = _io.load(path, sheet=sheet, **file_flags.choices(arguments, *names))
+    if len(contents.spacing) > where.ndim and "points" not in contents.metadata:
+        long = file_flags.long_axes(contents)
+        contents = file_flags.with_axes(contents, long) if len(long) == where.ndim else contents
     metadata = contents.metadata
+    if "time_axis" in metadata and "axes" in metadata and "coordinates" not in metadata:
+        time = metadata["axes"][metadata["time_axis"]]
+        if len(contents.spacing) != where.ndim:
+            raise ValueError(f"--mean {path} changes with time; give --select {time}=INDEX")
+        warn(f"--mean {path}: its axis {time!r} is taken for {'xyz'[metadata['time_axis']]}")
     if "origin_degrees" in metadata or metadata.get("rotated"):
         how = "rotated" if metadata.get("rotated") else "in degrees"
         raise ValueError(f"--mean {path} is {how}; warp it to the plan's coordinates, north up")
@@ -72,7 +86,7 @@ def _from_file(path: Path, where: Recipe) -> Array:
     if "points" in metadata:
         values = _at_same_points(path, contents, where)
     elif is_placed and "points_digest" not in metadata:
-        values = _resampled(path, _io.rising(contents), where)
+        values = _resampled(path, file_flags.rising(contents), where)
     elif (values := contents.values).shape != where.shape:
         raise ValueError(
             f"--mean {path} has no coordinates, so it must have shape {where.shape}; got "

@@ -14,7 +14,7 @@ from .._plan.factory import plan as make_plan
 from .._plan.plan import Plan, recipe_of
 from .._runtime import checks
 from .._runtime.arrays import Array
-from . import flags, mean_flags, own_flags
+from . import file_flags, flags, mean_flags, own_flags
 from .parser import Parser
 
 
@@ -67,7 +67,7 @@ def _add_data_flags(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="honour a table of coordinates and values, which are in the output's units",
     )
-    group.add_argument("--column", help="the name of the table's value column")
+    group.add_argument("--column", help="the column or variable of --condition, or else of --mean")
     group.add_argument(
         "--coordinates",
         nargs="+",
@@ -75,6 +75,7 @@ def _add_data_flags(parser: ArgumentParser) -> None:
         help="the coordinate columns of --condition or --points, x first",
     )
     group.add_argument("--sheet", metavar="NAME", help="the sheet, where a table is in a workbook")
+    file_flags.add_flags(group)
     group.add_argument(
         "--noise", type=float, help="the data's error variance; with --exp, that of their log"
     )
@@ -101,23 +102,29 @@ def plan_from(
     ``vet`` sees the plan without its data, and may refuse it before a long conditioning.
     ``tell`` hears which columns of each table were chosen.
     """
-    of_data = "column", "noise", "snap", "trend"
+    has_map = isinstance(arguments.mean, Path)
+    if arguments.select and not has_map:
+        raise ValueError("--select needs a netCDF or Zarr file as --mean")
+    if arguments.missing and not (has_map or arguments.condition or arguments.points):
+        raise ValueError("--missing needs a file as --condition, --points or --mean")
+    of_data = ("column",) * (not has_map) + ("noise", "snap", "trend")
     about_data = [flag for flag in of_data if getattr(arguments, flag) is not None]
     if about_data and arguments.condition is None:
         flag = "no-snap" if about_data[0] == "snap" and not arguments.snap else about_data[0]
         raise ValueError(f"--{flag} describes the data of --condition, which is absent")
     tables = [arguments.condition, arguments.points, getattr(arguments, "spectrum", None)]
+    tables += [arguments.mean] * has_map
     if arguments.sheet is not None and not any(path and _io.is_workbook(path) for path in tables):
         raise ValueError("--sheet needs a workbook as --condition, --points or --spectrum")
     points, mesh = _points(arguments, tell)
-    if arguments.coordinates and arguments.condition is None and (points is None or mesh):
-        raise ValueError("--coordinates needs a table as --condition or --points")
+    if arguments.coordinates and not (arguments.condition or has_map) and (points is None or mesh):
+        raise ValueError("--coordinates needs a table as --condition, --points or --mean")
     model = flags.model_from(arguments.model, arguments, **own_flags.parameters(arguments, points))
     if arguments.nugget not in (None, 0):
         model += Nugget(checks.positive("--nugget", arguments.nugget))
     settings: dict[str, Any] = {"shape": None, "points": points}
     settings |= flags.grid_arguments(arguments)
-    if arguments.gradient or arguments.curvature or isinstance(arguments.mean, Path):
+    if arguments.gradient or arguments.curvature or has_map:
         settings["mean"] = mean_flags.mean_from(arguments, checked_recipe(model, **settings))
     settings = {"mean": arguments.mean} | settings | flags.method_arguments(arguments)
     settings |= {"exp": arguments.exp, "periodic": arguments.periodic}
@@ -139,6 +146,8 @@ def _points(
         return None, None
     sheet = own_flags.sheet_of(path, arguments)
     read = partial(_io.read_scattered, path, None, with_values=False, sheet=sheet, tell=tell)
+    if arguments.condition is None and not isinstance(arguments.mean, Path):
+        read = partial(read, missing=arguments.missing)  # or else the marks are those of values
     if arguments.condition is not None and arguments.coordinates is not None:
         # The names are those of the data, and serve here only if this table needs them.
         with suppress(ValueError):
@@ -152,10 +161,9 @@ def _conditioned(plan: Plan, arguments: Namespace, tell: Callable[[str], None]) 
         path,
         recipe_of(plan).ndim,
         with_values=True,
-        column=arguments.column,
-        coordinates=arguments.coordinates,
         sheet=own_flags.sheet_of(path, arguments),
         tell=tell,
+        **file_flags.choices(arguments, "column", "coordinates", "missing"),
     )
     assert values is not None
     noise, snap = arguments.noise or 0.0, arguments.snap is not False

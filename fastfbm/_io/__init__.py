@@ -1,7 +1,6 @@
 """Reading and writing files. ``save`` and ``load`` are public; the rest serves the command line."""
 
 from .atomic import replacing
-from .axes import rising
 from .ensemble import write_ensemble
 from .files import load, save, write
 from .formats import check_suffix, check_writable
@@ -22,7 +21,6 @@ __all__ = [
     "read_scattered",
     "read_spectrum",
     "replacing",
-    "rising",
     "save",
     "stored_metadata",
     "write",

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._runtime.arrays import Array
-from .record import Contents, Metadata, note
+from .record import Metadata, note
 
 # Coordinates may miss their nodes by this share of a step.
 TOLERANCE = 0.01
@@ -124,16 +125,14 @@ def in_metres(spacing: tuple[float, ...], latitude: float, metadata: Metadata) -
     return across, along, *spacing[2:]
 
 
-def rising(contents: Contents) -> Contents:
-    """Turn a raster so that its map coordinates rise along every axis, as a plan's do."""
-    metadata = dict(contents.metadata)
-    axes = ["xy".index(name) for name in metadata.pop("descending", ())]
-    metadata.pop("origin_degrees", None)
-    if "origin" in metadata:
-        metadata["origin"] = origin = list(metadata["origin"])
-        for axis in axes:
-            origin[axis] -= contents.spacing[axis] * (contents.values.shape[axis] - 1)
-    return Contents(np.flip(contents.values, tuple(axes)), contents.spacing, metadata)
+def restate(metadata: Metadata, values: Array, origin: Any, spacing: Any) -> None:
+    """Other programs keep our metadata when they crop or resample, so the file's grid prevails."""
+    shape = values.shape[-len(spacing) :]
+    rounding = 4 * np.spacing(np.abs(origin) + np.multiply(spacing, shape))
+    stored = np.resize(metadata.get("origin", 0.0), len(origin))
+    if len(shape) < len(metadata["shape"]) or (np.abs(origin - stored) > rounding).any():
+        metadata["origin"] = list(origin)
+    metadata.update(shape=list(shape), spacing=list(spacing), dtype=values.dtype.name)
 
 
 def is_ordered(numbers: Array) -> bool:

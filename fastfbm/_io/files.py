@@ -1,7 +1,7 @@
 """Save and load a field, in the format that the file's extension names."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -91,6 +91,8 @@ def load(
     coordinates: Sequence[str | int] | None = None,
     group: str | int | None = None,
     sheet: str | int | None = None,
+    select: Mapping[str, int] | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
 ) -> Contents:
     """Read a series, a grid, scattered values or several series from a file.
 
@@ -100,17 +102,22 @@ def load(
     Parameters
     ----------
     path : str or Path
-        A ``.npy``, netCDF, Zarr, greyscale PNG, TIFF or ESRI ASCII file; or a table as delimited
-        text, LAS, GSLIB, USGS RDB, a workbook or ``.mat``.
+        A ``.npy``, netCDF, Zarr, greyscale PNG or raster file; or a table as delimited text, LAS,
+        GSLIB, USGS RDB, a workbook or ``.mat``.
     column : str or int, optional
         The column or variable to read, where there are several: its name in any letter case,
         or its position counted from 0.
     coordinates : sequence of str or int, optional
         A table's columns of time, depth or place, x first. ``"none"`` keeps the rows in order.
+        For netCDF and Zarr, the axes to put last.
     group : str or int, optional
         The column that tells separate series apart, such as wells or tracks; or ``"none"``.
     sheet : str or int, optional
         The sheet of a workbook that has several.
+    select : dict, optional
+        An index along some axes of a netCDF or Zarr variable, such as ``{"time": 0}``.
+    missing : float, str or sequence of them, optional
+        Further marks of absent values.
 
     Returns
     -------
@@ -138,7 +145,7 @@ def load(
     (array([0.75, 0.5 , 0.25]), (0.5,))
     """
     path = as_path(path)
-    request = Request.checked(column, coordinates, group, sheet)
+    request = Request(column, cast(Any, coordinates), group, sheet, select, cast(Any, missing))
     with naming(path):
         contents = read_contents(path, request)
     report(path, contents.metadata)

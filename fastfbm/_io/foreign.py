@@ -66,7 +66,12 @@ def workbook(path: Path, request: Request) -> Table:
     """Read the sheet asked for, or else the only one that holds a table of numbers."""
     calamine = extras.require("python_calamine", "io", "reading a workbook")
     with path.open("rb") as file:  # by content, whatever the extension
-        book = calamine.CalamineWorkbook.from_filelike(file)
+        try:
+            book = calamine.CalamineWorkbook.from_filelike(file)
+        except calamine.CalamineError as error:
+            raise ValueError(
+                f"it is damaged or unusual ({error}); save it again as .xlsx"
+            ) from None
     titles = book.sheet_names
     if request.sheet is not None:
         titles = [titles[names.find(titles, request.sheet, "sheet")]]

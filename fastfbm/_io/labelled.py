@@ -2,26 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._runtime import checks
 from .._runtime.arrays import Array
-from . import names
-from .axes import fit_axis, in_metres, note_uneven
-from .record import (
-    Column,
-    Contents,
-    Layout,
-    Metadata,
-    axis_names,
-    check_version,
-    decode,
-    encode,
-    require_room,
-)
+from . import names, record
+from .axes import fit_axis, in_metres, note_uneven, restate
+from .record import Contents, Layout, Metadata, Request, axis_names, note, require_room
 from .tables.numbers import mask_undeclared
 
 # Dataset.values is a method, so the plural would hide the variable from attribute access.
@@ -32,6 +22,7 @@ ATTRIBUTE = "fastfbm"
 OPEN_OPTIONS = {"decode_times": False, "decode_timedelta": False, "create_default_indexes": False}
 
 _MEMBER_NAMES = {"member", "realization", "realisation", "ensemble"}
+_OTHER, _TIME = 3, 4  # the roles of axes beyond x, y and z
 _SHOWN = (
     *("format_version", "fastfbm_version", "model", "method", "options", "seed"),
     *("mean", "exp", "periodic"),
@@ -84,7 +75,7 @@ def attributes(layout: Layout) -> Metadata:
     for key, value in shown.items():
         if not (isinstance(value, str | float) or (type(value) is int and abs(value) < 2**53)):
             shown[key] = json.dumps(value)
-    return {**shown, ATTRIBUTE: encode(layout.metadata)}
+    return {**shown, ATTRIBUTE: record.encode(layout.metadata)}
 
 
 def fill(variable: Any, blocks: Iterable[Array]) -> None:
@@ -96,77 +87,106 @@ def fill(variable: Any, blocks: Iterable[Array]) -> None:
         del block  # Or two blocks would be alive while the next is made.
 
 
-def read_dataset(dataset: Any, column: Column) -> Contents:
-    """Read one variable of an xarray dataset, with x first and every axis increasing."""
+def read_dataset(
+    dataset: Any, request: Request, mask_of: Callable[[str, tuple], Any] | None = None
+) -> Contents:
+    """Read one variable of an xarray dataset, with x first and every axis increasing.
+
+    ``mask_of`` a variable's name and a slice gives what the format's own library masks.
+    """
     metadata: Metadata = {}
     if ATTRIBUTE in dataset.attrs:
-        check_version(dataset.attrs.get("format_version", 0))
-        metadata = decode(dataset.attrs[ATTRIBUTE])
-    variable = _in_our_order(_pick_variable(dataset, column))
+        record.check_version(dataset.attrs.get("format_version", 0))
+        metadata = record.decode(dataset.attrs[ATTRIBUTE])
+    stored = dict(zip(axis_names(len(steps := metadata.get("spacing", ()))), steps, strict=True))
+    variable = _pick_variable(dataset, request)
+    part = _selection(variable, request)
     # Decoding a packed or masked variable holds a second copy.
-    require_room(variable.shape, 2 * variable.dtype.itemsize)
+    require_room((variable := variable[part]).shape, 2 * variable.dtype.itemsize)
     values = variable.to_numpy()
-    if not metadata:  # netCDF's own mark for what was never written needs no attribute
+    if not metadata:
         mask_undeclared(values, metadata)
-    metadata["column"] = str(variable.name)
+        if mask_of and np.any(mask := mask_of(variable.name, part)):
+            values = np.where(mask, np.nan, values)
+    variable = _in_our_order(variable.copy(data=values), request, metadata)
+    values, axes = variable.to_numpy(), list(variable.dims)
+    if len(axes) > 1 and axes[0].lower() in _MEMBER_NAMES:
+        metadata["members"] = variable[axes.pop(0)].to_numpy().tolist()
+    metadata.update(column=str(variable.name), axes=axes)
+    roles = [_role(variable, name) for name in axes]
+    if _TIME in roles and len(axes) > 1:
+        metadata["time_axis"] = roles.index(_TIME)
 
-    stored = dict(zip(axis_names(variable.ndim), metadata.get("spacing", ()), strict=False))
-    spacing, ends, units = [], [], []
-    for position, name in enumerate(variable.dims):
-        along = _coordinate(variable, name)
-        if position == 0 and variable.ndim > 1 and name.lower() in _MEMBER_NAMES:
-            metadata["members"] = list(range(len(values))) if along is None else along.tolist()
-        elif along is None or len(along) < 2:
-            spacing.append(stored.get(name, 1.0))
-        else:
-            values, step = _increasing(values, position, name, along, metadata)
-            ends.append((float(along.min()), float(along.max())))
-            units.append(str(variable[name].attrs.get("units", "")).lower())
-            exact = stored.get(name, step)
+    spacing, origin = [stored.get(name, 1.0) for name in axes], [0.0] * len(axes)
+    placed = [name in variable.coords and variable[name].dtype.kind in "fiu" for name in axes]
+    for at in np.flatnonzero(placed).tolist():
+        origin[at] = float((along := variable[axes[at]].to_numpy()).min())
+        if len(along) > 1:
+            values, step = _increasing(values, at - len(axes), axes[at], along, metadata)
             # Far from zero, coordinates keep fewer digits of their step.
             rounding = 2 * np.spacing(float(np.abs(along).max()))
-            spacing.append(exact if math.isclose(exact, step, abs_tol=rounding) else step)
-    if not stored and ends and len(ends) == len(spacing):
-        metadata["origin"] = [first for first, _ in ends]
-        in_degrees = [unit[:6] for unit in units[:2]] == ["degree"] * 2
-        if in_degrees and names.axis_of(variable.dims[1 - len(ends)]) == 1:
-            spacing = list(in_metres(tuple(spacing), sum(ends[1]) / 2, metadata))
+            if not (axes[at] in stored and math.isclose(spacing[at], step, abs_tol=rounding)):
+                spacing[at] = step
+    long = [i for i, name in enumerate(axes) if variable.sizes[name] > 1 and roles[i] != _TIME]
     if "points_digest" in metadata:
-        present = [name for name in axis_names(len(variable.coords)) if name in variable.coords]
+        present = [name for name in "xyz" if name in variable.coords]
         metadata["points"] = np.stack([variable[name].to_numpy() for name in present], axis=-1)
+    elif stored:
+        restate(metadata, values, origin, spacing)
+    elif all(placed[i] for i in long) and any(placed):
+        metadata["origin"] = origin
+        units = [str(variable[name].attrs.get("units")).lower()[:6] for name in axes[:2]]
+        if units == ["degree"] * 2 and roles[1] == 1:
+            spacing = list(in_metres(tuple(spacing), float(variable[axes[1]].mean()), metadata))
+    curved = [name for name, grid in variable.coords.items() if grid.ndim > 1]
+    if curved and not stored and all(spacing[i] == 1 for i in long):
+        note(metadata, f"its curvilinear {names.listing(curved)} are not used; give --spacing")
     return Contents(values, tuple(spacing), metadata)
 
 
-def _pick_variable(dataset: Any, column: Column) -> Any:
+def _pick_variable(dataset: Any, request: Request) -> Any:
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
+    curved = [name for name, grid in dataset.data_vars.items() if names.is_degrees(name)]
     variables = list(dataset.data_vars.values())
-    candidates = [
-        i
-        for i, variable in enumerate(variables)
-        if variable.ndim and variable.dtype.kind in "fiub" and variable.name not in bounds
-    ]
-    variable = variables[names.choose([str(v.name) for v in variables], candidates, column)]
-    if variable.dtype.kind not in "fiub":
+    usable = [v.ndim and v.dtype.kind in "fiub" and v.name not in bounds for v in variables]
+    numeric = np.flatnonzero(usable).tolist()
+    candidates = [i for i in numeric if variables[i].name not in curved]
+    titles = [str(variable.name) for variable in variables]
+    chosen = titles[names.choose(titles, candidates or numeric, request.column)]
+    if dataset[chosen].dtype.kind not in "fiub":
         raise ValueError(
-            f"{checks.shown(variable.name)} does not hold real numbers; choose another column"
+            f"{checks.shown(chosen)} does not hold real numbers; choose another column"
         )
-    return variable
+    return dataset.set_coords(curved)[chosen]
 
 
-def _in_our_order(variable: Any) -> Any:
-    def rank(name: str) -> int:
-        axis = names.axis_of(name)
-        return -1 if name.lower() in _MEMBER_NAMES else 3 if axis is None else axis
+def _selection(variable: Any, request: Request) -> tuple:
+    part: list[Any] = [slice(None)] * variable.ndim
+    for name, index in (request.select or {}).items():
+        size = variable.shape[at := names.find(variable.dims, name, "axis")]
+        part[at] = checks.integer(f"the index of {name}", index, -size, size - 1)
+    return tuple(part)
 
+
+def _role(variable: Any, name: str) -> int:
+    """Return an axis's role, from its CF attributes or else its name."""
+    said = variable[name].attrs
+    titles = [str(said.get(key, "")) for key in ("axis", "standard_name")] + [name]
+    if any(names.is_time(t, strictly=True) for t in titles) or " since " in str(said.get("units")):
+        return _TIME
+    found = [axis for axis in map(names.axis_of, titles) if axis is not None]
+    return -1 if name.lower() in _MEMBER_NAMES else found[0] if found else _OTHER
+
+
+def _in_our_order(variable: Any, request: Request, metadata: Metadata) -> Any:
     if variable.ndim > 1 and variable.sizes.get("time") == 1:
         variable = variable.squeeze("time")
-    return variable.transpose(*sorted(variable.dims, key=rank))
-
-
-def _coordinate(variable: Any, name: str) -> Array | None:
-    if name not in variable.coords or variable[name].dtype.kind not in "fiu":
-        return None
-    return variable[name].to_numpy()
+    dims = variable.dims
+    last = [dims[names.find(dims, name, "axis")] for name in request.coordinates or ()]
+    if last:
+        metadata["coordinates"] = last
+    others = [name for name in dims if name not in last]
+    return variable.transpose(*sorted(others, key=lambda d: min(_role(variable, d), _OTHER)), *last)
 
 
 def _increasing(

@@ -13,13 +13,13 @@ _AXES = (
     (
         "x xc xloc xlocation xcoord xpos xutm utmx xpt cx",
         "easting east eastings utme rechtswert rechts ost",
-        "lon long lng longitude",
+        "lon long lng longitude rlon",
         "i",
     ),
     (
         "y yc yloc ylocation ycoord ypos yutm utmy ypt cy",
         "northing north northings utmn hochwert hoch nord",
-        "lat latitude",
+        "lat latitude rlat",
         "j",
     ),
     ("z zc zloc zlocation zcoord zpos cz", "depth dept md tvd tvdss tiefe"),
@@ -32,7 +32,8 @@ _RANKED = {
 }
 _DEGREES = 2
 _TIMES = "t time date datetime timestamp year yr month day age hour minute second seconds frame"
-_TIMES += " step timestep distance dist position zeit datum jahr yyyymm yyyymmdd yyyymmddhh"
+_TIMES += " step timestep zeit datum jahr yyyymm yyyymmdd yyyymmddhh"
+_ALONG_A_LINE = f"{_TIMES} distance dist position".split()
 _DATES = "date datetime datum time timestamp day month yyyymm yyyymmdd yyyymmddhh"
 _GROUPS = (
     "well borehole bh hole bhid holeid dhid wellid uwi api station site particle track trackid"
@@ -46,7 +47,9 @@ _ASIDES = "m km cm mm um μm nm ft feet metres meters px pixel pixels s sec ms m
 _ASIDES += (
     " deg degrees dd dec decimal va utm wgs coord coords coordinate pos position loc location"
 )
-_ASIDES += " centre center centroid cell node point points grid map local measured well collar"
+_ASIDES += (
+    " centre center centroid cell node point points grid map local measured well collar projection"
+)
 _UNIT = re.compile(r"\s*[(\[].*|[_ .](m|km|cm|mm|um|μm|nm|ft|s|ms|h|d|yr|ka|utc|coord)$")
 
 
@@ -56,10 +59,6 @@ def _folded(name: str) -> str:
 
 def _bare(name: str) -> str:
     return _UNIT.sub("", _folded(name))
-
-
-def _first_word(name: str) -> str:
-    return _folded(name).partition(" ")[0]
 
 
 @lru_cache(maxsize=1024)
@@ -78,7 +77,7 @@ def _core(name: str) -> str:
     main = [word for word in found if word not in _ASIDES.split()] or list(found[:1])
     # A position in x is x, a date and time is a time, and x east is x.
     if len(main) == 2 and (
-        set(main) <= set(_TIMES.split()) or len({_RANKED.get(w, (w,))[0] for w in main}) == 1
+        set(main) <= set(_ALONG_A_LINE) or len({_RANKED.get(w, (w,))[0] for w in main}) == 1
     ):
         return main[0]
     return main[0] if len(main) == 1 else ""
@@ -106,10 +105,10 @@ def is_degrees(name: str) -> bool:
     return rank(name) == _DEGREES
 
 
-def is_time(name: str) -> bool:
-    """Tell whether a name means a time, or a distance along a line."""
+def is_time(name: str, strictly: bool = False) -> bool:
+    """Tell whether a name means a time or, unless ``strictly``, a distance along a line."""
     numbered = words(name)[:1] == ("frame",) and _is_numbering(words(name)[1:])
-    return numbered or _core(name) in _TIMES.split()
+    return numbered or _core(name) in (_TIMES.split() if strictly else _ALONG_A_LINE)
 
 
 def is_date(name: str) -> bool:
@@ -161,7 +160,7 @@ def matches(names: Sequence[str], wanted: str) -> list[int]:
     for form in (str, _folded, _bare):
         if found := [i for i, name in enumerate(names) if form(name) in (wanted, form(wanted))]:
             return found
-    return [i for i, name in enumerate(names) if _first_word(name) == _folded(wanted)]
+    return [i for i, name in enumerate(names) if _folded(name).partition(" ")[0] == _folded(wanted)]
 
 
 def find(names: Sequence[str], column: str | int, what: str = "column") -> int:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from .._runtime import extras
 from .._runtime.arrays import Array
 from . import labelled
-from .record import Column, Contents, Layout, require_room
+from .record import Contents, Layout, Request, require_room
 
 
 def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
@@ -34,7 +36,7 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
         raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from error
 
 
-def read(path: Path, column: Column) -> Contents:
+def read(path: Path, request: Request) -> Contents:
     """Read one variable of a netCDF file."""
     netcdf = extras.require("netCDF4", "io", "reading netCDF")
     xarray = extras.require("xarray", "io", "reading netCDF")
@@ -46,5 +48,8 @@ def read(path: Path, column: Column) -> Contents:
             if sum(count * each for count, each in sizes) > path.stat().st_size:
                 require_room((max(sizes)[0],), max(sizes)[1])
                 raise ValueError("it is truncated: its variables need more bytes than it has")
-    with xarray.open_dataset(path.resolve(), engine="netcdf4", **labelled.OPEN_OPTIONS) as dataset:
-        return labelled.read_dataset(dataset, column)
+        with xarray.open_dataset(
+            path.resolve(), engine="netcdf4", **labelled.OPEN_OPTIONS
+        ) as whole:
+            # xarray applies neither the default fill value nor valid_range.
+            return labelled.read_dataset(whole, request, lambda v, at: np.ma.getmask(file[v][at]))

@@ -1,9 +1,10 @@
-"""GeoTIFF and ESRI ASCII grids, through rasterio. A node is at the centre of each pixel."""
+"""GeoTIFF and the other rasters that GDAL reads. A node is at the centre of each pixel."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from .._runtime import checks, extras
 from .._runtime.arrays import Array
 from . import names
-from .axes import in_metres
+from .axes import in_metres, restate
 from .images import BYTES_A_PIXEL, COLOUR
 from .labelled import ATTRIBUTE
 from .record import Column, Contents, Layout, Metadata, decode, encode, note, require_room
@@ -20,6 +21,13 @@ from .tables.numbers import is_number, mask_undeclared
 from .text.lines import read_lines
 
 _PIXELS_AT_ONCE = 2**20
+# GDAL's drivers for rasters that are text, and the lines that tell each.
+TEXT_DRIVERS = {
+    "AAIGrid": re.compile(r"(?ims)\A(?=.*^[ \t]*ncols[ \t]+\d)(?=.*^[ \t]*nrows[ \t]+\d)"),
+    "GRASSASCIIGrid": re.compile(r"(?ims)\A(?=.*^north: )(?=.*^rows: )(?=.*^cols: )"),
+    "GSAG": re.compile(r"\ADSAA\s"),
+    "ZMap": re.compile(r"(?m)^@.*, *GRID *,"),
+}
 
 
 def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
@@ -58,16 +66,26 @@ def _opened(source: Any, **options: str) -> Iterator[Any]:
         yield raster
 
 
-def read_tiff(path: Path, column: Column) -> Contents:
-    """Read one band of a TIFF, or a stack of pages."""
+def is_raster(path: Path, top: bytes) -> bool:
+    """Tell whether GDAL opens a binary file. What it reads as XML may name addresses to fetch."""
+    with suppress(ImportError, OSError):
+        if not re.search(rb"<(VRTDataset|GDAL|WCS_|WMT?S?_|Capab)", top):
+            with _opened(path.resolve()) as raster:
+                return raster.count > 0
+    return False
+
+
+def read(path: Path, column: Column) -> Contents:
+    """Read one band of a raster, or a TIFF's stack of pages."""
     # An absolute path is never taken for an address to fetch.
-    with _opened(path.resolve(), driver="GTiff") as raster:
+    only_tiff = {"driver": "GTiff"} if path.suffix.lower() in (".tif", ".tiff") else {}
+    with _opened(path.resolve(), **only_tiff) as raster:
         if {kind.name for kind in raster.colorinterp} & {"red", "cyan", "Y"} or _is_tinted(raster):
             raise ValueError(COLOUR)
         if ATTRIBUTE in raster.tags():
             names.refuse_column(column)
             return _ours(raster)
-        if raster.subdatasets and (stack := _stack(path)) is not None:
+        if raster.driver == "GTiff" and raster.subdatasets and (stack := _stack(path)) is not None:
             names.refuse_column(column)
             return Contents(stack, (*raster.res, *(1.0,) * (stack.ndim - 2)), {})
         return _foreign(raster, column)
@@ -88,34 +106,46 @@ def _stack(path: Path) -> Array | None:
         return series.asarray().T.astype(np.float64) if series.ndim > 2 else None
 
 
-def read_ascii(path: Path, column: Column) -> Contents:
-    """Read an ESRI ASCII grid, and the coordinate system in any ``.prj`` file beside it."""
+def read_text(path: Path, column: Column, driver: str) -> Contents:
+    """Read a raster that is text, and the coordinate system in any ``.prj`` file beside it."""
     rasterio = extras.require("rasterio", "io", "reading a raster")
-    # GDAL reads a word as zero, ignores surplus cells and knows one encoding, so vet it first.
+    lines = [(number, line.replace("−", "-")) for number, line in read_lines(path)]
+    kept = _vetted(lines) if driver.endswith("Grid") else [line for _, line in lines]
+    geographic = False
+    if (system := path.with_suffix(".prj")).is_file():
+        about = system.read_text(errors="replace").lstrip("\ufeff")
+        try:
+            geographic = rasterio.CRS.from_wkt(about).is_geographic
+        except rasterio.errors.CRSError:  # ArcInfo's older form
+            geographic = "GEOGRAPHIC" in about.upper()
+    with (
+        rasterio.MemoryFile("\n".join([*kept, ""]).encode(), ext=".asc") as memory,
+        _opened(memory.name, driver=driver, DATATYPE="Float64") as raster,
+    ):
+        return _foreign(raster, column, geographic)
+
+
+def _vetted(lines: list[tuple[int, str]]) -> list[str]:
+    """GDAL would read a word as zero, and ignore surplus cells, in ESRI's and GRASS's grids."""
     header: dict[str, str] = {}
     cells: list[str] = []
-    for number, line in read_lines(path):
-        words = line.replace("−", "-").split()
+    for number, line in lines:
+        words = line.split()
         if not cells and len(words) == 2 and words[0][0].isalpha() and words[0].lower() != "nan":
             header[words[0].lower()] = words[1]
-            words = words[1:]
+            words = words[1:] * (words[0][-1] != ":")
         elif header:
+            words = ["nan" if word == header.get("null:", "*") else word for word in words]
             cells.append(" ".join(words))
         else:
             continue  # a title
         if bad := [word for word in words if not is_number(word) and word.lower() != "nan"]:
             raise ValueError(f"line {number}: {checks.shown(bad[0])} is not a number; correct it")
-    count = sum(row.count(" ") + 1 for row in cells)
-    if count != int(header["ncols"]) * int(header["nrows"]):
-        raise ValueError(f"it has {count} values, not {header['ncols']} by {header['nrows']}")
-    text = "\n".join([*map(" ".join, header.items()), *cells, ""]).replace(",", ".")
-    system = path.with_suffix(".prj")
-    geographic = system.is_file() and b"GEOG" in (about := system.read_bytes().upper())
-    with (
-        rasterio.MemoryFile(text.encode(), ext=".asc") as memory,
-        _opened(memory.name, driver="AAIGrid", DATATYPE="Float64") as raster,
-    ):
-        return _foreign(raster, column, geographic and b"PROJCS" not in about)
+    sides = [int(header.get(f"n{side}") or header[f"{side}:"]) for side in ("cols", "rows")]
+    if (count := sum(row.count(" ") + 1 for row in cells)) != math.prod(sides):
+        raise ValueError(f"it has {count} values, not {sides[0]} by {sides[1]}")
+    header.pop("null:", None)
+    return [line.replace(",", ".") for line in (*map(" ".join, header.items()), *cells)]
 
 
 def _band(raster: Any, band: int) -> Array:
@@ -166,11 +196,7 @@ def _ours(raster: Any) -> Contents:
     if place.b or place.d or not place.a > 0 > place.e:
         raise ValueError("it was turned or flipped after it was written; warp it to north up")
     values = np.ascontiguousarray(_band(raster, 1)[::-1].T)
-    # GDAL's tools keep our metadata when they crop or resample, so its own geometry prevails.
     spacing = [place.a, -place.e]
     origin = [place.c + place.a / 2, place.f + (values.shape[1] - 0.5) * place.e]
-    rounding = 4 * np.spacing(np.abs(origin) + np.multiply(spacing, values.shape))
-    if (np.abs(np.subtract(origin, metadata.get("origin", 0.0))) > rounding).any():
-        metadata["origin"] = origin
-    metadata.update(shape=list(values.shape), spacing=spacing, dtype=values.dtype.name)
+    restate(metadata, values, origin, spacing)
     return Contents(values, tuple(spacing), metadata)

@@ -1,8 +1,11 @@
 """Tell a file's format, by its extension or its content, and read it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from .._models import TabulatedSpectrum
 from .._runtime.arrays import Array
@@ -14,19 +17,18 @@ from .meshes import MESH_FORMATS
 from .reading import naming, report
 from .record import Column, Contents, Metadata, Request
 from .tables import fields, points, spectra
-from .tables.numbers import mask_undeclared
+from .tables.numbers import mask_given, mask_undeclared, note_repeated_mark
 from .tables.table import Table
 from .text import lines, stamped
 from .text.parse import read_table
 
 _ARRAYS: dict[str, Callable[[Path, Column], Contents]] = {
     "npy": npy.read,
-    "netCDF": netcdf.read,
-    "Zarr": store.read,
     "PNG": images.read_png,
-    "TIFF": rasters.read_tiff,
-    "ESRI ASCII": rasters.read_ascii,
+    "a raster": rasters.read,
+    **{driver: partial(rasters.read_text, driver=driver) for driver in rasters.TEXT_DRIVERS},
 }
+_LABELLED = {"netCDF": netcdf.read, "Zarr": store.read}
 _TABLES = {"text": read_table, "LAS": foreign.well_log, "workbook": foreign.workbook}
 _SUFFIXES = {
     ".npy": "npy",
@@ -34,14 +36,13 @@ _SUFFIXES = {
     ".png": "PNG",
     ".mat": "MATLAB",
     **dict.fromkeys((".nc", ".nc4"), "netCDF"),
-    **dict.fromkeys((".tif", ".tiff"), "TIFF"),
+    **dict.fromkeys((".tif", ".tiff"), "a raster"),
     **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".ods"), "workbook"),
 }
 _FIRST_BYTES = {
     "npy": (b"\x93NUMPY",),
     "netCDF": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
     "PNG": (b"\x89PNG",),
-    "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "MATLAB": (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"),
     "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
 }
@@ -62,24 +63,31 @@ def _format_of(path: Path) -> str:
             return name
     if top.startswith(b"LASF"):
         raise ValueError("it is a lidar point cloud, not a well log; export it as x, y, z text")
+    if (b"\0" in top or suffix == ".dem") and rasters.is_raster(path, top):
+        return "a raster"
     text = top.decode(lines.encoding_of(top), "replace").replace("\ufeff", "").replace("\r", "\n")
     if re.search(r"(?im)^[ \t]*~v", text) and re.search(r"(?im)^[ \t]*(vers *\.|~[wca])", text):
         return "LAS"
-    sides = (re.search(rf"(?im)^[ \t]*{side}[ \t]+\d", text) for side in ("ncols", "nrows"))
-    return "ESRI ASCII" if all(sides) else "text"
+    if suffix == ".grdecl" or re.match(
+        r"(--.*\n|\s)*(PORO|PERM[XYZ]|NTG|SPECGRID)\s*\n.*\d \d", text
+    ):
+        raise ValueError("it is an Eclipse (GRDECL) property; export it as GSLIB or x, y, z, value")
+    return next((name for name, sign in rasters.TEXT_DRIVERS.items() if sign.search(text)), "text")
 
 
 def _checked_format(path: Path, request: Request) -> str:
     name = _format_of(path)
     if request.sheet is not None and name != "workbook":
         raise ValueError(f"it is {name}, not a workbook; leave --sheet out")
+    if request.select and name not in _LABELLED:
+        raise ValueError(f"it is {name}, not netCDF or Zarr; leave --select out")
     return name
 
 
 def read_contents(path: Path, request: Request) -> Contents:
     """Do the work of `load`."""
     contents = _contents(path, _checked_format(path, request), request)
-    values, metadata = contents.values, contents.metadata
+    values, metadata = mask_given(contents.values, request.missing), contents.metadata
     if values.ndim == 0 or values.size == 0:
         raise ValueError(f"it holds no series or field, only shape {values.shape}")
     column = metadata.get("column")
@@ -87,14 +95,18 @@ def read_contents(path: Path, request: Request) -> Contents:
     if "missing" not in metadata:
         marks = ", ".join(f"{mark:.9g}" for mark in metadata.get("sentinels", ()))
         note_missing(metadata, values, marks and f" (marked {marks})")
-    return contents
+    if "format_version" not in metadata:
+        note_repeated_mark(values, metadata)
+    return replace(contents, values=values)
 
 
 def _contents(path: Path, name: str, request: Request) -> Contents:
+    if name in _LABELLED and request.group is None:
+        return _LABELLED[name](path, request)
     by_roles = request.coordinates is not None or request.group is not None
     if name in _ARRAYS and not by_roles:
         return _ARRAYS[name](path, request.column)
-    if name in _ARRAYS and name != "npy":
+    if name in (*_ARRAYS, *_LABELLED) and name != "npy":
         raise ValueError(f"it is {name}, not a table; leave --coordinates and --group out")
     found = foreign.matlab(path, request) if name == "MATLAB" else _table(path, name, request)
     if not isinstance(found, Table):
@@ -112,7 +124,7 @@ def _contents(path: Path, name: str, request: Request) -> Contents:
 
 def _table(path: Path, name: str, request: Request) -> Table:
     if name in _TABLES:
-        return _TABLES[name](path, request)
+        return _TABLES[name](path, request).without(request.missing)
     if name == "npy":
         return Table.of_array(npy.read(path, None).values)
     if name == "MATLAB":
@@ -126,23 +138,21 @@ def read_scattered(
     ndim: int | None,
     *,
     with_values: bool,
-    column: Column = None,
-    coordinates: Sequence[str | int] | None = None,
-    sheet: Column = None,
     tell: Callable[[str], None] = lambda reading: None,
+    **choices: Any,
 ) -> tuple[Array, Array | None]:
     """Read points and, if ``with_values``, the value at each.
 
     Without values, ``ndim=None`` takes it from the file. Rows that lack an entry are dropped,
-    with a warning. ``tell`` hears which columns were chosen.
+    with a warning. ``tell`` hears which columns were chosen. ``choices`` are as for `load`.
     """
-    path, request = as_path(path), Request.checked(column, coordinates, None, sheet)
+    path, request = as_path(path), Request(**choices)
     metadata: Metadata = {}
     with naming(path):
         name = _checked_format(path, request)
         table = _table(path, name, request)
-        if name == "npy" and coordinates is None and not with_values and len(table.names) <= 3:
-            request = Request(coordinates=tuple(range(len(table.names))))  # as `plan` takes it
+        if name == "npy" and not (request.coordinates or with_values or table.names[3:]):
+            request = replace(request, coordinates=tuple(range(len(table.names))))  # as for `plan`
         found = points.build(table, request, ndim, with_values, metadata)
     tell(f"{path}: {metadata['reading']}")
     report(path, metadata)

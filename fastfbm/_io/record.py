@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -31,26 +31,26 @@ _ACTIVE = re.compile(r"[,;<>&@]|-(?=-)")
 
 @dataclass(frozen=True)
 class Request:
-    """The columns and the sheet that the user named. None leaves the choice to us."""
+    """What the user said of a file. None leaves a choice to the names in it."""
 
     column: Column = None
     coordinates: tuple[str | int, ...] | None = None
     group: Column = None
     sheet: Column = None
+    select: Mapping[str, int] | None = None
+    missing: tuple[Any, ...] | None = None
 
-    @classmethod
-    def checked(cls, column: Column, coordinates: Any, group: Column, sheet: Column) -> "Request":
-        if coordinates is not None:
-            many = isinstance(coordinates, Sequence | np.ndarray) and not isinstance(
-                coordinates, str
-            )
-            coordinates = tuple(coordinates) if many else (coordinates,)
-        given = [("column", column), ("group", group), ("sheet", sheet)]
-        given = [pair for pair in given if pair[1] is not None]
-        for name, value in (*given, *(("each of coordinates", c) for c in coordinates or ())):
+    def __post_init__(self) -> None:
+        for name in ("coordinates", "missing"):
+            if (given := getattr(self, name)) is not None:
+                vars(self)[name] = tuple(given) if np.ndim(given) else (given,)
+        named = [(name, getattr(self, name)) for name in ("column", "group", "sheet")]
+        named = [pair for pair in named if pair[1] is not None]
+        for name, value in (*named, *(("each of coordinates", c) for c in self.coordinates or ())):
             if isinstance(value, bool) or not isinstance(value, str | int | np.integer):
                 raise TypeError(f"{name} must be a name or a position, got {checks.shown(value)}")
-        return cls(column, coordinates, group, sheet)
+        if not isinstance(self.select or {}, Mapping):
+            raise TypeError(f"select must map axes to indices, got {checks.shown(self.select)}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from .._runtime.arrays import Array, Shape, ceil_div
 from . import labelled, names
 from .atomic import PathLike, as_path, flush, is_store, replacing
 from .reading import naming
-from .record import Column, Contents, Layout, Metadata, decode, require_room
+from .record import Contents, Layout, Metadata, Request, decode, require_room
 
 _CHUNK_BYTES = 4 * 2**20
 # Inside the array's directory, where Zarr does not complain of a file that it does not know.
@@ -146,7 +146,7 @@ def stored_metadata(path: PathLike) -> Metadata:
         return decode(attributes[labelled.ATTRIBUTE])
 
 
-def read(path: Path, column: Column) -> Contents:
+def read(path: Path, request: Request) -> Contents:
     """Read one variable of a whole store."""
     zarr = _zarr()
     xarray = extras.require("xarray", "io", "reading Zarr")
@@ -159,16 +159,16 @@ def read(path: Path, column: Column) -> Contents:
         )
     root = zarr.open(path.resolve(), mode="r")
     if isinstance(root, zarr.Array):
-        names.refuse_column(column)
-        return _read_bare(root)
+        names.refuse_column(request.column)
+        return _read_bare(root, request)
     arrays = dict(sorted(root.arrays()))
     if not all(map(_has_dimensions, arrays.values())):
-        chosen = names.choose(list(arrays), range(len(arrays)), column)
-        return _read_bare(list(arrays.values())[chosen])
+        chosen = names.choose(list(arrays), range(len(arrays)), request.column)
+        return _read_bare(list(arrays.values())[chosen], request)
     with xarray.open_dataset(
         path.resolve(), engine="zarr", consolidated=False, **labelled.OPEN_OPTIONS
     ) as dataset:
-        contents = labelled.read_dataset(dataset, column)
+        contents = labelled.read_dataset(dataset, request)
     if "format_version" in contents.metadata and np.isnan(contents.values).any():
         array = arrays[contents.metadata["column"]]
         if lost := array.nchunks - array.nchunks_initialized:
@@ -181,8 +181,10 @@ def _has_dimensions(array: Any) -> bool:
     return bool(named) or "_ARRAY_DIMENSIONS" in array.attrs or array.ndim == 0
 
 
-def _read_bare(array: Any) -> Contents:
+def _read_bare(array: Any, request: Request) -> Contents:
     """Read an array without named dimensions, which xarray would refuse."""
+    if request.select or request.coordinates:
+        raise ValueError("its axes have no names; leave --select and --coordinates out")
     if array.dtype.kind not in "fiub":
         raise ValueError(f"it holds values of type {array.dtype}, not real numbers")
     require_room(array.shape, array.dtype.itemsize + 1)

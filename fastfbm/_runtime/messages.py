@@ -29,11 +29,21 @@ class FitCall(NamedTuple):
     log: bool = False
 
 
-Advice = Remedy | FitCall
+class Place(NamedTuple):
+    """Where a datum lies in the caller's array, or in one ``piece`` of pooled data."""
+
+    node: tuple[int, ...]
+    piece: int | None = None
+
+
+Advice = Remedy | FitCall | Place
 
 
 def in_python(remedy: Advice) -> str:
-    """Spell a remedy as a keyword argument, or as a whole call."""
+    """Spell a remedy as a keyword argument, or as a whole call; and a place as an index."""
+    if isinstance(remedy, Place):
+        index = remedy.node[0] if len(remedy.node) == 1 else remedy.node
+        return f"index {index}" + f" of piece {remedy.piece}" * (remedy.piece is not None)
     if isinstance(remedy, FitCall):
         data = f"np.moveaxis(data, {remedy.first_axis}, 0)" if remedy.first_axis else "data"
         data = f"np.log({data})" if remedy.log else data

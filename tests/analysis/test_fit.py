@@ -14,8 +14,7 @@ from processes import ROOT
 from scipy import stats
 
 import fastfbm as ff
-from fastfbm._analysis import fitting
-from fastfbm._analysis.fitting import innovations
+from fastfbm._analysis.fitting import innovations, search
 from fastfbm._models.anisotropy import from_metric, metric
 
 ACCURACY = runpy.run_path(ROOT / "scripts" / "fit_accuracy.py")
@@ -143,7 +142,7 @@ def test_a_large_grid_uses_a_share_of_its_terms(monkeypatch):
     grid = np.ma.masked_array(ff.plan(truth, (150, 130), spacing=(5, 2)).sample(rng=1))
     grid[20:50, 30:90] = np.ma.masked
     whole = ff.fit(ff.FBM, grid, spacing=(5, 2), noise=0)
-    monkeypatch.setattr(fitting, "_TERMS_A_ROUND", 15_000)
+    monkeypatch.setattr(search, "_TERMS_A_ROUND", 15_000)
     part = ff.fit(ff.FBM, grid, spacing=(5, 2), noise=0)
     assert "of 17,700 terms" in part.method
     assert_near(whole, truth, "hurst", "sigma")

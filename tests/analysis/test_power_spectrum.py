@@ -1,5 +1,7 @@
 """`power_spectrum` returns a model's own density from its samples."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -45,6 +47,7 @@ def test_fixed_amplitudes_return_their_table_and_the_table_returns_them(shape, s
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*too long to measure")
 def test_a_steep_spectrum_does_not_leak_from_data_that_do_not_repeat(model, shape, count):
     ndim, fields = len(shape), ff.plan(model, shape).batch(count, rng=1)
     spectra = [ff.power_spectrum(field) for field in fields]
@@ -58,6 +61,17 @@ def test_a_steep_spectrum_does_not_leak_from_data_that_do_not_repeat(model, shap
             error = np.sqrt(2 * 2.31**ndim / (count * counts[band].sum()))
             blur = 0.45 / 2 * 7 * 7 / low**2
             assert abs(np.average(ratio[band], weights=counts[band]) - 1) < 4 * error + blur < 0.25
+
+
+def test_waves_too_long_to_measure_are_announced():
+    surface, nodes = ff.fbm((256, 256), 0.8, rng=1), np.indices((256, 256)).reshape(2, -1)
+    with pytest.warns(UserWarning, match="too long to measure") as caught:
+        found = ff.power_spectrum(surface)
+    said = re.search(r"about (\S+), for the data's (\S+)\. ", str(caught[0].message)).groups()
+    again = ff.plan(ff.TabulatedSpectrum(found.frequency, found.density), (256, 256), periodic=True)
+    left = np.linalg.lstsq(np.c_[nodes.T, np.ones(2**16)], surface.ravel())[1][0] / 2**16
+    assert float(said[1]) == pytest.approx(left**0.5, rel=0.005)
+    assert again.batch(8, rng=1).std() == pytest.approx(float(said[0]), rel=0.25)
 
 
 def test_a_tilt_changes_nothing():

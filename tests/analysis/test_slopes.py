@@ -113,7 +113,8 @@ def test_a_batch_names_pooled(count, shape):
 def test_a_stretched_field_is_no_batch_and_has_one_slope():
     stretched = ff.FBM(0.4, anisotropy=ff.Anisotropy((8, 1)))
     for field in ff.plan(stretched, (64, 64)).batch(10, rng=6):
-        ff.estimate_hurst(field)
+        with pytest.warns(UserWarning, match="anisotropy"):
+            ff.estimate_hurst(field)
 
 
 def test_a_batch_of_noise_names_pooled():

@@ -34,8 +34,9 @@ def test_a_surface_is_reported_in_words(command):
 def test_doubts_go_to_both_streams_and_leave_the_json_whole(command):
     np.save("a.npy", ff.fbm(4096, 0.7, rng=1))
     printed = command("estimate a.npy --kind noise --json")
-    (doubt,) = json.loads(printed.out)["warnings"]
-    assert printed.err == f"fastfbm: warning: {doubt}\n"
+    doubts = json.loads(printed.out)["warnings"]
+    assert "--kind path" in doubts[0]
+    assert printed.err == "".join(f"fastfbm: warning: {doubt}\n" for doubt in doubts)
 
 
 @pytest.mark.parametrize(

@@ -87,10 +87,9 @@ def test_a_smooth_surface_is_fitted_where_its_slope_is_steady(command):
     assert "--scales {:g} {:g}".format(*found["scales"]) in found["warnings"][0]
     assert found["octaves"][0]["hurst"] > 1
     assert abs(found["hurst"] - 0.6) < 4 * found["stderr"]
-    steps = [
-        np.diff(field[::8], axis=0).std() for field in (surface, simulate(command, found).values)
-    ]
-    assert 0.5 < steps[1] / steps[0] < 2
+    # The power law of that range is far too rough between neighbours.
+    assert "its semivariance at 30 is" in found["warnings"][-1]
+    assert found["generate"] is None
     assert estimate(command, "a.npy --method second_differences")["generate"] is None
 
 

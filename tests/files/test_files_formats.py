@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastfbm as ff
-from fastfbm._io import rising
+from fastfbm._cli.file_flags import rising
 
 PIXELS = np.random.default_rng(1).uniform(100, 200, (6, 8)).round(2)
 SERIES = PIXELS.ravel()

@@ -2,37 +2,33 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ..._geometry.neighbours import distinct_rows
 from ..._models import FBM, FGN, GaussianModel
 from ..._models.base import traits
+from ..._models.trend import Trend
 from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, warn
-from ..diagnostics import looks_like_batch
-from ..grids import as_grid, trimmed
-from . import doubts
+from .check import Fitted, misfit
 from .family import Family
-from .innovations import TERMS_AT_FIRST, Chain, Exact, first_innovations
+from .innovations import Chain, Exact
 from .observations import Observations, observe
-from .profile import Profile, allowing_for_missed_noise, survey_range
-from .scoring import Summit, climb, covariance, first_guess, highest_climb
-from .unknowns import can_fit, fitted_models
+from .polynomials import Polynomials
+from .precision import loose_parameters
+from .profile import allowing_for_missed_noise
+from .scoring import Summit, covariance
+from .search import best_of, best_unless_fragile, without_doubtful_noise
+from .unknowns import can_fit, example_of, fitted_models
 
-_TERMS_A_ROUND = 2**20  # shared among the model and its neighbour along each parameter
-# Gains in log likelihood. Chance gives the first once in 200 times. A noise that cannot be negative
-# biases H upward, and ignoring gains below the second lessens that.
-_SURE_OF_NOISE, _HINT_OF_NOISE = 3.3, 0.25
-_BLIND_TO_NOISE = 30  # its standard error, in variances of an innovation
-# Variances, as parts of the data's. If noise as faint as the first changes the variances of the
-# innovations by the part _FRAGILE, rounding spoils their slopes. The second is enough to stop that.
-_FAINT_NOISE, _DITHER, _FRAGILE = 1e-10, 1e-8, 0.003
+_DITHER = 1e-8  # of the data's variance: noise enough that rounding no longer decides a fit
+_TERMS_FOR_TRENDS, _TERMS_A_PIECE, _PARENTS = 2**16, 64, 32
 _INCREMENTS_OF: dict[type, type] = {FBM: FGN}  # what kind="noise" fits
 
 
@@ -44,21 +40,23 @@ class Fit:
     ----------
     model : Model
         The model, for `plan`: one of the class that was given, or an `FGN`.
-    mean : float
-        The mean, for `plan`. fBm has none, and this is then the average of the data.
+    mean : float, Trend or tuple of Trend
+        The mean, for `plan`. fBm has none, and gets the average of the data. With ``trend`` it is
+        a `Trend`, or for pooled fBm one for each piece. A grid's first node is at zero.
     noise : float
         The variance of the measurements' errors, for `Plan.condition`.
     stderr : dict
-        The standard error of each fitted parameter, by name. ``"stretch"`` and ``"angles"``
-        hold tuples.
+        The standard error of each fitted parameter, by name. ``"stretch"``, ``"angles"``,
+        ``"gradient"`` and ``"curvature"`` hold tuples.
     log_likelihood : float
-        That of the differences between the data, so models of different classes can be compared.
+        That of the differences between the data, so models of different classes can be compared,
+        if their ``trend`` is the same.
     method : str
         Whether the likelihood was ``"exact"`` or Vecchia's.
     """
 
     model: GaussianModel
-    mean: float
+    mean: float | Trend | tuple[Trend, ...]
     noise: float
     stderr: dict[str, Any]
     log_likelihood: float
@@ -76,6 +74,7 @@ def fit(
     noise: float | None = None,
     blur: float = 0.0,
     anisotropy: bool = False,
+    trend: int = 0,
 ) -> Fit:
     """Fit a model to a series, a grid with gaps, scattered points, or many independent pieces.
 
@@ -102,6 +101,9 @@ def fit(
         The part of a step, from 0 to 1, over which each value of a series was averaged.
     anisotropy : bool, optional
         Whether to fit the directions and factors of a stretch, in 2-D or 3-D.
+    trend : {0, 1, 2}, optional
+        The degree of a polynomial in the coordinates, which the likelihood ignores and then
+        estimates. Pooled pieces share it, unless the model is fBm.
 
     Returns
     -------
@@ -111,8 +113,8 @@ def fit(
     Warns
     -----
     UserWarning
-        If the data cannot pin down a parameter, have heavy tails or a trend, look like a batch,
-        depart from the model at some scale, or are too smooth for float64.
+        If the data cannot pin down a parameter, or are too smooth for float64. Also if they
+        contradict the fitted model, as by outliers, a step, a trend, a plateau or a stretch.
 
     Examples
     --------
@@ -121,6 +123,9 @@ def fit(
     >>> found = ff.fit(ff.FBM, track)
     >>> round(found.model.hurst, 1), round(found.noise), round(found.stderr["hurst"], 2)
     (0.5, 1, 0.02)
+    >>> drifting = track + [0.5 * step for step in range(4000)]
+    >>> round(ff.fit(ff.FBM, drifting, trend=1).mean.gradient[0], 1)
+    0.5
     """
     if not can_fit(model):
         *names, last = (each.__name__ for each in fitted_models().values())
@@ -131,16 +136,20 @@ def fit(
         checks.flag("anisotropy", anisotropy),
     )
     noise = None if noise is None else checks.between("noise", noise, 0, math.inf, "[)")
+    degree = checks.integer("trend", trend, 0, 2)
     seen = observe(data, points, spacing, checks.flag("pooled", pooled))
     _check_suits(model, seen, kind, noise, blur, anisotropy)
 
     fitted = _INCREMENTS_OF[model] if kind == "noise" else model
+    seen = replace(seen, own_levels=traits(example_of(fitted)).is_motion)
+    polynomials = Polynomials(seen, degree) if degree else None
+    seen = polynomials.as_regressors() if polynomials else seen
     family, noisy, cautions = Family(fitted, seen, noise, blur, anisotropy), True, list[str]()
-    best = _best_unless_fragile(family) if family.may_be_analytic else _best(family)
+    best = best_unless_fragile(family) if family.may_be_analytic else best_of(family)
     if best is None:
         dithered = seen.dithered(_DITHER * float(seen.values.var()))
         family = Family(fitted, dithered, noise, blur, anisotropy)
-        best = _best(family)
+        best = best_of(family)
         cautions.append(
             f"the data are too smooth for {model.__name__}'s likelihood in float64, so noise of "
             f"variance {dithered.dither * seen.scale**2:.2g} was added to them. The estimates and "
@@ -148,7 +157,7 @@ def fit(
         )
     summit, innovations, profile = best
     if noise is None and not _has_repeats(seen):
-        summit, noisy = _without_doubtful_noise(family, innovations, summit)
+        summit, noisy = without_doubtful_noise(family, innovations, summit)
         if not noisy and kind == "path":
             cautions.append(
                 Message(
@@ -163,36 +172,14 @@ def fit(
     if profile is not None:
         spread = profile.widened(spread, summit)
     found = _result(family, summit, spread, innovations.method)
-    cautions += doubts.understated_noise(family, innovations, summit)
-    cautions += doubts.loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
-    cautions += doubts.misfits(family, summit) + doubts.trend(family, summit)
-    is_field = seen.on_grid and len(seen.axes) > 1 and not (pooled or anisotropy)
-    if is_field and (batch := looks_like_batch(*trimmed(*as_grid(data, spacing)))):
-        cautions.insert(0, batch)
+    if polynomials:
+        found = _with_trend(found, polynomials, family, summit, innovations)
+    cautions += loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
+    if contradiction := misfit(Fitted(family, summit.vector, degree)):
+        cautions.insert(0, contradiction)
     for caution in cautions:
         warn(caution)
     return found
-
-
-def _without_doubtful_noise(
-    family: Family, innovations: Exact | Chain, summit: Summit
-) -> tuple[Summit, bool]:
-    """Return the summit to report, and whether the data can tell noise from the model at all."""
-    at = family.names.index("noise")
-    error = math.sqrt(covariance(family, summit._replace(gradient=0 * summit.gradient))[at, at])
-    # Near H = 1/2, fGn is itself white.
-    blind = family.traits.differenced is not None or error > _BLIND_TO_NOISE * np.median(
-        summit.terms.variances
-    )
-    if not blind and not 0 < summit.vector[at] < 2 * error:
-        return summit, True
-    start = summit.vector if not blind else first_guess(family, innovations)
-    with suppress(ValueError):
-        plain = climb(family, innovations, start, noisy=False)
-        gain = summit.terms.log_likelihood() - plain.terms.log_likelihood()
-        if gain < (_SURE_OF_NOISE if blind else _HINT_OF_NOISE):
-            return plain, not blind
-    return summit, True
 
 
 def _has_repeats(seen: Observations) -> bool:
@@ -240,44 +227,6 @@ def _check_suits(
         )
 
 
-class _Best(NamedTuple):
-    """The highest summit, whose likelihood it tops, and the profile along any range."""
-
-    summit: Summit
-    innovations: Exact | Chain
-    profile: Profile | None
-
-
-def _best(family: Family) -> _Best:
-    seen = family.seen
-    chain = first_innovations(seen, family.shortest)
-    best = _surveyed(family, chain, highest_climb(family, chain))
-    if isinstance(chain, Chain) and (family.shears or len(seen.values) > TERMS_AT_FIRST):
-        most, vector = _TERMS_A_ROUND // (1 + len(family.names)), best.summit.vector
-        chain = Chain(seen, family.trial(vector).metrics[0], most)
-        best = _surveyed(family, chain, climb(family, chain, vector))
-    return best
-
-
-def _surveyed(family: Family, innovations: Exact | Chain, summit: Summit) -> _Best:
-    if not family.has_kink:
-        return _Best(summit, innovations, None)
-    summit, profile = survey_range(family, innovations, summit)
-    return _Best(summit, innovations, profile)
-
-
-def _best_unless_fragile(family: Family) -> _Best | None:
-    """Return None if the covariance is so nearly singular that rounding decides the fit."""
-    try:
-        best = _best(family)
-        faint = _FAINT_NOISE * float(family.seen.values.var())
-        noisier = best.innovations(family.trial(best.summit.vector, more_noise=faint))
-    except (np.linalg.LinAlgError, ValueError):
-        return None
-    change = np.mean(np.log(noisier.variances / best.summit.terms.variances))
-    return best if abs(change) < _FRAGILE else None
-
-
 def _standard_errors(family: Family, summit: Summit, spread: Array) -> dict[str, Any]:
     here = family.reported(summit.vector)
     near = [family.reported(vector) for vector in summit.vector + np.diag(summit.steps)]
@@ -288,6 +237,8 @@ def _standard_errors(family: Family, summit: Summit, spread: Array) -> dict[str,
             changes = (changes + np.pi / 2) % np.pi - np.pi / 2
         slopes = changes.T / summit.steps
         error = np.sqrt(np.abs(np.sum(slopes @ spread * slopes, axis=-1)))
+        if name in family.lengths:  # its logarithm is nearly normal, so it errs more upward
+            error *= special.exprel(min(error / value, 1))
         errors[name] = tuple(error.tolist()) if error.ndim else float(error)
     return {name: error for name, error in errors.items() if name != "noise" or error}
 
@@ -295,11 +246,32 @@ def _standard_errors(family: Family, summit: Summit, spread: Array) -> dict[str,
 def _result(family: Family, summit: Summit, spread: Array, method: str) -> Fit:
     seen, terms, stderr = family.seen, summit.terms, _standard_errors(family, summit, spread)
     model, noise = family.in_users_units(summit.vector)
-    differences = terms.counts.sum()
+    mean, regression = seen.centre, terms.regression
     if not family.traits.is_motion:
-        stderr["mean"], differences = seen.scale / math.sqrt(terms.precision), differences - 1
+        mean += seen.scale * float(regression.coefficients[0, 0])
+        stderr["mean"] = seen.scale * math.sqrt(regression.covariances[0, 0, 0])
     if increments := traits(model).differenced:  # neighbours alone know too little of a long memory
         sums = 2 * np.sum(increments.path.semivariogram(seen.lengths * increments.step))
-        stderr["mean"] = math.sqrt(sums + noise * len(seen.values)) / len(seen.values)
+        of_average = math.sqrt(sums + noise * len(seen.values)) / len(seen.values)
+        stderr["mean"] = max(of_average, stderr["mean"]) if seen.regressors.size else of_average
+    differences = terms.counts.sum() - regression.rank
     height = terms.log_likelihood(terms.counts) - differences * math.log(seen.scale)
-    return Fit(model, seen.centre + terms.mean * seen.scale, noise, stderr, float(height), method)
+    return Fit(model, mean, noise, stderr, float(height), method)
+
+
+def _with_trend(
+    found: Fit, polynomials: Polynomials, family: Family, summit: Summit, innovations: Exact | Chain
+) -> Fit:
+    seen, regression = family.seen, summit.terms.regression
+    if innovations.method != "exact":
+        # A trend shows between distant data, which a line's own order never brings together.
+        trial = family.trial(summit.vector)
+        most = max(_TERMS_FOR_TRENDS, _TERMS_A_PIECE * len(seen.starts))
+        regression = Chain(seen, trial.metrics[0], most, coarse_first=_PARENTS)(trial).regression
+    trends = polynomials.trends(seen, regression)
+    if seen.own_levels and seen.pooled:
+        by_piece = dict(zip(seen.sources[seen.starts, 0].tolist(), trends, strict=True))
+        flat = Trend(seen.centre, [0.0] * seen.ndim)  # for a piece with no data
+        return replace(found, mean=tuple(by_piece.get(n, flat) for n in range(len(seen.shapes))))
+    stderr = found.stderr | polynomials.standard_errors(seen, regression)
+    return replace(found, mean=trends[0], stderr=stderr)

@@ -54,7 +54,7 @@ class Trial(Dependence):
         self._lost = 0.0
         if family.blur:
             self._lost = float(self._averaged(np.zeros(1))[0])
-        self.sill += noise - self._lost
+        self.sill += math.inf if family.ignores_sill else noise - self._lost
 
     def _averaged(self, distance: Array) -> Array:
         at, shifts = self.terms[0].semivariogram, self._family.blur * _NODES
@@ -64,7 +64,9 @@ class Trial(Dependence):
     def pieces(self, shortest: float) -> tuple[Array, Numbering]:
         """Return the curve, without noise, down to this distance before any stretch."""
         at: Callable[[Array], Array] = self.terms[0].semivariogram
-        family, unit, factors = self._family, self.curve_unit, linalg.svdvals(self.metrics[0])
+        family, unit, factors = self._family, self.curve_unit, np.ones(1)
+        if family.shears:
+            factors = linalg.svdvals(self.metrics[0])
         at = self._averaged if family.blur else at
         tabulate = refined_pieces if family.may_ripple else curve_pieces
         pieces, numbering = tabulate(
@@ -93,7 +95,8 @@ class Family:
 
     The vector holds ``level``, the logarithm of the semivariance at one unit, which data pin down
     best; the coordinate of each of the ``unknowns``; the variance of any ``noise`` that is fitted;
-    and any ``shears``. ``traits`` are those of one model of the class.
+    and any ``shears``. ``traits`` are those of one model of the class. If it ``ignores_sill``,
+    innovations use only differences, as a motion's do.
     """
 
     def __init__(
@@ -103,8 +106,10 @@ class Family:
         noise: float | None,
         blur: float,
         anisotropy: bool,
+        ignores_sill: bool = False,
     ) -> None:
-        self.kind, self.seen, self.blur = kind, seen, blur
+        self.ignores_sill = ignores_sill
+        self.kind, self.seen, self.given_noise, self.blur = kind, seen, noise, blur
         self.unknowns, self.amplitude = unknowns_of(kind), amplitude_of(kind)
         self.lengths = [unknown.name for unknown in self.unknowns if unknown.is_length]
         self.traits = traits(example_of(kind))
@@ -118,6 +123,8 @@ class Family:
         gaps = np.diff(np.sort(seen.places.T)) if not seen.on_grid else np.ones(1)
         self.shortest = max(float(gaps.min(where=gaps > 0, initial=1.0)), 1e-30)
         self._noise = None if noise is None else noise / seen.scale / seen.scale
+        # Then the level and any fitted noise, raised together, only multiply every variance.
+        self.is_scalable = not (noise or seen.dither)
         ranges = {"level": Range(-80.0, 0.0, 20.0)}
         for unknown in self.unknowns:
             ranges[unknown.name] = Range(*map(unknown.coordinate, unknown.limits(self.extent)))

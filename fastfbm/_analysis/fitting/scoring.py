@@ -11,6 +11,7 @@ from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy
 from .family import Family, Trial
 from .innovations import Terms
+from .least_squares import of_rows
 
 Innovations = Callable[[Trial], Terms]
 
@@ -52,14 +53,14 @@ def first_guess(family: Family, innovations: Innovations, start: Array | None = 
     """Return a start, by default the family's, at the level of the data."""
     vector, noisy = (family.start if start is None else start).copy(), family.is_noise
     vector[noisy] = 0.2
-    for _ in range(2):
+    for _ in range(1 if family.is_scalable else 2):
         terms = innovations(family.trial(vector))
-        ratio = max(np.mean(terms.errors**2 / terms.variances), 1e-14)
+        ratio = max(float(terms.squares.mean()), 1e-14)
         vector[0], vector[noisy] = vector[0] + math.log(ratio), vector[noisy] * ratio
     return np.clip(vector, family.low, family.high)
 
 
-def _slopes(
+def slopes_at(
     family: Family,
     innovations: Innovations,
     vector: Array,
@@ -69,22 +70,43 @@ def _slopes(
     """Differentiate along every number, or only the ``wanted`` ones."""
     steps = _DIFFERENCE * np.where(family.is_noise, np.quantile(terms.variances, 0.05), 1)
     steps[family.is_closed & (vector + steps > family.high)] *= -1  # no model lies beyond
-    changes, of_precision, gradient = [], [], []
-    squares = terms.errors**2 / terms.variances
+    wanted = np.ones(len(steps), bool) if wanted is None else wanted
+    is_scaled = family.is_scalable and wanted[0] and wanted[family.is_noise].all()
+    changes = []
     for at, step in enumerate(steps):
         near = terms
-        if wanted is None or wanted[at]:
+        if is_scaled and at == 0:
+            near = terms.scaled(math.exp(step))
+        elif wanted[at]:
             near = _attempt(family, innovations, vector + np.diag(steps)[at])[1] or terms
-        errors = (near.errors - terms.errors) / np.sqrt(terms.variances) / step
-        variances = np.log(near.variances / terms.variances) / step
-        of_precision.append(math.log(near.precision / terms.precision) / step)
-        changes.append(np.r_[errors, variances * 0.5**0.5])
-        moved = np.sum(errors * terms.errors / np.sqrt(terms.variances))
-        gradient.append(np.sum(variances * (squares - 1)) / 2 - moved - of_precision[-1] / 2)
-    rows = np.array(changes)
-    # The mean uses up one value, whose variance then tells nothing.
-    information = np.einsum("an,bn->ab", rows, rows) - np.outer(of_precision, of_precision) / 2
-    return Summit(vector, terms, np.array(gradient), information, steps, False)
+        changes.append([change / step for change in _changes(terms, near)])
+    gradient, gained, lost = slopes = [np.array(each) for each in zip(*changes, strict=True)]
+    for each in slopes if is_scaled else ():  # take back the noise's share of that scaling
+        each[0] -= vector[family.is_noise] @ each[family.is_noise]
+    information = np.einsum("an,bn->ab", gained, gained) - np.einsum("an,bn->ab", lost, lost)
+    return Summit(vector, terms, gradient, information, steps, False)
+
+
+def _changes(terms: Terms, near: Terms) -> tuple[float, Array, Array]:
+    """Return the rise in log likelihood, to first order, and two vectors of changes.
+
+    Products of the first, less those of the second, estimate the restricted likelihood's
+    information without bias. The second is what fitting the mean and the trend uses up.
+    """
+    old, new, deviations = terms.regression, near.regression, np.sqrt(terms.variances)
+    shifts, transposed = new.coefficients - old.coefficients, old.roots.swapaxes(1, 2)
+    errors = (near.errors + new.combined(shifts) - terms.errors) / deviations
+    variances = np.log(near.variances / terms.variances)
+    columns = (new.columns - old.columns) / deviations[:, None]
+    columns = np.einsum("np,npq->nq", columns, of_rows(old.roots, old.groups))
+    precisions = transposed @ (new.precisions - old.precisions) @ old.roots
+    coefficients = transposed @ old.precisions @ shifts[..., None]
+    rise = np.sum(variances * (terms.squares - 1)) / 2 - np.sum(errors * terms.errors / deviations)
+    return (
+        rise - (new.log_determinant - old.log_determinant) / 2,
+        np.concatenate([errors, columns.ravel(), variances * 0.5**0.5]),
+        np.concatenate([coefficients.ravel(), precisions.ravel() * 0.5**0.5]),
+    )
 
 
 def _balanced(information: Array) -> tuple[Array, Array, Array]:
@@ -109,7 +131,13 @@ def _stride(family: Family, here: Summit, reach: float, free: Array) -> Array:
     return stride
 
 
-def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool = True) -> Summit:
+def climb(
+    family: Family,
+    innovations: Innovations,
+    vector: Array,
+    noisy: bool = True,
+    enough: float = _ENOUGH,
+) -> Summit:
     """Go uphill from ``vector`` until what is left to gain is negligible."""
     free = noisy | ~family.is_noise
     vector = vector * free
@@ -118,9 +146,9 @@ def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool =
         raise ValueError(_TOO_SMOOTH)
     reach = _LONGEST_STEP
     for _ in range(_MOST_ROUNDS):
-        here = _slopes(family, innovations, vector, terms)
+        here = slopes_at(family, innovations, vector, terms)
         stride = _stride(family, here, reach, free)
-        if (promise := stride @ here.gradient) < _ENOUGH:
+        if (promise := stride @ here.gradient) < enough:
             return here._replace(settled=True)
         for retreat in range(_MOST_RETREATS):
             vector = np.clip(here.vector + stride, family.low, family.high)
@@ -137,12 +165,13 @@ def climb(family: Family, innovations: Innovations, vector: Array, noisy: bool =
     return here._replace(settled=bool(promise < 1))
 
 
-def highest_climb(family: Family, innovations: Innovations) -> Summit:
+def highest_climb(family: Family, innovations: Innovations, enough: float = _ENOUGH) -> Summit:
     """Climb from each of the family's starts that float64 allows, and return the highest summit."""
     summits = []
     for start in family.starts():
         with suppress(np.linalg.LinAlgError, ValueError):
-            summits.append(climb(family, innovations, first_guess(family, innovations, start)))
+            guess = first_guess(family, innovations, start)
+            summits.append(climb(family, innovations, guess, enough=enough))
     if not summits:
         raise ValueError(_TOO_SMOOTH)
     return max(summits, key=lambda summit: summit.terms.log_likelihood())
@@ -156,7 +185,7 @@ def best_across(
     if terms is None:
         return height, vector
     free = np.arange(len(vector)) != held
-    here = _slopes(family, innovations, vector, terms, free)
+    here = slopes_at(family, innovations, vector, terms, free)
     stride = _stride(family, here, _LONGEST_STEP, free)
     gain = stride @ here.gradient - stride @ here.information @ stride / 2
     moved = np.clip(vector + stride, family.low, family.high)

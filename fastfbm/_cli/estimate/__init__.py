@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._runtime.messages import message_of, spelled, warn
-from .. import flags, pictures
+from .. import file_flags, flags, pictures
 from . import report
 from .data import read
 from .finding import FITTED_MODELS, check_request, find
@@ -50,10 +50,11 @@ def add_command(commands: Any) -> None:
 def _add_data_flags(group: Any) -> None:
     group.add_argument("--column", help="the column or variable: a name, or a position from 0")
     group.add_argument(
-        "--coordinates", nargs="+", metavar="NAME", help="the columns of position, depth or time"
+        "--coordinates", nargs="+", metavar="NAME", help="the columns or axes of place or time"
     )
     group.add_argument("--group", metavar="NAME", help="the column that tells series apart")
     group.add_argument("--sheet", help="the sheet of a workbook")
+    file_flags.add_flags(group)
     group.add_argument("--log", action="store_true", help="fit the natural logarithm of the values")
     group.add_argument(
         "--kind",
@@ -83,6 +84,9 @@ def _add_fit_flags(group: Any) -> None:
         "--blur", type=float, help="the part of a step, 0 to 1, over which each value was averaged"
     )
     group.add_argument("--anisotropy", action="store_true", help="fit a stretch and its angles")
+    group.add_argument(
+        "--trend", type=int, choices=(0, 1, 2), help="fit a polynomial of this degree as the mean"
+    )
 
 
 def run(arguments: Namespace) -> None:
@@ -94,13 +98,12 @@ def run(arguments: Namespace) -> None:
         data = read(arguments)
         finding = find(data, arguments)
         command = generate_command(data, finding, arguments)
-    said = (each.message for each in caught)
-    doubts = list(dict.fromkeys(w if isinstance(w, str) else message_of(w) for w in said))
+    said = (w.message if isinstance(w.message, Warning) else Warning(w.message) for w in caught)
+    doubts = list(dict.fromkeys(spelled(message_of(w), data.spelling) for w in said))
     for doubt in doubts:
         warn(doubt)
     if arguments.json:
-        as_typed = [spelled(doubt, flags.as_flag) for doubt in doubts]
-        print(report.as_json(data, finding, command, as_typed))
+        print(report.as_json(data, finding, command, doubts))
     else:
         print(report.as_text(data, finding, command))
     if arguments.plot is not None:

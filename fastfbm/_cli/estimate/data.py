@@ -1,17 +1,18 @@
 """A file's contents as independent pieces, whatever their layout."""
 
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._analysis.grids import with_gaps
-from ..._io import Contents, load, rising
+from ..._io import Contents, load
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..._runtime.messages import Message, Remedy, warn
-from .. import flags
+from ..._runtime.messages import Advice, Message, Place, Remedy, warn
+from .. import file_flags, flags
+from .stacks import in_space
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,13 @@ class Data:
         return len(self.pieces) > 1
 
     @property
+    def largest(self) -> int:
+        return int(np.argmax([piece.size for piece in self.pieces]))
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """That of the largest piece."""
-        return max(self.pieces, key=np.size).shape
+        return self.pieces[self.largest].shape
 
     @property
     def origin(self) -> tuple[float, ...]:
@@ -44,10 +49,30 @@ class Data:
         total = sum(float(np.nansum(piece)) for piece in self.pieces)
         return total / sum(np.count_nonzero(~np.isnan(piece)) for piece in self.pieces)
 
+    def spelling(self, advice: Advice) -> str:
+        """Spell a remedy as a flag, and a place with its coordinates in the file."""
+        if not isinstance(advice, Place):
+            return flags.as_flag(advice)
+        piece, groups = advice.piece or 0, self.metadata.get("groups")
+        said = flags.as_flag(advice._replace(piece=None) if groups else advice)
+        said += f" of {groups[piece]!r}" if groups else ""
+        if self.points is not None:
+            position = self.points[piece][advice.node]
+        elif "origin" in self.metadata or "starts" in self.metadata:
+            first = self.metadata["starts"][piece] if "starts" in self.metadata else self.origin
+            position = np.add(first, np.multiply(advice.node, self.spacing))
+        else:
+            return said
+        return f"{said} (at {', '.join(f'{x:.9g}' for x in position)})"
+
 
 def read(arguments: Namespace) -> Data:
-    choices = ("column", "coordinates", "group", "sheet")
-    contents = rising(load(arguments.file, **{name: getattr(arguments, name) for name in choices}))
+    names = "column", "coordinates", "group", "sheet", "select", "missing"
+    contents = file_flags.rising(load(arguments.file, **file_flags.choices(arguments, *names)))
+    given = arguments.spacing
+    if given is not None and len(given) == len(contents.spacing) > 1:  # one for each in the file
+        contents, given = replace(contents, spacing=checks.spacing(given, len(given))), None
+    contents = in_space(contents, arguments)
     metadata, values = dict(contents.metadata), with_gaps("data", contents.values)
     if arguments.log:
         values = _logarithm(values)
@@ -67,8 +92,9 @@ def read(arguments: Namespace) -> Data:
                     " describes a grid, but these data have their own coordinates",
                 )
             )
-        spacing = checks.spacing(flags.one_or_each(arguments.spacing), pieces[0].ndim)
-        metadata.pop("origin", None)  # it was in the file's units
+        spacing = checks.spacing(flags.one_or_each(given or list(spacing)), pieces[0].ndim)
+        for key in "origin", "starts", "time_unit":  # they were in the file's units
+            metadata.pop(key, None)
     is_noise = str(metadata.get("model")).startswith("FGN(")
     kind = arguments.kind or ("noise" if is_noise else "path")
     return Data(pieces, points, spacing, kind, arguments.log, metadata)

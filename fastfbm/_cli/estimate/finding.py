@@ -2,7 +2,6 @@
 
 import math
 from argparse import Namespace
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..._analysis import fit
+from ..._analysis.fitting.check import fitted_power_law, misfit
 from ..._analysis.fitting.unknowns import fitted_models, unknowns_of
-from ..._analysis.hurst import HurstEstimate, examine
-from ..._analysis.slopes import checked_scales, measure_slopes
-from ..._analysis.steadiness import change_of_slope
-from ..._analysis.whittle import HIGHEST, LOWEST
+from ..._analysis.hurst import HurstEstimate, at_an_end, examine, measure
+from ..._analysis.slopes import Slopes, checked_scales, measure_slopes
 from ..._models import FBM, FGN
 from ..._models.base import traits
+from ..._models.trend import Trend
+from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, remedies_in, warn
 from .. import flags
 from .curves import Octave, octaves_of
@@ -27,12 +27,14 @@ FITTED_MODELS = tuple(fitted_models())
 # Noise with a long memory passes for a path with an H below the first of these. A true path,
 # read as noise, gives an H above the second.
 _ROUGH_PATH, _SMOOTH_NOISE = 0.3, 0.98
-_UNEVEN_AXES = 1.4
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A model, the standard ``errors`` of its parameters by name, and how it was found."""
+    """A model, the standard ``errors`` of its parameters by name, and how it was found.
+
+    Any ``trends`` are in the file's coordinates: one for all pieces, or one for each.
+    """
 
     model: Any
     errors: dict[str, Any]
@@ -44,6 +46,10 @@ class Finding:
     scales: tuple[float, float] | None = None
     octaves: list[Octave] = field(default_factory=list)
     note: str | None = None
+    trends: tuple[Trend, ...] = ()
+
+    def trend_of(self, piece: int) -> Trend:
+        return self.trends[piece % len(self.trends)]
 
     @property
     def hurst(self) -> float:
@@ -65,7 +71,9 @@ class Finding:
 
 
 def _fit_flags(arguments: Namespace) -> list[str]:
-    given = [name for name in ("model", "noise", "blur") if getattr(arguments, name) is not None]
+    given = [
+        name for name in ("model", "noise", "blur", "trend") if getattr(arguments, name) is not None
+    ]
     return given + ["anisotropy"] * arguments.anisotropy
 
 
@@ -93,7 +101,7 @@ def find(data: Data, arguments: Namespace) -> Finding:
             Message(Remedy(slope[0]), " needs a series or a grid, but these data are scattered")
         )
     if not slope and (_fit_flags(arguments) or data.pooled or data.points is not None):
-        finding = _by_likelihood(data, arguments)
+        finding = by_likelihood(data, arguments)
     elif data.pooled:
         finding = _by_pooled_slope(data, arguments)
     else:
@@ -101,7 +109,7 @@ def find(data: Data, arguments: Namespace) -> Finding:
     return replace(finding, octaves=octaves_of(data))
 
 
-def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
+def by_likelihood(data: Data, arguments: Namespace) -> Finding:
     noise, blur = arguments.noise, arguments.blur or 0.0
     # What we simulated from a plain model has no measurement error to confuse with a low H.
     plain = str(data.metadata.get("model")).startswith(("FBM(", "FGN("))
@@ -118,11 +126,21 @@ def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
         noise=noise,
         blur=blur,
         anisotropy=arguments.anisotropy,
+        trend=arguments.trend or 0,
         **where,
     )
+    mean, trends = found.mean, tuple[Trend, ...]()
+    if not isinstance(mean, float):
+        shift = data.origin if data.points is None else 0.0
+        trends = tuple(
+            Trend(t.value, t.gradient, at=np.add(t.at, shift), curvature=t.curvature)
+            for t in (mean if isinstance(mean, tuple) else [mean])
+        )
+        mean = trends[data.largest % len(trends)].value
     finding = Finding(
-        found.model, found.stderr, found.method, found.mean, found.noise, blur, found.log_likelihood
+        found.model, found.stderr, found.method, mean, found.noise, blur, found.log_likelihood
     )
+    finding = replace(finding, trends=trends)
     if traits(found.model).is_motion and data.points is None and not data.pooled:
         with suppress(ValueError):  # a surface, or too short a series
             return replace(finding, note=_as_noise(data, finding.hurst, arguments))
@@ -131,26 +149,20 @@ def _by_likelihood(data: Data, arguments: Namespace) -> Finding:
 
 def _by_slope(data: Data, arguments: Namespace) -> Finding:
     (values,), scales = data.pieces, checked_scales(arguments.scales)
-    estimate, slopes, reason = examine(values, data.kind, arguments.method, data.spacing, scales)
+    estimate, reason = examine(values, data.kind, arguments.method, data.spacing, scales)
     if reason is not None and not _slope_flags(arguments) and (scales := _offered_scales(reason)):
         reason = Message(
             reason,
             f". The estimate uses that range; over all scales H would be {estimate.hurst:.3f}",
         )
-        estimate, slopes, _ = examine(values, data.kind, "auto", data.spacing, scales)
+        estimate, _ = measure(values, data.kind, "auto", data.spacing, scales)
     if reason is not None:
         warn(reason)
     note = None
     if values.squeeze().ndim == 1:
         note = _as_noise(data, estimate.hurst, arguments)
-    elif (
-        not reason
-        and slopes is not None
-        and (factor := slopes.imbalance(estimate.hurst)) > _UNEVEN_AXES
-    ):
-        note = (
-            f"sigma differs {factor:.2g}-fold between axes; check --spacing, or pass --anisotropy"
-        )
+    elif reason and "anisotropy" in reason:
+        note = "the data are stretched; check --spacing, or pass --anisotropy"
     return replace(_of_power_law(estimate, data, scales), note=note)
 
 
@@ -158,7 +170,7 @@ def _as_noise(data: Data, hurst: float, arguments: Namespace) -> str | None:
     """Give the other reading of a series whose kind was only assumed, if that is plausible too."""
     if arguments.kind is not None or "model" in data.metadata or hurst > _ROUGH_PATH:
         return None
-    other = examine(data.pieces[0], "noise", arguments.method, data.spacing, None)[0].hurst
+    other = measure(data.pieces[0], "noise", arguments.method, data.spacing, None)[0].hurst
     if other > _SMOOTH_NOISE:
         return None
     return (
@@ -173,8 +185,23 @@ def _offered_scales(reason: str) -> tuple[float, float] | None:
 
 
 def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
-    if (scales := checked_scales(arguments.scales)) is None:
-        return _of_power_law(_mean_of_pieces(data, arguments.method), data, None)
+    scales = checked_scales(arguments.scales)
+    pieces = [piece for piece in data.pieces if not np.isnan(piece).all()]
+    if scales is None:
+        estimate, slopes = _mean_of_pieces(data, arguments.method), None
+    else:
+        slopes = _pooled_slopes(data, pieces, arguments, scales)
+        estimate = HurstEstimate(*slopes.power_law(), "second_differences")
+    degree = int(data.kind == "path")
+    fitted = fitted_power_law(data.pieces, data.spacing, data.kind, estimate.hurst, degree, True)
+    if reason := misfit(fitted, slopes, scales is not None) or at_an_end(estimate.hurst, data.kind):
+        warn(reason)
+    return _of_power_law(estimate, data, scales)
+
+
+def _pooled_slopes(
+    data: Data, pieces: list[Array], arguments: Namespace, scales: tuple[float, float]
+) -> Slopes:
     if arguments.method not in ("auto", "second_differences"):
         raise ValueError(
             Message(
@@ -189,33 +216,13 @@ def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
                 Remedy("kind", "noise"), f" needs series, but the pieces have shape {data.shape}"
             )
         )
-    pieces = [piece for piece in data.pieces if not np.isnan(piece).all()]
     slopes = measure_slopes(pieces, np.array(data.spacing), data.kind, scales)
     assert slopes is not None
-    estimate = HurstEstimate(*slopes.power_law(), "second_differences")
-    if reason := change_of_slope(slopes, len(data.shape) == 1):
-        warn(reason)
-    elif estimate.hurst in (LOWEST, HIGHEST):
-        warn(
-            Message(
-                f"the estimate of H stopped at {estimate.hurst}, the end of its range; check ",
-                Remedy("kind"),
-            )
-        )
-    return _of_power_law(estimate, data, scales)
+    return slopes
 
 
 def _mean_of_pieces(data: Data, method: str) -> HurstEstimate:
-    results = [examine(piece, data.kind, method, data.spacing, None) for piece in data.pieces]
-    estimates = [estimate for estimate, _, _ in results]
-    reasons = Counter(reason for _, _, reason in results if reason is not None)
-    # Among many pieces, a few raise a doubt by chance.
-    if reasons.total() > len(results) / 20:
-        warn(
-            Message(
-                f"in {reasons.total()} of {len(results)} pieces, ", reasons.most_common(1)[0][0]
-            )
-        )
+    estimates = [measure(piece, data.kind, method, data.spacing, None)[0] for piece in data.pieces]
     hurst = float(np.mean([estimate.hurst for estimate in estimates]))
     # A short piece whose H comes out near 1 has a huge sigma, which would swamp a mean.
     sigma = float(np.median([estimate.sigma for estimate in estimates]))

@@ -24,7 +24,8 @@ def draw(path: Path, data: Data, finding: Finding) -> None:
         canvas.suptitle(" ".join(flags.words_of(finding.model)).replace(" --", ",  "))
         left, middle, right = canvas.subplots(1, 3)
         _values(left, data)
-        (_on_grid if data.points is None else _scattered)(middle, data, finding)
+        (_on_grid if data.points is None else _scattered)(middle, _levelled(data, finding), finding)
+        middle.set_title("less the trend" * bool(finding.trends), fontsize="medium")
         middle.legend(fontsize="small")
         _slopes(right, finding)
         for axes in (middle, right):
@@ -35,6 +36,19 @@ def draw(path: Path, data: Data, finding: Finding) -> None:
                 limits = axes.get_xlim()
                 axes.axvspan(*np.clip(finding.scales, *limits), color="0.92", zorder=0)
                 axes.set_xlim(limits)
+
+
+def _levelled(data: Data, finding: Finding) -> Data:
+    """Return what any trend leaves of the data, which is what the model describes."""
+    pieces = list(data.pieces)
+    for number, piece in enumerate(pieces if finding.trends else ()):
+        nodes = (
+            data.origin + np.moveaxis(np.indices(piece.shape), 0, -1) * data.spacing[: piece.ndim]
+        )
+        pieces[number] = piece - finding.trend_of(number)(
+            data.points[number] if data.points else nodes
+        )
+    return replace(data, pieces=pieces)
 
 
 def _values(axes: Any, data: Data) -> None:

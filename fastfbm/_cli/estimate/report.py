@@ -2,14 +2,18 @@
 
 import json
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from ..._analysis.fitting.unknowns import amplitude_of, fitted_names
+from ..._models import FBM
 from .. import flags
 from .data import Data
 from .finding import Finding
+
+_SECONDS_A_DAY = 86_400
 
 
 def _parameters(finding: Finding) -> dict[str, Any]:
@@ -19,7 +23,22 @@ def _parameters(finding: Finding) -> dict[str, Any]:
         values |= vars(model.anisotropy)
     if finding.log_likelihood is not None:
         values["noise"] = finding.noise
-    return values | ({"mean": finding.mean} if "mean" in finding.errors else {})
+    if "mean" in finding.errors or len(finding.trends) == 1:
+        values["mean"] = finding.mean
+    if len(finding.trends) == 1:
+        values |= {name: getattr(finding.trends[0], name) for name in ("at", "gradient")}
+        values |= {"curvature": rows} if (rows := finding.trends[0].curvature) else {}
+    return values
+
+
+def _unit(data: Data, finding: Finding) -> str | None:
+    """Say what dates were counted in, since sigma and lengths depend on it."""
+    if (unit := data.metadata.get("time_unit")) is None:
+        return None
+    said = f"time is counted in {unit}"
+    if unit == "seconds" and isinstance(model := finding.model, FBM):
+        said += f"; over a day, sigma is {model.sigma * _SECONDS_A_DAY**model.hurst:.3g}"
+    return said
 
 
 def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]) -> str:
@@ -31,6 +50,7 @@ def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]
         "model": flags.name_of(type(finding.model)),
         **_parameters(finding),
         "mean": finding.mean,
+        "trends": [asdict(trend) for trend in finding.trends],
         "errors": finding.errors,
         "log_likelihood": finding.log_likelihood,
         "scales": finding.scales,
@@ -40,6 +60,7 @@ def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]
         "spacing": data.spacing if data.points is None else None,
         "members": len(data.pieces),
         "reading": data.metadata.get("reading"),
+        "time_unit": data.metadata.get("time_unit"),
         "generate": command,
         "note": finding.note,
         "warnings": doubts,
@@ -59,9 +80,13 @@ def _finite(value: Any) -> Any:
 def as_text(data: Data, finding: Finding, command: str | None) -> str:
     lines = [f"read   {data.metadata['reading']}"] if "reading" in data.metadata else []
     for name, value in _parameters(finding).items():
-        forms = (".4f", ".4f") if name == "hurst" else (".6g", ".2g")
+        forms = (".4f", ".4f") if name == "hurst" else (".9g" if name == "at" else ".6g", ".2g")
         error = f" +- {_numbers(finding.errors[name], forms[1])}" if name in finding.errors else ""
         lines.append(f"{name:<6} {_numbers(value, forms[0])}{error}")
+    if len(finding.trends) > 1:
+        lines.append("trend  one for each piece; the command has that of the largest")
+    if unit := _unit(data, finding):
+        lines.append(f"unit   {unit}")
     lines.append(f"method {_how(data, finding)}")
     if finding.note:
         lines.append(f"note   {finding.note}")
@@ -71,7 +96,7 @@ def as_text(data: Data, finding: Finding, command: str | None) -> str:
             error = "" if stderr is None else f" +- {stderr:.3f}"
             lines.append(f"  {shortest:>9.4g} to {longest:<9.4g} {hurst:6.3f}{error}")
     if command is None:
-        return "\n".join([*lines, "", "nothing to simulate, as H is at an end of its range"])
+        return "\n".join([*lines, "", "no command, as it would not simulate these data"])
     return "\n".join([*lines, "", "to simulate it:", command])
 
 

@@ -4,87 +4,143 @@ import math
 import shlex
 import warnings
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ..._analysis.whittle import HIGHEST, LOWEST
 from ..._io import read_scattered
+from ..._models.trend import Trend
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, message_of, warn
+from .. import file_flags
 from ..flags import flag_words, words_of
 from .data import Data
 from .finding import Finding
+from .stand_ins import like_the_data
 
 _MOST_CELLS = {1: 1000, 2: 200, 3: 50}  # along one axis of a grid over scattered data
 _MEMBERS = 10
 _EXACT = 12  # digits that keep map coordinates
+_READING = "column", "coordinates", "sheet", "missing"
+_COARSE = 2.0  # times the usual distance between data
+# A node is far from the data beyond so many of those distances, and this part of the extent.
+_FAR, _FAR_PART, _MUCH_OF_A_GRID = 5.0, 0.1, 0.15
 
 
 def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str | None:
-    """Return the command, or None for an H at an end of its range, which is no fit."""
-    at_an_end = round(finding.hurst, 6) <= LOWEST or round(finding.hurst, 6) >= HIGHEST
-    if finding.is_power_law and at_an_end:
+    """Return the command, or None if no model simulates what was measured."""
+    if (found := like_the_data(data, finding, arguments)) is None:
         return None
-    words = ["fastfbm", "generate", *words_of(finding.model)]
-    words += flag_words("mean", finding.mean, digits=8) + ["--exp"] * data.log
     if data.points is None:
         shape, spacing, origin = data.shape, data.spacing, data.origin
     else:
         shape, spacing, origin = _grid_over(np.concatenate(data.points))
+        _warn_of_grid(data.points[data.largest], shape, spacing, origin, data)
+    words = ["fastfbm", "generate", *words_of(found.model)]
+    if found.trends:
+        words += _trend_words(found.trend_of(data.largest), origin)
+    else:
+        words += flag_words("mean", found.mean, digits=8)
+    words += ["--exp"] * data.log
+    shift = _shift_to_condition(data, arguments)
+    origin = origin if shift is None else tuple(origin + shift)
     words += flag_words("shape", *shape, digits=_EXACT)
     words += flag_words("spacing", *spacing, digits=_EXACT)
     words += flag_words("origin", *origin, digits=_EXACT) if any(origin) else []
-    if data.points is not None and not data.pooled and _can_condition(data, arguments):
-        words += _conditioning(arguments)
-        words += flag_words("noise", finding.noise) if finding.noise else []
+    if shift is not None:
+        words += _conditioning(arguments, is_on_nodes=data.points is None)
+        words += flag_words("trend", 1 + bool(found.trends[0].curvature)) if found.trends else []
+        words += flag_words("noise", found.noise) if found.noise else []
         words += flag_words("count", _MEMBERS)
-    elif finding.noise:
-        words += flag_words("nugget", math.sqrt(finding.noise))
+    elif found.noise:
+        words += flag_words("nugget", math.sqrt(found.noise))
     return shlex.join([*words, "--out", f"simulated_{arguments.file.stem}.npy"])
 
 
-def _can_condition(data: Data, arguments: Namespace) -> bool:
-    """Return whether ``--condition`` reads the same data from the file, and warn if not."""
-    assert data.points is not None
-    choices = {name: getattr(arguments, name) for name in ("column", "coordinates", "sheet")}
+def _trend_words(trend: Trend, origin: tuple[float, ...]) -> list[str]:
+    """The flags state a trend at the grid's first node."""
+    curvature = np.zeros((len(origin),) * 2) if trend.curvature is None else trend.curvature
+    gradient = trend.gradient + curvature @ np.subtract(origin, trend.at)
+    words = flag_words("mean", trend([origin])[0], digits=8)
+    words += flag_words("gradient", *gradient, digits=8)
+    return words + flag_words("curvature", *np.ravel(trend.curvature or ()), digits=8)
+
+
+def _shift_to_condition(data: Data, arguments: Namespace) -> Array | None:
+    """Return how far ``--condition`` moves the data, as it does dates; None if they go without.
+
+    Scattered data are honoured, and so are those of a table that leave gaps in their grid.
+    """
     present = ~np.isnan(data.pieces[0])
-    fitted = np.c_[data.points[0], data.pieces[0]][present]
+    if data.pooled or (data.points is None and (present.all() or arguments.spacing)):
+        return None
+    if data.points is None:
+        places = data.origin + np.argwhere(present) * data.spacing
+    else:
+        places = data.points[0][present]
+    fitted, choices = (
+        np.c_[places, data.pieces[0][present]],
+        file_flags.choices(arguments, *_READING),
+    )
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the first reading has said it all
+        with warnings.catch_warnings(action="ignore"):  # the first reading has said it all
             points, values = read_scattered(
-                arguments.file, fitted.shape[1] - 1, with_values=True, **choices
+                arguments.file, places.shape[1], with_values=True, **choices
             )
             assert values is not None
             again = np.c_[points, np.log(values) if data.log else values]
     except ValueError as error:
         problem = message_of(error)
     else:
-        if again.shape == fitted.shape and np.allclose(np.sort(again, 0), np.sort(fitted, 0)):
-            return True
+        shift = (points.min(axis=0) - places.min(axis=0)) * ("time_unit" in data.metadata)
+        again[:, :-1] -= shift
+        jitter = np.multiply(data.spacing, 0.1) if data.points is None else 0 * shift
+        slack = np.r_[jitter, 0] + 1e-8
+        if again.shape == fitted.shape and np.allclose(
+            np.sort(again, 0), np.sort(fitted, 0), 1e-9, slack
+        ):
+            return shift
         problem = Message(
             "it would read other rows or columns; name them with ",
             Remedy("coordinates"),
             " and ",
             Remedy("column"),
         )
-    warn(
-        Message(
-            "the generate command will not honour the data, since ",
-            Remedy("condition"),
-            " fails: ",
-            problem,
+    if data.points is not None:
+        said = "the generate command will not honour the data, since "
+        warn(Message(said, Remedy("condition"), " fails: ", problem))
+    return None
+
+
+def _conditioning(arguments: Namespace, is_on_nodes: bool) -> list[str]:
+    words = ["--condition", str(arguments.file), *["--no-snap"] * (not is_on_nodes)]
+    for name, value in file_flags.choices(arguments, *_READING).items():
+        if isinstance(value, list) and value[1:]:
+            words += [f"--{name}", *value]
+        elif value is not None:
+            word = value[0] if isinstance(value, list) else value
+            words += [f"--{name}={word}"] if word.startswith("--") else [f"--{name}", word]
+    return words
+
+
+def _warn_of_grid(points: Array, shape: Any, spacing: Any, origin: Any, data: Data) -> None:
+    """Say if the grid over scattered data is coarser than they are, or reaches far from them."""
+    tree = KDTree(points := np.unique(points, axis=0))
+    gap = np.median(tree.query(points[:: len(points) // 10_000 + 1], 2)[0][:, 1])
+    if min(spacing) > _COARSE * gap:
+        warn(
+            f"the command's step is {min(spacing) / gap:.2g} times the usual distance between "
+            "data; for their detail, lower --spacing and raise --shape"
         )
-    )
-    return False
-
-
-def _conditioning(arguments: Namespace) -> list[str]:
-    words = ["--condition", str(arguments.file), "--no-snap"]
-    for name in ("column", "sheet"):
-        if (value := getattr(arguments, name)) is not None:
-            words += [f"--{name}", value]
-    return words + (["--coordinates", *arguments.coordinates] if arguments.coordinates else [])
+    nodes = origin + spacing * np.random.default_rng(0).integers(shape, size=(2000, len(shape)))
+    reach = max(_FAR * gap, _FAR_PART * np.ptp(points, axis=0).max())
+    if not data.pooled and (share := np.mean(tree.query(nodes)[0] > reach)) > _MUCH_OF_A_GRID:
+        outcome = ", and their exponential may far exceed the data" * data.log
+        warn(
+            f"{share:.0%} of the command's grid lies over {reach:.3g} from any datum. Values there "
+            f"are extrapolated{outcome}; trim --origin and --shape, or give --points"
+        )
 
 
 def _grid_over(points: Array) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:

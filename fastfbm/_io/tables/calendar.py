@@ -1,7 +1,8 @@
-"""Times that a table spreads over several columns become one column of dates."""
+"""Times or depths that a table spreads over several columns become one column."""
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -58,8 +59,15 @@ def unfolded(table: Table) -> Table | None:
 def joined(table: Table) -> tuple[Table, list[int]]:
     """Add the date that columns such as year and month, or date and time, make together.
 
-    Return the table and those columns.
+    Or add the middles of intervals. Return the table and those columns.
     """
+    ends = [
+        i for word in ("from", "to") for i in table.numeric if word in names.words(table.names[i])
+    ]
+    others = [name for i, name in enumerate(table.names) if i not in ends]
+    if len(set(ends)) == 2 and not any(names.axis_of(n) == 2 or names.is_time(n) for n in others):
+        name = f"depth (middle of {table.names[ends[0]]} and {table.names[ends[1]]})"
+        return _with(table, name, sum(map(table.numbers, ends)) / 2), ends
     named = {_PARTS.get(name.casefold()): i for i, name in enumerate(table.names)}
     parts = {unit: i for unit, i in named.items() if unit and i not in table.dated}
     clocks = [i for i in table.dated if re.match(r"\d\d?:", table.text(i, 0))]
@@ -89,8 +97,11 @@ def joined(table: Table) -> tuple[Table, list[int]]:
         dates = dates + (clock - clock.astype("M8[D]"))
     for i in zones:  # The USGS gives local time, and EDT or the like in summer.
         dates = dates - np.array([str(z).endswith("DT") for z in table.columns[i]], "m8[h]")
-    name = " and ".join(table.names[i] or str(i) for i in used)
-    return replace(table, names=[*table.names, name], columns=[*table.columns, dates]), used
+    return _with(table, " and ".join(table.names[i] or str(i) for i in used), dates), used
+
+
+def _with(table: Table, name: str, column: Any) -> Table:
+    return replace(table, names=[*table.names, name], columns=[*table.columns, column])
 
 
 def _whole(table: Table, i: int, unit: str) -> Array | None:

@@ -21,7 +21,7 @@ _IN_FIGURES = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{4}[-/]\d\d"
 _IN_WORDS = rf"(\d\d?[- ])?{_MONTH}[- ](\d\d?,? )?\d{{2,4}}"
 _CLOCK = r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?"
 _DATE = re.compile(
-    rf"({_IN_FIGURES}|{_IN_WORDS})([T ]{_CLOCK} ?(Z|[-+][\d:]+)?)?|{_CLOCK}", re.IGNORECASE
+    rf"({_IN_FIGURES}|{_IN_WORDS})([T ]{_CLOCK} ?(Z|[-+][\d:]+)?|T)?|{_CLOCK}", re.IGNORECASE
 )
 _ISO = "ISO"
 _DAYS = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y-%m", "%Y/%m", "%b %Y", "%B %Y", "%b-%y"]
@@ -44,6 +44,7 @@ def looks_like_date(cell: str) -> bool:
 
 def parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Array:
     """Return dates as an array: in UTC, unless all are at one local time of day."""
+    cells = [cell.removesuffix("T") for cell in cells]
     readings = [_read_as(form, cells) for form in _FORMS]
     furthest = max(map(len, readings))
     if furthest < len(cells):
@@ -77,6 +78,10 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int]) -> Array:
 def from_digits(numbers: Array, name: str) -> Array | None:
     """Read numbers such as 202401 or 202401311230 as dates, if every one of them is a date."""
     digits = len(f"{numbers[0]:.0f}")
+    if digits == 5 and (numbers % 1 == 0).all() and re.search("dat[eu]", name.lower()):
+        # A spreadsheet's serial days are even already, unless they skip weekends.
+        dates = (np.datetime64("1899-12-30") + numbers.astype("m8[D]")).astype("M8[us]")
+        return dates if on_a_scale(dates)[1] == "trading days" else None
     if digits not in (6, 8, 10, 12, 14) or not ((numbers % 1 == 0) & (numbers < 1e14)).all():
         return None
     full = numbers.astype(np.int64) * 10 ** (14 - digits) + 10**6 * (digits == 6)

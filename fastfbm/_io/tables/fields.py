@@ -9,7 +9,7 @@ from ..._runtime.arrays import Array
 from .. import names
 from ..axes import fit_axis, in_metres, is_ordered, note_uneven
 from ..record import Contents, Metadata, Request, axis_names, note, require_room
-from .numbers import mask_sentinels, parse_numbers
+from .numbers import mask_given, mask_sentinels, parse_numbers
 from .points import whole_rows
 from .roles import Roles, of_field
 from .series import Placed, one_series, pieces
@@ -17,10 +17,12 @@ from .table import Table
 
 # Rows that fill less of their grid than this are scattered points.
 _LEAST_FILL = 0.25
+_FEWEST_WRAPPED = 30  # lines
 _METRES = {"pm": 1e-12, "å": 1e-10, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
 _SIDE = re.compile(
     r"\W*(?:(?P<width>width|breite|x[ _-]?(?:amplitude|length|size|range|real))"
-    r"|(?P<height>height|höhe|y[ _-]?(?:amplitude|length|size|range|real))|scan[ _]?size)"
+    r"|(?P<height>height|höhe|y[ _-]?(?:amplitude|length|size|range|real))|scan[ _]?size"
+    r"|(?P<pixel>(?:pixel|cell)[ _]?(?:size|spacing)))"
     r"[\s:=,;\"]+(?P<size>\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)[\s,;]*(?P<unit>[^\s,;\"]+)[\s,;\"]*"
 )
 
@@ -37,13 +39,15 @@ def build(table: Table, request: Request, *, xyz: bool = False) -> Contents:
     else:
         values = table.numbers(roles.value)
         metadata["column"] = table.names[roles.value] or roles.value
-    if sentinels := mask_sentinels(values):
+    if sentinels := mask_sentinels(values := mask_given(values, request.missing)):
         metadata["sentinels"] = sentinels
     if np.isnan(values).all():
         raise ValueError(f"every value from line {table.lines[0]} on is missing")
     if roles.value is None:
         placed = _sized(table, values, steps)
         metadata["reading"] = placed.form
+        if request.coordinates is None and _seems_wrapped(values):
+            note(metadata, "its rows seem wrapped: each line runs on into the next. Join them")
     else:
         placed = _place(roles, values, metadata)
         metadata["reading"] = roles.sentence(placed.form)
@@ -61,6 +65,13 @@ def _matrix(table: Table) -> Array:
         lines = np.repeat(table.lines, len(columns)).tolist()
         values = parse_numbers(cells, lines, table.delimiter).reshape(-1, len(columns))
     return values[0] if len(values) == 1 else values
+
+
+def _seems_wrapped(values: Array) -> bool:
+    if values.ndim < 2 or len(values) < max(_FEWEST_WRAPPED, 2 * values.shape[1]):
+        return False
+    onward, downward = (np.abs(values[1:, 0] - values[:-1, end]) for end in (-1, 0))
+    return bool(np.mean(onward < downward) > 0.5 + 1.75 / math.sqrt(len(values)))
 
 
 def _without_margins(values: Array) -> tuple[Array, tuple[float, ...] | None]:
@@ -97,6 +108,7 @@ def _sized(table: Table, values: Array, steps: tuple[float, ...] | None) -> Plac
         if found := _SIDE.fullmatch(line[:200].lower()):
             unit = re.sub("^(â?[µμ]|micro)(m|ns?|meters?|metres?)$", "um", found["unit"])
             if size := float(found["size"].replace(",", ".")) * _METRES.get(unit, 0.0):
+                size *= values.shape[-1] if found["pixel"] else 1
                 sides["height" if found["height"] else "width"] = size
     if values.ndim == 1:
         return Placed(values, (1.0,), "one row of values")
@@ -107,7 +119,7 @@ def _sized(table: Table, values: Array, steps: tuple[float, ...] | None) -> Plac
         return Placed(values, (1.0, 1.0), form)
     across = sides["width"] / values.shape[1]
     down = sides["height"] / len(values) if "height" in sides else across
-    return Placed(values, (down, across), f"{form}; spacing in metres, from its stated width")
+    return Placed(values, (down, across), f"{form}; spacing in metres, from its stated size")
 
 
 def _place(roles: Roles, values: Array, metadata: Metadata) -> Placed:
@@ -121,6 +133,9 @@ def _place(roles: Roles, values: Array, metadata: Metadata) -> Placed:
     positions, units = zip(*map(table.coordinate, columns), strict=True)
     if any(units):
         metadata["time_unit"] = next(filter(None, units))
+    times = [i for i, name in enumerate(labels) if units[i] or names.is_time(name, strictly=True)]
+    if times and labels[1:]:
+        metadata["time_axis"] = times[0]
     if roles.group is not None:
         return pieces(roles, table.require(positions[0]), values, metadata)
     if len(columns) == 1:

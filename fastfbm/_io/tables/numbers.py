@@ -8,11 +8,11 @@ import numpy as np
 
 from ..._runtime import checks
 from ..._runtime.arrays import Array
-from ..record import Metadata
+from ..record import Metadata, note
 
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "nd", "?", "*", "."}
-_MISSING |= {"-", "--", "–", "\u2014", "<na>", "\\n", "#n/a", "#div/0!", "#value!", "#num!"}
-_MISSING |= {"***", "****", "*****"}
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing", "nd", "?", "."}
+_MISSING |= {"–", "\u2014", "<na>", "\\n", "#n/a", "#div/0!", "#value!", "#num!"}
+_MISSING |= {sign * count for sign in "-*" for count in range(1, 13)}
 _SENTINELS = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -32768, -99999, -999999)
 _WELL_LOG_NULL = -999.25
 _MANY = 20  # values, none of them negative, beside which a -99 is no datum
@@ -138,6 +138,29 @@ def mask_undeclared(values: Array, metadata: Metadata) -> None:
         and (found := mask_sentinels(values, coordinates=True))
     ):
         metadata["sentinels"] = found
+
+
+def mask_given(values: Array, marks: Sequence[float | str] | None) -> Array:
+    """Return the values with NaN for each of the user's marks that is a number."""
+    numbers = [float(str(m).replace(",", ".")) for m in marks or () if is_number(str(m))]
+    marked = np.isin(values, np.array(numbers, np.result_type(values, np.float32)))
+    return np.where(marked, np.nan, values) if numbers and marked.any() else values
+
+
+def note_repeated_mark(values: Array, metadata: Metadata) -> None:
+    """Warn of a whole number that many values have, far from all the others."""
+    levels, counts = np.unique(values.flat[:: values.size // 10_007 | 1], return_counts=True)
+    counts, gaps = counts[present := ~np.isnan(levels)], np.diff(levels[present].astype(float))
+    for end in (0, -1) if len(gaps) >= _MANY else ():
+        mark = float(levels[present][end])
+        is_apart = gaps[end] > _MANY * np.median(gaps) or mark < 0 <= levels[1]
+        if (
+            is_apart
+            and mark % 1 == 0
+            and counts[end] > max(counts.sum() / 50, 4 * np.median(counts))
+        ):
+            said = f"{np.count_nonzero(values == mark):,} values are exactly {mark:.0f}"
+            note(metadata, f"{said}; if that marks missing data, give --missing {mark:.0f}")
 
 
 def _is_suspect(number: float) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._runtime.arrays import Array
 from ..record import Metadata, Request, note
-from .numbers import mask_sentinels
+from .numbers import mask_given, mask_sentinels, note_repeated_mark
 from .roles import of_points
 from .table import Table
 
@@ -16,11 +16,16 @@ def build(
 ) -> tuple[Array, Array | None]:
     """Return points of shape ``(n, ndim)``, and any values."""
     roles = of_points(table, request, ndim, with_values)
-    values = None if roles.value is None else roles.table.numbers(roles.value)
-    if values is not None:
-        mask_sentinels(values)
-    positions = [roles.table.numbers(i) for i in roles.coordinates]
-    metadata["reading"] = roles.sentence()
+    table, values, positions, form = roles.table, None, [], ""
+    if roles.value is not None:
+        mask_sentinels(values := mask_given(table.numbers(roles.value), request.missing))
+        note_repeated_mark(values, metadata)
+    for i in roles.coordinates:
+        along, unit = table.coordinate(i)
+        along = along if with_values else mask_given(along, request.missing)
+        positions.append(along - along.min() if unit else along)
+        form = f"in {unit} from the first" if unit else form
+    metadata["reading"] = roles.sentence(form)
     return whole_rows(positions, values, metadata)
 
 

@@ -149,7 +149,7 @@ def pieces(roles: Roles, along: Array | None, values: Array, metadata: Metadata)
                 "another --group or --coordinates"
             )
         note(metadata, f"{repeats} rows repeat an earlier one's coordinate, and are dropped")
-    metadata["pieces"] = sizes.tolist()
+    metadata.update(pieces=sizes.tolist(), starts=np.minimum.reduceat(along, starts).tolist())
     return Placed(_spread(values[order], nodes, int(sizes.sum())), (step,), form)
 
 

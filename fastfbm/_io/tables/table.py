@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
 from .. import names
 from .dates import from_digits, looks_like_date, on_a_scale, parse_dates
-from .numbers import is_missing, parse_numbers, resembles_number
+from .numbers import is_missing, is_number, parse_numbers, resembles_number
 
 # Text as it was written, or an array of floats or dates.
 Cells = Sequence[str] | Array
@@ -63,6 +63,16 @@ class Table:
     def _holds(self, i: int, kind: str, test: Callable[[str], bool]) -> bool:
         cells = self.columns[i]
         return cells.dtype.kind == kind if isinstance(cells, np.ndarray) else mostly(test, cells)
+
+    def without(self, marks: Sequence[float | str] | None) -> "Table":
+        """Return the table with an empty cell for each of the user's marks that is a word."""
+        if not (words := {str(mark) for mark in marks or () if not is_number(str(mark))}):
+            return self
+        columns = [
+            cells if isinstance(cells, np.ndarray) else [c * (c not in words) for c in cells]
+            for cells in self.columns
+        ]
+        return replace(self, columns=columns)
 
     def is_label(self, i: int) -> bool:
         """Tell whether a column only numbers or names the rows."""

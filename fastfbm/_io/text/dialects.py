@@ -16,7 +16,7 @@ _GSLIB = "GSLIB:"
 _RDB_WIDTHS = re.compile(r'\s*"?\d+[sdn]"?([\t,;] *"?\d+[sdn]"?)+(?![^\s,;])', re.IGNORECASE)
 # What the USGS writes in place of a reading: ice, equipment failure, out of season and so on.
 _RDB_ABSENT = re.compile(r"(?<=\t)(Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Dry|Pr|Tst|Zfl|\*\*\*)(?=\t|$)")
-_SGEMS_SHAPE = re.compile(r"(\d{1,9}) ?x ?(\d{1,9}) ?x ?(\d{1,9})")
+_SGEMS_SHAPE = re.compile(r"(\d{1,9})(?: ?x ?| +)(\d{1,9})(?: ?x ?| +)(\d{1,9})")
 
 
 def gslib(lines: list[Line]) -> Table | None:
@@ -62,7 +62,8 @@ def with_gslib_grid(table: Table) -> Table:
     stated = table.preamble[-1].removeprefix(_GSLIB).split()
     if len(stated) < 3 or not all(word.isdecimal() and len(word) < 10 for word in stated[:3]):
         found = _SGEMS_SHAPE.search(table.preamble[0])
-        stated = list(found.groups()) if found else []
+        fits = found and ("x" in found[0] or len(table) == math.prod(map(int, found.groups())))
+        stated = list(found.groups()) if found and fits else []
     if not stated:
         doubt = "its GSLIB header has no coordinates or grid size; if it is a grid, add nx ny nz"
         return replace(table, warnings=[f"{doubt} after the number of columns"])

@@ -32,7 +32,11 @@ def from_lines(everything: list[Line], column: Column) -> Table:
 
 
 def from_rows(rows: list[Row], delimiter: str, comments: list[Line], column: Column) -> Table:
-    """Return the table that lies among rows of cells."""
+    """Return the table that lies among rows of cells. Of several, take the one with ``column``."""
+    naming = (i for i, (_, cells) in enumerate(rows) if names.matches(cells, str(column)))
+    if isinstance(column, str) and not column.isdecimal() and (at := next(naming, 0)):
+        is_second = sum(any(map(is_datum, cells)) for _, cells in rows[:at]) > 1
+        rows = rows[at:] if is_second and not _may_be_data(rows[at][1]) else rows
     width, first = _first_data_row(rows)
     header, start = _find_header(rows, first, width, column)
     if header is None:
@@ -49,7 +53,7 @@ def tabulated(header: list[str], rows: list[Row], delimiter: str, preamble: list
         if len(cells) < width or any(cells[width:]):
             raise ValueError(
                 f"line {number} has {len(cells)} cells where the table has {width}; complete it, "
-                "or start it with # to leave it out"
+                "join any rows that are wrapped, or start it with # to leave it out"
             )
     columns = zip(*(cells[:width] for _, cells in rows), strict=True)
     return Table(header, list(columns), [number for number, _ in rows], delimiter, preamble)
@@ -162,7 +166,7 @@ def _commented_header(
 ) -> list[str]:
     """Return names from a line such as ``# x y z``, or else empty ones."""
     for number, line in reversed(comments):
-        for mark in (delimiter, SPACES):
+        for mark in (",", ";", delimiter, SPACES):
             cells = split(line.lstrip("#%!/ \t"), mark)
             if number < before and len(cells) == width and _known_names(cells, column):
                 return cells

@@ -3,12 +3,15 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..._runtime.memory import require_memory
 from ..record import Request
+from ..tables.numbers import is_missing
 from ..tables.table import Cells, Table
 from . import dialects
 from .header import from_lines
@@ -37,31 +40,39 @@ def _clean(path: Path, request: Request) -> Table | None:
     if size < _LONG or (top := _top(path, request)) is None:
         return None
     table, encoding = top
-    # Among semicolons, 1.157 may be a thousand and more; only the careful path can tell.
-    if table.delimiter == ";" and not _has_plain_decimals(table):
+    # 1.157 may be a thousand and more; only the careful path can tell.
+    if (point := _decimal_mark(table)) is None:
         return None
     require_memory(size * _GROWTH, "parsing it", size // 10, "Convert it to .npy or netCDF")
     first = table.lines[0]
     kinds = [_kind(table, i) for i in range(len(table.names))]
     only_numbers = set(kinds) == {"f8"}
-    try:
-        rows = np.loadtxt(
-            path.resolve(),
-            np.float64 if only_numbers else [(f"f{i}", kind) for i, kind in enumerate(kinds)],
-            comments=None,
-            delimiter=None if table.delimiter == SPACES else table.delimiter,
-            skiprows=first - 1,
-            encoding="utf-8-sig" if encoding == "utf-8" else encoding,
-            quotechar='"',
-            ndmin=2 if only_numbers else 1,
-        )
-    except (ValueError, OSError):
+    read = partial(
+        np.loadtxt,
+        path.resolve(),
+        np.float64 if only_numbers else [(f"f{i}", kind) for i, kind in enumerate(kinds)],
+        comments=None,
+        delimiter=None if table.delimiter == SPACES else table.delimiter,
+        skiprows=first - 1,
+        encoding="utf-8-sig" if encoding == "utf-8" else encoding,
+        quotechar='"',
+        ndmin=2 if only_numbers else 1,
+    )
+    # NumPy's own conversion is the quickest, but takes no empty cell and no decimal comma.
+    careful = dict.fromkeys(table.numeric, partial(_number, point))
+    for converters in (None, careful)[point == "," :]:
+        with suppress(ValueError, OSError):
+            rows: Any = read(converters=converters)
+            break
+    else:
         return None
     columns: list[Cells] = (
         list(rows.T) if only_numbers else [rows[n] for n in rows.dtype.names or ()]
     )
     if len(columns) != len(kinds) or first + len(rows) - 1 != _last_line(path):
         return None  # There are blank lines, and messages must name the right ones.
+    if only_numbers and converters and np.isnan(rows).all(axis=1).any():
+        return None  # a spreadsheet's blank row
     for i, kind in enumerate(kinds):
         if kind == _DATES and np.isnat(columns[i]).any():
             return None
@@ -94,11 +105,18 @@ def _top(path: Path, request: Request) -> tuple[Table, str] | None:
     return None
 
 
-def _has_plain_decimals(table: Table) -> bool:
-    def settled(cells: Cells) -> bool:
-        return any(len(cell.partition(".")[2]) not in (0, 3) for cell in cells)
+def _decimal_mark(table: Table) -> str | None:
+    """Return the mark, if the top of the table leaves no doubt of it."""
+    cells = [cell for i in table.numeric for cell in table.columns[i]]
+    point = "," if any("," in cell for cell in cells) else "."
+    is_settled = any(len(cell.partition(point)[2]) not in (0, 3) for cell in cells)
+    return point if is_settled or (point == "." and table.delimiter != ";") else None
 
-    return all(settled(table.columns[i]) for i in table.numeric)
+
+def _number(point: str, cell: str) -> float:
+    if "_" in cell or (point == "," and "." in cell):
+        raise ValueError(cell)
+    return np.nan if is_missing(cell.strip()) else float(cell.replace(point, "."))
 
 
 def _last_line(path: Path) -> int:

@@ -79,19 +79,24 @@ def _by_behaviour(columns: Columns, xyz: bool) -> list[int]:
         return []
     if len(leading) in (2, 3) and _fill_a_lattice(table, leading):
         return leading
-    named = any(table.names)
-    if len(leading) == 1 or asked or named:
-        along = table.numbers(leading[0])
-        if is_ordered(along) and (not named or is_even(table, leading[0])):
-            return leading[:1]
-    if len(table) > _TALL * 3 and len(leading) > 1:
-        advice = f"{BY_HAND}, or give --coordinates none"
-        if not asked and table.unnamed and len(leading) < 4:
+    advice, is_tall = f"{BY_HAND}, or give --coordinates none", len(table) > _TALL * 3
+    for pair in itertools.pairwise(leading[:3]) if is_tall else ():
+        if pair[1] < (value := columns.value or 0) and _is_mapped(table, pair, value):
+            raise ValueError(f"it may be a series, or a map in {table.shown(*pair)}; {advice}")
+    named, along = any(table.names), table.numbers(leading[0])
+    is_alone = len(leading) == 1 or asked or named
+    if is_alone and is_ordered(along) and (not named or is_even(table, leading[0])):
+        return leading[:1]
+    if is_tall and len(leading) > 1 and table.unnamed and not asked:
+        if len(leading) < 4:
             raise ValueError(f"its columns may be a matrix, or points with values; {advice}")
-        value = columns.value or 0
-        for pair in itertools.pairwise(leading[:3]):
-            if pair[1] < value and _is_mapped(table, pair, value):
-                raise ValueError(f"it may be a series, or a map in {table.shown(*pair)}; {advice}")
+        falls = [(np.diff(table.numbers(i)) < 0).any() for i in columns.numbers]
+        rises = along[0] < along[-1] and not falls[0] and any(falls)
+        if rises and (not (along % 1).any() or is_even(table, leading[0])):
+            raise ValueError(
+                f"of {table.shown(*columns.numbers)}, the first looks like ids or times; name the "
+                "values with --column, or give --coordinates none for a matrix"
+            )
     return []
 
 

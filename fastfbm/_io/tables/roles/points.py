@@ -3,6 +3,7 @@
 import numpy as np
 
 from ... import names
+from ...axes import is_ordered
 from ...record import Request
 from ..table import Table
 from .columns import BY_HAND, Columns, Roles
@@ -13,7 +14,7 @@ def of_points(table: Table, request: Request, ndim: int | None, with_values: boo
     columns = Columns(table, request)
     table, coordinates = columns.table, columns.given
     if coordinates is None:
-        named = columns.spatial or [i for i in columns.times if i not in table.dated]
+        named = columns.spatial or _times(columns, ndim)
         decide = _named_points if named and (columns.spatial or ndim in (None, 1)) else _leading
         coordinates = decide(columns, ndim, with_values)
     if not coordinates or len(coordinates) != (ndim or len(coordinates)):
@@ -27,6 +28,12 @@ def of_points(table: Table, request: Request, ndim: int | None, with_values: boo
     return columns.roles(coordinates)
 
 
+def _times(columns: Columns, ndim: int | None) -> list[int]:
+    """Dates place the data of a series, if nothing else does. Elsewhere they only label them."""
+    numbers = [i for i in columns.times if i not in columns.table.dated]
+    return numbers or columns.times * (ndim == 1)
+
+
 def _named_points(columns: Columns, ndim: int | None, with_values: bool) -> list[int]:
     table = columns.table
     found = columns.along(0) + columns.along(1)
@@ -34,7 +41,7 @@ def _named_points(columns: Columns, ndim: int | None, with_values: bool) -> list
     if ndim == 3 or (has_depth and (ndim is None or len(found) < ndim)):
         found += columns.along(2)
     if len(found) < (ndim or 1) < 3:
-        found += [i for i in columns.times if i not in table.dated]
+        found += _times(columns, None if found else ndim)
     if ndim is None and len(found) == 1 and columns.spatial and columns.plain:
         raise ValueError(f"{table.shown(*columns.plain)} may be coordinates too; {BY_HAND}")
     if len(found) < (ndim or 1):
@@ -64,10 +71,16 @@ def _leading(columns: Columns, ndim: int | None, with_values: bool) -> list[int]
     before = [i for i in usable if columns.value is None or i < columns.value]
     if len(usable) > needed and len(before) != ndim and not table.unnamed:
         raise ValueError(f"no name says which of {table.shown(*usable)} are coordinates; {BY_HAND}")
-    first = table.numbers(usable[0])
+    first, spare = table.numbers(usable[0]), len(usable) > needed
     counts = len(first) > 4 and first[0] in (0, 1) and (np.diff(first) == 1).all()
-    if counts and (len(usable) > needed or ndim == 3):
-        raise ValueError(f"{table.shown(usable[0])} may be x, or only count the rows; {BY_HAND}")
+    # Along one axis, rising whole numbers are as likely to be its coordinate.
+    if len(first) > 4 and not (first % 1).any() and table.distinct(usable[0]) and usable[1:]:
+        second = table.numbers(usable[1])
+        counts |= is_ordered(second) if ndim == 1 else is_ordered(first) or (second % 1).any()
+    if counts and (spare or ndim == 3):
+        raise ValueError(
+            f"of {table.shown(*usable)}, the first may be x, or only count the rows; {BY_HAND}"
+        )
     lengths = [len(table.names[i]) for i in usable]
     if not with_values and ndim == 3 and max(lengths) > 2 * min(lengths) + 2:  # u,v,porosity
         raise ValueError(f"not all of {table.shown(*usable)} may be coordinates; {BY_HAND}")

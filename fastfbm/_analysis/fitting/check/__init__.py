@@ -1,0 +1,49 @@
+"""The one check of a fitted model against its data, for `fit`, `estimate_hurst` and the command.
+
+Each departure has a cheap sign. Where that shows, a rival model that has the departure is fitted.
+The check fires if the rival is far more likely, and its advice is then that rival.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...._runtime.messages import Message
+from ...slopes import Slopes
+from ...steadiness import change_of_slope
+from .batches import looks_like_batch
+from .cycles import cycles
+from .directions import unasked_stretch
+from .jumps import Jumps
+from .means import drifts
+from .rivals import Fitted, fitted_power_law
+from .scales import POOLED_NOISE, misfit_at_some_scale
+
+__all__ = ["POOLED_NOISE", "Fitted", "fitted_power_law", "misfit"]
+
+_FEWEST_DIFFERENCES = 12
+
+
+def misfit(fitted: Fitted, slopes: Slopes | None = None, is_limited: bool = False) -> str | None:
+    """Return how the data contradict a model, and what to do, if they do.
+
+    ``slopes`` are those of a grid that should have a power law. If the model ``is_limited`` to
+    their scales, no other scale counts against it.
+    """
+    seen = fitted.family.seen
+    if batch := looks_like_batch(fitted):
+        return batch
+    if len(seen.values) - len(seen.starts) < _FEWEST_DIFFERENCES:
+        return None
+    change = change_of_slope(slopes)
+    # Outliers come first, as they pass for every other departure.
+    if jumps := Jumps(fitted.family, fitted.vector):
+        said = jumps.description(fitted)
+        return Message(said, ". Also, ", change) if change and jumps.are_many else said
+    if is_limited:
+        return change
+    found = []
+    with suppress(np.linalg.LinAlgError, ValueError):  # too smooth for float64
+        found += drifts(fitted) + unasked_stretch(fitted) + cycles(fitted)
+        found += misfit_at_some_scale(fitted, change)
+    return max(found).message if found else change

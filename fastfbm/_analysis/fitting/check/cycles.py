@@ -1,0 +1,32 @@
+"""A cycle in a series, such as the seasons or a tide."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from .rivals import Departure, Fitted
+
+_CHANCE = 1e-5
+_FEWEST_CYCLES, _NEARBY = 8, 32  # the second counts frequencies to each side of a peak
+_LONGEST = 2**22  # steps
+
+
+def cycles(fitted: Fitted) -> list[Departure]:
+    """The innovations of a model that suits are white, so look for a peak in their spectrum."""
+    seen, rows = fitted.seen, fitted.chain.rows
+    nodes = np.rint(seen.places[rows, 0] - seen.places[:, 0].min()).astype(np.int64)
+    if not seen.is_series or not len(rows) > 4 * _NEARBY or nodes.max() > _LONGEST:
+        return []
+    scores = (fitted.terms.errors / np.sqrt(fitted.terms.variances))[: len(rows)]
+    length = 2 * fft.next_fast_len(nodes.max() // 2 + 1, real=True)
+    power = np.abs(fft.rfft(np.bincount(nodes, scores), length)) ** 2 / np.sum(scores**2)
+    if len(power) <= _FEWEST_CYCLES:
+        return []
+    peak = _FEWEST_CYCLES + int(power[_FEWEST_CYCLES:].argmax())
+    # Other departures raise whole bands of the spectrum.
+    nearby = np.median(power[max(peak - _NEARBY, 0) : peak + _NEARBY]) / math.log(2)
+    if (height := power[peak] / max(nearby, 1)) < math.log(len(power) / _CHANCE):
+        return []
+    said = f"they have a cycle with a period of about {length / peak * seen.unit:.4g}"
+    return [Departure(float(height), f"{fitted.verdict}: {said}. Subtract it first")]

@@ -1,0 +1,113 @@
+"""A mean that moves: a trend, or in a series a step too small to show between neighbours."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...._models.base import traits
+from ...._runtime.arrays import Array
+from ...._runtime.messages import Message, Remedy
+from ..innovations import Terms
+from ..observations import Observations
+from ..polynomials import Polynomials, detrended
+from .jumps import step_message
+from .rivals import DECISIVE, Departure, Fitted, Rival
+from .scales import odd_octave
+
+# The fitted model has already swollen to take in what moves, so faint signs must do. They are
+# this gain at the estimate, or this share of the variance.
+_HINT, _SHARE = 0.7, 0.7
+# A step may lie anywhere, so its sign must be clearer, and its gain grow with log(values).
+_HINT_OF_STEP, _FOR_THE_SEARCH = 3.5, 0.7
+# A trend needs less gain, for each degree, if the model has swollen so many times to take it in.
+_IF_SWOLLEN, _SWOLLEN = {1: 2.5, 2: 3.5}, 4.0
+_MORE_PROOF = 3.0
+_FEWEST_LEFT = 10  # differences
+
+
+def _gain(without: Terms, within: Terms) -> float:
+    """Return the gain from more regressors, whose coefficients are random and of the best size.
+
+    That is one more parameter, however many regressors and pieces there are.
+    """
+    count = within.regression.rank - without.regression.rank
+    explained = np.sum((without.errors**2 - within.errors**2) / without.variances)
+    if not 0 < count < explained:
+        return 0.0
+    return float(explained - count - count * math.log(explained / count)) / 2
+
+
+def _share(seen: Observations, regressors: Array) -> float:
+    """Return the share of the variance that these regressors explain, beyond the fit's own."""
+    left = detrended(replace(seen, regressors=regressors), seen.values)[0]
+    return float(1 - left.var() / detrended(seen, seen.values)[0].var())
+
+
+def _confirmed(fitted: Fitted, regressors: Array) -> tuple[float, Rival] | None:
+    """Return the gain from these regressors and their rival, if there is any sign of them."""
+    seen, within = fitted.seen, fitted.chain(fitted.trial, regressors)
+    if len(within.errors) - within.regression.rank < _FEWEST_LEFT:
+        return None
+    if _gain(fitted.terms, within) < _HINT:
+        has_drifts = seen.pooled and fitted.family.traits.is_motion
+        may_hide = has_drifts or (fitted.is_swollen and _share(seen, regressors) > _SHARE)
+        if fitted.by_slope or not may_hide:
+            return None
+    if (rival := fitted.rival(regressors)) is None:
+        return None
+    without = fitted.chain(rival.trial)
+    return without.log_likelihood() - fitted.best.height + _gain(without, rival.summit.terms), rival
+
+
+def _decisive(fitted: Fitted) -> float:
+    """A long memory wanders more than a few parents can tell, and a slope is seldom misled."""
+    has_memory = fitted.family.traits.differenced is not None
+    return DECISIVE + _MORE_PROOF * (has_memory or fitted.by_slope)
+
+
+def _least_gain(fitted: Fitted, rival: Rival, degree: int) -> float:
+    without, within = (fitted.at_both_ends(each.trial)[1] for each in (fitted.best, rival))
+    is_swollen = without > _SWOLLEN * within and not fitted.by_slope
+    return _IF_SWOLLEN[degree] if is_swollen else _decisive(fitted)
+
+
+def _trends(fitted: Fitted) -> list[Departure]:
+    found = []
+    for degree in range(fitted.degree + 1, 3):
+        polynomials = Polynomials(fitted.seen, degree)
+        tried = None if polynomials.obstacle() else _confirmed(fitted, polynomials.columns)
+        if tried and tried[0] > _least_gain(fitted, tried[1], degree):
+            shape = "linear" if degree == 1 else "curved"
+            advice = fitted.advice(tried[1], Remedy("trend", degree))
+            said = f"the data have a {shape} trend, which the model lacks"
+            if fitted.family.traits.is_motion:
+                hurst = traits(tried[1].trial.terms[0]).smoothness
+                said += f". Beside one, hurst would be about {hurst:.2f}"
+            message = Message(said, "; use ", advice)
+            if odd_octave(fitted, tried[1].summit.terms):
+                message = Message(
+                    f"{fitted.verdict}, even with a {shape} trend; see their variogram"
+                )
+            found.append(Departure(tried[0], message))
+    return found
+
+
+def _step(fitted: Fitted) -> list[Departure]:
+    seen = fitted.seen
+    if len(seen.axes) > 1 or len(seen.starts) > 1:
+        return []
+    order = seen.places[:, 0].argsort(kind="stable")
+    row = order[1 + np.abs(fitted.chain.pulls(fitted.trial)[order].cumsum()[:-1]).argmax()]
+    regressors = np.c_[seen.regressors, seen.places[:, 0] >= seen.places[row, 0]]
+    if _gain(fitted.terms, fitted.chain(fitted.trial, regressors)) < _HINT_OF_STEP:
+        return []
+    tried = _confirmed(fitted, regressors)
+    if not tried or (gain := tried[0] - _FOR_THE_SEARCH * math.log(len(order))) < _decisive(fitted):
+        return []
+    size = seen.scale * tried[1].summit.terms.regression.coefficients[0, -1]
+    return [Departure(gain, step_message(size, [seen.place_of(row)]))]
+
+
+def drifts(fitted: Fitted) -> list[Departure]:
+    return _trends(fitted) + _step(fitted)

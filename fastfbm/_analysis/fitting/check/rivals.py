@@ -1,0 +1,181 @@
+"""A fitted model and its rivals, on a part of the data that is quick to fit again."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...._models import FBM, FGN
+from ...._runtime.arrays import Array
+from ...._runtime.lazy import cached_property
+from ...._runtime.messages import FitCall, Message, Remedy
+from ..family import Family, Trial
+from ..innovations import Chain, Terms
+from ..observations import Observations, observe
+from ..polynomials import Polynomials
+from ..scoring import Summit, climb, highest_climb
+
+_MOST_VALUES = {1: 2**13, 2: 2**12, 3: 2**12}
+_PARENTS = {1: 12, 2: 12, 3: 16}
+# A gain in log likelihood that chance gives one free parameter about once in 1,000 times.
+DECISIVE = 5.0
+_ENOUGH = 0.1  # twice the gain that a rival's climb may leave
+_STALLING_HURSTS = 0.7, 0.25  # across the data, for a power law and for a model with a length
+_CLEAR_SLOPE = 12.0  # its square, in standard errors
+
+
+class Departure(NamedTuple):
+    """What was found. Of several, that with the greatest ``gain`` in log likelihood is reported."""
+
+    gain: float
+    message: str
+
+
+class Rival(NamedTuple):
+    family: Family
+    summit: Summit
+
+    @property
+    def trial(self) -> Trial:
+        return self.family.trial(self.summit.vector)
+
+    @property
+    def height(self) -> float:
+        return self.summit.terms.log_likelihood()
+
+
+class Fitted:
+    """The model that ``vector`` picks from a ``family``, beside a trend of some ``degree``.
+
+    An estimate ``by_slope`` has the family's shape, but any level; its advice must call `fit`.
+    """
+
+    def __init__(self, family: Family, vector: Array, degree: int, by_slope: bool = False) -> None:
+        self.family, self.vector, self.degree, self.by_slope = family, vector, degree, by_slope
+        # A slope rests on short lags, so a rival's long ones must speak more clearly.
+        self.decisive = DECISIVE + by_slope
+
+    @cached_property
+    def seen(self) -> Observations:
+        """Each piece has its own level, so that the likelihoods of all models compare."""
+        whole = self.family.seen
+        seen = replace(whole.thinned(_MOST_VALUES[len(whole.axes)]), own_levels=True)
+        return replace(seen, regressors=Polynomials(seen, self.degree).columns)
+
+    @cached_property
+    def chain(self) -> Chain:
+        return self._chain_of(self.seen)
+
+    def _chain_of(self, seen: Observations) -> Chain:
+        # Near neighbours screen the others poorly under an analytic model.
+        parents = _PARENTS[len(seen.axes)] * (1 + 3 * self.family.may_be_analytic)
+        return Chain(seen, self.trial.metrics[0], len(seen.values), coarse_first=parents)
+
+    @cached_property
+    def trial(self) -> Trial:
+        return self.family.trial(self.vector)
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The innovations at the estimate, with the level that suits them if it is free."""
+        return levelled(self._own_terms) if self.family.is_scalable else self._own_terms
+
+    @cached_property
+    def _own_terms(self) -> Terms:
+        return self.chain(self.trial)
+
+    @cached_property
+    def levelled_vector(self) -> Array:
+        ratio = self.terms.variances[0] / self._own_terms.variances[0]
+        vector = np.where(self.family.is_noise, self.vector * ratio, self.vector)
+        vector[0] += math.log(ratio)
+        return vector
+
+    @cached_property
+    def best(self) -> Rival:
+        """The model itself, fitted as its rivals are."""
+        return Rival(
+            self.family, climb(self.family, self.chain, self.levelled_vector, enough=_ENOUGH)
+        )
+
+    @property
+    def verdict(self) -> str:
+        if self.by_slope:
+            return "data do not follow a power law"
+        return f"{self.family.kind.__name__} does not suit the data at every scale"
+
+    def varied(self, **changes: Any) -> Family:
+        """Return the family, with other values of some of its arguments."""
+        family = self.family
+        arguments: dict[str, Any] = {"kind": family.kind, "seen": self.seen, "blur": family.blur}
+        arguments |= {"noise": family.given_noise, "anisotropy": bool(family.shears)}
+        # Few parents tell a local level poorly, so a rival that knew the mean would seem better.
+        arguments["ignores_sill"] = family.traits.is_motion
+        return Family(**arguments | changes)
+
+    def rival(self, regressors: Array | None = None, **changes: Any) -> Rival | None:
+        """Return the best model with these changes, unless float64 allows none."""
+        family, chain = self.varied(**changes), self.chain
+        if family.seen is not self.seen:
+            chain = self._chain_of(family.seen)
+        innovations = partial(chain, regressors=regressors)
+        with suppress(np.linalg.LinAlgError, ValueError):
+            if changes.keys() - {"anisotropy"} or self.is_swollen:
+                return Rival(family, highest_climb(family, innovations, _ENOUGH))
+            start = np.pad(self.levelled_vector, (0, len(family.names) - len(self.vector)))
+            return Rival(family, climb(family, innovations, start, enough=_ENOUGH))
+        return None
+
+    @property
+    def is_swollen(self) -> bool:
+        """Whether the estimate is so smooth or long that a climb from it could stall."""
+        near, far = self.trial.terms[0].semivariogram(np.array([0.25, 0.5]) * self.family.extent)
+        return bool(far > near * 4 ** _STALLING_HURSTS[bool(self.family.lengths)])
+
+    def at_both_ends(self, trial: Trial) -> Array:
+        """Return a model's semivariance between neighbours, and across half the data."""
+        return trial.terms[0].semivariogram(np.array([1, self.family.extent / 2])) + trial.noise
+
+    def advice(self, rival: Rival, *remedies: Remedy, log: bool = False) -> str:
+        """Return what the caller should give, to fit a rival that these ``remedies`` ask for."""
+        kind = rival.family.kind
+        if not (self.by_slope or log):
+            changed = [Remedy("model", kind)] * (kind is not self.family.kind)
+            return Message(*changed, *remedies)
+        if increments := rival.family.traits.differenced:
+            kind, remedies = type(increments.path), (Remedy("kind", "noise"), *remedies)
+        if self.by_slope and self.degree and "trend" not in dict(remedies) and _is_tilted(rival):
+            remedies = (*remedies, Remedy("trend", self.degree))
+        return Message(FitCall(kind, remedies, log=log))
+
+
+def _is_tilted(rival: Rival) -> bool:
+    regression, axes = rival.summit.terms.regression, len(rival.family.seen.axes)
+    slopes, covariance = (
+        regression.coefficients[0, -axes:],
+        regression.covariances[0, -axes:, -axes:],
+    )
+    return bool(slopes @ np.linalg.pinv(covariance) @ slopes > _CLEAR_SLOPE + axes)
+
+
+def levelled(terms: Terms) -> Terms:
+    """Return the terms of the same model at the amplitude that suits the data best."""
+    differences = max(len(terms.errors) - terms.regression.rank, 1)
+    return terms.scaled(max(terms.squares.sum(), 1e-30) / differences)
+
+
+def power_law_vector(family: Family, hurst: float) -> Array:
+    (unknown,) = family.unknowns
+    return np.array([0.0, unknown.coordinate(hurst)]).clip(family.low, family.high)
+
+
+def fitted_power_law(
+    data: Any, spacing: Any, kind: str, hurst: float, degree: int, pooled: bool = False
+) -> Fitted:
+    """Return an estimate from the slope of grids, for the check."""
+    seen = observe(data, None, spacing, pooled)
+    family = Family(FBM if kind == "path" else FGN, seen, 0.0, 0.0, anisotropy=False)
+    return Fitted(family, power_law_vector(family, hurst), degree, by_slope=True)

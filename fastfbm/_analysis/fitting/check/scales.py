@@ -1,0 +1,179 @@
+"""A variogram of the wrong shape: a plateau, noise, smoothing, or the other kind of series."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...._models import FBM, FGN, Exponential, Matern
+from ...._runtime.messages import FitCall, Message, Remedy
+from ..family import Trial
+from ..innovations import Terms
+from .rivals import DECISIVE, Departure, Fitted, Rival, levelled, power_law_vector
+
+POOLED_NOISE = FitCall(FBM, (Remedy("kind", "noise"), Remedy("pooled", True)))
+
+_MISFIT, _CHANCE = 2.0, 1e-4  # an octave is odd if it is off by this factor, with this chance
+_LEAST_SQUARES = 1e-3
+_HINT = 6.0  # the deviance of the coarsest innovations, if they are too small
+_MATERIAL = 1.5  # a factor between two models' semivariances
+_A_PARAMETER = 2.0  # what a rival must gain for each, to be preferred to another
+# Noise read as a path has an H below the first of these, and a path read as noise one above the
+# second. White noise is a path of H = 0, so it must be told from one of the third.
+_ROUGH_PATH, _SMOOTH_NOISE, _ROUGHEST_USUAL = 0.25, 0.75, 0.05
+_NEAR_WHITE = 0.55, 0.85  # over these H, noise grows ever more like a rough path
+_AS_LIKELY = 2.5
+
+
+class _Cause(NamedTuple):
+    """Why the model may fail, the ``changes`` to its family that mend it, and how to ask."""
+
+    words: str
+    changes: dict[str, Any]
+    remedies: tuple[Remedy, ...] = ()
+    cost: int = 1  # in parameters, for choosing it beside the commonest cause
+
+
+def odd_octave(fitted: Fitted, terms: Terms) -> str | None:
+    """Compare the innovations at each octave of distance with what a model says of them."""
+    reaches = fitted.chain.reaches
+    squares, apart = terms.squares[: len(reaches)], reaches > 0
+    # The few innovations that a trend uses up are the coarsest.
+    regression = terms.regression
+    leverages = np.einsum(
+        "np,npq,nq->n",
+        regression.columns,
+        regression.covariances[regression.groups],
+        regression.columns,
+    )
+    shares = np.maximum(1 - leverages / terms.variances, 1e-9)[: len(reaches)]
+    octaves, sets = np.unique(np.floor(np.log2(reaches[apart]) + 0.01), return_inverse=True)
+    counts = np.bincount(sets, shares[apart])
+    # A few innovations of rounded data may all be zero by chance.
+    ratios = np.maximum(np.bincount(sets, squares[apart]), _LEAST_SQUARES) / counts
+    # Neighbouring innovations are not quite independent, and tails may be somewhat heavy.
+    freedom = counts / max(np.mean(squares**2) / np.mean(squares) ** 2 - 1, 2)
+    below = special.gammainc(freedom / 2, ratios * freedom / 2)
+    odd = (np.minimum(below, 1 - below) < _CHANCE) & (np.abs(np.log(ratios)) > math.log(_MISFIT))
+    if not (odd := odd & (counts >= 1)).any():
+        return None
+    worst = np.flatnonzero(odd)[np.abs(np.log(ratios[odd])).argmax()]
+    distance = 1.4 * 2 ** octaves[worst] * fitted.seen.unit
+    return f"at distances of about {distance:.2g} they vary {ratios[worst]:.2g} times as much"
+
+
+def _may_level_off(fitted: Fitted) -> bool:
+    """Tell whether the coarsest innovations, of any number, are rather small."""
+    reaches = fitted.chain.reaches
+    squares = fitted.terms.squares[np.argsort(-reaches, kind="stable")]
+    counts = np.arange(1, len(squares) + 1)
+    ratios = (squares.cumsum() / counts).clip(_LEAST_SQUARES, 1)
+    return bool((counts * (ratios - 1 - np.log(ratios)))[3:].max() > _HINT)
+
+
+def _hurst(trial: Trial) -> float:
+    return float(vars(trial.terms[0])["hurst"])
+
+
+def _causes(fitted: Fitted) -> list[_Cause]:
+    family, found = fitted.family, []
+    if family.traits.differenced:
+        return []
+    free = {"noise": None} if fitted.by_slope else {}
+    if family.given_noise is not None:
+        words = "measurement noise" if fitted.by_slope else "more noise than was given"
+        remedies = () if fitted.by_slope else (Remedy("noise", None),)
+        found.append(_Cause(f"they have {words}", {"noise": None}, remedies, cost=0))
+    if family.seen.is_series and not family.blur:
+        words = "they are like averages over each step"
+        found.append(_Cause(words, {"blur": 1.0} | free, (Remedy("blur", 1),)))
+    for kind, words in (
+        (Exponential, "they level off to a plateau"),
+        (Matern, "they level off to a plateau, or are smooth at short range"),
+        (FBM, "they never level off"),
+    ):
+        if kind is not family.kind:
+            found.append(_Cause(words, {"kind": kind} | free))
+    return found
+
+
+def _other_kind(fitted: Fitted) -> list[Departure]:
+    """Try a path as noise, or noise as a path."""
+    family, seen = fitted.family, fitted.seen
+    if family.traits.differenced:
+        rival = fitted.rival(kind=FBM) if _hurst(fitted.trial) > _SMOOTH_NOISE else None
+        if rival is None or (gain := rival.height - fitted.best.height) < DECISIVE:
+            return []
+        if odd_octave(fitted, rival.summit.terms):
+            return []
+        # Any path seems to have a trend, which is the less likely of the two mistakes.
+        said = "data look like a path (a running sum), not noise; pass "
+        return [Departure(gain + DECISIVE, Message(said, Remedy("kind", "path")))]
+    near, far = fitted.at_both_ends(fitted.trial)
+    if not family.traits.is_motion or far > near * (family.extent / 2) ** (2 * _ROUGH_PATH):
+        return []
+    plain = fitted.varied(noise=0.0, blur=0.0, anisotropy=False)
+    white, rough = (
+        levelled(fitted.chain(plain.trial(power_law_vector(plain, hurst)))).log_likelihood()
+        for hurst in (1e-9, _ROUGHEST_USUAL)
+    )
+    advice: list[Any] = [" or a surface"]
+    height, least_gain = white, -_AS_LIKELY
+    if seen.is_series and not family.blur and (rival := fitted.rival(kind=FGN, noise=0.0)):
+        if odd_octave(fitted, rival.summit.terms):
+            return []
+        height, advice = rival.height, ["; pass ", Remedy("kind", "noise")]
+        least_gain = float(np.interp(_hurst(rival.trial), _NEAR_WHITE, [-_AS_LIKELY, DECISIVE]))
+    elif seen.on_grid and seen.ndim == 2 and not seen.pooled:
+        advice += ["; if each row is a series of its own, use ", POOLED_NOISE]
+    if height < fitted.terms.log_likelihood() - _AS_LIKELY:
+        return []
+    gain = height - fitted.best.height
+    if gain < DECISIVE and not (gain > least_gain and height - rough > DECISIVE):
+        return []
+    said = Message("data look like stationary noise, not a path", *advice)
+    return [Departure(max(gain, DECISIVE), said)]
+
+
+def _best_cause(fitted: Fitted, causes: list[_Cause]) -> tuple[float, _Cause, Rival] | None:
+    """Return the likeliest cause whose rival suits every scale, with its gain."""
+    found = []
+    for cause in causes:
+        rival = fitted.rival(**cause.changes)
+        if rival and rival.height > fitted.best.height + _AS_LIKELY:
+            more = len(rival.family.names) - len(fitted.family.names) + cause.cost
+            if not odd_octave(fitted, rival.summit.terms):
+                found.append(
+                    (rival.height - fitted.best.height - _A_PARAMETER * more, cause, rival)
+                )
+    return max(found, key=lambda each: each[0], default=None)
+
+
+def misfit_at_some_scale(fitted: Fitted, change_of_slope: str | None) -> list[Departure]:
+    family, found, causes = fitted.family, _other_kind(fitted), _causes(fitted)
+    odd = odd_octave(fitted, fitted.terms) and odd_octave(fitted, fitted.best.summit.terms)
+    # An analytic model takes even the faintest noise, if not told of it, for a shorter length.
+    is_delicate = family.may_be_analytic and family.given_noise is not None
+    if not (odd or change_of_slope):
+        if is_delicate:
+            causes = causes[:1]
+        elif not (family.traits.is_motion and _may_level_off(fitted)):
+            return found
+        else:
+            causes = [cause for cause in causes if cause.changes.get("kind") is Exponential]
+    said = fitted.verdict
+    said = change_of_slope or (f"{said}: {odd}" if odd else said)
+    if best := _best_cause(fitted, causes):
+        gain, cause, rival = best
+        ratios = fitted.at_both_ends(rival.trial) / fitted.at_both_ends(fitted.best.trial)
+        is_material = is_delicate or np.abs(np.log(ratios)).max() > math.log(_MATERIAL)
+        is_decisive = rival.height - fitted.best.height > fitted.decisive
+        if odd or change_of_slope or (is_material and is_decisive):
+            advice = fitted.advice(rival, *cause.remedies)
+            if rival.family.kind is Exponential and family.kind is not Matern:
+                advice = Message(advice, ", or Matern, which includes it")
+            found.append(Departure(gain, Message(said, f". As {cause.words}, use ", advice)))
+    elif odd or change_of_slope:
+        found.append(Departure(0.0, Message(said, ". Look at their variogram")))
+    return found

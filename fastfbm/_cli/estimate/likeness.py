@@ -1,0 +1,147 @@
+"""Would fields of a model vary as the data do, at the shortest lag and across half the extent?"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._analysis.grids import along
+from ..._models.anisotropy import metric
+from ..._runtime.arrays import Array, ceil_div
+from .data import Data
+from .finding import Finding
+
+_FACTOR = 2.0
+_CHANCE = 0.0025  # on each side
+_MOST_PAIRS, _MOST_PIECES = 2**18, 400
+_PAIRS_FOR_CHANCE, _DRAWS = 256, 4000
+_ABOUT_HALF = 0.4, 0.6  # of the extent
+
+
+class _Pairs(NamedTuple):
+    """The places of both ends of each pair, the difference of their values, and their piece."""
+
+    starts: Array
+    ends: Array
+    rises: Array
+    pieces: Array
+
+
+class Mismatch(NamedTuple):
+    """The model's semivariance is ``ratio`` times the data's, at a ``distance``."""
+
+    distance: float
+    ratio: float
+    is_shortest: bool
+
+    def __str__(self) -> str:
+        return f"its semivariance at {self.distance:.3g} is {self.ratio:.2g} times the data's"
+
+
+def _on_grid(data: Data, number: int, axis: int, lag: int, most: int) -> _Pairs:
+    values, offset = data.pieces[number], np.array(along(axis, lag, len(data.shape)))
+    lines = np.moveaxis(values, axis, 0)
+    rises = np.moveaxis(lines[lag:] - lines[: max(len(lines) - lag, 0)], 0, axis)
+    flat = np.flatnonzero(~np.isnan(rises))
+    nodes = np.unravel_index(flat[:: ceil_div(len(flat), most) | 1], rises.shape)
+    starts = data.origin + np.transpose(nodes) * data.spacing
+    return _Pairs(
+        starts, starts + offset * data.spacing, rises[nodes], np.full(len(starts), number)
+    )
+
+
+def _scattered(data: Data, number: int, half: float | None, most: int) -> _Pairs:
+    """Pair each datum with its nearest, or with others at about ``half``."""
+    assert data.points is not None
+    present = ~np.isnan(data.pieces[number])
+    values, points = data.pieces[number][present], data.points[number][present]
+    first = second = np.arange(0, len(values) * (len(values) > 1), len(values) // most + 1)
+    if len(first) and half is None:
+        nearest = KDTree(points).query(points[first], 2)[1]
+        second = np.where(nearest[:, 1] == first, nearest[:, 0], nearest[:, 1])
+    elif len(first) and half:
+        draws = 2, min(most, 4 * len(values) ** 2)
+        first, second = np.random.default_rng(number).integers(len(values), size=draws)
+        apart = np.linalg.norm(points[first] - points[second], axis=1) / (2 * half)
+        kept = (apart > _ABOUT_HALF[0]) & (apart < _ABOUT_HALF[1])
+        first, second = first[kept], second[kept]
+    rises = values[second] - values[first]
+    return _Pairs(points[first], points[second], rises, np.full(len(first), number))
+
+
+def _lags(data: Data) -> Iterator[tuple[bool, _Pairs]]:
+    """Yield whether each lag is the shortest, and its pairs."""
+    numbers = list(range(0, len(data.pieces), ceil_div(len(data.pieces), _MOST_PIECES)))
+    numbers = sorted({*numbers, data.largest})
+    most = _MOST_PAIRS // len(numbers)
+
+    def joined(parts: Iterator[_Pairs]) -> _Pairs:
+        return _Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+
+    if data.points is not None:
+        half = np.ptp(data.points[data.largest], axis=0).max() / 2
+        for reach in None, half:
+            yield reach is None, joined(_scattered(data, n, reach, most) for n in numbers)
+        return
+    for axis, nodes in enumerate(data.shape):
+        for first in {1, max(nodes // 2, 1)}:
+            # Gaps may leave a lag with no pair.
+            for lag in range(first, min(first + 8, nodes)):
+                if len(
+                    (pairs := joined(_on_grid(data, n, axis, lag, most) for n in numbers)).rises
+                ):
+                    yield first == 1, pairs
+                    break
+
+
+def _semivariances(finding: Finding, offsets: Array) -> Array:
+    stretch = metric(finding.model.anisotropy, offsets.shape[-1])
+    distances = np.linalg.norm(offsets @ stretch.T, axis=-1)
+    return replace(finding.model, anisotropy=None).semivariogram(distances)
+
+
+def _of_trend(finding: Finding, pairs: _Pairs) -> Array:
+    rises = np.zeros(len(pairs.rises))
+    for number in np.unique(pairs.pieces) if finding.trends else ():
+        own, trend = pairs.pieces == number, finding.trend_of(number)
+        rises[own] = trend(pairs.ends[own]) - trend(pairs.starts[own])
+    return rises
+
+
+def _is_chance(finding: Finding, pairs: _Pairs, measured: float) -> bool:
+    """Simulate the semivariance of some of the pairs, and see whether the data's is among them."""
+    some = np.random.default_rng(0).permutation(len(pairs.rises))[:_PAIRS_FOR_CHANCE]
+    pairs = _Pairs(*(array[some] for array in pairs))
+
+    def gamma(these: Array, those: Array) -> Array:
+        offsets = these[:, None] - those
+        return _semivariances(finding, offsets) + finding.noise * offsets.any(axis=-1)
+
+    across = gamma(pairs.starts, pairs.ends)
+    covariance = (
+        across + across.T - gamma(pairs.starts, pairs.starts) - gamma(pairs.ends, pairs.ends)
+    )
+    covariance *= pairs.pieces[:, None] == pairs.pieces
+    covariance += 2 * finding.noise * np.diag((pairs.starts == pairs.ends).all(axis=1))
+    sizes, vectors = np.linalg.eigh(covariance)
+    noise = np.random.default_rng(1).normal(size=(_DRAWS, len(some)))
+    rises = noise @ (vectors * np.sqrt(sizes.clip(0))).T + _of_trend(finding, pairs)
+    low, high = np.quantile(np.mean(rises**2, axis=1) / 2, [_CHANCE, 1 - _CHANCE])
+    return bool(low <= measured <= high)
+
+
+def mismatches(data: Data, finding: Finding) -> list[Mismatch]:
+    """Return the lags at which a simulation would not be like the data, the worst first."""
+    found = []
+    for is_shortest, pairs in _lags(data):
+        if not len(pairs.rises):
+            continue
+        offsets, measured = pairs.ends - pairs.starts, float(np.mean(pairs.rises**2)) / 2
+        expected = _semivariances(finding, offsets) + _of_trend(finding, pairs) ** 2 / 2
+        ratio = float(expected.mean() + finding.noise) / (measured or 1e-300)
+        if not 1 / _FACTOR <= ratio <= _FACTOR and not _is_chance(finding, pairs, measured):
+            found.append(Mismatch(np.linalg.norm(offsets, axis=1).mean(), ratio, is_shortest))
+    return sorted(found, key=lambda mismatch: -abs(math.log(mismatch.ratio or 1e-300)))

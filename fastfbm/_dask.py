@@ -99,7 +99,11 @@ def _windowed_type() -> type:
 
 
 def _windowed(ensemble: _Ensemble, region: Region, chunks: Chunks) -> Any:
+    import dask
+
     plain, blocks = _lazy(ensemble, region, chunks)
+    if dask.config.get("array.query-planning", None):  # its arrays cannot be subclassed
+        return plain
     array = _windowed_type()(
         plain.dask, plain.name, plain.chunks, meta=np.empty((0,) * plain.ndim, plain.dtype)
     )

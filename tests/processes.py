@@ -5,7 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
+
+needs_ulimit = pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits address space")
 
 
 def run_python(*arguments, cwd=None, **variables):

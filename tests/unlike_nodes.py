@@ -12,6 +12,9 @@ LATTICE = 0.1 * np.argwhere(np.ones((12, 12)))
 MESH = 0.1 * np.argwhere(np.ones((95, 95)))
 CLOUD = np.random.default_rng(1).random((9000, 3))
 
+# A square root magnifies the rounding of a nearly empty mode.
+ROUNDING = 2e-9
+
 REQUESTS = {
     "small surface": (ff.FBM(0.7), (16, 16), {}),
     "small Brownian line": (ff.FBM(0.5), 65, {"method": "cholesky"}),
@@ -72,5 +75,21 @@ def field(name):
     return plan.sample(rng=1)
 
 
+def difference(found, expected):
+    return np.abs(found - expected).max() / np.abs(expected).max()
+
+
+def compare(path):
+    """Print how far the fields in a file are from ours, and return whether that is rounding."""
+    with np.load(path) as fields:
+        differences = {name: difference(fields[name], field(name)) for name in fields}
+    for name in sorted(differences, key=differences.get)[-3:]:
+        print(f"{name}: {differences[name]:.1e}")
+    print(f"these differ most, of {len(differences)} fields; {ROUNDING:g} is allowed")
+    return all(each <= ROUNDING for each in differences.values())
+
+
 if __name__ == "__main__":
+    if sys.argv[1] == "--compare":
+        sys.exit(not compare(sys.argv[2]))
     np.savez(sys.argv[1], **{name: field(name) for name in sys.argv[2:] or REQUESTS})

@@ -1,5 +1,7 @@
 """The command line. Each command is a module with ``add_command`` and ``run``."""
 
+import io
+import os
 import signal
 import sys
 import threading
@@ -28,6 +30,17 @@ def _say(kind: str, problem: BaseException | str) -> None:
     print(f"fastfbm: {kind}:", *in_flags(problem).split(), file=sys.stderr)
 
 
+def _print_any_name() -> None:
+    """Windows gives redirected output a code page that lacks most letters."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() not in (
+            "utf-8",
+            "utf8",
+        ):
+            is_ours = os.name == "nt" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if is_ours else None, errors="backslashreplace")
+
+
 @contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
     """Let a job that a scheduler terminates clean up, as it does after Ctrl-C."""
@@ -43,6 +56,7 @@ def _termination_as_interrupt() -> Iterator[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
+    _print_any_name()
     parser = Parser(
         prog="fastfbm",
         description="Simulate and measure fractional Brownian and Levy motion in 1-D to 3-D.",

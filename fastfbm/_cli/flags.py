@@ -184,7 +184,7 @@ def add_grid_flags(
         group.add_argument(
             "--at",
             choices=("cells", "nodes"),
-            help="where on a mesh the field lies (default: cells)",
+            help="where on a mesh the field lies (default: cells, if it has any)",
         )
         group.add_argument(
             "--origin",

@@ -138,7 +138,7 @@ def _points(
 ) -> tuple[Array | None, _io.Mesh | None]:
     path = arguments.points
     if path is not None and path.suffix.lower() in _io.MESH_FORMATS:
-        mesh = _io.read_mesh(path, arguments.at or "cells")
+        mesh = _io.read_mesh(path, arguments.at)
         return mesh.points, mesh
     if arguments.at is not None:
         raise ValueError(f"--at needs a mesh as --points: one of {', '.join(_io.MESH_FORMATS)}")

@@ -52,5 +52,6 @@ def path_semivariogram(power: Array, period: int, offsets: Array) -> Array:
     """Return the semivariogram of the running sums of periodic noise."""
     lags = np.abs(offsets[:, 0])
     covariance = tables.covariance_of(power, (period,))([np.arange(lags.max(initial=0) + 1)])
-    slopes = np.cumsum(covariance, dtype=np.longdouble) - covariance[0] / 2
-    return np.r_[0, np.cumsum(slopes)][lags].astype(float)
+    # Halving first keeps the running sum as small as its result, and so its rounding too.
+    slopes = np.cumsum(np.r_[covariance[0] / 2, covariance[1:]])
+    return np.r_[0, np.cumsum(slopes)][lags]

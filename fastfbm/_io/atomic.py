@@ -2,7 +2,7 @@
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,7 +27,7 @@ def check_target(path: Path) -> None:
     folder = path.resolve().parent
     if not folder.is_dir():
         raise FileNotFoundError(f"cannot write {path}: create the directory {folder} first")
-    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+    if not _is_writable(folder) or (path.exists() and not os.access(path, os.W_OK)):
         raise PermissionError(f"cannot write {path}: permission denied; choose another path")
     if not path.exists():
         return
@@ -38,18 +38,39 @@ def check_target(path: Path) -> None:
         raise FileExistsError(f"{path} exists and is not a Zarr store; choose another name")
 
 
+def _is_writable(folder: Path) -> bool:
+    if os.name != "nt":
+        return os.access(folder, os.W_OK)
+    with suppress(PermissionError), _scratch(folder):  # Windows tells only those who try
+        return True
+    return False
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, and rename it to ``path`` on success."""
+    """Yield a temporary path with the same suffix, and rename it to ``path`` on success.
+
+    Files that are written beside it go into place first, under their own names.
+    """
     path = as_path(path)
     check_target(path)
     target = path.resolve()
-    with _scratch(target) as folder:
+    with _scratch(target.parent) as folder:
         temporary = folder / path.name
         yield temporary
-        for written in (temporary, *temporary.rglob("*")):
+        for written in folder.rglob("*"):
             flush(written)
-        move_into_place(temporary, target)
+        for companion in set(folder.iterdir()) - {temporary}:
+            os.replace(companion, target.with_name(companion.name))
+        try:
+            move_into_place(temporary, target)
+        except PermissionError as error:  # Windows replaces no file that is open
+            kept = target.with_stem(f"{target.stem}-{uuid.uuid4().hex[:6]}")
+            os.replace(temporary, kept)
+            raise PermissionError(
+                f"cannot replace {path}, which another program may have open; the result is "
+                f"kept as {kept.name}"
+            ) from error
 
 
 def move_into_place(source: Path, target: Path) -> None:
@@ -57,7 +78,7 @@ def move_into_place(source: Path, target: Path) -> None:
     check_target(target)
     if target.is_dir():
         # A directory cannot be renamed over another, so the old one steps aside first.
-        with _scratch(target) as folder:
+        with _scratch(target.parent) as folder:
             old = folder / target.name
             try:
                 os.replace(target, old)
@@ -91,9 +112,11 @@ def _sync(path: Path, mode: int) -> None:
 
 
 @contextmanager
-def _scratch(beside: Path) -> Iterator[Path]:
-    # A directory, because files made inside it get the usual permissions; mkstemp's do not.
-    with tempfile.TemporaryDirectory(
-        prefix=".fastfbm-", dir=beside.parent, ignore_cleanup_errors=True
-    ) as folder:
-        yield Path(folder)
+def _scratch(parent: Path) -> Iterator[Path]:
+    # What is made under one of tempfile's names would keep its private permissions.
+    folder = parent / f".fastfbm-{uuid.uuid4().hex[:8]}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -103,7 +103,7 @@ def read_dataset(
     part = _selection(variable, request)
     # Decoding a packed or masked variable holds a second copy.
     require_room((variable := variable[part]).shape, 2 * variable.dtype.itemsize)
-    values = variable.to_numpy()
+    values = variable.load().to_numpy()
     if not metadata:
         mask_undeclared(values, metadata)
         if mask_of and np.any(mask := mask_of(variable.name, part)):

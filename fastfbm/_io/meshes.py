@@ -1,7 +1,9 @@
 """Meshes, through meshio: where their cells and nodes lie, and the same mesh with a field on it."""
 
 import contextlib
+import hashlib
 import io
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
@@ -13,6 +15,7 @@ import numpy as np
 from .._runtime import extras
 from .._runtime.arrays import Array
 from .._runtime.lazy import cached_property
+from . import vtk
 from .atomic import PathLike, as_path
 from .labelled import VARIABLE
 from .reading import naming
@@ -22,6 +25,7 @@ from .record import Layout, encode
 MESH_FORMATS = {".msh": "gmsh", ".vtk": "vtk", ".vtu": "vtu", ".xdmf": "xdmf", ".xmf": "xdmf"}
 
 _LINEAR = ("line", "triangle", "quad", "tetra", "pyramid", "wedge", "hexahedron")
+_MOST_AS_TEXT = 350_000  # numbers in one array; VTK reads no text of more than 10 MB
 _FLAT = 1e-10  # of the mesh's extent
 
 
@@ -82,15 +86,20 @@ def _meshio(purpose: str) -> Any:
     return extras.require("meshio", "io", purpose)
 
 
-def read_mesh(path: PathLike, at: str) -> Mesh:
-    """Read a Gmsh, VTK, VTU or XDMF file."""
+def _vertices(points: Array) -> Any:
+    return _meshio("a mesh").Mesh(points, [("vertex", np.arange(len(points))[:, None])])
+
+
+def read_mesh(path: PathLike, at: str | None) -> Mesh:
+    """Read a Gmsh, VTK, VTU or XDMF file. A field is ``at`` its cells by default, if it has any."""
     path = as_path(path)
     name = MESH_FORMATS[path.suffix.lower()]
     reader = getattr(_meshio("reading a mesh"), name)
     with naming(path):
         try:
             with contextlib.redirect_stderr(io.StringIO()):  # remarks on data that we do not use
-                source = reader.read(str(path))
+                points = vtk.legacy_points(path)  # meshio reads no such file
+                source = reader.read(str(path)) if points is None else _vertices(points)
         except (MemoryError, ImportError, PermissionError):
             raise
         except KeyError as error:
@@ -105,6 +114,7 @@ def read_mesh(path: PathLike, at: str) -> Mesh:
                     "it with Mesh.SaveAll=0"
                 ) from None
             raise ValueError(f"it is damaged, or is not a {name} mesh ({cause})") from None
+        at = at or ("cells" if any(block.dim for block in source.cells) else "nodes")
         _check(source, at)
     return Mesh(source, at)
 
@@ -127,8 +137,7 @@ def _with_field(layout: Layout, values: Array) -> Any:
     meshio, mesh = _meshio("writing a mesh"), layout.mesh
     if mesh is None:
         assert layout.points is not None
-        vertices = [("vertex", np.arange(values.size)[:, None])]
-        mesh = Mesh(meshio.Mesh(layout.points.reshape(values.size, -1), vertices), "nodes")
+        mesh = Mesh(_vertices(layout.points.reshape(values.size, -1)), "nodes")
     source = mesh.source
     point_data, cell_data = (
         {name: data for name, data in table.items() if name != VARIABLE}
@@ -163,15 +172,29 @@ def _for_xdmf(meshio: Any, mesh: Any) -> Any:
     return meshio.Mesh(mesh.points, cells, mesh.point_data, cell_data)
 
 
+def _write_xdmf(meshio: Any, path: Path, mesh: Any) -> None:
+    """Keep the arrays in the file, or if they are large in one that is named for its content.
+
+    An older XDMF file then stays whole until the new one replaces it.
+    """
+    as_text = mesh.points.size + sum(block.data.size for block in mesh.cells) <= _MOST_AS_TEXT
+    meshio.xdmf.write(str(path), mesh, data_format="XML" if as_text else "HDF")
+    if not as_text:
+        with (arrays := path.with_suffix(".h5")).open("rb") as file:
+            name = f"fastfbm-{hashlib.file_digest(file, 'sha256').hexdigest()[:12]}.h5"
+        arrays.rename(arrays.with_name(name))
+        path.write_bytes(re.sub(rb">[^<>]*\.h5:/", f">{name}:/".encode(), path.read_bytes()))
+
+
 def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
-    """Write VTU or XDMF as one file, with the metadata in a closing comment."""
+    """Write VTU or XDMF with the metadata in a closing comment."""
     (values,) = blocks
     meshio, mesh = _meshio("writing a mesh"), _with_field(layout, values)
     try:
         if path.suffix.lower() == ".vtu":
             meshio.vtu.write(str(path), mesh)
-        else:  # with its arrays in a second file, it could not be put in place whole
-            meshio.xdmf.write(str(path), _for_xdmf(meshio, mesh), data_format="XML")
+        else:
+            _write_xdmf(meshio, path, _for_xdmf(meshio, mesh))
     except (KeyError, meshio.WriteError) as error:
         kinds = ", ".join(sorted({block.type for block in mesh.cells}))
         raise ValueError(

@@ -1,8 +1,11 @@
 """netCDF files."""
 
 import math
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +15,30 @@ from . import labelled
 from .record import Contents, Layout, Request, require_room
 
 
+@contextmanager
+def _opened(path: Path, mode: str) -> Iterator[Any]:
+    netcdf = extras.require("netCDF4", "io", f"{'writing' if mode == 'w' else 'reading'} netCDF")
+    path = path.resolve()  # An absolute path is never taken for an address to fetch.
+    if os.name != "nt" or str(path).isascii():
+        with netcdf.Dataset(path, mode) as file:
+            yield file
+    elif mode == "r":  # On Windows the library garbles such a name, so Python moves the bytes.
+        with netcdf.Dataset("in memory", memory=path.read_bytes()) as file:
+            yield file
+    else:
+        file = netcdf.Dataset("in memory", mode, memory=1)
+        try:
+            yield file
+        finally:
+            image = file.close()
+        path.write_bytes(image)
+
+
 def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
     """Write netCDF-4 a block at a time, which xarray cannot do without Dask."""
-    netcdf = extras.require("netCDF4", "io", "writing netCDF")
     dimensions = labelled.dimensions(layout)
     try:
-        with netcdf.Dataset(path, "w") as file:
+        with _opened(path, "w") as file:
             file.setncatts(labelled.attributes(layout))
             for name, size in zip(dimensions, layout.full_shape, strict=True):
                 file.createDimension(name, size)
@@ -38,18 +59,19 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
 
 def read(path: Path, request: Request) -> Contents:
     """Read one variable of a netCDF file."""
-    netcdf = extras.require("netCDF4", "io", "reading netCDF")
     xarray = extras.require("xarray", "io", "reading netCDF")
-    # An absolute path is never taken for an address to fetch.
-    with netcdf.Dataset(path.resolve()) as file:
+
+    def mask_of(name: str, part: tuple) -> Any:
+        """xarray applies neither the default fill value nor valid_range, and turns masks off."""
+        file[name].set_auto_maskandscale(True)
+        return np.ma.getmask(file[name][part])
+
+    with _opened(path, "r") as file:
         if file.data_model.startswith("NETCDF3"):
             # The library reads zeros past the end of a classic file, and says nothing.
             sizes = [(math.prod(v.shape), v.dtype.itemsize) for v in file.variables.values()]
             if sum(count * each for count, each in sizes) > path.stat().st_size:
                 require_room((max(sizes)[0],), max(sizes)[1])
                 raise ValueError("it is truncated: its variables need more bytes than it has")
-        with xarray.open_dataset(
-            path.resolve(), engine="netcdf4", **labelled.OPEN_OPTIONS
-        ) as whole:
-            # xarray applies neither the default fill value nor valid_range.
-            return labelled.read_dataset(whole, request, lambda v, at: np.ma.getmask(file[v][at]))
+        whole = xarray.open_dataset(xarray.backends.NetCDF4DataStore(file), **labelled.OPEN_OPTIONS)
+        return labelled.read_dataset(whole, request, mask_of)

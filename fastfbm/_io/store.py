@@ -33,6 +33,11 @@ def _zarr() -> ModuleType:
     return extras.require("zarr", "io", "a Zarr store")
 
 
+def _local(path: Path) -> Any:
+    """Zarr would take a path for a URL, in which # and ? have meanings."""
+    return _zarr().storage.LocalStore(path.resolve())
+
+
 def _chunks(shape: Shape, itemsize: int, whole_rows: bool = False) -> Shape:
     """Halve the longest axis until a chunk is small; with ``whole_rows``, the first goes first."""
     sizes = list(shape)
@@ -46,7 +51,7 @@ def create(path: Path, layout: Layout) -> Any:
     """Make a store with its coordinates, and return its array, which reads as NaN."""
     # Version 2 is the one whose consolidated metadata, which xarray expects, are standard.
     group = _zarr().open_group(
-        path, mode="w-", zarr_format=2, attributes=labelled.attributes(layout)
+        _local(path), mode="w-", zarr_format=2, attributes=labelled.attributes(layout)
     )
 
     def add(name: str, along: list[str], shape: Shape, dtype: np.dtype, **attributes: Any) -> Any:
@@ -71,7 +76,7 @@ def create(path: Path, layout: Layout) -> Any:
         layout.dtype,
         **labelled.variable_attributes(layout),
     )
-    _zarr().consolidate_metadata(path, zarr_format=2)
+    _zarr().consolidate_metadata(_local(path), zarr_format=2)
     return array
 
 
@@ -84,13 +89,13 @@ def reopen(path: Path) -> Any:
     """Return the array of one of our stores, for writing."""
     for leftover in (path / labelled.VARIABLE).glob("*.partial"):
         leftover.unlink()  # Zarr's temporary file, from a run that was killed.
-    array = _zarr().open_array(path / labelled.VARIABLE, mode="r+", zarr_format=2)
+    array = _zarr().open_array(_local(path / labelled.VARIABLE), mode="r+", zarr_format=2)
     return array.with_config(_KEEP_EVERY_CHUNK)
 
 
 def member(path: Path, number: int) -> Array:
     """Return one entry of the leading axis of one of our stores, finished or not."""
-    return _zarr().open_array(path / labelled.VARIABLE, mode="r", zarr_format=2)[number]
+    return _zarr().open_array(_local(path / labelled.VARIABLE), mode="r", zarr_format=2)[number]
 
 
 def chunk_files(path: Path, array: Any, first: int, stop: int) -> list[Path]:
@@ -157,7 +162,7 @@ def read(path: Path, request: Request) -> Contents:
             f"it is unfinished, with {done} members written; run the command that began it "
             "again, with --resume"
         )
-    root = zarr.open(path.resolve(), mode="r")
+    root = zarr.open(_local(path), mode="r")
     if isinstance(root, zarr.Array):
         names.refuse_column(request.column)
         return _read_bare(root, request)
@@ -166,7 +171,7 @@ def read(path: Path, request: Request) -> Contents:
         chosen = names.choose(list(arrays), range(len(arrays)), request.column)
         return _read_bare(list(arrays.values())[chosen], request)
     with xarray.open_dataset(
-        path.resolve(), engine="zarr", consolidated=False, **labelled.OPEN_OPTIONS
+        _local(path), engine="zarr", consolidated=False, **labelled.OPEN_OPTIONS
     ) as dataset:
         contents = labelled.read_dataset(dataset, request)
     if "format_version" in contents.metadata and np.isnan(contents.values).any():

@@ -85,3 +85,13 @@ def write_legacy(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
         lines(f"POINT_DATA {values.size}", f"SCALARS {VARIABLE} {kind} 1", "LOOKUP_TABLE default")
         _write_values(file, values, ">")
         lines("")
+
+
+def legacy_points(path: Path) -> Array | None:
+    """Return the points of a file that `write_legacy` made of them, or None for any other."""
+    with path.open("rb") as file:
+        _, title, _, dataset, points = (file.readline(_TITLE_LENGTH + 1) for _ in range(5))
+        if not (title.startswith(b"fastfbm ") and dataset == b"DATASET POLYDATA\n"):
+            return None
+        count = int(points.split()[1])
+        return np.frombuffer(file.read(24 * count), ">f8").reshape(count, 3).astype(float)

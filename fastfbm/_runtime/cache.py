@@ -64,11 +64,32 @@ class _CacheFiles:
                 path.unlink(missing_ok=True)
 
 
+class _TriesOnce:
+    """Numba tests a directory with tempfile, which on Windows retries a refusal without end."""
+
+    get_cache_path: Callable[[], str]
+
+    def ensure_cache_path(self) -> None:
+        directory = Path(self.get_cache_path())
+        directory.mkdir(parents=True, exist_ok=True)
+        (probe := directory / f"{uuid.uuid4().hex}.tmp").touch()
+        probe.unlink()
+
+
+class _Locating(caching.CompileResultCacheImpl):
+    _locator_classes = tuple(
+        type(locator.__name__, (_TriesOnce, locator), {})
+        for locator in caching.CompileResultCacheImpl._locator_classes
+    )
+
+
 class OptionalCache(caching.FunctionCache):
     """A cache whose every failure means only that the kernel is compiled again.
 
     ``variant`` names the compiler's options, which Numba leaves out of its key.
     """
+
+    _impl_class = _Locating
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
         super().__init__(function)

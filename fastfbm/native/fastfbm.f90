@@ -132,18 +132,26 @@ contains
       end if
    end function
 
+   ! The standard forbids c_loc of an array of size zero. Nothing is written to its stand-in.
+   type(c_ptr) function address_of(array)
+      type(*), contiguous, target :: array(..)
+      real(c_double), save, target :: stand_in
+      address_of = c_loc(stand_in)
+      if (size(array, kind=c_int64_t) > 0) address_of = c_loc(array)
+   end function
+
    integer function draw_double(plan, index, field) result(status)
       type(fastfbm_plan), intent(in) :: plan
       class(*), intent(in) :: index
       real(c_double), intent(inout), contiguous, target :: field(..)
-      status = fill(plan, index, shape(field, c_int64_t), 8_c_int, c_loc(field))
+      status = fill(plan, index, shape(field, c_int64_t), 8_c_int, address_of(field))
    end function
 
    integer function draw_single(plan, index, field) result(status)
       type(fastfbm_plan), intent(in) :: plan
       class(*), intent(in) :: index
       real(c_float), intent(inout), contiguous, target :: field(..)
-      status = fill(plan, index, shape(field, c_int64_t), 4_c_int, c_loc(field))
+      status = fill(plan, index, shape(field, c_int64_t), 4_c_int, address_of(field))
    end function
 
    integer function window_double(plan, index, start, field) result(status)
@@ -151,7 +159,7 @@ contains
       class(*), intent(in) :: index
       integer, intent(in) :: start(:)
       real(c_double), intent(inout), contiguous, target :: field(..)
-      status = fill(plan, index, shape(field, c_int64_t), 8_c_int, c_loc(field), start=start)
+      status = fill(plan, index, shape(field, c_int64_t), 8_c_int, address_of(field), start=start)
    end function
 
    integer function window_single(plan, index, start, field) result(status)
@@ -159,7 +167,7 @@ contains
       class(*), intent(in) :: index
       integer, intent(in) :: start(:)
       real(c_float), intent(inout), contiguous, target :: field(..)
-      status = fill(plan, index, shape(field, c_int64_t), 4_c_int, c_loc(field), start=start)
+      status = fill(plan, index, shape(field, c_int64_t), 4_c_int, address_of(field), start=start)
    end function
 
    integer function evaluate_double(plan, index, points, values) result(status)
@@ -167,7 +175,8 @@ contains
       class(*), intent(in) :: index
       real(c_double), intent(in), contiguous :: points(:, :)
       real(c_double), intent(inout), contiguous, target :: values(:)
-      status = fill(plan, index, shape(values, c_int64_t), 8_c_int, c_loc(values), points=points)
+      status = fill(plan, index, shape(values, c_int64_t), 8_c_int, address_of(values), &
+                    points=points)
    end function
 
    integer function evaluate_single(plan, index, points, values) result(status)
@@ -175,7 +184,8 @@ contains
       class(*), intent(in) :: index
       real(c_double), intent(in), contiguous :: points(:, :)
       real(c_float), intent(inout), contiguous, target :: values(:)
-      status = fill(plan, index, shape(values, c_int64_t), 4_c_int, c_loc(values), points=points)
+      status = fill(plan, index, shape(values, c_int64_t), 4_c_int, address_of(values), &
+                    points=points)
    end function
 
 end module

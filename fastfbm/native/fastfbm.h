@@ -3,6 +3,9 @@
  * Only fastfbm_open and fastfbm_close enter Python. The rest run on the calling thread, and any
  * number of threads may share a plan. Nothing here prints or aborts.
  *
+ * A program that starts Python itself must do so before its first fastfbm_open, and must not stop
+ * it before its last fastfbm_close. Otherwise fastfbm_open starts Python, which cannot start twice.
+ *
  * Arrays hold double, or float with "--dtype float32". Axis 0 is x, and the last axis is
  * contiguous. Members and nodes count from 0. */
 #ifndef FASTFBM_H

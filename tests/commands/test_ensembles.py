@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -23,18 +24,18 @@ def test_the_parts_from_start_equal_the_whole(command, suffix):
     assert list(second.metadata["members"]) == list(range(4, 10))
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("blow", ["SIGKILL", "SIGINT", "SIGTERM"])
 def test_a_killed_job_resumes_to_the_same_values(command, blow):
+    if os.name == "nt" and blow != "SIGTERM":
+        pytest.skip("Windows can only terminate another process")
+    # A shell may ignore Ctrl-C.
+    hearing = None if os.name == "nt" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     line, path = "generate fgn --shape 4096 --hurst 0.7 --count 8192 --out a.zarr", Path("a.zarr")
     arguments = [sys.executable, "-m", "fastfbm", *line.split(), "--seed", "3"]
-    with subprocess.Popen(
-        arguments,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell may ignore it
-    ) as job:
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, preexec_fn=hearing) as job:
         while job.poll() is None and not (path.exists() and store.members_done(path)):
             time.sleep(0.002)
-        job.send_signal(blow)
+        job.send_signal(getattr(signal, blow))
         assert b"Traceback" not in job.communicate()[1]
     assert 0 < store.members_done(path) < 8192
     with pytest.raises(ValueError, match="resume"):

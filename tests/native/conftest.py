@@ -97,7 +97,10 @@ class Site:
 @pytest.fixture(scope="session")
 def environment(tmp_path_factory):
     """Workers share one, since each would have to compile its kernels."""
-    fcntl, base = pytest.importorskip("fcntl"), tmp_path_factory.getbasetemp()
+    fcntl, base = (
+        pytest.importorskip("fcntl", reason="the C interface needs POSIX"),
+        tmp_path_factory.getbasetemp(),
+    )
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "installed"
     folder.mkdir(exist_ok=True)
     with open(folder / "lock", "w") as lock:

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numba import types
 from numpy.testing import assert_array_equal
-from processes import run_python
+from processes import needs_ulimit, run_python
 
 import fastfbm as ff
 from fastfbm.kernels import draw, draw_window
@@ -123,6 +123,7 @@ def test_an_out_that_cannot_hold_nan_is_left_alone():
         assert not out.any()
 
 
+@needs_ulimit
 def test_a_lack_of_memory_gets_a_code():
     printed = run_python(
         "-c",

@@ -157,6 +157,7 @@ def test_a_stream_goes_in_short_calls(calls, monkeypatch, count):
     assert len(calls) == 4
 
 
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="no signal can be sent to a thread")
 def test_no_helper_outlives_a_ctrl_c_that_comes_while_it_is_waited_for():
     begun, abandoned, ended = threading.Event(), threading.Event(), []
 

@@ -1,7 +1,7 @@
 """Control groups, imitated by files, and resource limits."""
 
 import pytest
-from processes import run_python
+from processes import needs_ulimit, run_python
 
 import fastfbm as ff
 from fastfbm._runtime import limits
@@ -65,6 +65,7 @@ def test_without_groups_the_guard_sees_the_machine(groups):
 
 
 @pytest.mark.parametrize(("limit", "used"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+@needs_ulimit
 def test_the_guard_sees_a_ulimit(limit, used):
     printed = run_python(
         "-c",

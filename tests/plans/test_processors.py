@@ -4,17 +4,14 @@ import numpy as np
 import pytest
 import scipy.fft
 from processes import ROOT, run_python
-from unlike_nodes import REQUESTS, field
+from unlike_nodes import REQUESTS, ROUNDING, difference, field
 
 from fastfbm._methods.split import ladder
 from fastfbm._models.base import GaussianModel
 
-# A square root magnifies the rounding of a nearly empty mode.
-ROUNDING = 2e-9
-
 
 def assert_same_field(found, expected):
-    assert np.abs(found - expected).max() <= ROUNDING * np.abs(expected).max()
+    assert difference(found, expected) <= ROUNDING
 
 
 @pytest.mark.parametrize("name", REQUESTS)

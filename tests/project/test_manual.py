@@ -3,7 +3,6 @@
 import re
 import shlex
 import shutil
-import subprocess
 from pathlib import Path
 
 import gstools
@@ -21,8 +20,8 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = "".join(blocks(page, "sh")).splitlines()
-    return [line for line in lines if line.startswith(("fastfbm ", "scripts/run ", "printf "))]
+    lines = "".join(blocks(page, "sh")).replace("python scripts/run ", "fastfbm ").splitlines()
+    return [line for line in lines if line.startswith(("fastfbm ", "printf "))]
 
 
 @pytest.fixture
@@ -47,7 +46,7 @@ def test_commands_run_and_write_their_files(page, folder):
     for line in commands(page):
         program, *words = shlex.split(line, comments=True)
         if program == "printf":
-            subprocess.run(line, shell=True, check=True)
+            Path(words[-1]).write_text(words[0].replace("\\n", "\n"))
             continue
         assert main(words) == 0, line
         for name in re.findall(r"--(?:out|plot) (\S+)", line):

@@ -1,7 +1,9 @@
 """The ``generate`` command that simulates what was found."""
 
 import math
+import os
 import shlex
+import subprocess
 import warnings
 from argparse import Namespace
 from typing import Any
@@ -55,7 +57,8 @@ def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str 
         words += flag_words("count", _MEMBERS)
     elif found.noise:
         words += flag_words("nugget", math.sqrt(found.noise))
-    return shlex.join([*words, "--out", f"simulated_{arguments.file.stem}.npy"])
+    joined = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return joined([*words, "--out", f"simulated_{arguments.file.stem}.npy"])
 
 
 def _trend_words(trend: Trend, origin: tuple[float, ...]) -> list[str]:

@@ -123,7 +123,10 @@ def on_a_scale(dates: Array) -> tuple[Array, str]:
     # Months and years differ in length, yet such a series is evenly spaced.
     months = days.astype("M8[M]")
     steps = np.diff(days) / _DAY
-    near_ends = np.ptp(days - months) <= 3 * _DAY or np.ptp((months + 1) - days) <= 3 * _DAY
+    near_ends = (
+        np.ptp(days - months) <= 3 * _DAY
+        or np.ptp((months + np.timedelta64(1, "M")) - days) <= 3 * _DAY
+    )
     by_weeks = len(steps) > 1 and not np.ptp(steps) and steps[0] % 7 == 0
     if near_ends and np.diff(months).all() and not by_weeks and (steps > 20).all():
         if (months.astype(np.int64) % 12 == months[0].astype(np.int64) % 12).all():

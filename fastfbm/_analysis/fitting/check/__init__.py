@@ -16,12 +16,16 @@ from .cycles import cycles
 from .directions import unasked_stretch
 from .jumps import Jumps
 from .means import drifts
-from .rivals import Fitted, fitted_power_law
+from .rivals import Departure, Fitted, fitted_power_law
 from .scales import POOLED_NOISE, misfit_at_some_scale
 
 __all__ = ["POOLED_NOISE", "Fitted", "fitted_power_law", "misfit"]
 
 _FEWEST_DIFFERENCES = 12
+_BEYOND_DOUBT = 20.0  # a gain in log likelihood
+_CLEAR_OF_KINDS = (
+    0.1  # noise read as a path has a lower slope, and a path read as noise one above 1
+)
 
 
 def misfit(fitted: Fitted, slopes: Slopes | None = None, is_limited: bool = False) -> str | None:
@@ -40,10 +44,17 @@ def misfit(fitted: Fitted, slopes: Slopes | None = None, is_limited: bool = Fals
     if jumps := Jumps(fitted.family, fitted.vector):
         said = jumps.description(fitted)
         return Message(said, ". Also, ", change) if change and jumps.are_many else said
-    if is_limited:
+    if is_limited and slopes is not None and _CLEAR_OF_KINDS < slopes.mean()[0] < 1:
         return change
+    found = _departures(fitted, change)
+    if found and max(found).gain < _BEYOND_DOUBT and not (change or fitted.is_thorough):
+        found = _departures(fitted.thorough(), change)
+    return max(found).message if found else change
+
+
+def _departures(fitted: Fitted, change_of_slope: str | None) -> list[Departure]:
     found = []
     with suppress(np.linalg.LinAlgError, ValueError):  # too smooth for float64
         found += drifts(fitted) + unasked_stretch(fitted) + cycles(fitted)
-        found += misfit_at_some_scale(fitted, change)
-    return max(found).message if found else change
+        found += misfit_at_some_scale(fitted, change_of_slope)
+    return found

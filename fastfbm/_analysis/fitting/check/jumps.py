@@ -32,10 +32,8 @@ def _robust_scores(residuals: Array, variances: Array, pieces: Array) -> Array:
     Outliers spoil the fitted model, so each octave of variance may set a larger scale of its own.
     So may each piece.
     """
-    scores, some = (
-        np.abs(residuals) / np.sqrt(variances),
-        slice(None, None, len(residuals) // _SAMPLE | 1),
-    )
+    scores = np.abs(residuals) / np.sqrt(variances)
+    some = slice(None, None, len(residuals) // _SAMPLE | 1)
     # Rounded data have many equal residuals, and their median may be half a step too low.
     levels = np.unique(np.abs(residuals[some]).round(12))
     rounding = np.diff(levels).min() / 2 if len(levels) > 1 else np.inf
@@ -91,19 +89,14 @@ def _along_lines(seen: Observations, trial: Trial, axis: int) -> Iterator[tuple[
         return
     rises -= gaps * np.median(rises[is_joined]) / (np.median(gaps[is_joined]) or np.inf)
     out, back = rises[peaks - 1], rises[peaks]
-    is_spike = (out * back < 0) & (
-        np.minimum(out**2, back**2) > _SPIKE**2 * np.maximum(out**2, back**2)
-    )
+    is_spike = (out * back < 0) & (np.abs(out + back) < (1 - _SPIKE) * np.abs([out, back]).max(0))
     steps = peaks + (np.abs(back) > np.abs(out))  # the first row beyond each
     # A step that leaves one value at the end of a line is an outlier.
     is_joined = np.r_[False, is_joined, False]
     is_first, is_last = ~is_joined[steps - 1], ~is_joined[steps + 1]
     rows = np.where(is_spike, peaks, steps - is_first)
-    yield (
-        order[rows],
-        scores[peaks],
-        np.where(is_spike | is_first | is_last, np.nan, rises[steps - 1]),
-    )
+    sizes = np.where(is_spike | is_first | is_last, np.nan, rises[steps - 1])
+    yield order[rows], scores[peaks], sizes
 
 
 def _among_neighbours(seen: Observations, trial: Trial) -> Iterator[tuple[Array, ...]]:

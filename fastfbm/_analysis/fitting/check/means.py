@@ -66,30 +66,30 @@ def _decisive(fitted: Fitted) -> float:
     return DECISIVE + _MORE_PROOF * (has_memory or fitted.by_slope)
 
 
-def _least_gain(fitted: Fitted, rival: Rival, degree: int) -> float:
+def _trend(fitted: Fitted, degree: int, gain: float, rival: Rival) -> list[Departure]:
     without, within = (fitted.at_both_ends(each.trial)[1] for each in (fitted.best, rival))
-    is_swollen = without > _SWOLLEN * within and not fitted.by_slope
-    return _IF_SWOLLEN[degree] if is_swollen else _decisive(fitted)
+    has_swollen = without > _SWOLLEN * within and not fitted.by_slope
+    is_sure = gain > (_IF_SWOLLEN[degree] if has_swollen else _decisive(fitted))
+    if not (is_sure or (has_swollen and gain > 0)):
+        return []
+    trend = f"a {'linear' if degree == 1 else 'curved'} trend"
+    if is_sure and odd_octave(fitted, rival.summit.terms):
+        return [Departure(gain, f"{fitted.verdict}, even with {trend}; see their variogram")]
+    said = f"the data have {trend}, which the model lacks"
+    if not is_sure:
+        said = f"the data cannot pin down the model, since {trend} suits them as well"
+    if fitted.family.traits.is_motion:
+        said += f". Beside one, hurst would be about {traits(rival.trial.terms[0]).smoothness:.2f}"
+    use = "; use " if is_sure else "; if you expect one, use "
+    return [Departure(gain, Message(said, use, fitted.advice(rival, Remedy("trend", degree))))]
 
 
 def _trends(fitted: Fitted) -> list[Departure]:
     found = []
     for degree in range(fitted.degree + 1, 3):
         polynomials = Polynomials(fitted.seen, degree)
-        tried = None if polynomials.obstacle() else _confirmed(fitted, polynomials.columns)
-        if tried and tried[0] > _least_gain(fitted, tried[1], degree):
-            shape = "linear" if degree == 1 else "curved"
-            advice = fitted.advice(tried[1], Remedy("trend", degree))
-            said = f"the data have a {shape} trend, which the model lacks"
-            if fitted.family.traits.is_motion:
-                hurst = traits(tried[1].trial.terms[0]).smoothness
-                said += f". Beside one, hurst would be about {hurst:.2f}"
-            message = Message(said, "; use ", advice)
-            if odd_octave(fitted, tried[1].summit.terms):
-                message = Message(
-                    f"{fitted.verdict}, even with a {shape} trend; see their variogram"
-                )
-            found.append(Departure(tried[0], message))
+        if not polynomials.obstacle() and (tried := _confirmed(fitted, polynomials.columns)):
+            found += _trend(fitted, degree, *tried)
     return found
 
 

@@ -12,6 +12,7 @@ from ...._models import FBM, FGN
 from ...._runtime.arrays import Array
 from ...._runtime.lazy import cached_property
 from ...._runtime.messages import FitCall, Message, Remedy
+from ...grids import with_gaps
 from ..family import Family, Trial
 from ..innovations import Chain, Terms
 from ..observations import Observations, observe
@@ -19,6 +20,7 @@ from ..polynomials import Polynomials
 from ..scoring import Summit, climb, highest_climb
 
 _MOST_VALUES = {1: 2**13, 2: 2**12, 3: 2**12}
+_MOST_OF_A_GRID = 2**22  # a slope takes little memory, so its check must not take much
 _PARENTS = {1: 12, 2: 12, 3: 16}
 # A gain in log likelihood that chance gives one free parameter about once in 1,000 times.
 DECISIVE = 5.0
@@ -57,6 +59,13 @@ class Fitted:
         self.family, self.vector, self.degree, self.by_slope = family, vector, degree, by_slope
         # A slope rests on short lags, so a rival's long ones must speak more clearly.
         self.decisive = DECISIVE + by_slope
+        self.is_thorough = family.may_be_analytic  # under which few neighbours never serve
+
+    def thorough(self) -> "Fitted":
+        """Return it with more parents. Few make noisy data seem to depart a little."""
+        again = Fitted(self.family, self.vector, self.degree, self.by_slope)
+        again.is_thorough = True
+        return again
 
     @cached_property
     def seen(self) -> Observations:
@@ -70,8 +79,7 @@ class Fitted:
         return self._chain_of(self.seen)
 
     def _chain_of(self, seen: Observations) -> Chain:
-        # Near neighbours screen the others poorly under an analytic model.
-        parents = _PARENTS[len(seen.axes)] * (1 + 3 * self.family.may_be_analytic)
+        parents = _PARENTS[len(seen.axes)] * (4 if self.is_thorough else 1)
         return Chain(seen, self.trial.metrics[0], len(seen.values), coarse_first=parents)
 
     @cached_property
@@ -172,10 +180,23 @@ def power_law_vector(family: Family, hurst: float) -> Array:
     return np.array([0.0, unknown.coordinate(hurst)]).clip(family.low, family.high)
 
 
+def _leading(grid: Any, most: int) -> Array:
+    """Cut a huge grid short along its longest axis, which leaves every index as it was."""
+    values = with_gaps("data", grid, may_be_empty=True)
+    if values.size <= most:
+        return values
+    axis = int(np.argmax(values.shape))
+    others = tuple(other for other in range(values.ndim) if other != axis)
+    stop = max(int(np.searchsorted((~np.isnan(values)).sum(axis=others).cumsum(), most)), 16)
+    return values[(slice(None),) * axis + (slice(stop),)]
+
+
 def fitted_power_law(
     data: Any, spacing: Any, kind: str, hurst: float, degree: int, pooled: bool = False
 ) -> Fitted:
     """Return an estimate from the slope of grids, for the check."""
-    seen = observe(data, None, spacing, pooled)
+    pieces = data if pooled else [data]
+    pieces = [_leading(piece, _MOST_OF_A_GRID // len(pieces)) for piece in pieces]
+    seen = observe(pieces if pooled else pieces[0], None, spacing, pooled)
     family = Family(FBM if kind == "path" else FGN, seen, 0.0, 0.0, anisotropy=False)
     return Fitted(family, power_law_vector(family, hurst), degree, by_slope=True)

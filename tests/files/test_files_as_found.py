@@ -158,7 +158,7 @@ def as_gdal_writes(name, driver, **options):
 
 @pytest.mark.parametrize(
     ("name", "driver"),
-    [("a.grd", "GSAG"), ("a.grd", "GS7BG"), ("a.dat", "ZMap"), ("a.img", "HFA"), ("a.bil", "EHdr")],
+    [("a.grd", "GSAG"), ("a.grd", "GSBG"), ("a.dat", "ZMap"), ("a.img", "HFA"), ("a.bil", "EHdr")],
 )
 def test_gdal_reads_other_rasters(name, driver):
     found = rising(ff.load(as_gdal_writes(name, driver)))

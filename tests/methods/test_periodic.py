@@ -174,8 +174,10 @@ def test_fixed_amplitudes_give_every_member_the_ensembles_spectrum(shape, anisot
         2, rng=1
     )
     modes = [np.fft.fftn(member.astype(float), norm="forward") for member in members]
+    allowed = 5000 * np.finfo(dtype).eps * power
+    allowed.flat[0] += 2 * np.spacing(wanted.flat[0])  # the variance's last bit all lands here
     for own in modes:
-        np.testing.assert_allclose(np.abs(own) ** 2, power, rtol=5000 * np.finfo(dtype).eps)
+        np.testing.assert_array_less(np.abs(np.abs(own) ** 2 - power), allowed)
     turns = modes[0] * modes[1].conj() / power
     assert abs(turns.mean()) < 4 / math.sqrt(turns.size)
 

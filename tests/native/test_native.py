@@ -166,6 +166,7 @@ def test_a_python_that_is_gone_is_an_error(site):
     assert "is gone; rebuild" in site.shell(f"./orphan f '{SURFACE}' || true")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the C interface needs POSIX")
 def test_config_refuses_a_python_with_no_shared_library(command, monkeypatch, tmp_path):
     assert "needs --cflags" in command("config", fails=True).err
     (tmp_path / "libpython.a").touch()

@@ -61,6 +61,7 @@ def test_no_module_reads_private_attributes_of_another():
         "_replace",
         "_asdict",
         "_load_overload",
+        "_locator_classes",
         "_negative_number_matcher",
     }
     for path in PACKAGE.rglob("*.py"):

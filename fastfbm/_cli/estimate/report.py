@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._analysis.fitting.unknowns import amplitude_of, fitted_names
-from ..._models import FBM
+from ..._models.base import traits
 from .. import flags
 from .data import Data
 from .finding import Finding
@@ -36,8 +36,9 @@ def _unit(data: Data, finding: Finding) -> str | None:
     if (unit := data.metadata.get("time_unit")) is None:
         return None
     said = f"time is counted in {unit}"
-    if unit == "seconds" and isinstance(model := finding.model, FBM):
-        said += f"; over a day, sigma is {model.sigma * _SECONDS_A_DAY**model.hurst:.3g}"
+    if unit == "seconds" and traits(finding.model).is_motion:
+        daily = math.sqrt(2 * finding.model.semivariogram(_SECONDS_A_DAY))
+        said += f"; over a day, sigma is {daily:.3g}"
     return said
 
 

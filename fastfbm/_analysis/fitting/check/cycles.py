@@ -26,7 +26,8 @@ def cycles(fitted: Fitted) -> list[Departure]:
     peak = _FEWEST_CYCLES + int(power[_FEWEST_CYCLES:].argmax())
     # Other departures raise whole bands of the spectrum.
     nearby = np.median(power[max(peak - _NEARBY, 0) : peak + _NEARBY]) / math.log(2)
-    if (height := power[peak] / max(nearby, 1)) < math.log(len(power) / _CHANCE):
+    if power[peak] / max(nearby, 1) < math.log(len(power) / _CHANCE):
         return []
     said = f"they have a cycle with a period of about {length / peak * seen.unit:.4g}"
-    return [Departure(float(height), f"{fitted.verdict}: {said}. Subtract it first")]
+    # A smooth model may gain more, but no other departure makes such a peak.
+    return [Departure(math.inf, f"{fitted.verdict}: {said}. Subtract it first")]

@@ -57,8 +57,6 @@ class Fitted:
 
     def __init__(self, family: Family, vector: Array, degree: int, by_slope: bool = False) -> None:
         self.family, self.vector, self.degree, self.by_slope = family, vector, degree, by_slope
-        # A slope rests on short lags, so a rival's long ones must speak more clearly.
-        self.decisive = DECISIVE + by_slope
         self.is_thorough = family.may_be_analytic  # under which few neighbours never serve
 
     def thorough(self) -> "Fitted":

@@ -17,6 +17,7 @@ POOLED_NOISE = FitCall(FBM, (Remedy("kind", "noise"), Remedy("pooled", True)))
 _MISFIT, _CHANCE = 2.0, 1e-4  # an octave is odd if it is off by this factor, with this chance
 _LEAST_SQUARES = 1e-3
 _HINT = 6.0  # the deviance of the coarsest innovations, if they are too small
+_ENOUGH_GAIN = 4.0  # for a rival that also differs materially
 _MATERIAL = 1.5  # a factor between two models' semivariances
 _A_PARAMETER = 2.0  # what a rival must gain for each, to be preferred to another
 # Noise read as a path has an H below the first of these, and a path read as noise one above the
@@ -24,6 +25,7 @@ _A_PARAMETER = 2.0  # what a rival must gain for each, to be preferred to anothe
 _ROUGH_PATH, _SMOOTH_NOISE, _ROUGHEST_USUAL = 0.25, 0.75, 0.05
 _NEAR_WHITE = 0.55, 0.85  # over these H, noise grows ever more like a rough path
 _AS_LIKELY = 2.5
+_PLATEAU = "they level off to a plateau"
 
 
 class _Cause(NamedTuple):
@@ -33,6 +35,10 @@ class _Cause(NamedTuple):
     changes: dict[str, Any]
     remedies: tuple[Remedy, ...] = ()
     cost: int = 1  # in parameters, for choosing it beside the commonest cause
+
+    @property
+    def is_plateau(self) -> bool:
+        return self.words == _PLATEAU
 
 
 def odd_octave(fitted: Fitted, terms: Terms) -> str | None:
@@ -89,8 +95,8 @@ def _causes(fitted: Fitted) -> list[_Cause]:
         words = "they are like averages over each step"
         found.append(_Cause(words, {"blur": 1.0} | free, (Remedy("blur", 1),)))
     for kind, words in (
-        (Exponential, "they level off to a plateau"),
-        (Matern, "they level off to a plateau, or are smooth at short range"),
+        (Exponential, _PLATEAU),
+        (Matern, f"{_PLATEAU}, or are smooth at short range"),
         (FBM, "they never level off"),
     ):
         if kind is not family.kind:
@@ -161,17 +167,17 @@ def misfit_at_some_scale(fitted: Fitted, change_of_slope: str | None) -> list[De
         elif not (family.traits.is_motion and _may_level_off(fitted)):
             return found
         else:
-            causes = [cause for cause in causes if cause.changes.get("kind") is Exponential]
+            causes = [cause for cause in causes if cause.is_plateau]
     said = fitted.verdict
     said = change_of_slope or (f"{said}: {odd}" if odd else said)
     if best := _best_cause(fitted, causes):
         gain, cause, rival = best
         ratios = fitted.at_both_ends(rival.trial) / fitted.at_both_ends(fitted.best.trial)
         is_material = is_delicate or np.abs(np.log(ratios)).max() > math.log(_MATERIAL)
-        is_decisive = rival.height - fitted.best.height > fitted.decisive
+        is_decisive = rival.height - fitted.best.height > _ENOUGH_GAIN
         if odd or change_of_slope or (is_material and is_decisive):
             advice = fitted.advice(rival, *cause.remedies)
-            if rival.family.kind is Exponential and family.kind is not Matern:
+            if cause.is_plateau and not family.lengths:
                 advice = Message(advice, ", or Matern, which includes it")
             found.append(Departure(gain, Message(said, f". As {cause.words}, use ", advice)))
     elif odd or change_of_slope:

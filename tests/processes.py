@@ -1,5 +1,6 @@
 """Run code in a fresh interpreter."""
 
+import ctypes.util
 import os
 import subprocess
 import sys
@@ -10,6 +11,10 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 needs_ulimit = pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits address space")
+needs_workbooks = pytest.mark.skipif(
+    os.name == "nt" and not ctypes.util.find_library("bcryptprimitives"),
+    reason="calamine needs a library of Windows that Wine 8 lacks",
+)
 
 
 def run_python(*arguments, cwd=None, **variables):

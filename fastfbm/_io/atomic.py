@@ -2,12 +2,15 @@
 
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
+
+_PAUSES = 0.001, 0.003, 0.01, 0.03, 0.1, 0.3  # seconds
 
 
 def as_path(path: PathLike) -> Path:
@@ -90,8 +93,18 @@ def move_into_place(source: Path, target: Path) -> None:
         if target.exists():
             with suppress(OSError):  # Some file systems have no permissions to keep.
                 shutil.copymode(target, source)
-        os.replace(source, target)
+        _replace_patiently(source, target)
     flush(target.parent)
+
+
+def _replace_patiently(source: Path, target: Path) -> None:
+    """On Windows even a brief reader, such as a virus scanner, stands in the way."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            os.replace(source, target)
+            return
+        time.sleep(pause)
+    os.replace(source, target)
 
 
 def flush(path: Path) -> None:

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from processes import needs_workbooks
 
 import fastfbm as ff
 from fastfbm._io import read_scattered
@@ -49,6 +50,7 @@ def peak_of(read):
         tracemalloc.stop()
 
 
+@needs_workbooks
 @settings(derandomize=True, deadline=None, max_examples=300, database=None)
 @given(data=st.one_of(st.binary(max_size=200), tables), as_points=st.booleans())
 def test_any_bytes(tmp_path_factory, data, as_points):

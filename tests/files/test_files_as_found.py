@@ -11,6 +11,7 @@ import rasterio
 import rasterio.shutil
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from processes import needs_workbooks
 
 import fastfbm as ff
 from fastfbm._cli.file_flags import rising
@@ -245,6 +246,7 @@ def test_intervals_are_placed_at_their_middles():
     assert_allclose(read_scattered("a.csv", 1, with_values=True)[0][:, 0], middles)
 
 
+@needs_workbooks
 def test_a_workbook_that_cannot_be_read_is_to_be_saved_again():
     Path("a.xls").write_bytes(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(2000))
     with pytest.raises(ValueError, match="save it again"):

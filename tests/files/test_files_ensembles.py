@@ -58,7 +58,7 @@ def test_a_partial_store_never_looks_whole(tmp_path, plan):
     fail_partway(tmp_path / "a.zarr", plan)
     with pytest.raises(ValueError, match=r"unfinished, with 4 members.*--resume"):
         ff.load(tmp_path / "a.zarr")
-    with xr.open_dataset(tmp_path / "a.zarr") as dataset:
+    with xr.open_dataset(tmp_path / "a.zarr", engine="zarr") as dataset:
         assert_array_equal(dataset.value[:4], make(5, 4))
         assert dataset.value[4:].isnull().all()
 

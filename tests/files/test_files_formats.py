@@ -11,6 +11,7 @@ import scipy.io
 import tifffile
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from processes import needs_workbooks
 
 import fastfbm as ff
 from fastfbm._cli.file_flags import rising
@@ -99,6 +100,7 @@ def test_a_scan_has_its_stated_size(file, header):
     assert found.spacing == pytest.approx((0.25e-6, 0.5e-6), rel=1e-12, abs=0)
 
 
+@needs_workbooks
 def test_workbooks(tmp_path, command):
     book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
     book.active.append(["Notes only"])

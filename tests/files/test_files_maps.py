@@ -6,6 +6,7 @@ import rasterio
 import rasterio.shutil
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from xarray_engines import ENGINES
 
 import fastfbm as ff
 
@@ -101,7 +102,7 @@ def test_what_geotiff_cannot_hold_is_refused(tmp_path):
 def test_coordinates_name_their_axes(tmp_path, suffix):
     plan, path = site((4, 3, 2), spacing=2, origin=(10, 20, 30)), tmp_path / f"a{suffix}"
     ff.save(path, plan.batch(2, rng=1), plan=plan)
-    with xr.open_dataset(path) as dataset:
+    with xr.open_dataset(path, engine=ENGINES[suffix]) as dataset:
         assert dataset.value.dims == ("member", "x", "y", "z")
         assert [dataset[name].axis for name in "xyz"] == ["X", "Y", "Z"]
         assert dataset.x.standard_name == "projection_x_coordinate"

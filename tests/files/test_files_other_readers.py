@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from vtkmodules import vtkIOLegacy, vtkIOXdmf2, vtkIOXML
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from xarray_engines import ENGINES
 
 import fastfbm as ff
 
@@ -90,7 +91,7 @@ def test_gdal_reads_netcdf_that_is_turned_as_the_manual_says(tmp_path, shape):
 @pytest.mark.parametrize("shape", [(7, 5), (130, 120, 110)], ids=str)
 def test_xarray_reads_an_ensemble(tmp_path, suffix, shape):
     members, along = saved_grid(tmp_path / f"a{suffix}", shape, count=2)
-    found = xr.load_dataset(tmp_path / f"a{suffix}").value
+    found = xr.load_dataset(tmp_path / f"a{suffix}", engine=ENGINES[suffix]).value
     assert found.dims == ("member", *"xyz"[: len(shape)])
     assert_array_equal(found, members)
     for name, coordinates in zip("xyz", along, strict=False):

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 from PIL import Image
+from xarray_engines import ENGINES
 
 import fastfbm as ff
 from fastfbm._io import check_writable, write
@@ -102,7 +103,7 @@ def test_text_in_a_header_stays_text(tmp_path):
 def test_xarray_sees_coordinates_and_attributes(tmp_path, suffix):
     plan, values = grid((2, 3, 4), (1, 2, 0.5))
     write(tmp_path / f"a{suffix}", [values], plan=plan, extra={"seed": 7})
-    with xr.open_dataset(tmp_path / f"a{suffix}") as dataset:
+    with xr.open_dataset(tmp_path / f"a{suffix}", engine=ENGINES[suffix]) as dataset:
         assert dataset.value.dims == ("member", "x", "y", "z")
         assert dataset.value.sel(member=0, x=1, y=4, z=1.5) == values[1, 2, 3]
         assert (dataset.attrs["model"], dataset.attrs["seed"]) == (repr(MODEL), 7)

@@ -68,7 +68,7 @@ def multiply(
     strides, rows, run = (width, np.int64(1)), range(1), len(left)
     if transposed:
         strides, rows, run = (np.int64(1), width), range(first, stop), ROWS_A_TASK
-        first, stop = np.int64(0), len(panels)
+        first, stop = 0, len(panels)
     for task in rows:
         row = task * run
         _multiply(flat[row:], strides, panels, adding, out[row : row + run], first, stop)

@@ -15,6 +15,7 @@ _RANGE = LENGTH._replace(meaning="the range, at which the correlation reaches ze
 # Below this frequency times length, the closed forms of the spectrum cancel.
 _LOW_FREQUENCY = 30.0
 _QUADRATURE_NODES = 40
+_TERMS_OF_TAIL = 15  # the series is asymptotic, and at k = 30 these shrink to 1e-13
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,6 +82,14 @@ def _closed_form(k: Array, ndim: int) -> Array:
         return inverse**2 * (1.5 - 3 * inverse * (np.sin(k) - inverse * (1 - np.cos(k))))
     if ndim == 3:
         return 12 * (inverse**2 * (2 * inverse * np.sin(k / 2) - np.cos(k / 2))) ** 2 / 2
-    of_j0 = special.itj0y0(k)[0]
+    of_j0 = _integral_of_j0(k)
     ringing = special.j1(k) + inverse * (special.j0(k) - inverse * of_j0)
     return inverse**3 * (1.5 * of_j0 - 4.5 * ringing)
+
+
+def _integral_of_j0(k: Array) -> Array:
+    """Integrate J0 from 0 to a large ``k``, by parts. SciPy 1.15's `itj0y0` is wrong there."""
+    j0, j1, tail = special.j0(k), special.j1(k), np.zeros(k.shape)
+    for odd in range(2 * _TERMS_OF_TAIL - 1, 0, -2):
+        tail = odd * j0 / k - j1 - (odd / k) ** 2 * tail
+    return 1 - tail

@@ -66,11 +66,12 @@ def linear_with_a_sill(r):
         ("never negative", lambda r: -r, None),
         (r"shape \(\d+,\); got shape \(\)", lambda r: 1.0, 1),
         ("got shape", lambda r: np.outer(r, r), None),
-        ("must take an array", math.sqrt, None),
+        ("must (take an array|return a value)", math.sqrt, None),
         ("passes variance=2.*reaches 2.3", FROM_GSTOOLS[0].variogram, FROM_GSTOOLS[0].var),
         ("passes variance=1000", lambda r: r, 1000),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Conversion of an array")  # an error in later NumPy
 def test_what_is_no_semivariogram_is_refused_with_the_reason(message, function, variance, where):
     with pytest.raises(ValueError, match=message):
         ff.plan(ff.Custom(function, variance=variance), **where)

@@ -54,11 +54,13 @@ def test_threads_and_every_kind_of_pool_equal_serial(layer, tmp_path):
 def test_importing_compiles_nothing_and_loads_no_extra():
     printed = run_python(
         "-c",
-        "import sys, gc, numba, fastfbm\n"
+        "import sys, gc, numba, pyfftw\n"
+        "theirs = set(sys.modules)\n"  # pyFFTW imports Dask, and an older Dask xarray
+        "import fastfbm\n"
         "kernels = [o for o in gc.get_objects() if type(o) is numba.core.registry.CPUDispatcher]\n"
         "print(len(kernels) > 20, any(k.signatures for k in kernels),\n"
         "      numba.np.ufunc.parallel._is_initialized,\n"
-        "      {'matplotlib', 'xarray', 'zarr', 'PIL'} & set(sys.modules))",
+        "      {'matplotlib', 'xarray', 'zarr', 'PIL'} & set(sys.modules) - theirs)",
     )
     assert printed == "True False False set()\n"
 

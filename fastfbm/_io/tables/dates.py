@@ -135,7 +135,7 @@ def on_a_scale(dates: Array) -> tuple[Array, str]:
     dates = dates.astype("M8[D]")
     week = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7) > 0
     if len(days) >= 15 and 5 <= week.sum() < 7 and np.median(steps) == 1:
-        open_days = np.busday_count(days[:-1], days[1:], weekmask=week)
+        open_days = np.busday_count(days[:-1], days[1:], weekmask=week.tolist())
         open_days[open_days <= _LONGEST_HOLIDAY + 1] = 1
         return np.append(0.0, np.cumsum(open_days))[np.searchsorted(days, dates)], "trading days"
     return (dates - dates[0]) / _DAY, "days"

@@ -167,14 +167,14 @@ def main():
     parser.add_argument("--count", type=int, default=200, help="samples of each kind")
     parser.add_argument("--only", default="", help="a part of the names of the kinds to measure")
     arguments = parser.parse_args()
-    print("| Data | Truth | Bias | Deviation | Covered | Warned |\n|---|---|---|---|---|---|")
+    print("| Data | Truth | Bias | Deviation | Covered |\n|---|---|---|---|---|")
     for case, (model, _) in CASES.items():
         if arguments.only not in case:
             continue
-        (error, stderr, warned), name = errors(case, arguments.count), JUDGED[type(model)]
+        (error, stderr, _), name = errors(case, arguments.count), JUDGED[type(model)]
         print(
             f"| {case} | {name} {getattr(model, name):g} | {error.mean():.3f} | {error.std():.3f} "
-            f"| {np.mean(abs(error) < 1.96 * stderr):.1%} | {warned.mean():.1%} |",
+            f"| {np.mean(abs(error) < 1.96 * stderr):.1%} |",
             flush=True,
         )
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..._geometry.neighbours import distinct_rows
 from ..._models import FBM, FGN, GaussianModel
@@ -237,8 +236,6 @@ def _standard_errors(family: Family, summit: Summit, spread: Array) -> dict[str,
             changes = (changes + np.pi / 2) % np.pi - np.pi / 2
         slopes = changes.T / summit.steps
         error = np.sqrt(np.abs(np.sum(slopes @ spread * slopes, axis=-1)))
-        if name in family.lengths:  # its logarithm is nearly normal, so it errs more upward
-            error *= special.exprel(min(error / value, 1))
         errors[name] = tuple(error.tolist()) if error.ndim else float(error)
     return {name: error for name, error in errors.items() if name != "noise" or error}
 

@@ -86,11 +86,6 @@ class Slopes:
         square = np.average([r.amplitude(hurst) for r in shortest], weights=weights)
         return hurst, math.sqrt(square), stderr
 
-    def imbalance(self, hurst: float) -> float:
-        """Return the factor between the largest and least sigma of the well-measured axes."""
-        squares = [r.amplitude(hurst) for r in _shortest_lags(self.roughness) if r.is_precise]
-        return math.sqrt(max(squares) / min(squares)) if squares else 1.0
-
 
 def _shortest_lags(roughness: list[Roughness]) -> list[Roughness]:
     return list({r.filter.axis: r for r in reversed(roughness)}.values())

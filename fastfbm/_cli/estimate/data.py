@@ -10,6 +10,7 @@ from ..._analysis.grids import with_gaps
 from ..._io import Contents, load
 from ..._runtime import checks
 from ..._runtime.arrays import Array
+from ..._runtime.lazy import cached_property
 from ..._runtime.messages import Advice, Message, Place, Remedy, warn
 from .. import file_flags, flags
 from .stacks import in_space
@@ -30,7 +31,7 @@ class Data:
     def pooled(self) -> bool:
         return len(self.pieces) > 1
 
-    @property
+    @cached_property
     def largest(self) -> int:
         return int(np.argmax([piece.size for piece in self.pieces]))
 

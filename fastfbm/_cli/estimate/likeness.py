@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._analysis.grids import along
+from ..._analysis.grids import along, differences
 from ..._models.anisotropy import metric
 from ..._runtime.arrays import Array, ceil_div
 from .data import Data
@@ -43,8 +43,7 @@ class Mismatch(NamedTuple):
 
 def _on_grid(data: Data, number: int, axis: int, lag: int, most: int) -> _Pairs:
     values, offset = data.pieces[number], np.array(along(axis, lag, len(data.shape)))
-    lines = np.moveaxis(values, axis, 0)
-    rises = np.moveaxis(lines[lag:] - lines[: max(len(lines) - lag, 0)], 0, axis)
+    rises = differences(values, offset)
     flat = np.flatnonzero(~np.isnan(rises))
     nodes = np.unravel_index(flat[:: ceil_div(len(flat), most) | 1], rises.shape)
     starts = data.origin + np.transpose(nodes) * data.spacing

@@ -75,6 +75,7 @@ CLEAN = {
     "`fit`, 30 tracks": (by_likelihood, tracks),
     "`fit`, fBm at 60 wells": (by_likelihood, wells(60, 2, any_fbm)),
     "`fit`, fBm at 200 wells": (by_likelihood, wells(200, 2, any_fbm)),
+    "`fit`, fBm at 1,500 points in 3-D": (by_likelihood, wells(1500, 3, any_fbm)),
     "`fit`, Exponential at 200 wells": (
         by_likelihood,
         wells(200, 2, lambda g: ff.Exponential(g.uniform(4, 30))),

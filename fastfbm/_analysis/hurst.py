@@ -91,26 +91,30 @@ def estimate_hurst(
     >>> round(fit.hurst, 1), round(fit.sigma, 1), round(fit.stderr, 3), fit.method
     (0.7, 2.0, 0.005, 'whittle')
     """
-    estimate, reason = examine(data, kind, method, spacing, scales)
-    if reason is not None:
+    estimate, slopes = measure(data, kind, method, spacing, scales)
+    if reason := reason_to_doubt(estimate, slopes, data, spacing, kind, scales):
         warn(reason)
     return estimate
 
 
-def examine(
-    data: ArrayLike, kind: str, method: str, spacing: Any, scales: Any
-) -> tuple[HurstEstimate, str | None]:
-    """Return the estimate, and any reason to distrust it."""
-    estimate, slopes = measure(data, kind, method, spacing, scales)
+def reason_to_doubt(
+    estimate: HurstEstimate,
+    slopes: Slopes | None,
+    data: Any,
+    spacing: Any,
+    kind: str,
+    scales: Any,
+    pooled: bool = False,
+) -> str | None:
+    """Check an estimate against its grid, or its ``pooled`` grids, and return any warning."""
+    is_field = np.squeeze(data[0] if pooled else data).ndim > 1
     # Second differences ignore a plane, and a series has its drift removed.
-    sees_planes = estimate.method.startswith("stein") and np.squeeze(data).ndim > 1
-    degree = int(kind == "path" and not sees_planes)
-    fitted = fitted_power_law(data, spacing, kind, estimate.hurst, degree)
-    reason = misfit(fitted, slopes, is_limited=scales is not None)
-    return estimate, reason or at_an_end(estimate.hurst, kind)
+    ignores_planes = kind == "path" and not (is_field and estimate.method.startswith("stein"))
+    fitted = fitted_power_law(data, spacing, kind, estimate.hurst, int(ignores_planes), pooled)
+    return misfit(fitted, slopes, is_limited=scales is not None) or _at_an_end(estimate.hurst, kind)
 
 
-def at_an_end(hurst: float, kind: str) -> str | None:
+def _at_an_end(hurst: float, kind: str) -> str | None:
     """Say what it means, if an estimate lies at an end of its range."""
     if hurst not in (LOWEST, HIGHEST):
         return None

@@ -1,4 +1,4 @@
-"""Scattered points in an order that keeps neighbours together."""
+"""Neighbours among scattered points: an order that keeps them together, and searches."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -44,6 +44,15 @@ def arranged(points: Array, anchor: Array, metric: Array, reach: float) -> Arran
     found = Arranged(np.empty(points.shape[::-1]), np.empty(len(points), np.int64))
     where = points.ctypes.data, points.strides
     return None if neighbours.arrange_points(*where, anchor, metric, reach, *found, 0, 1) else found
+
+
+def nearest_others(points: Array, rows: Array, count: int) -> Array:
+    """Return, for each of some ``rows``, the rows of its ``count`` nearest other points."""
+    from scipy.spatial import KDTree  # slow to import
+
+    nearest = KDTree(points).query(points[rows], count + 1)[1]
+    # Among repeats of a place, a row need not come first in its own list.
+    return np.where(nearest == rows[:, None], nearest[:, :1], nearest)[:, 1:]
 
 
 def distinct_rows(rows: Array) -> tuple[Array, Array]:

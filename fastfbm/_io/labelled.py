@@ -98,17 +98,22 @@ def read_dataset(
     if ATTRIBUTE in dataset.attrs:
         record.check_version(dataset.attrs.get("format_version", 0))
         metadata = record.decode(dataset.attrs[ATTRIBUTE])
-    stored = dict(zip(axis_names(len(steps := metadata.get("spacing", ()))), steps, strict=True))
     variable = _pick_variable(dataset, request)
     part = _selection(variable, request)
-    # Decoding a packed or masked variable holds a second copy.
-    require_room((variable := variable[part]).shape, 2 * variable.dtype.itemsize)
+    variable = variable[part]
+    require_room(variable.shape, 2 * variable.dtype.itemsize)  # decoding holds a second copy
     values = variable.load().to_numpy()
     if not metadata:
         mask_undeclared(values, metadata)
         if mask_of and np.any(mask := mask_of(variable.name, part)):
             values = np.where(mask, np.nan, values)
-    variable = _in_our_order(variable.copy(data=values), request, metadata)
+    return _placed(_in_our_order(variable.copy(data=values), request, metadata), metadata)
+
+
+def _placed(variable: Any, metadata: Metadata) -> Contents:
+    """Take the members, spacing and origin from a variable's coordinates."""
+    steps = metadata.get("spacing", ())
+    stored = dict(zip(axis_names(len(steps)), steps, strict=True))  # only in a file of ours
     values, axes = variable.to_numpy(), list(variable.dims)
     if len(axes) > 1 and axes[0].lower() in _MEMBER_NAMES:
         metadata["members"] = variable[axes.pop(0)].to_numpy().tolist()

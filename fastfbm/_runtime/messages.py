@@ -85,7 +85,9 @@ def spelled(text: str | Advice, spelling: Callable[[Advice], str]) -> str:
 
 
 def remedies_in(text: str | Advice) -> list[Remedy]:
-    """Return the arguments that a message names, apart from those inside a call."""
+    """Return the arguments that a message names, those of any call among them."""
+    if isinstance(text, FitCall):
+        return list(text.options)
     if isinstance(text, Message):
         return [remedy for part in text.parts for remedy in remedies_in(part)]
     return [text] if isinstance(text, Remedy) else []

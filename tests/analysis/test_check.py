@@ -137,6 +137,13 @@ def test_a_plateau(estimator, shape, length):
     assert abs(found.model.length - length) < 3.5 * found.stderr["length"]
 
 
+def test_a_slight_outlier_hides_no_other_departure():
+    scan = ndimage.gaussian_filter(ff.fbm((200, 200), 0.6, rng=1), 0.8)[8:-8, 8:-8]
+    scan[90, 70] += 5 * np.diff(scan, 2).std()
+    said = doubt(by_slope, "slope changes with scale.*Also.*outliers", data=scan)
+    assert parts(said, Place) == [Place((90, 70))]
+
+
 def test_a_plateau_is_no_range_for_a_power_law():
     series = ff.plan(ff.Matern(1.5, 4.0), 4000).sample(rng=1)
     assert "scales" not in dict(parts(doubt(by_slope, "plateau", data=series), Remedy))

@@ -9,7 +9,7 @@ from dense_kriging import covariances
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from processes import ROOT
-from scipy import linalg, stats
+from scipy import linalg, optimize, stats
 
 import fastfbm as ff
 
@@ -150,6 +150,20 @@ def test_the_trend_goes_straight_into_a_plan():
 def test_coverage(case):
     errors, stderr, _ = ACCURACY["errors"](case, 30)
     assert np.sum(np.abs(errors) < 1.96 * stderr) >= stats.binom.ppf(1e-3, 30, 0.95)
+
+
+def test_the_interval_of_a_loose_length_reaches_the_longest_that_is_plausible():
+    """There the likelihood, at its best sigma and noise, is 1.645 standard errors down."""
+    points, values = survey(ff.Exponential(80.0))
+    found = ff.fit(ff.Exponential, values, points=points, trend=2)
+    longest = found.model.length + 1.96 * found.stderr["length"]
+    best = optimize.minimize(
+        lambda x: -likelihood(ff.Exponential(longest, x[0]), x[1] ** 2, points, values, 2),
+        [found.model.sigma, 0.3],
+        tol=1e-3,
+    )
+    fall = likelihood(found.model, found.noise, points, values, 2) + best.fun
+    assert np.sqrt(2 * fall) == pytest.approx(1.645, abs=0.1)
 
 
 ALONG = np.random.default_rng(1).uniform(0, 1000, 30)

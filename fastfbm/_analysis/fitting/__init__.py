@@ -21,7 +21,7 @@ from .innovations import Chain, Exact
 from .observations import Observations, observe
 from .polynomials import Polynomials
 from .precision import loose_parameters
-from .profile import allowing_for_missed_noise
+from .profile import allowing_for_flat_ridges
 from .scoring import Summit, covariance
 from .search import best_of, best_unless_fragile, without_doubtful_noise
 from .unknowns import can_fit, example_of, fitted_models
@@ -126,6 +126,44 @@ def fit(
     >>> round(ff.fit(ff.FBM, drifting, trend=1).mean.gradient[0], 1)
     0.5
     """
+    found, fitted, cautions = fit_unchecked(
+        model,
+        data,
+        points=points,
+        spacing=spacing,
+        kind=kind,
+        pooled=pooled,
+        noise=noise,
+        blur=blur,
+        anisotropy=anisotropy,
+        trend=trend,
+    )
+    warn_of_fit(fitted, cautions)
+    return found
+
+
+def warn_of_fit(fitted: Fitted, cautions: list[str]) -> None:
+    """Check a model against its data. Warn of any contradiction, and then of the ``cautions``."""
+    if contradiction := misfit(fitted):
+        warn(contradiction)
+    for caution in cautions:
+        warn(caution)
+
+
+def fit_unchecked(
+    model: type,
+    data: Any,
+    *,
+    points: Any = None,
+    spacing: Any = 1.0,
+    kind: str,
+    pooled: bool,
+    noise: float | None,
+    blur: float,
+    anisotropy: bool,
+    trend: int,
+) -> tuple[Fit, Fitted, list[str]]:
+    """Return the result of `fit`, what the check needs of it, and the warnings of imprecision."""
     if not can_fit(model):
         *names, last = (each.__name__ for each in fitted_models().values())
         raise TypeError(f"model must be the class {', '.join(names)} or {last}, got {model!r}")
@@ -167,18 +205,14 @@ def fit(
             )
     spread = covariance(family, summit, noisy)
     if noisy:
-        spread = allowing_for_missed_noise(family, innovations, summit, spread)
+        spread = allowing_for_flat_ridges(family, innovations, summit, spread)
     if profile is not None:
         spread = profile.widened(spread, summit)
     found = _result(family, summit, spread, innovations.method)
     if polynomials:
         found = _with_trend(found, polynomials, family, summit, innovations)
     cautions += loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
-    if contradiction := misfit(Fitted(family, summit.vector, degree)):
-        cautions.insert(0, contradiction)
-    for caution in cautions:
-        warn(caution)
-    return found
+    return found, Fitted(family, summit.vector, degree), cautions
 
 
 def _has_repeats(seen: Observations) -> bool:

@@ -1,8 +1,8 @@
 """The likelihood along one number, where its curvature at the top misleads.
 
 Along the range of a covariance that ends, such as the spherical, it bends wherever the range passes
-the distance between two data, and so has many local maxima. Along H, it is lopsided
-where little noise is found.
+the distance between two data, and so has many local maxima. Along any other length it falls more
+slowly toward long ones, and so it does toward high H where little noise is found.
 """
 
 import math
@@ -16,6 +16,9 @@ from .scoring import Innovations, Summit, best_across, climb, covariance
 
 _INTERVAL = 1.96  # standard errors, which hold 95%
 _PLAUSIBLE = _INTERVAL**2 / 2  # the fall in log likelihood at the ends of that interval
+_ONE_SIDED = 1.645  # standard errors, beyond which lie 5% on one side
+_WELL_KNOWN = 0.1  # the relative error of a length, below which its profile is a parabola
+_LONGEST_RISE = 1.0  # of its logarithm; a looser length is reported as one that is not pinned down
 _HOPELESS = 10.0  # a fall that no later ripple makes up
 # In the logarithm of the range. Ripples are about a standard error wide, and there are none beyond
 # the extent of the data.
@@ -46,27 +49,43 @@ def _widened(spread: Array, at: int, error: float) -> Array:
     return spread + max(error**2 - spread[at, at], 0) * np.outer(slopes, slopes)
 
 
-def allowing_for_missed_noise(
+def allowing_for_flat_ridges(
     family: Family, innovations: Innovations, summit: Summit, spread: Array
 ) -> Array:
-    """Return a covariance under which H's interval reaches the highest H that is plausible.
+    """Return a covariance under which the intervals of H and a length reach plausible high values.
 
-    Where little noise is found, a smoother field with more noise may fit nearly as well. That ridge
-    flattens toward high H, which the curvature at its top does not show.
+    Where little noise is found, a smoother field with more noise may fit nearly as well; so may a
+    longer length with a higher sill. Both ridges flatten in a way that the top does not show.
     """
     noise, errors = summit.vector[family.is_noise], np.sqrt(np.diag(spread))
-    if "hurst" not in family.names or not (noise < _FAINT * errors[family.is_noise]).any():
-        return spread
-    at, top = family.names.index("hurst"), summit.terms.log_likelihood()
-    error, vector = errors[at], summit.vector
+    if "hurst" in family.names and (noise < _FAINT * errors[family.is_noise]).any():
+        at = family.names.index("hurst")
+        rise = _plausible_rise(family, innovations, summit, spread, at, _INTERVAL)
+        spread = _widened(spread, at, rise / _INTERVAL)
+    for at in map(family.names.index, () if family.has_kink else family.lengths):
+        if errors[at] > _WELL_KNOWN:
+            # An even interval about a length is almost never too high, so all its misses lie above.
+            rise = _plausible_rise(family, innovations, summit, spread, at, _ONE_SIDED)
+            relative_error = math.expm1(min(rise, _LONGEST_RISE)) / _INTERVAL
+            spread = spread.copy()
+            spread[at, at] = max(spread[at, at], relative_error**2)
+    return spread
+
+
+def _plausible_rise(
+    family: Family, innovations: Innovations, summit: Summit, spread: Array, at: int, score: float
+) -> float:
+    """Return how far one number can rise before its profile is ``score`` standard errors down."""
+    top, wanted_fall = summit.terms.log_likelihood(), score**2 / 2
+    rise, vector = score * math.sqrt(spread[at, at]), summit.vector
     for _ in range(_PROBES):
-        wanted = summit.vector[at] + _INTERVAL * error
-        vector = vector + spread[at] / spread[at, at] * (wanted - vector[at])
+        probe = summit.vector[at] + rise
+        vector = vector + spread[at] / spread[at, at] * (probe - vector[at])
         height, vector = best_across(family, innovations, vector.clip(family.low, family.high), at)
-        if wanted > family.high[at] or top - height >= _PLAUSIBLE:
+        if probe > family.high[at] or top - height >= wanted_fall:
             break
-        error *= math.sqrt(_PLAUSIBLE / max(top - height, _PLAUSIBLE / 2))
-    return _widened(spread, at, error)
+        rise *= math.sqrt(wanted_fall / max(top - height, wanted_fall / 2))
+    return rise
 
 
 def survey_range(

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._analysis import fit
-from ..._analysis.fitting.check import fitted_power_law, misfit
+from ..._analysis.fitting import fit_unchecked, warn_of_fit
 from ..._analysis.fitting.unknowns import fitted_models, unknowns_of
-from ..._analysis.hurst import HurstEstimate, at_an_end, examine, measure
+from ..._analysis.hurst import HurstEstimate, measure, reason_to_doubt
 from ..._analysis.slopes import Slopes, checked_scales, measure_slopes
 from ..._models import FBM, FGN
 from ..._models.base import traits
@@ -109,7 +108,8 @@ def find(data: Data, arguments: Namespace) -> Finding:
     return replace(finding, octaves=octaves_of(data))
 
 
-def by_likelihood(data: Data, arguments: Namespace) -> Finding:
+def by_likelihood(data: Data, arguments: Namespace, checked: bool = True) -> Finding:
+    """Fit the model that the flags ask for. If it is ``checked``, warn as `fit` does."""
     noise, blur = arguments.noise, arguments.blur or 0.0
     # What we simulated from a plain model has no measurement error to confuse with a low H.
     plain = str(data.metadata.get("model")).startswith(("FBM(", "FGN("))
@@ -118,7 +118,7 @@ def by_likelihood(data: Data, arguments: Namespace) -> Finding:
     where: dict[str, Any] = {"spacing": data.spacing}
     if data.points is not None:
         where = {"points": data.points if data.pooled else data.points[0]}
-    found = fit(
+    found, fitted, cautions = fit_unchecked(
         flags.MODELS[arguments.model or "fbm"],
         data.pieces if data.pooled else data.pieces[0],
         kind=data.kind,
@@ -129,6 +129,8 @@ def by_likelihood(data: Data, arguments: Namespace) -> Finding:
         trend=arguments.trend or 0,
         **where,
     )
+    if checked:
+        warn_of_fit(fitted, cautions)
     mean, trends = found.mean, tuple[Trend, ...]()
     if not isinstance(mean, float):
         shift = data.origin if data.points is None else 0.0
@@ -149,8 +151,11 @@ def by_likelihood(data: Data, arguments: Namespace) -> Finding:
 
 def _by_slope(data: Data, arguments: Namespace) -> Finding:
     (values,), scales = data.pieces, checked_scales(arguments.scales)
-    estimate, reason = examine(values, data.kind, arguments.method, data.spacing, scales)
-    if reason is not None and not _slope_flags(arguments) and (scales := _offered_scales(reason)):
+    estimate, slopes = measure(values, data.kind, arguments.method, data.spacing, scales)
+    reason = reason_to_doubt(estimate, slopes, values, data.spacing, data.kind, scales)
+    remedies = dict(remedies_in(reason or ""))
+    if reason is not None and "scales" in remedies and not _slope_flags(arguments):
+        scales = checked_scales(remedies["scales"])
         reason = Message(
             reason,
             f". The estimate uses that range; over all scales H would be {estimate.hurst:.3f}",
@@ -161,7 +166,7 @@ def _by_slope(data: Data, arguments: Namespace) -> Finding:
     note = None
     if values.squeeze().ndim == 1:
         note = _as_noise(data, estimate.hurst, arguments)
-    elif reason and "anisotropy" in reason:
+    elif "anisotropy" in remedies:
         note = "the data are stretched; check --spacing, or pass --anisotropy"
     return replace(_of_power_law(estimate, data, scales), note=note)
 
@@ -179,11 +184,6 @@ def _as_noise(data: Data, hurst: float, arguments: Namespace) -> str | None:
     )
 
 
-def _offered_scales(reason: str) -> tuple[float, float] | None:
-    """Return the range of steady slope that a warning offers, if it does."""
-    return checked_scales(dict(remedies_in(reason)).get("scales"))
-
-
 def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
     scales = checked_scales(arguments.scales)
     pieces = [piece for piece in data.pieces if not np.isnan(piece).all()]
@@ -192,9 +192,10 @@ def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
     else:
         slopes = _pooled_slopes(data, pieces, arguments, scales)
         estimate = HurstEstimate(*slopes.power_law(), "second_differences")
-    degree = int(data.kind == "path")
-    fitted = fitted_power_law(data.pieces, data.spacing, data.kind, estimate.hurst, degree, True)
-    if reason := misfit(fitted, slopes, scales is not None) or at_an_end(estimate.hurst, data.kind):
+    reason = reason_to_doubt(
+        estimate, slopes, data.pieces, data.spacing, data.kind, scales, pooled=True
+    )
+    if reason is not None:
         warn(reason)
     return _of_power_law(estimate, data, scales)
 

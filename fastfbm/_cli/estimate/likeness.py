@@ -1,14 +1,14 @@
 """Would fields of a model vary as the data do, at the shortest lag and across half the extent?"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..._analysis.grids import along, differences
+from ..._geometry.neighbours import nearest_others
 from ..._models.anisotropy import metric
 from ..._runtime.arrays import Array, ceil_div
 from .data import Data
@@ -18,6 +18,7 @@ _FACTOR = 2.0
 _CHANCE = 0.0025  # on each side
 _MOST_PAIRS, _MOST_PIECES = 2**18, 400
 _PAIRS_FOR_CHANCE, _DRAWS = 256, 4000
+_LAGS_TRIED = 8  # gaps may leave a lag with no pair, and then the next one serves
 _ABOUT_HALF = 0.4, 0.6  # of the extent
 
 
@@ -52,47 +53,47 @@ def _on_grid(data: Data, number: int, axis: int, lag: int, most: int) -> _Pairs:
     )
 
 
-def _scattered(data: Data, number: int, half: float | None, most: int) -> _Pairs:
-    """Pair each datum with its nearest, or with others at about ``half``."""
+def _scattered(data: Data, number: int, extent: float | None, most: int) -> _Pairs:
+    """Pair each datum with its nearest, or with others at about half of some ``extent``."""
     assert data.points is not None
     present = ~np.isnan(data.pieces[number])
     values, points = data.pieces[number][present], data.points[number][present]
-    first = second = np.arange(0, len(values) * (len(values) > 1), len(values) // most + 1)
-    if len(first) and half is None:
-        nearest = KDTree(points).query(points[first], 2)[1]
-        second = np.where(nearest[:, 1] == first, nearest[:, 0], nearest[:, 1])
-    elif len(first) and half:
+    if len(values) < 2:
+        first = second = np.empty(0, int)
+    elif extent is None:
+        first = np.arange(0, len(values), len(values) // most + 1)
+        second = nearest_others(points, first, 1)[:, 0]
+    else:
         draws = 2, min(most, 4 * len(values) ** 2)
         first, second = np.random.default_rng(number).integers(len(values), size=draws)
-        apart = np.linalg.norm(points[first] - points[second], axis=1) / (2 * half)
-        kept = (apart > _ABOUT_HALF[0]) & (apart < _ABOUT_HALF[1])
+        apart = np.linalg.norm(points[first] - points[second], axis=1)
+        kept = (apart > _ABOUT_HALF[0] * extent) & (apart < _ABOUT_HALF[1] * extent)
         first, second = first[kept], second[kept]
     rises = values[second] - values[first]
     return _Pairs(points[first], points[second], rises, np.full(len(first), number))
 
 
+def _from_all_pieces(data: Data, pairs_of: Callable[..., _Pairs], **where: Any) -> _Pairs:
+    """Join the pairs of the pieces, or of an even share of very many, with the largest."""
+    stride = ceil_div(len(data.pieces), _MOST_PIECES)
+    numbers = sorted({*range(0, len(data.pieces), stride), data.largest})
+    parts = [pairs_of(data, n, most=_MOST_PAIRS // len(numbers), **where) for n in numbers]
+    return _Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def _lags(data: Data) -> Iterator[tuple[bool, _Pairs]]:
-    """Yield whether each lag is the shortest, and its pairs."""
-    numbers = list(range(0, len(data.pieces), ceil_div(len(data.pieces), _MOST_PIECES)))
-    numbers = sorted({*numbers, data.largest})
-    most = _MOST_PAIRS // len(numbers)
-
-    def joined(parts: Iterator[_Pairs]) -> _Pairs:
-        return _Pairs(*map(np.concatenate, zip(*parts, strict=True)))
-
+    """Yield whether each lag to be compared is the shortest, and its pairs."""
     if data.points is not None:
-        half = np.ptp(data.points[data.largest], axis=0).max() / 2
-        for reach in None, half:
-            yield reach is None, joined(_scattered(data, n, reach, most) for n in numbers)
+        extent = np.ptp(data.points[data.largest], axis=0).max()
+        yield True, _from_all_pieces(data, _scattered, extent=None)
+        yield False, _from_all_pieces(data, _scattered, extent=extent)
         return
     for axis, nodes in enumerate(data.shape):
-        for first in {1, max(nodes // 2, 1)}:
-            # Gaps may leave a lag with no pair.
-            for lag in range(first, min(first + 8, nodes)):
-                if len(
-                    (pairs := joined(_on_grid(data, n, axis, lag, most) for n in numbers)).rises
-                ):
-                    yield first == 1, pairs
+        for wanted in {1, max(nodes // 2, 1)}:
+            for lag in range(wanted, min(wanted + _LAGS_TRIED, nodes)):
+                pairs = _from_all_pieces(data, _on_grid, axis=axis, lag=lag)
+                if len(pairs.rises):
+                    yield wanted == 1, pairs
                     break
 
 

@@ -81,7 +81,8 @@ def _first_that_serves(
         serving = []
         for flag in flags:
             with suppress(ValueError):
-                other = by_likelihood(some, Namespace(**vars(arguments) | dict([flag])))
+                changed = Namespace(**vars(arguments) | {flag.argument: flag.value})
+                other = by_likelihood(some, changed, checked=False)
                 if _is_clear(other, flag) and not _objection(data, other)[0]:
                     serving.append((other, flag, virtue))
         if serving:

@@ -23,9 +23,8 @@ __all__ = ["POOLED_NOISE", "Fitted", "fitted_power_law", "misfit"]
 
 _FEWEST_DIFFERENCES = 12
 _BEYOND_DOUBT = 20.0  # a gain in log likelihood
-_CLEAR_OF_KINDS = (
-    0.1  # noise read as a path has a lower slope, and a path read as noise one above 1
-)
+# Noise that is read as a path has a lower slope than this, and a path read as noise one above 1.
+_CLEAR_OF_KINDS = 0.1
 
 
 def misfit(fitted: Fitted, slopes: Slopes | None = None, is_limited: bool = False) -> str | None:
@@ -40,16 +39,26 @@ def misfit(fitted: Fitted, slopes: Slopes | None = None, is_limited: bool = Fals
     if len(seen.values) - len(seen.starts) < _FEWEST_DIFFERENCES:
         return None
     change = change_of_slope(slopes)
+    jumps = Jumps(fitted.family, fitted.vector)
     # Outliers come first, as they pass for every other departure.
-    if jumps := Jumps(fitted.family, fitted.vector):
+    if jumps and not jumps.are_slight:
         said = jumps.description(fitted)
         return Message(said, ". Also, ", change) if change and jumps.are_many else said
     if is_limited and slopes is not None and _CLEAR_OF_KINDS < slopes.mean()[0] < 1:
-        return change
-    found = _departures(fitted, change)
-    if found and max(found).gain < _BEYOND_DOUBT and not (change or fitted.is_thorough):
-        found = _departures(fitted.thorough(), change)
-    return max(found).message if found else change
+        departure = change
+    else:
+        departure = _likeliest_departure(fitted, change)
+    if not jumps:
+        return departure
+    said = jumps.description(fitted)
+    return Message(departure, ". Also, ", said) if departure else said
+
+
+def _likeliest_departure(fitted: Fitted, change_of_slope: str | None) -> str | None:
+    found = _departures(fitted, change_of_slope)
+    if found and max(found).gain < _BEYOND_DOUBT and not (change_of_slope or fitted.is_thorough):
+        found = _departures(fitted.thorough(), change_of_slope)
+    return max(found).message if found else change_of_slope
 
 
 def _departures(fitted: Fitted, change_of_slope: str | None) -> list[Departure]:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage, special
-from scipy.spatial import KDTree
 
 from ...._covariance.chains import Regression
+from ...._geometry.neighbours import nearest_others
 from ...._runtime.arrays import Array
 from ...._runtime.messages import Message, Place, Remedy
 from ...._runtime.threads import thread_count
@@ -23,6 +23,7 @@ _SAMPLE, _FEWEST_ALIKE = 2**16, 8
 _NEIGHBOURS, _RIDGE = 12, 1e-12
 _SPIKE = 0.4  # an outlier's way back is at least this part of its way out
 _LISTED, _MANY = 8, 10
+_SLIGHT = 0.01  # outliers that add less to the mean squared score explain no other departure
 _MARK_REPEATS = 10  # times as often as the usual value
 
 
@@ -106,9 +107,7 @@ def _among_neighbours(seen: Observations, trial: Trial) -> Iterator[tuple[Array,
         return
     places, threads = seen.places @ trial.metrics[0].T, thread_count(None)
     apart = np.c_[places, 4 * np.abs(places).max() * seen.piece_numbers]
-    nearest = KDTree(apart).query(apart[rows], _NEIGHBOURS + 1)[1]
-    # Among repeats of a place, a row need not come first in its own list.
-    nearest = np.where(nearest == rows[:, None], nearest[:, :1], nearest)[:, 1:]
+    nearest = nearest_others(apart, rows, _NEIGHBOURS)
     # A regression leaves row 0 alone, as the start of a chain.
     padded = np.pad(np.r_[seen.places[:1], seen.places], ((0, 0), (0, 3 - len(seen.axes))))
     weights, variances = Regression(trial, padded, _RIDGE, threads).solve(rows + 1, nearest + 1)
@@ -135,7 +134,10 @@ def step_message(size: float, places: list[Place], count: int = 1) -> str:
 
 
 class Jumps:
-    """The rows that jump, from the clearest down. It is false if there are none."""
+    """The data that jump, from the clearest down. It is false if there are none.
+
+    If they ``are_slight``, they are too few and too small to have moved the estimate much.
+    """
 
     def __init__(self, family: Family, vector: Array) -> None:
         seen, trial = family.seen, family.trial(vector)
@@ -148,6 +150,7 @@ class Jumps:
         order = order[np.sort(np.unique(rows[order], return_index=True)[1])]
         self._rows, self._scores, self._sizes = rows[order].astype(int), scores[order], sizes[order]
         self._seen, self.are_many = seen, len(order) > _MANY
+        self.are_slight = np.sum(self._scores**2) < _SLIGHT * len(seen.values)
 
     def __bool__(self) -> bool:
         return len(self._rows) > 0

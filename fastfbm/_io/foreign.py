@@ -4,6 +4,7 @@ import datetime
 import io
 import logging
 import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -75,7 +76,9 @@ def workbook(path: Path, request: Request) -> Table:
     titles = book.sheet_names
     if request.sheet is not None:
         titles = [titles[names.find(titles, request.sheet, "sheet")]]
-    sheets = {title: _rows(book.get_sheet_by_name(title)) for title in titles}
+    # From 0.12, calamine warns of a default for merged cells, which we do not use.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        sheets = {title: _rows(book.get_sheet_by_name(title)) for title in titles}
     filled = [t for t in titles if sum(any(map(is_datum, cells)) for _, cells in sheets[t]) > 1]
     if len(filled) > 1:
         raise ValueError(f"it has several sheets; give --sheet as one of {names.listing(filled)}")

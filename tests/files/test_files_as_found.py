@@ -253,6 +253,17 @@ def test_a_workbook_that_cannot_be_read_is_to_be_saved_again():
         ff.load("a.xls")
 
 
+@pytest.mark.parametrize("rows", [40, 6000])
+@pytest.mark.parametrize(("mark", "signs"), [(";", ".,"), ("\t", ".,"), (";", ",.")])
+def test_other_columns_tell_a_separator_of_thousands(mark, signs, rows):
+    depths, levels = 1000 + 10 * np.arange(rows), ff.normal(rows, rng=1).round(2)
+    spelling = str.maketrans(",.", signs)
+    columns = ([f"{x:,}".translate(spelling) for x in each.tolist()] for each in (depths, levels))
+    found = ff.load(write("a.csv", [f"depth{mark}level"], *columns, mark=mark))
+    assert_array_equal(found.values, levels)
+    assert found.spacing == (10,)
+
+
 def test_a_stated_pixel_size_is_the_spacing():
     found = ff.load(write("a.txt", ["pixel size=2.5e-007 m"], *MAP, mark=" "))
     assert found.spacing == pytest.approx((2.5e-7, 2.5e-7))

@@ -1,7 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -30,6 +30,7 @@ _NUMBER = re.compile(
 )
 _DECORATED = re.compile(r"[^\w\s]{0,2}\s?\d[\d.,\s]*\S{0,3}")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SURE_DECIMAL = re.compile(r"([.,])(\d\d?|\d{4,})(?![\d.,])")
 _WRITTEN_WITH = {
     point: re.compile(
         rf"[-+]?((\d*|[1-9]\d{{0,2}}(([{group}]|{_GAP})\d{{3}})+)([{point}]\d*)?{_EXPONENT}"
@@ -55,9 +56,21 @@ def resembles_number(cell: str) -> bool:
     return is_number(cell) or _DECORATED.fullmatch(cell) is not None
 
 
-def parse_numbers(cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Array:
-    """Convert cells that share one decimal mark. Missing ones become NaN."""
-    if delimiter != ";" and not any("_" in cell for cell in cells):
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """Return the one mark that some numbers have where no separator of thousands could be."""
+    found = (_SURE_DECIMAL.search(cell) for cell in cells if is_number(cell))
+    marks = {match[1] for match in found if match}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_numbers(
+    cells: Sequence[str], lines: Sequence[int], delimiter: str, usual_mark: str | None = None
+) -> Array:
+    """Convert cells that share one decimal mark. Missing ones become NaN.
+
+    The ``usual_mark`` of their table decides what a number such as 1.250 means.
+    """
+    if delimiter != ";" and usual_mark != "," and not any("_" in cell for cell in cells):
         with suppress(ValueError):
             return np.array(cells, np.float64)
     present = {i: cell.translate(_SPELLING) for i, cell in enumerate(cells) if not is_missing(cell)}
@@ -75,7 +88,9 @@ def parse_numbers(cells: Sequence[str], lines: Sequence[int], delimiter: str) ->
             raise refuse(i, "has another decimal mark than the lines above; use one throughout")
         raise refuse(i, "is not a number; correct it, or leave the cell empty")
     point = "." if misfit["."] is None else ","
-    if misfit["."] is None and misfit[","] is None:
+    if misfit["."] is None and misfit[","] is None and usual_mark:
+        point = usual_mark
+    elif misfit["."] is None and misfit[","] is None:
         marked = next((i for i, cell in present.items() if _MAY_BE_THOUSANDS.fullmatch(cell)), None)
         if marked is not None:
             point = "," if "," in present[marked] else "."

@@ -11,7 +11,7 @@ from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
 from .. import names
 from .dates import from_digits, looks_like_date, on_a_scale, parse_dates
-from .numbers import is_missing, is_number, parse_numbers, resembles_number
+from .numbers import decimal_mark, is_missing, is_number, parse_numbers, resembles_number
 
 # Text as it was written, or an array of floats or dates.
 Cells = Sequence[str] | Array
@@ -57,6 +57,13 @@ class Table:
         return [i for i in others if self._holds(i, "f", resembles_number)]
 
     @cached_property
+    def decimal_mark(self) -> str | None:
+        """That of the columns of numbers, if a sample of them leaves no doubt."""
+        columns = (self.columns[i] for i in self.numeric)
+        texts = (cells for cells in columns if not isinstance(cells, np.ndarray))
+        return decimal_mark(cell for cells in texts for cell in _sample(cells))
+
+    @cached_property
     def unnamed(self) -> bool:
         return all(_PLACEHOLDER.fullmatch(name) for name in self.names)
 
@@ -95,7 +102,7 @@ class Table:
         """Return a column as numbers, with NaN for missing ones. It may be the table's own."""
         cells = self.columns[i]
         if not isinstance(cells, np.ndarray):
-            cells = parse_numbers(cells, self.lines, self.delimiter)
+            cells = parse_numbers(cells, self.lines, self.delimiter, self.decimal_mark)
             if self.null is not None:
                 cells[cells == self.null] = np.nan
         if cells.dtype.kind == "M":
@@ -163,8 +170,12 @@ class Table:
         return self.count(*columns) == len(self)
 
 
+def _sample(cells: Sequence[str]) -> Sequence[str]:
+    return cells[:: len(cells) // _SAMPLE + 1]
+
+
 def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
     """Tell whether at least half of the cells that are not missing pass a test."""
-    sample = [cell for cell in cells[:: len(cells) // _SAMPLE + 1] if not is_missing(cell)]
+    sample = [cell for cell in _sample(cells) if not is_missing(cell)]
     sample = sample or [cell for cell in cells if not is_missing(cell)]
     return bool(sample) and 2 * sum(map(test, sample)) >= len(sample)

@@ -40,9 +40,9 @@ def _clean(path: Path, request: Request) -> Table | None:
     if size < _LONG or (top := _top(path, request)) is None:
         return None
     table, encoding = top
-    # 1.157 may be a thousand and more; only the careful path can tell.
-    if (point := _decimal_mark(table)) is None:
-        return None
+    if table.decimal_mark is None and table.delimiter == ";":
+        return None  # 1.157 may be a thousand and more; only the careful path can tell.
+    point = table.decimal_mark or "."
     require_memory(size * _GROWTH, "parsing it", size // 10, "Convert it to .npy or netCDF")
     first = table.lines[0]
     kinds = [_kind(table, i) for i in range(len(table.names))]
@@ -103,14 +103,6 @@ def _top(path: Path, request: Request) -> tuple[Table, str] | None:
                 if len(table) >= 4 and len(table) * len(table.names) >= _TOP_CELLS:
                     return table, encoding
     return None
-
-
-def _decimal_mark(table: Table) -> str | None:
-    """Return the mark, if the top of the table leaves no doubt of it."""
-    cells = [cell for i in table.numeric for cell in table.columns[i]]
-    point = "," if any("," in cell for cell in cells) else "."
-    is_settled = any(len(cell.partition(point)[2]) not in (0, 3) for cell in cells)
-    return point if is_settled or (point == "." and table.delimiter != ";") else None
 
 
 def _number(point: str, cell: str) -> float:

@@ -12,8 +12,10 @@ from .._runtime.arrays import Array, Shape
 
 _TAPS = {1: (-1, 1), 2: (1, -2, 1)}
 # Offsets are summed one by one this far, and beyond in bins that grow by a fixed factor.
-_NEAR, _GROWTH, _COARSE_GROWTH = 8, 1.3, 1.7
-_ROUNDING = 16 * np.finfo(np.float64).eps
+_NEAR = 8
+_GROWTH = 1.3
+_COARSE_GROWTH = 1.7  # where every pair of octaves needs a sum
+_ROUNDING = 16 * np.finfo(np.float64).eps  # of a sum over two filters' taps
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.memory import require_memory
 
-_SLAB_POINTS = 2**18
+_SLAB_POINTS = 2**18  # offsets at a time, which bounds the memory
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .variations import FEWEST_DIFFERENCES, Variations
 from .whittle import HIGHEST, LOWEST, fit_whittle
 
 _ORDERS = {"stein": 1, "stein_diagonal": 1, "second_differences": 2}
-_FEWEST_VALUES = 16
+_FEWEST_VALUES = 16  # with fewer, the interval of H spans about its whole range
 # Differences this small, beside data scaled to at most 1, are rounding.
 _ROUNDING = 8 * np.finfo(np.float64).eps
 

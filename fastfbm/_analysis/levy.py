@@ -14,13 +14,14 @@ from .stable_quantiles import SMALLEST_ALPHA, log_quantile
 
 # Fama and Roll (1971): the 0.72 quantile hardly depends on alpha, and the 0.96 quantile does.
 _INNER, _OUTER = 0.72, 0.96
-_INNER_RANGE = 1.654
+_INNER_RANGE = 1.654  # their distance from the 0.28 quantile to the 0.72, at unit width
 # With fewer values the outer quantile lies beyond the second largest.
 _FEWEST_VALUES = 25
-_LONGEST_DEFAULT_LAG = 128
+_LONGEST_DEFAULT_LAG = 128  # longer ones have few independent increments
 # Skewness counts if it is this large, on a scale from -1 to 1, and outlasts moving each
 # quantile by this many standard errors.
-_SKEWED, _SKEW_SCORE = 0.1, 2.5
+_SKEWED = 0.1
+_SKEW_SCORE = 2.5
 # An H with a larger error than this says next to nothing.
 _VAGUE_HURST = 0.2
 

@@ -11,7 +11,7 @@ from .grids import centred, differences, square_sum
 
 # One pass over the grid an offset beats the transforms up to about this many offsets.
 _FEW_OFFSETS = 12
-_BLOCK_POINTS = 2**16
+_BLOCK_POINTS = 2**16  # that are transformed together, in cache
 # The transforms round at 1e-16 of the data's sum of squares, so a sum below this share of it
 # has fewer than ten digits. Smooth data and strong trends have such sums at short offsets.
 _CANCELLATION = 1e-6

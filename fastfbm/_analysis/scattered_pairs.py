@@ -18,7 +18,7 @@ from .grids import with_gaps
 
 # Tasks are cut and summed in the same way for any number of threads.
 _MOST_TASKS = 256
-_FEWEST_DEFAULT_BINS = 3
+_FEWEST_DEFAULT_BINS = 3  # if half the longest side gives fewer, they reach across all the data
 
 
 def binned_sums(data: Any, points: Any, lags: Any) -> tuple[Array, Array, Array]:

@@ -88,10 +88,12 @@ class Slopes:
 
 
 def _shortest_lags(roughness: list[Roughness]) -> list[Roughness]:
+    """Return each axis's roughness at its shortest lag."""
     return list({r.filter.axis: r for r in reversed(roughness)}.values())
 
 
 def checked_scales(scales: Any) -> tuple[float, float] | None:
+    """Return the argument ``scales`` as two rising distances, or None."""
     if scales is None:
         return None
     ends = checks.real_array("scales", scales)
@@ -116,8 +118,10 @@ def measure_slopes(
         # Many short pieces make up for the few differences that each has at a long lag.
         longest = shape[axis] // 4 if len(paths) < 8 else (shape[axis] - 1) // 2
         lags = _lags(longest, step, scales)
-        found = [r for lag in lags if (r := _roughness(paths, shape, axis, lag, step))]
-        roughness += found if len(found) > 1 else []
+        measured = (_roughness(paths, shape, axis, lag, step) for lag in lags)
+        found = [each for each in measured if each is not None]
+        if len(found) > 1:
+            roughness += found
         reach.append(longest * step)
     if roughness:
         return _pooled_over_axes(roughness, spacing / spacing.min())
@@ -202,6 +206,7 @@ def _pooled_over_axes(roughness: list[Roughness], spacing: Array) -> Slopes:
 
 
 def _log_covariance(roughness: list[Roughness], hurst: float, spacing: Array) -> Array:
+    """Return the covariance of the logarithms of some mean squares, under fBm."""
     filters, spacing = [r.filter for r in roughness], spacing.copy()
     # A rougher axis acts as a longer one, and lines across it are the less alike.
     shortest = _shortest_lags(roughness)

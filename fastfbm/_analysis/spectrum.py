@@ -118,10 +118,11 @@ def power_spectrum(
 
 
 def _warn_of_long_waves(values: Array, measured: float, lowest: float) -> None:
-    """``measured`` is the variance of fields that have the spectrum."""
+    """Warn if ``measured``, the variance of fields with the spectrum, is well below the data's."""
     places = np.ix_(*(np.arange(n) - (n - 1) / 2 for n in values.shape))
     level = values - sum(x * (values * x).mean() / (x**2).mean() for x in places)
-    if measured < _LEAST_SHARE**2 * (variance := level.var()):
+    variance = level.var()
+    if measured < _LEAST_SHARE**2 * variance:
         warn(
             f"{1 - measured / variance:.0%} of the data's variance about their plane lies in waves "
             f"longer than {2 * np.pi / lowest:.3g}, which are too long to measure. Fields from "

@@ -8,12 +8,12 @@ from numpy.polynomial import Chebyshev
 
 from .._runtime.arrays import Array
 
-SMALLEST_ALPHA = 0.1
+SMALLEST_ALPHA = 0.1  # where the interpolant begins
 
 # No Chebyshev node of this degree comes within 0.01 of alpha = 1, where the integral is singular.
 _DEGREE = 21
-_ANGLES = 2000
-_BISECTIONS = 36
+_ANGLES = 2000  # midpoints of that integral
+_BISECTIONS = 36  # they leave about 1e-10 of the first step
 
 
 def log_quantile(probability: float, alpha: float) -> float:

@@ -10,12 +10,17 @@ from .slopes import Slopes
 
 # A change counts if it is this many standard errors, and this large. Noise and smoothing are
 # the usual causes, and are one test; a break may come at any octave, and is many.
-_FADING_SCORE, _BREAK_SCORE, _SMALLEST_CHANGE = 3.6, 4.2, 0.03
+_FADING_SCORE = 3.6
+_BREAK_SCORE = 4.2
+_SMALLEST_CHANGE = 0.03
 # Their effect on the slope shrinks by about this factor with each octave.
 _FADE = 0.6
-# A range is offered as steady only on much weaker evidence of change.
-_STEADY_SCORE, _STEADY_CHANGE = 2.0, 0.02
-_PLAUSIBLE, _LARGEST_ERROR = (0.02, 0.98), 0.15
+# A range is offered as steady only on much weaker evidence of change,
+_STEADY_SCORE = 2.0
+_STEADY_CHANGE = 0.02
+# and only if it gives an H that fBm can have, with an error that is of some use.
+_PLAUSIBLE = 0.02, 0.98
+_LARGEST_ERROR = 0.15
 _FLATTEST = 0.15  # once the slope has fallen below this, the data have reached a plateau
 # The error of a vaguer slope is far from normal.
 _VAGUEST = 0.35
@@ -39,6 +44,7 @@ def change_of_slope(slopes: Slopes | None) -> str | None:
 
 
 def changes(slopes: Slopes) -> bool:
+    """Tell whether the slope fades or breaks by more than chance allows."""
     stop = _usable(slopes)
     return stop > 1 and (
         _exceeds(slopes, _fading(slopes), _FADING_SCORE, _SMALLEST_CHANGE)
@@ -55,7 +61,8 @@ def _rises(slopes: Slopes) -> bool:
 
 def steady_range(slopes: Slopes) -> tuple[float, float] | None:
     """Given that the slope changes, return the ends of the longest run of octaves with one H."""
-    usable, runs, falls = _usable(slopes), [], not _rises(slopes)
+    usable, falls = _usable(slopes), not _rises(slopes)
+    runs = []
     for first in range(usable - 1):
         stop = first + 1
         while stop < usable and _is_steady(slopes, first, stop + 1):
@@ -78,6 +85,7 @@ def steady_range(slopes: Slopes) -> tuple[float, float] | None:
 
 
 def _usable(slopes: Slopes) -> int:
+    """Return how many of the first octaves have slopes that are precise enough to test."""
     return len(list(itertools.takewhile(lambda error: error < _VAGUEST, slopes.stderr)))
 
 

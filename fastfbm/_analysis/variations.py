@@ -12,7 +12,7 @@ from .filters import Filter, square_covariance
 from .grids import differences, filtered, square_sum
 from .whittle import HIGHEST, LOWEST
 
-FEWEST_DIFFERENCES = 8
+FEWEST_DIFFERENCES = 8  # fewer give a mean square that is more than 50% uncertain
 
 
 @dataclass(frozen=True)

@@ -31,14 +31,12 @@ def _say(kind: str, problem: BaseException | str) -> None:
 
 
 def _print_any_name() -> None:
-    """Windows gives redirected output a code page that lacks most letters."""
+    """Make the output take any letter. Windows gives redirected output a narrow code page."""
     for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() not in (
-            "utf-8",
-            "utf8",
-        ):
-            is_ours = os.name == "nt" and "PYTHONIOENCODING" not in os.environ
-            stream.reconfigure(encoding="utf-8" if is_ours else None, errors="backslashreplace")
+        if not isinstance(stream, io.TextIOWrapper) or stream.encoding.lower() in ("utf-8", "utf8"):
+            continue
+        may_choose = os.name == "nt" and "PYTHONIOENCODING" not in os.environ
+        stream.reconfigure(encoding="utf-8" if may_choose else None, errors="backslashreplace")
 
 
 @contextmanager

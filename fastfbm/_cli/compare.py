@@ -33,12 +33,14 @@ examples:
 _USUAL = "fbm", "exponential"  # of the models that take the same parameters, these are meant
 # Past these sizes a method takes minutes to plan, so it runs only if asked for by name.
 _MOST_NODES = {"cholesky": 4096, "sequential": 2**14}
-_TIMING_SECONDS = 0.2
+_TIMING_SECONDS = 0.2  # for the repeats of one job, of which the best counts
 _LONGEST_COMPILING = 5.0  # seconds; a quicker first plan is timed again, without it
 
 
 @dataclass(frozen=True)
 class _Result:
+    """One method's worst error, its times in seconds, and its semivariogram over the model's."""
+
     name: str
     error: float
     planning: float
@@ -48,6 +50,7 @@ class _Result:
 
 
 def add_command(commands: Any) -> None:
+    """Add ``compare`` and its flags to the parser's commands."""
     summary = "tabulate each method's true error and time, for your model and grid"
     parser = commands.add_parser("compare", help=summary, description=summary, epilog=_EXAMPLES)
     parser.set_defaults(run=run)
@@ -57,10 +60,10 @@ def add_command(commands: Any) -> None:
         choices=gaussian_models(),
         help="(default: the one its parameters imply)",
     )
-    every = (
-        pair for name in reversed(gaussian_models()) for pair in flags.parameters_of(name).items()
-    )
-    optional = {parameter: flag._replace(required=False) for parameter, flag in every}
+    optional = {}
+    for name in reversed(gaussian_models()):  # so that the first model's help is the one shown
+        for parameter, flag in flags.parameters_of(name).items():
+            optional[parameter] = flag._replace(required=False)
     own_flags.add_spectrum_flag(flags.add_model_flags(parser, optional), required=False)
     flags.add_grid_flags(parser, False)
     parser.add_argument(
@@ -92,6 +95,7 @@ def _model(arguments: Namespace) -> GaussianModel:
 
 
 def run(arguments: Namespace) -> None:
+    """Carry out ``compare``."""
     model = _model(arguments)
     if arguments.plot is not None:
         pictures.check(arguments.plot, arguments.force)
@@ -147,7 +151,8 @@ def _rays(shape: Shape) -> list[Array]:
 def _measure(name: str, model: GaussianModel, grid: Grid, settings: dict[str, Any]) -> _Result:
     began = time.perf_counter()
     plan = make_plan(model, method=name, **settings)
-    planning, rays = time.perf_counter() - began, _rays(grid.shape)
+    planning = time.perf_counter() - began
+    rays = _rays(grid.shape)
     offsets = np.concatenate(rays)
     # The covariance that a spectrum implies depends on the dimension.
     wanted = in_space(model, len(grid.long_axes)).semivariogram(grid.distance(list(offsets.T)))

@@ -22,6 +22,7 @@ _PARTS = {
 
 
 def add_command(commands: Any) -> None:
+    """Add ``config`` and its flags to the parser's commands."""
     summary = "print the flags that build a C, C++ or Fortran program with fastfbm"
     parser = commands.add_parser("config", help=summary, description=summary, epilog=_EXAMPLES)
     parser.set_defaults(run=run)
@@ -31,6 +32,7 @@ def add_command(commands: Any) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    """Carry out ``config``."""
     wanted = [name for name in _PARTS if arguments.fortran or getattr(arguments, name)]
     if not wanted:
         raise ValueError("config needs --cflags, --sources, --libs, --module or --fortran")
@@ -56,10 +58,8 @@ def _python_library() -> Path:
         raise OSError("the C interface needs Linux or another POSIX system")
     setting = sysconfig.get_config_var
     # conda's Python is built without one, but ships one under the usual name.
-    names = (
-        setting("INSTSONAME"),
-        *(f"libpython{setting('LDVERSION')}.{e}" for e in ("so", "dylib")),
-    )
+    usual = f"libpython{setting('LDVERSION')}"
+    names = setting("INSTSONAME"), f"{usual}.so", f"{usual}.dylib"
     for folder in Path(sys.base_prefix, "lib"), Path(setting("LIBDIR") or sys.base_prefix):
         for path in (folder / name for name in names if name and not name.endswith(".a")):
             if path.is_file():

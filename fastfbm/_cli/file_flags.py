@@ -8,7 +8,7 @@ import numpy as np
 
 from .._io import Contents
 
-_BY_AXIS = "origin", "axes"
+_BY_AXIS = "origin", "axes"  # metadata that have an entry for each axis
 
 
 def _name_and_index(word: str) -> tuple[str, int]:
@@ -18,6 +18,7 @@ def _name_and_index(word: str) -> tuple[str, int]:
 
 
 def add_flags(group: Any) -> None:
+    """Add ``--select`` and ``--missing``."""
     group.add_argument(
         "--select",
         type=_name_and_index,
@@ -33,7 +34,9 @@ def add_flags(group: Any) -> None:
 def choices(arguments: Namespace, *names: str) -> dict[str, Any]:
     """Return some flags as arguments of `load`."""
     given = {name: getattr(arguments, name) for name in names}
-    return given | ({"select": dict(given["select"])} if given.get("select") else {})
+    if given.get("select"):
+        given["select"] = dict(given["select"])
+    return given
 
 
 def rising(contents: Contents) -> Contents:

@@ -105,7 +105,8 @@ def parameters_of(name: str) -> dict[str, ParameterFlag]:
     for parameter in declared_parameters(MODELS[name]):
         text, default = parameter.meaning, defaults[parameter.name]
         if default is not dataclasses.MISSING:
-            text += f" (default: {'the spacing' if parameter.name == 'step' else f'{default:g}'})"
+            shown = "the spacing" if parameter.name == "step" else f"{default:g}"
+            text += f" (default: {shown})"
         flags[parameter.name] = ParameterFlag(text, default is dataclasses.MISSING)
     return flags
 
@@ -209,10 +210,12 @@ def add_grid_flags(
 
 
 def grid_arguments(arguments: Namespace) -> dict[str, Any]:
+    """Return the flags of `add_grid_flags` that were given, as arguments of `plan`."""
     return _given(arguments, ("shape", "spacing", "origin", "dtype", "threads"))
 
 
 def add_method_flags(parser: ArgumentParser) -> None:
+    """Add ``--method``, and a flag for each option of any method."""
     group = parser.add_argument_group("method")
     group.add_argument(
         "--method",
@@ -227,6 +230,7 @@ def add_method_flags(parser: ArgumentParser) -> None:
 
 
 def method_arguments(arguments: Namespace) -> dict[str, Any]:
+    """Return the flags of `add_method_flags` that were given, as arguments of `plan`."""
     return _given(arguments, ["method", *_OPTIONS])
 
 
@@ -243,6 +247,7 @@ def words_of(model: Model) -> list[str]:
 
 
 def name_of(kind: type) -> str:
+    """Return the name of a class of model on the command line."""
     return next(name for name, listed in MODELS.items() if kind is listed)
 
 
@@ -256,11 +261,13 @@ def add_seed_flag(parser: Any) -> None:
 
 
 def seed_from(arguments: Namespace) -> int | None:
+    """Return ``--seed``, checked, or None."""
     seed = arguments.seed
     return None if seed is None else checks.integer("--seed", seed, maximum=2**128)
 
 
 def add_plot_flags(parser: Any, subject: str) -> None:
+    """Add ``--plot``, which draws some ``subject``, and ``--force``."""
     parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw {subject}")
     parser.add_argument("--force", action="store_true", help="replace existing output")
 

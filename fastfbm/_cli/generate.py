@@ -28,6 +28,7 @@ _EXAMPLES = """examples:
 
 
 def add_command(commands: Any) -> None:
+    """Add ``generate`` and its flags to the parser's commands."""
     summary = "simulate a field or an ensemble"
     command = commands.add_parser("generate", help=summary, description=summary, epilog=_EXAMPLES)
     models = command.add_subparsers(dest="model", required=True, title="models")
@@ -61,6 +62,8 @@ def _add_output_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    """Carry out ``generate``."""
+
     def check_writable(plan: Plan) -> None:
         if arguments.out is not None:
             _io.check_writable(arguments.out, plan, count=arguments.count)
@@ -86,10 +89,13 @@ def _check_request(arguments: Namespace) -> None:
     if arguments.log and not (arguments.moment and arguments.exp):
         raise ValueError("--log needs --moment and --exp")
     of_members = {"count": count, "seed": arguments.seed, "start": arguments.start or None}
-    if arguments.moment and (given := [flag for flag, v in of_members.items() if v is not None]):
+    given = [flag for flag, value in of_members.items() if value is not None]
+    if arguments.moment and given:
         raise ValueError(f"--moment describes all members, so leave out --{given[0]}")
-    if count is not None and checks.integer("--count", count, 1) and out is None:
-        raise ValueError("--count needs --out, a .npy, .nc or .zarr file for the members")
+    if count is not None:
+        checks.integer("--count", count, 1)
+        if out is None:
+            raise ValueError("--count needs --out, a .npy, .nc or .zarr file for the members")
     if arguments.resume and (count is None or out.suffix.lower() != ".zarr"):
         raise ValueError("--resume needs --count and a .zarr store as --out")
     if arguments.resume and arguments.force:

@@ -25,6 +25,7 @@ def _number_or_path(word: str) -> float | Path:
 
 
 def add_flags(group: Any) -> None:
+    """Add ``--mean``, ``--gradient`` and ``--curvature``."""
     group.add_argument(
         "--mean",
         type=_number_or_path,
@@ -63,8 +64,11 @@ def _from_file(path: Path, where: Recipe, arguments: Namespace) -> Array:
     if not path.exists():
         raise FileNotFoundError(f"--mean is neither a number nor a file that exists: {path}")
     # The columns that are named are those of the first table among these flags.
-    names = ["column"] * (not arguments.condition) + ["select", "missing"]
-    names += ["coordinates"] * (not (arguments.condition or arguments.points))
+    names = ["select", "missing"]
+    if not arguments.condition:
+        names.append("column")
+        if not arguments.points:
+            names.append("coordinates")
     sheet = own_flags.sheet_of(path, arguments)
     contents = _io.load(path, sheet=sheet, **file_flags.choices(arguments, *names))
     if len(contents.spacing) > where.ndim and "points" not in contents.metadata:
@@ -87,10 +91,12 @@ def _from_file(path: Path, where: Recipe, arguments: Namespace) -> Array:
         values = _at_same_points(path, contents, where)
     elif is_placed and "points_digest" not in metadata:
         values = _resampled(path, file_flags.rising(contents), where)
-    elif (values := contents.values).shape != where.shape:
+    elif contents.values.shape == where.shape:
+        values = contents.values
+    else:
         raise ValueError(
             f"--mean {path} has no coordinates, so it must have shape {where.shape}; got "
-            f"{values.shape}"
+            f"{contents.values.shape}"
         )
     if missing := int(np.isnan(values).sum()):
         raise ValueError(f"--mean {path} has no value at {missing:,} of the nodes or points")
@@ -107,7 +113,8 @@ def _coordinates(path: Path, ndim: int, where: Recipe) -> Array:
 def _at_same_points(path: Path, contents: _io.Contents, where: Recipe) -> Array:
     points = np.array(contents.metadata["points"], float).reshape(contents.values.size, -1)
     places, nearest = among_points(_coordinates(path, points.shape[1], where), points)
-    if (lacking := (places != points[nearest]).any(axis=1)).any():
+    lacking = (places != points[nearest]).any(axis=1)
+    if lacking.any():
         raise ValueError(
             f"--mean {path} holds scattered values, and none at {places[lacking][0].tolist()}; "
             "give one at each node or point, or a grid"
@@ -120,7 +127,8 @@ def _resampled(path: Path, contents: _io.Contents, where: Recipe) -> Array:
     places = _coordinates(path, values.ndim, where)
     first = np.array(contents.metadata.get("origin", [0.0] * values.ndim))
     cells, sides = (places - first) / spacing, np.array(values.shape)
-    if (outside := (np.abs(cells - (sides - 1) / 2) > sides / 2 + SAME_PLACE).any(axis=1)).any():
+    outside = (np.abs(cells - (sides - 1) / 2) > sides / 2 + SAME_PLACE).any(axis=1)
+    if outside.any():
         low, high = first - spacing / 2, first + (sides - 0.5) * spacing
         raise ValueError(
             f"--mean {path} does not cover {places[outside][0].tolist()}: its cells run from "

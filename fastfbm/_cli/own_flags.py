@@ -23,6 +23,7 @@ def add_spectrum_flag(group: Any, required: bool) -> None:
 
 
 def add_flags(name: str, group: Any) -> None:
+    """Add the flags that only the model of this name has."""
     if name == "tabulated":
         add_spectrum_flag(group, required=True)
     if name == "riemann_liouville":

@@ -10,6 +10,8 @@ class UsageError(ValueError):
 
 
 class Parser(argparse.ArgumentParser):
+    """A parser that takes no abbreviations, and raises `UsageError`."""
+
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         formatter = argparse.RawDescriptionHelpFormatter

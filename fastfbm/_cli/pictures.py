@@ -16,6 +16,7 @@ from .._runtime.extras import require
 from .flags import check_output
 
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+# A picture could not show more than these.
 _MOST_PIXELS = 1024  # along one axis
 _MOST_LINE_POINTS = 20_000
 _MOST_OUTLINED_CELLS = 5000
@@ -61,7 +62,9 @@ def draw_field(
         ndim, names = len(axes), [axis_names(axes[-1] + 1)[axis] for axis in axes]
         origin = recipe_of(plan).origin or [0.0] * len(plan.shape)
         steps, starts = np.array(plan.spacing)[axes], np.array(origin)[axes]
-    size = (8, 4) if ndim == 1 else (12, 4.2) if ndim == 3 and points is None else (7, 6)
+    size: tuple[float, float] = (8, 4) if ndim == 1 else (7, 6)
+    if ndim == 3 and points is None:
+        size = 12, 4.2
     with figure(path, *size) as canvas:
         canvas.suptitle(title, fontsize="medium", wrap=True)
         if ndim == 1:
@@ -84,13 +87,14 @@ def draw_field(
 
 
 def _colour_scale(field: Array, heavy_tails: bool, logarithmic: bool) -> Any:
-    """A few huge jumps would leave every other value the same colour, so they saturate."""
+    """Return the range of colours. A few huge jumps saturate, or all else would be one colour."""
     colors = _matplotlib("colors")
     limits = np.quantile(field, [0.02, 0.98]) if heavy_tails else (field.min(), field.max())
     return (colors.LogNorm if logarithmic else colors.Normalize)(*limits)
 
 
 def line(axes: Any, x: Array, values: Array, name: str, logarithmic: bool) -> None:
+    """Draw a series, in the order of ``x``."""
     order = np.argsort(x, kind="stable")
     x, values = x[order], values[order]
     if len(x) > _MOST_LINE_POINTS:  # the envelope looks the same, and keeps every spike
@@ -110,6 +114,7 @@ def image(
     norm: Any,
     shaded: bool = False,
 ) -> Any:
+    """Draw a plane whose first node is at ``starts``, and return the image for a colour bar."""
     lengths = steps * plane.shape
     extent = np.c_[starts - steps / 2, starts - steps / 2 + lengths].ravel()
     rows = plane[tuple(slice(None, None, ceil_div(n, _MOST_PIXELS)) for n in plane.shape)].T
@@ -152,19 +157,17 @@ def _scatter(canvas: Any, coordinates: Array, values: Array, norm: Any) -> Any:
     return axes.scatter(*coordinates[:3], c=values, s=area, norm=norm, linewidths=0)
 
 
+def _corners(block: Any) -> Array:
+    """Return the nodes at the corners of a block's cells. Those of higher order list them first."""
+    kind = block.type.lower()
+    if "triangle" in kind:
+        return block.data[:, :3]
+    return block.data[:, :4] if "quad" in kind else block.data
+
+
 def _flat_mesh(axes: Any, mesh: Mesh, values: Array, norm: Any) -> Any:
-    """Colour each cell, or shade it between its nodes. Cells of higher order list corners first."""
-    outlines = [
-        block.data[
-            :,
-            : 3
-            if "triangle" in block.type.lower()
-            else 4
-            if "quad" in block.type.lower()
-            else None,
-        ]
-        for block in mesh.cell_blocks
-    ]
+    """Colour each cell, or shade it between its nodes."""
+    outlines = list(map(_corners, mesh.cell_blocks))
     few = sum(map(len, outlines)) <= _MOST_OUTLINED_CELLS
     edges = {"edgecolors": "k" if few else "face", "linewidths": 0.2}
     polygons = [polygon for corners in outlines for polygon in mesh.nodes[corners]]

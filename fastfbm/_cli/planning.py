@@ -21,7 +21,7 @@ from .parser import Parser
 def plan_from_words(words: Sequence[str]) -> tuple[Plan, int | None]:
     """Return the plan of ``fastfbm generate WORDS``, and its ``--seed`` if it has one.
 
-    The other flags of the output are refused. A mistake raises, and a doubt is a Python warning:
+    The other flags of the output are refused. A mistake raises, and a warning is Python's:
     this never prints or exits.
     """
     arguments = _parser().parse_args(list(words))
@@ -102,20 +102,8 @@ def plan_from(
     ``vet`` sees the plan without its data, and may refuse it before a long conditioning.
     ``tell`` hears which columns of each table were chosen.
     """
+    _refuse_idle_flags(arguments)
     has_map = isinstance(arguments.mean, Path)
-    if arguments.select and not has_map:
-        raise ValueError("--select needs a netCDF or Zarr file as --mean")
-    if arguments.missing and not (has_map or arguments.condition or arguments.points):
-        raise ValueError("--missing needs a file as --condition, --points or --mean")
-    of_data = ("column",) * (not has_map) + ("noise", "snap", "trend")
-    about_data = [flag for flag in of_data if getattr(arguments, flag) is not None]
-    if about_data and arguments.condition is None:
-        flag = "no-snap" if about_data[0] == "snap" and not arguments.snap else about_data[0]
-        raise ValueError(f"--{flag} describes the data of --condition, which is absent")
-    tables = [arguments.condition, arguments.points, getattr(arguments, "spectrum", None)]
-    tables += [arguments.mean] * has_map
-    if arguments.sheet is not None and not any(path and _io.is_workbook(path) for path in tables):
-        raise ValueError("--sheet needs a workbook as --condition, --points or --spectrum")
     points, mesh = _points(arguments, tell)
     if arguments.coordinates and not (arguments.condition or has_map) and (points is None or mesh):
         raise ValueError("--coordinates needs a table as --condition, --points or --mean")
@@ -130,7 +118,28 @@ def plan_from(
     settings |= {"exp": arguments.exp, "periodic": arguments.periodic}
     plan = make_plan(model, **settings)
     vet(plan)
-    return plan if arguments.condition is None else _conditioned(plan, arguments, tell), mesh
+    if arguments.condition is not None:
+        plan = _conditioned(plan, arguments, tell)
+    return plan, mesh
+
+
+def _refuse_idle_flags(arguments: Namespace) -> None:
+    """Refuse a flag that describes a file, if no such file was given."""
+    has_map = isinstance(arguments.mean, Path)
+    if arguments.select and not has_map:
+        raise ValueError("--select needs a netCDF or Zarr file as --mean")
+    if arguments.missing and not (has_map or arguments.condition or arguments.points):
+        raise ValueError("--missing needs a file as --condition, --points or --mean")
+    of_data = ["noise", "snap", "trend"] if has_map else ["column", "noise", "snap", "trend"]
+    about_data = [flag for flag in of_data if getattr(arguments, flag) is not None]
+    if about_data and arguments.condition is None:
+        flag = "no-snap" if about_data[0] == "snap" and not arguments.snap else about_data[0]
+        raise ValueError(f"--{flag} describes the data of --condition, which is absent")
+    tables = [arguments.condition, arguments.points, getattr(arguments, "spectrum", None)]
+    if has_map:
+        tables.append(arguments.mean)
+    if arguments.sheet is not None and not any(path and _io.is_workbook(path) for path in tables):
+        raise ValueError("--sheet needs a workbook as --condition, --points or --spectrum")
 
 
 def _points(

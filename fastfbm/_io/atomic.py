@@ -98,7 +98,7 @@ def move_into_place(source: Path, target: Path) -> None:
 
 
 def _replace_patiently(source: Path, target: Path) -> None:
-    """On Windows even a brief reader, such as a virus scanner, stands in the way."""
+    """Rename, with a few more tries: on Windows even a virus scanner's brief read forbids it."""
     for pause in _PAUSES:
         with suppress(PermissionError):
             os.replace(source, target)

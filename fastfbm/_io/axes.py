@@ -12,7 +12,8 @@ from .record import Metadata, note
 # Coordinates may miss their nodes by this share of a step.
 TOLERANCE = 0.01
 # So may the many readings of an unsteady clock, with a warning.
-_JITTER, _MANY = 0.1, 20
+_JITTER = 0.1
+_MANY = 20  # fewer readings might fall so near a step by chance
 _METRES_A_DEGREE = 111_195.0  # on the sphere of the Earth's mean radius
 
 
@@ -79,7 +80,8 @@ def _fit_levels(levels: Array, offsets: Array, gaps: bool) -> Axis | None:
         return None
     near = np.abs(steps - usual) < 0.4 * usual
     # Where most steps are the usual one, long gaps are no sign of chance.
-    for step, most in ((steps[near].mean(), 20 if near.mean() > 0.6 else 2), (steps.min(), 2)):
+    most_nodes_a_row = 20 if near.mean() > 0.6 else 2
+    for step, most in ((steps[near].mean(), most_nodes_a_row), (steps.min(), 2)):
         if gaps and offsets[-1] < most * count * step and steps.min() > 0.55 * step:
             fits.append(on(np.append(0, np.cumsum(np.rint(steps / step))).astype(np.intp)))
     exact = next((axis for axis, miss in fits if miss <= TOLERANCE), None)
@@ -125,8 +127,8 @@ def in_metres(spacing: tuple[float, ...], latitude: float, metadata: Metadata) -
     return across, along, *spacing[2:]
 
 
-def restate(metadata: Metadata, values: Array, origin: Any, spacing: Any) -> None:
-    """Other programs keep our metadata when they crop or resample, so the file's grid prevails."""
+def update_grid(metadata: Metadata, values: Array, origin: Any, spacing: Any) -> None:
+    """Put the file's own grid into our metadata, which other programs keep when they crop."""
     shape = values.shape[-len(spacing) :]
     rounding = 4 * np.spacing(np.abs(origin) + np.multiply(spacing, shape))
     stored = np.resize(metadata.get("origin", 0.0), len(origin))

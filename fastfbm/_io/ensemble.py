@@ -16,7 +16,7 @@ from .atomic import PathLike, as_path, flush, is_store, move_into_place, replaci
 from .formats import writer_for
 from .record import Layout, describe
 
-_BLOCK_BYTES = 32 * 2**20
+_BLOCK_BYTES = 32 * 2**20  # of the members that are made and written together
 # The model's own entry already shows the first two, and the values show what the version did.
 _NOT_COMPARED = ("parameters", "anisotropy", "fastfbm_version")
 _TOO_LONG_TO_SHOW = ("terms", "spectrum")
@@ -128,7 +128,8 @@ def _check_same_run(path: Path, layout: Layout, make: Callable[[int, int], Array
         )
     growing = store.current(path)
     done = store.members_done(growing)
-    if (last := (stored["count"] if done is None else done) - 1) < 0:
+    last = (stored["count"] if done is None else done) - 1
+    if last < 0:
         return
     old, new = store.member(growing, last), make(stored["start"] + last, 1)[0]
     # A large mean must not hide a different field.

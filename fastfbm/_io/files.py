@@ -14,8 +14,8 @@ from .atomic import PathLike, as_path, replacing
 from .formats import writer_for
 from .meshes import Mesh
 from .readers import read_contents
-from .reading import naming, report
-from .record import Contents, Request, describe
+from .reading import errors_naming, warn_of_notes
+from .record import Contents, ReadOptions, describe
 
 
 def save(path: PathLike, values: ArrayLike, *, plan: Plan | None = None) -> None:
@@ -57,7 +57,7 @@ def write(
     extra: Mapping[str, Any],
     mesh: Mesh | None = None,
 ) -> None:
-    """Do what `save` does, and store the entries of ``extra`` with the metadata."""
+    """Write values as `save` does, with the entries of ``extra`` among the metadata."""
     path = as_path(path)
     array = _as_floats(values)
     shape = array.shape if plan is None else recipe_of(plan).shape
@@ -145,8 +145,8 @@ def load(
     (array([0.75, 0.5 , 0.25]), (0.5,))
     """
     path = as_path(path)
-    request = Request(column, cast(Any, coordinates), group, sheet, select, cast(Any, missing))
-    with naming(path):
+    request = ReadOptions(column, cast(Any, coordinates), group, sheet, select, cast(Any, missing))
+    with errors_naming(path):
         contents = read_contents(path, request)
-    report(path, contents.metadata)
+    warn_of_notes(path, contents.metadata)
     return contents

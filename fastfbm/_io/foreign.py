@@ -14,7 +14,7 @@ import numpy as np
 from .._runtime import extras
 from .._runtime.arrays import Array
 from . import names
-from .record import Request, require_room
+from .record import ReadOptions, require_memory_for
 from .tables.table import Table
 from .text.header import from_rows
 from .text.lines import is_comment, is_datum, read_lines, split
@@ -23,7 +23,7 @@ _HDF5_MATLAB = b"MATLAB 7.3"
 _NUMERIC_CLASS = re.compile(rb"double|single|u?int\d+")
 
 
-def well_log(path: Path, request: Request) -> Table:
+def well_log(path: Path, request: ReadOptions) -> Table:
     """Read the curves of a LAS file. The first is the depth."""
     lasio = extras.require("lasio", "io", "reading LAS")
     # With no handler, its remarks would be printed.
@@ -63,7 +63,7 @@ def well_log(path: Path, request: Request) -> Table:
     return Table(curves, list(zip(*records[1:], strict=True)), numbers, index=0, null=null)
 
 
-def workbook(path: Path, request: Request) -> Table:
+def workbook(path: Path, request: ReadOptions) -> Table:
     """Read the sheet asked for, or else the only one that holds a table of numbers."""
     calamine = extras.require("python_calamine", "io", "reading a workbook")
     with path.open("rb") as file:  # by content, whatever the extension
@@ -86,7 +86,7 @@ def workbook(path: Path, request: Request) -> Table:
 
 
 def _rows(sheet: Any) -> list[tuple[int, list[str]]]:
-    require_room((sheet.height, sheet.width), 100)
+    require_memory_for((sheet.height, sheet.width), 100)
     first = (sheet.start or (0, 0))[0] + 1
     rows = enumerate(([_as_text(cell) for cell in row] for row in sheet.to_python()), first)
     return [(number, cells) for number, cells in rows if any(cells) and not is_comment(cells[0])]
@@ -98,7 +98,7 @@ def _as_text(cell: Any) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
 
 
-def matlab(path: Path, request: Request) -> Table | tuple[str, Array]:
+def matlab(path: Path, request: ReadOptions) -> Table | tuple[str, Array]:
     """Return a MATLAB file's vectors as a table, or else one array and its name."""
     arrays = {name: array for name, array in _variables(path) if array.size > 1}
     titles = list(arrays)
@@ -140,7 +140,7 @@ def _variables(path: Path) -> Iterator[tuple[str, Array]]:
         from scipy.io import loadmat, whosmat  # slow to import
 
         for _, shape, _ in whosmat(file):
-            require_room(shape, 16)
+            require_memory_for(shape, 16)
         return _flattened(loadmat(file, simplify_cells=True))
 
 
@@ -153,7 +153,7 @@ def _flattened(variables: Any) -> Iterator[tuple[str, Array]]:
             yield from _flattened(item)
         elif hasattr(item, "attrs"):
             if _NUMERIC_CLASS.fullmatch(item.attrs.get("MATLAB_class", b"")):
-                require_room(item.shape, 16)
+                require_memory_for(item.shape, 16)
                 yield from _flattened({name: item[()].T.squeeze()})
         elif isinstance(item, np.ndarray) and item.dtype.kind in "fiu":
             yield name, item.astype(np.float64)

@@ -11,7 +11,7 @@ from .._runtime import extras
 from .._runtime.arrays import Array
 from .axes import note_missing
 from .names import refuse_column
-from .record import Column, Contents, Layout, decode, encode, require_room
+from .record import Column, Contents, Layout, decode, encode, require_memory_for
 
 _KEYWORD = "fastfbm"
 _WHITE = 2**16 - 1
@@ -43,7 +43,7 @@ def read_png(path: Path, column: Column) -> Contents:
     png = extras.require("PIL.PngImagePlugin", "io", "reading PNG")
     # Image.open has a fixed limit on pixels; ours is the memory that is really there.
     with png.PngImageFile(path) as image:
-        require_room(image.size, BYTES_A_PIXEL)
+        require_memory_for(image.size, BYTES_A_PIXEL)
         image.verify()
     with png.PngImageFile(path) as image:
         metadata = decode(image.info[_KEYWORD]) if _KEYWORD in image.info else {}

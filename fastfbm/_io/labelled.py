@@ -10,8 +10,8 @@ import numpy as np
 from .._runtime import checks
 from .._runtime.arrays import Array
 from . import names, record
-from .axes import fit_axis, in_metres, note_uneven, restate
-from .record import Contents, Layout, Metadata, Request, axis_names, note, require_room
+from .axes import fit_axis, in_metres, note_uneven, update_grid
+from .record import Contents, Layout, Metadata, ReadOptions, axis_names, note, require_memory_for
 from .tables.numbers import mask_undeclared
 
 # Dataset.values is a method, so the plural would hide the variable from attribute access.
@@ -22,7 +22,7 @@ ATTRIBUTE = "fastfbm"
 OPEN_OPTIONS = {"decode_times": False, "decode_timedelta": False, "create_default_indexes": False}
 
 _MEMBER_NAMES = {"member", "realization", "realisation", "ensemble"}
-_OTHER, _TIME = 3, 4  # the roles of axes beyond x, y and z
+_MEMBER, _OTHER, _TIME = -1, 3, 4  # the roles of axes, in their order about 0 to 2 for x to z
 _SHOWN = (
     *("format_version", "fastfbm_version", "model", "method", "options", "seed"),
     *("mean", "exp", "periodic"),
@@ -45,11 +45,8 @@ def coordinates(layout: Layout) -> Iterator[tuple[str, list[str], Array]]:
         yield "member", ["member"], np.arange(layout.members.start, layout.members.stop)
     for axis, name in enumerate(axis_names(layout.ndim)):
         if layout.points is None:
-            yield (
-                name,
-                [name],
-                layout.origin[axis] + np.arange(layout.shape[axis]) * layout.spacing[axis],
-            )
+            nodes = layout.origin[axis] + np.arange(layout.shape[axis]) * layout.spacing[axis]
+            yield name, [name], nodes
         else:
             yield name, dimensions(layout)[-len(layout.shape) :], layout.points[..., axis]
 
@@ -88,7 +85,7 @@ def fill(variable: Any, blocks: Iterable[Array]) -> None:
 
 
 def read_dataset(
-    dataset: Any, request: Request, mask_of: Callable[[str, tuple], Any] | None = None
+    dataset: Any, request: ReadOptions, mask_of: Callable[[str, tuple], Any] | None = None
 ) -> Contents:
     """Read one variable of an xarray dataset, with x first and every axis increasing.
 
@@ -101,7 +98,7 @@ def read_dataset(
     variable = _pick_variable(dataset, request)
     part = _selection(variable, request)
     variable = variable[part]
-    require_room(variable.shape, 2 * variable.dtype.itemsize)  # decoding holds a second copy
+    require_memory_for(variable.shape, 2 * variable.dtype.itemsize)  # decoding holds a second copy
     values = variable.load().to_numpy()
     if not metadata:
         mask_undeclared(values, metadata)
@@ -125,7 +122,8 @@ def _placed(variable: Any, metadata: Metadata) -> Contents:
     spacing, origin = [stored.get(name, 1.0) for name in axes], [0.0] * len(axes)
     placed = [name in variable.coords and variable[name].dtype.kind in "fiu" for name in axes]
     for at in np.flatnonzero(placed).tolist():
-        origin[at] = float((along := variable[axes[at]].to_numpy()).min())
+        along = variable[axes[at]].to_numpy()
+        origin[at] = float(along.min())
         if len(along) > 1:
             values, step = _increasing(values, at - len(axes), axes[at], along, metadata)
             # Far from zero, coordinates keep fewer digits of their step.
@@ -137,7 +135,7 @@ def _placed(variable: Any, metadata: Metadata) -> Contents:
         present = [name for name in "xyz" if name in variable.coords]
         metadata["points"] = np.stack([variable[name].to_numpy() for name in present], axis=-1)
     elif stored:
-        restate(metadata, values, origin, spacing)
+        update_grid(metadata, values, origin, spacing)
     elif all(placed[i] for i in long) and any(placed):
         metadata["origin"] = origin
         units = [str(variable[name].attrs.get("units")).lower()[:6] for name in axes[:2]]
@@ -149,7 +147,7 @@ def _placed(variable: Any, metadata: Metadata) -> Contents:
     return Contents(values, tuple(spacing), metadata)
 
 
-def _pick_variable(dataset: Any, request: Request) -> Any:
+def _pick_variable(dataset: Any, request: ReadOptions) -> Any:
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
     curved = [name for name, grid in dataset.data_vars.items() if names.is_degrees(name)]
     variables = list(dataset.data_vars.values())
@@ -165,7 +163,7 @@ def _pick_variable(dataset: Any, request: Request) -> Any:
     return dataset.set_coords(curved)[chosen]
 
 
-def _selection(variable: Any, request: Request) -> tuple:
+def _selection(variable: Any, request: ReadOptions) -> tuple:
     part: list[Any] = [slice(None)] * variable.ndim
     for name, index in (request.select or {}).items():
         size = variable.shape[at := names.find(variable.dims, name, "axis")]
@@ -180,10 +178,12 @@ def _role(variable: Any, name: str) -> int:
     if any(names.is_time(t, strictly=True) for t in titles) or " since " in str(said.get("units")):
         return _TIME
     found = [axis for axis in map(names.axis_of, titles) if axis is not None]
-    return -1 if name.lower() in _MEMBER_NAMES else found[0] if found else _OTHER
+    if name.lower() in _MEMBER_NAMES:
+        return _MEMBER
+    return found[0] if found else _OTHER
 
 
-def _in_our_order(variable: Any, request: Request, metadata: Metadata) -> Any:
+def _in_our_order(variable: Any, request: ReadOptions, metadata: Metadata) -> Any:
     if variable.ndim > 1 and variable.sizes.get("time") == 1:
         variable = variable.squeeze("time")
     dims = variable.dims

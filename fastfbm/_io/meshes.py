@@ -18,7 +18,7 @@ from .._runtime.lazy import cached_property
 from . import vtk
 from .atomic import PathLike, as_path
 from .labelled import VARIABLE
-from .reading import naming
+from .reading import errors_naming
 from .record import Layout, encode
 
 # meshio's own choice by extension tries other formats first, prints, and exits if all fail.
@@ -41,7 +41,7 @@ class Mesh:
 
     @cached_property
     def nodes(self) -> Array:
-        """Their coordinates, without any axis along which the mesh is flat."""
+        """The nodes' coordinates, without any axis along which the mesh is flat."""
         nodes = np.asarray(self.source.points, float)
         used = np.full(len(nodes), self.at == "nodes")
         for block in self.cell_blocks:
@@ -95,7 +95,7 @@ def read_mesh(path: PathLike, at: str | None) -> Mesh:
     path = as_path(path)
     name = MESH_FORMATS[path.suffix.lower()]
     reader = getattr(_meshio("reading a mesh"), name)
-    with naming(path):
+    with errors_naming(path):
         try:
             with contextlib.redirect_stderr(io.StringIO()):  # remarks on data that we do not use
                 points = vtk.legacy_points(path)  # meshio reads no such file

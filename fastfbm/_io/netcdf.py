@@ -12,7 +12,7 @@ import numpy as np
 from .._runtime import extras
 from .._runtime.arrays import Array
 from . import labelled
-from .record import Contents, Layout, Request, require_room
+from .record import Contents, Layout, ReadOptions, require_memory_for
 
 
 @contextmanager
@@ -57,12 +57,12 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
         raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from error
 
 
-def read(path: Path, request: Request) -> Contents:
+def read(path: Path, request: ReadOptions) -> Contents:
     """Read one variable of a netCDF file."""
     xarray = extras.require("xarray", "io", "reading netCDF")
 
     def mask_of(name: str, part: tuple) -> Any:
-        """xarray applies neither the default fill value nor valid_range, and turns masks off."""
+        """Return netCDF4's mask. xarray applies neither the default fill value nor valid_range."""
         file[name].set_auto_maskandscale(True)
         return np.ma.getmask(file[name][part])
 
@@ -71,7 +71,7 @@ def read(path: Path, request: Request) -> Contents:
             # The library reads zeros past the end of a classic file, and says nothing.
             sizes = [(math.prod(v.shape), v.dtype.itemsize) for v in file.variables.values()]
             if sum(count * each for count, each in sizes) > path.stat().st_size:
-                require_room((max(sizes)[0],), max(sizes)[1])
+                require_memory_for((max(sizes)[0],), max(sizes)[1])
                 raise ValueError("it is truncated: its variables need more bytes than it has")
         whole = xarray.open_dataset(xarray.backends.NetCDF4DataStore(file), **labelled.OPEN_OPTIONS)
         return labelled.read_dataset(whole, request, mask_of)

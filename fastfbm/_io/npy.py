@@ -15,7 +15,7 @@ from numpy.lib import format as npy_format
 
 from .._runtime.arrays import Array
 from .names import refuse_column
-from .record import Column, Contents, Layout, Metadata, decode, encode, require_room
+from .record import Column, Contents, Layout, Metadata, decode, encode, require_memory_for
 
 _TAG = b"fastfbm "
 
@@ -65,7 +65,7 @@ def _next_array(file: BinaryIO) -> Array:
         raise ValueError(f"it is truncated or is not a .npy file ({error})") from None
     if dtype.hasobject:
         raise ValueError("it holds pickled objects, which are never loaded; save numbers instead")
-    require_room(shape, dtype.itemsize + 1)
+    require_memory_for(shape, dtype.itemsize + 1)
     lacking = math.prod(shape) * dtype.itemsize - (os.fstat(file.fileno()).st_size - file.tell())
     if lacking > 0:
         raise ValueError(f"it is truncated: {lacking:,} bytes of its array {shape} are absent")

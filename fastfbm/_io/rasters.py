@@ -13,14 +13,14 @@ import numpy as np
 from .._runtime import checks, extras
 from .._runtime.arrays import Array
 from . import names
-from .axes import in_metres, restate
+from .axes import in_metres, update_grid
 from .images import BYTES_A_PIXEL, COLOUR
 from .labelled import ATTRIBUTE
-from .record import Column, Contents, Layout, Metadata, decode, encode, note, require_room
+from .record import Column, Contents, Layout, Metadata, decode, encode, note, require_memory_for
 from .tables.numbers import is_number, mask_undeclared
 from .text.lines import read_lines
 
-_PIXELS_AT_ONCE = 2**20
+_PIXELS_AT_ONCE = 2**20  # bounds the copy that turns the field north up
 # GDAL's drivers for rasters that are text, and the lines that tell each.
 TEXT_DRIVERS = {
     "AAIGrid": re.compile(r"(?ims)\A(?=.*^[ \t]*ncols[ \t]+\d)(?=.*^[ \t]*nrows[ \t]+\d)"),
@@ -35,7 +35,7 @@ def write(path: Path, layout: Layout, blocks: Iterable[Array]) -> None:
     rasterio = extras.require("rasterio", "io", "writing GeoTIFF")
     (values,) = blocks
     (width, height), (dx, dy), (x, y) = layout.shape, layout.spacing, layout.origin
-    require_room(layout.shape, layout.dtype.itemsize)
+    require_memory_for(layout.shape, layout.dtype.itemsize)
     rows, together = values.T[::-1], max(1, _PIXELS_AT_ONCE // width)
     # GDAL only logs a failure to finish a file, as on a full disk, so Python does the writing.
     with rasterio.MemoryFile() as memory:
@@ -62,7 +62,7 @@ def _opened(source: Any, **options: str) -> Iterator[Any]:
     with warnings.catch_warnings(action="ignore", category=plain_image):
         raster = rasterio.open(source, **options)
     with raster:
-        require_room((raster.width, raster.height), 2 * BYTES_A_PIXEL)
+        require_memory_for((raster.width, raster.height), 2 * BYTES_A_PIXEL)
         yield raster
 
 
@@ -84,25 +84,25 @@ def read(path: Path, column: Column) -> Contents:
             raise ValueError(COLOUR)
         if ATTRIBUTE in raster.tags():
             names.refuse_column(column)
-            return _ours(raster)
+            return _read_our_own(raster)
         if raster.driver == "GTiff" and raster.subdatasets and (stack := _stack(path)) is not None:
             names.refuse_column(column)
             return Contents(stack, (*raster.res, *(1.0,) * (stack.ndim - 2)), {})
-        return _foreign(raster, column)
+        return _read_foreign(raster, column)
 
 
 def _is_tinted(raster: Any) -> bool:
-    """GDAL gives a palette to black and white images too."""
+    """Tell whether a palette has any colour. GDAL gives one to black and white images too."""
     if raster.colorinterp[0].name != "palette":
         return False
     return any(len({*colour[:3]}) > 1 for colour in raster.colormap(1).values())
 
 
 def _stack(path: Path) -> Array | None:
-    """GDAL sees pages as separate images; tifffile knows how microscopes arrange them."""
+    """Return a TIFF's pages as a volume, or None. GDAL sees them only as separate images."""
     with extras.require("tifffile", "io", "reading a TIFF stack").TiffFile(path) as file:
         series = file.series[0]
-        require_room(series.shape, BYTES_A_PIXEL)
+        require_memory_for(series.shape, BYTES_A_PIXEL)
         return series.asarray().T.astype(np.float64) if series.ndim > 2 else None
 
 
@@ -110,7 +110,7 @@ def read_text(path: Path, column: Column, driver: str) -> Contents:
     """Read a raster that is text, and the coordinate system in any ``.prj`` file beside it."""
     rasterio = extras.require("rasterio", "io", "reading a raster")
     lines = [(number, line.replace("−", "-")) for number, line in read_lines(path)]
-    kept = _vetted(lines) if driver.endswith("Grid") else [line for _, line in lines]
+    kept = _checked_grid_lines(lines) if driver.endswith("Grid") else [line for _, line in lines]
     geographic = False
     if (system := path.with_suffix(".prj")).is_file():
         about = system.read_text(errors="replace").lstrip("\ufeff")
@@ -122,18 +122,18 @@ def read_text(path: Path, column: Column, driver: str) -> Contents:
         rasterio.MemoryFile("\n".join([*kept, ""]).encode(), ext=".asc") as memory,
         _opened(memory.name, driver=driver, DATATYPE="Float64") as raster,
     ):
-        return _foreign(raster, column, geographic)
+        return _read_foreign(raster, column, geographic)
 
 
-def _vetted(lines: list[tuple[int, str]]) -> list[str]:
-    """GDAL would read a word as zero, and ignore surplus cells, in ESRI's and GRASS's grids."""
+def _checked_grid_lines(lines: list[tuple[int, str]]) -> list[str]:
+    """Return an ESRI or GRASS grid's lines. GDAL would read a word as 0, and drop spare cells."""
     header: dict[str, str] = {}
     cells: list[str] = []
     for number, line in lines:
         words = line.split()
         if not cells and len(words) == 2 and words[0][0].isalpha() and words[0].lower() != "nan":
             header[words[0].lower()] = words[1]
-            words = words[1:] * (words[0][-1] != ":")
+            words = [] if words[0].endswith(":") else words[1:]  # GRASS's need not be numbers
         elif header:
             words = ["nan" if word == header.get("null:", "*") else word for word in words]
             cells.append(" ".join(words))
@@ -158,8 +158,8 @@ def _band(raster: Any, band: int) -> Array:
     return pixels.filled(np.nan)
 
 
-def _foreign(raster: Any, column: Column, geographic: bool = False) -> Contents:
-    """Keep the image's order: x along a row, and y down the rows."""
+def _read_foreign(raster: Any, column: Column, geographic: bool = False) -> Contents:
+    """Read another program's raster in the image's order: x along a row, y down the rows."""
     titles = [title or "" for title in raster.descriptions]
     bands = [i for i, kind in enumerate(raster.colorinterp) if kind.name != "alpha"]
     band = names.choose(titles, bands, column)
@@ -179,18 +179,15 @@ def _foreign(raster: Any, column: Column, geographic: bool = False) -> Contents:
         elif falling := [name for name, step in (("x", place.a), ("y", place.e)) if step < 0]:
             metadata["descending"] = falling
         longitude, latitude = place.c, place.f + place.e * raster.height / 2
+        may_be_degrees = 1e-5 < spacing[0] < 0.1 and abs(longitude) < 360 and abs(latitude) < 90
         if geographic or (raster.crs and raster.crs.is_geographic):
             spacing = in_metres(spacing, latitude, metadata)
-        elif (
-            not raster.crs
-            and 1e-5 < spacing[0] < 0.1
-            and max(abs(longitude) / 4, abs(latitude)) < 90
-        ):
+        elif not raster.crs and may_be_degrees:
             note(metadata, "it has no coordinate system; if it is in degrees, give --spacing")
     return Contents(values, tuple(size or 1.0 for size in spacing), metadata)
 
 
-def _ours(raster: Any) -> Contents:
+def _read_our_own(raster: Any) -> Contents:
     """Restore the array that was written, with y rising."""
     metadata, place = decode(raster.tags()[ATTRIBUTE]), raster.transform
     if place.b or place.d or not place.a > 0 > place.e:
@@ -198,5 +195,5 @@ def _ours(raster: Any) -> Contents:
     values = np.ascontiguousarray(_band(raster, 1)[::-1].T)
     spacing = [place.a, -place.e]
     origin = [place.c + place.a / 2, place.f + (values.shape[1] - 0.5) * place.e]
-    restate(metadata, values, origin, spacing)
+    update_grid(metadata, values, origin, spacing)
     return Contents(values, tuple(spacing), metadata)

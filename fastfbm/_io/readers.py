@@ -14,8 +14,8 @@ from .atomic import PathLike, as_path
 from .axes import note_missing
 from .formats import WRITERS
 from .meshes import MESH_FORMATS
-from .reading import naming, report
-from .record import Column, Contents, Metadata, Request
+from .reading import errors_naming, warn_of_notes
+from .record import Column, Contents, Metadata, ReadOptions
 from .tables import fields, points, spectra
 from .tables.numbers import mask_given, mask_undeclared, note_repeated_mark
 from .tables.table import Table
@@ -75,7 +75,7 @@ def _format_of(path: Path) -> str:
     return next((name for name, sign in rasters.TEXT_DRIVERS.items() if sign.search(text)), "text")
 
 
-def _checked_format(path: Path, request: Request) -> str:
+def _checked_format(path: Path, request: ReadOptions) -> str:
     name = _format_of(path)
     if request.sheet is not None and name != "workbook":
         raise ValueError(f"it is {name}, not a workbook; leave --sheet out")
@@ -84,8 +84,8 @@ def _checked_format(path: Path, request: Request) -> str:
     return name
 
 
-def read_contents(path: Path, request: Request) -> Contents:
-    """Do the work of `load`."""
+def read_contents(path: Path, request: ReadOptions) -> Contents:
+    """Read a file of any format, and note its missing values."""
     contents = _contents(path, _checked_format(path, request), request)
     values, metadata = mask_given(contents.values, request.missing), contents.metadata
     if values.ndim == 0 or values.size == 0:
@@ -100,7 +100,7 @@ def read_contents(path: Path, request: Request) -> Contents:
     return replace(contents, values=values)
 
 
-def _contents(path: Path, name: str, request: Request) -> Contents:
+def _contents(path: Path, name: str, request: ReadOptions) -> Contents:
     if name in _LABELLED and request.group is None:
         return _LABELLED[name](path, request)
     by_roles = request.coordinates is not None or request.group is not None
@@ -122,7 +122,7 @@ def _contents(path: Path, name: str, request: Request) -> Contents:
     return fields.build(found, request, xyz=path.suffix.lower() == ".xyz")
 
 
-def _table(path: Path, name: str, request: Request) -> Table:
+def _table(path: Path, name: str, request: ReadOptions) -> Table:
     if name in _TABLES:
         return _TABLES[name](path, request).without(request.missing)
     if name == "npy":
@@ -146,23 +146,23 @@ def read_scattered(
     Without values, ``ndim=None`` takes it from the file. Rows that lack an entry are dropped,
     with a warning. ``tell`` hears which columns were chosen. ``choices`` are as for `load`.
     """
-    path, request = as_path(path), Request(**choices)
+    path, request = as_path(path), ReadOptions(**choices)
     metadata: Metadata = {}
-    with naming(path):
+    with errors_naming(path):
         name = _checked_format(path, request)
         table = _table(path, name, request)
         if name == "npy" and not (request.coordinates or with_values or table.names[3:]):
             request = replace(request, coordinates=tuple(range(len(table.names))))  # as for `plan`
         found = points.build(table, request, ndim, with_values, metadata)
     tell(f"{path}: {metadata['reading']}")
-    report(path, metadata)
+    warn_of_notes(path, metadata)
     return found
 
 
 def read_spectrum(path: PathLike, sheet: Column = None) -> TabulatedSpectrum:
     """Read a table of frequencies and spectral densities."""
-    path, request = as_path(path), Request(sheet=sheet)
-    with naming(path):
+    path, request = as_path(path), ReadOptions(sheet=sheet)
+    with errors_naming(path):
         return spectra.build(_table(path, _checked_format(path, request), request))
 
 

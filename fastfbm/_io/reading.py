@@ -11,7 +11,7 @@ from .record import Metadata
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def errors_naming(path: Path) -> Iterator[None]:
     """Turn any failure to make sense of a file into an error that names it."""
     if not path.exists():
         raise FileNotFoundError(f"cannot read {path}: there is no such file")
@@ -30,7 +30,7 @@ def naming(path: Path) -> Iterator[None]:
         ) from error
 
 
-def report(path: Path, metadata: Metadata) -> None:
+def warn_of_notes(path: Path, metadata: Metadata) -> None:
     """Warn the caller's caller of everything that was noted while reading."""
     for message in metadata.get("warnings", ()):
         warnings.warn(f"{path}: {message}", stacklevel=3)

@@ -30,8 +30,8 @@ _ACTIVE = re.compile(r"[,;<>&@]|-(?=-)")
 
 
 @dataclass(frozen=True)
-class Request:
-    """What the user said of a file. None leaves a choice to the names in it."""
+class ReadOptions:
+    """The arguments of `load`, checked. None leaves a choice to the names in the file."""
 
     column: Column = None
     coordinates: tuple[str | int, ...] | None = None
@@ -131,7 +131,10 @@ def describe(
 
 
 def _plan_entries(recipe: Recipe) -> Metadata:
-    """Leave out what is at its default, as the stores that must still be resumed do."""
+    """Return the metadata that describe a plan.
+
+    What is at its default is left out, as it is in the older stores that must still be resumed.
+    """
     entries = description(recipe.model) | {"method": recipe.method, "options": recipe.options}
     chosen = recipe.origin, _mean_entry(recipe.mean), recipe.exp, recipe.periodic
     for name, value in zip(("origin", "mean", "exp", "periodic"), chosen, strict=True):
@@ -192,7 +195,7 @@ def check_version(version: int) -> None:
         )
 
 
-def require_room(shape: Shape, bytes_each: float) -> None:
+def require_memory_for(shape: Shape, bytes_each: float) -> None:
     """Raise MemoryError if the values that a file declares cannot be held."""
     points = math.prod(shape)
     require_memory(points * bytes_each, f"its array of shape {tuple(shape)}", points)

@@ -19,10 +19,10 @@ from .._runtime import extras
 from .._runtime.arrays import Array, Shape, ceil_div
 from . import labelled, names
 from .atomic import PathLike, as_path, flush, is_store, replacing
-from .reading import naming
-from .record import Contents, Layout, Metadata, Request, decode, require_room
+from .reading import errors_naming
+from .record import Contents, Layout, Metadata, ReadOptions, decode, require_memory_for
 
-_CHUNK_BYTES = 4 * 2**20
+_CHUNK_BYTES = 4 * 2**20  # few files, each quick to read for a small slice
 # Inside the array's directory, where Zarr does not complain of a file that it does not know.
 _MARKER = Path(labelled.VARIABLE, "unfinished")
 # Without this, a chunk that was lost could not be told from one that is all NaN.
@@ -34,7 +34,7 @@ def _zarr() -> ModuleType:
 
 
 def _local(path: Path) -> Any:
-    """Zarr would take a path for a URL, in which # and ? have meanings."""
+    """Return a path as a store. Zarr would take it for a URL, in which # and ? have meanings."""
     return _zarr().storage.LocalStore(path.resolve())
 
 
@@ -143,7 +143,7 @@ def current(path: Path) -> Path:
 def stored_metadata(path: PathLike) -> Metadata:
     """Return the metadata of a Zarr store, or of the unfinished one that is to replace it."""
     path = current(as_path(path))
-    with naming(path):
+    with errors_naming(path):
         file = path / ".zattrs"
         attributes = json.loads(file.read_bytes()) if file.is_file() else {}
         if labelled.ATTRIBUTE not in attributes:
@@ -151,7 +151,7 @@ def stored_metadata(path: PathLike) -> Metadata:
         return decode(attributes[labelled.ATTRIBUTE])
 
 
-def read(path: Path, request: Request) -> Contents:
+def read(path: Path, request: ReadOptions) -> Contents:
     """Read one variable of a whole store."""
     zarr = _zarr()
     xarray = extras.require("xarray", "io", "reading Zarr")
@@ -186,11 +186,11 @@ def _has_dimensions(array: Any) -> bool:
     return bool(named) or "_ARRAY_DIMENSIONS" in array.attrs or array.ndim == 0
 
 
-def _read_bare(array: Any, request: Request) -> Contents:
+def _read_bare(array: Any, request: ReadOptions) -> Contents:
     """Read an array without named dimensions, which xarray would refuse."""
     if request.select or request.coordinates:
         raise ValueError("its axes have no names; leave --select and --coordinates out")
     if array.dtype.kind not in "fiub":
         raise ValueError(f"it holds values of type {array.dtype}, not real numbers")
-    require_room(array.shape, array.dtype.itemsize + 1)
+    require_memory_for(array.shape, array.dtype.itemsize + 1)
     return Contents(np.asarray(array[...]), (1.0,) * array.ndim, {})

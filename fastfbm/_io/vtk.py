@@ -12,7 +12,7 @@ from .labelled import VARIABLE
 from .record import Layout, encode
 
 _TITLE_KEYS = ("format_version", "seed", "index", "method", "model")
-_TITLE_LENGTH = 255
+_TITLE_LENGTH = 255  # the legacy format's limit
 
 
 def _in_three_dimensions(layout: Layout) -> tuple[tuple[float, ...], ...]:

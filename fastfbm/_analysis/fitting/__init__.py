@@ -2,64 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._geometry.neighbours import distinct_rows
-from ..._models import FBM, FGN, GaussianModel
+from ..._models import FBM, FGN
+from ..._models import GaussianModel as GaussianModel
 from ..._models.base import traits
-from ..._models.trend import Trend
+from ..._models.trend import Trend as Trend
 from ..._runtime import checks
-from ..._runtime.arrays import Array
+from ..._runtime.arrays import Array as Array
 from ..._runtime.messages import Message, Remedy, warn
 from .check import Fitted, misfit
 from .family import Family
-from .innovations import Chain, Exact
+from .innovations import ExactLikelihood as ExactLikelihood
+from .innovations import VecchiaLikelihood as VecchiaLikelihood
 from .observations import Observations, observe
 from .polynomials import Polynomials
 from .precision import loose_parameters
 from .profile import allowing_for_flat_ridges
-from .scoring import Summit, covariance
+from .result import Fit, fit_at, with_trend
+from .scoring import Optimum as Optimum
+from .scoring import covariance_at
 from .search import best_of, best_unless_fragile, without_doubtful_noise
 from .unknowns import can_fit, example_of, fitted_models
 
 _DITHER = 1e-8  # of the data's variance: noise enough that rounding no longer decides a fit
-_TERMS_FOR_TRENDS, _TERMS_A_PIECE, _PARENTS = 2**16, 64, 32
 _INCREMENTS_OF: dict[type, type] = {FBM: FGN}  # what kind="noise" fits
-
-
-@dataclass(frozen=True)
-class Fit:
-    """What `fit` found.
-
-    Attributes
-    ----------
-    model : Model
-        The model, for `plan`: one of the class that was given, or an `FGN`.
-    mean : float, Trend or tuple of Trend
-        The mean, for `plan`. fBm has none, and gets the average of the data. With ``trend`` it is
-        a `Trend`, or for pooled fBm one for each piece. A grid's first node is at zero.
-    noise : float
-        The variance of the measurements' errors, for `Plan.condition`.
-    stderr : dict
-        The standard error of each fitted parameter, by name. ``"stretch"``, ``"angles"``,
-        ``"gradient"`` and ``"curvature"`` hold tuples.
-    log_likelihood : float
-        That of the differences between the data, so models of different classes can be compared,
-        if their ``trend`` is the same.
-    method : str
-        Whether the likelihood was ``"exact"`` or Vecchia's.
-    """
-
-    model: GaussianModel
-    mean: float | Trend | tuple[Trend, ...]
-    noise: float
-    stderr: dict[str, Any]
-    log_likelihood: float
-    method: str
 
 
 def fit(
@@ -168,33 +140,33 @@ def fit_unchecked(
         *names, last = (each.__name__ for each in fitted_models().values())
         raise TypeError(f"model must be the class {', '.join(names)} or {last}, got {model!r}")
     checks.choice("kind", kind, ("path", "noise"))
-    blur, anisotropy = (
-        checks.between("blur", blur, 0, 1, "[]"),
-        checks.flag("anisotropy", anisotropy),
-    )
+    blur = checks.between("blur", blur, 0, 1, "[]")
+    anisotropy = checks.flag("anisotropy", anisotropy)
     noise = None if noise is None else checks.between("noise", noise, 0, math.inf, "[)")
     degree = checks.integer("trend", trend, 0, 2)
-    seen = observe(data, points, spacing, checks.flag("pooled", pooled))
-    _check_suits(model, seen, kind, noise, blur, anisotropy)
+    observed = observe(data, points, spacing, checks.flag("pooled", pooled))
+    _check_suits(model, observed, kind, noise, blur, anisotropy)
 
     fitted = _INCREMENTS_OF[model] if kind == "noise" else model
-    seen = replace(seen, own_levels=traits(example_of(fitted)).is_motion)
-    polynomials = Polynomials(seen, degree) if degree else None
-    seen = polynomials.as_regressors() if polynomials else seen
-    family, noisy, cautions = Family(fitted, seen, noise, blur, anisotropy), True, list[str]()
+    observed = replace(observed, own_levels=traits(example_of(fitted)).is_motion)
+    polynomials = Polynomials(observed, degree) if degree else None
+    observed = polynomials.as_regressors() if polynomials else observed
+    family = Family(fitted, observed, noise, blur, anisotropy)
+    cautions: list[str] = []
     best = best_unless_fragile(family) if family.may_be_analytic else best_of(family)
     if best is None:
-        dithered = seen.dithered(_DITHER * float(seen.values.var()))
+        dithered = observed.dithered(_DITHER * float(observed.values.var()))
         family = Family(fitted, dithered, noise, blur, anisotropy)
         best = best_of(family)
         cautions.append(
             f"the data are too smooth for {model.__name__}'s likelihood in float64, so noise of "
-            f"variance {dithered.dither * seen.scale**2:.2g} was added to them. The estimates and "
-            "stderr allow for it, but log_likelihood cannot be compared with another fit's"
+            f"variance {dithered.dither * observed.scale**2:.2g} was added to them. The estimates "
+            "and stderr allow for it, but log_likelihood cannot be compared with another fit's"
         )
-    summit, innovations, profile = best
-    if noise is None and not _has_repeats(seen):
-        summit, noisy = without_doubtful_noise(family, innovations, summit)
+    optimum, likelihood, profile = best
+    noisy = True
+    if noise is None and not _has_repeats(observed):
+        optimum, noisy = without_doubtful_noise(family, likelihood, optimum)
         if not noisy and kind == "path":
             cautions.append(
                 Message(
@@ -203,30 +175,37 @@ def fit_unchecked(
                     " if you know it",
                 )
             )
-    spread = covariance(family, summit, noisy)
+    covariance = covariance_at(family, optimum, noisy)
     if noisy:
-        spread = allowing_for_flat_ridges(family, innovations, summit, spread)
+        covariance = allowing_for_flat_ridges(family, likelihood, optimum, covariance)
     if profile is not None:
-        spread = profile.widened(spread, summit)
-    found = _result(family, summit, spread, innovations.method)
+        covariance = profile.widened(covariance, optimum)
+    found = fit_at(family, optimum, covariance, likelihood.method)
     if polynomials:
-        found = _with_trend(found, polynomials, family, summit, innovations)
-    cautions += loose_parameters(family, summit, found.stderr, math.sqrt(spread[0, 0]))
-    return found, Fitted(family, summit.vector, degree), cautions
+        found = with_trend(found, polynomials, family, optimum, likelihood)
+    cautions += loose_parameters(family, optimum, found.stderr, math.sqrt(covariance[0, 0]))
+    return found, Fitted(family, optimum.vector, degree), cautions
 
 
-def _has_repeats(seen: Observations) -> bool:
-    if seen.on_grid:
+def _has_repeats(observed: Observations) -> bool:
+    """Tell whether any piece holds one place twice."""
+    if observed.on_grid:
         return False
-    rows = np.c_[seen.places, np.repeat(seen.starts, seen.lengths)]
+    rows = np.c_[observed.places, np.repeat(observed.starts, observed.lengths)]
     return len(distinct_rows(rows)[0]) < len(rows)
 
 
 def _check_suits(
-    model: type, seen: Observations, kind: str, noise: float | None, blur: float, anisotropy: bool
+    model: type,
+    observed: Observations,
+    kind: str,
+    noise: float | None,
+    blur: float,
+    anisotropy: bool,
 ) -> None:
+    """Refuse arguments that do not suit the data, or one another."""
     as_noise = Remedy("kind", "noise")
-    if (kind == "noise" or blur) and not seen.is_series:
+    if (kind == "noise" or blur) and not observed.is_series:
         raise ValueError(
             Message(
                 Remedy("blur") if blur else as_noise,
@@ -245,11 +224,11 @@ def _check_suits(
                 Remedy("kind", "path"),
             )
         )
-    if anisotropy and len(seen.axes) == 1:
+    if anisotropy and len(observed.axes) == 1:
         raise ValueError(
             Message(Remedy("anisotropy"), " needs data that spread along two or three axes")
         )
-    if noise == 0 and _has_repeats(seen):
+    if noise == 0 and _has_repeats(observed):
         raise ValueError(
             Message(
                 "points holds one place twice, which ",
@@ -258,51 +237,3 @@ def _check_suits(
                 Remedy("noise"),
             )
         )
-
-
-def _standard_errors(family: Family, summit: Summit, spread: Array) -> dict[str, Any]:
-    here = family.reported(summit.vector)
-    near = [family.reported(vector) for vector in summit.vector + np.diag(summit.steps)]
-    errors = {}
-    for name, value in here.items():
-        changes: Array = np.array([other[name] for other in near]) - value
-        if name == "angles":
-            changes = (changes + np.pi / 2) % np.pi - np.pi / 2
-        slopes = changes.T / summit.steps
-        error = np.sqrt(np.abs(np.sum(slopes @ spread * slopes, axis=-1)))
-        errors[name] = tuple(error.tolist()) if error.ndim else float(error)
-    return {name: error for name, error in errors.items() if name != "noise" or error}
-
-
-def _result(family: Family, summit: Summit, spread: Array, method: str) -> Fit:
-    seen, terms, stderr = family.seen, summit.terms, _standard_errors(family, summit, spread)
-    model, noise = family.in_users_units(summit.vector)
-    mean, regression = seen.centre, terms.regression
-    if not family.traits.is_motion:
-        mean += seen.scale * float(regression.coefficients[0, 0])
-        stderr["mean"] = seen.scale * math.sqrt(regression.covariances[0, 0, 0])
-    if increments := traits(model).differenced:  # neighbours alone know too little of a long memory
-        sums = 2 * np.sum(increments.path.semivariogram(seen.lengths * increments.step))
-        of_average = math.sqrt(sums + noise * len(seen.values)) / len(seen.values)
-        stderr["mean"] = max(of_average, stderr["mean"]) if seen.regressors.size else of_average
-    differences = terms.counts.sum() - regression.rank
-    height = terms.log_likelihood(terms.counts) - differences * math.log(seen.scale)
-    return Fit(model, mean, noise, stderr, float(height), method)
-
-
-def _with_trend(
-    found: Fit, polynomials: Polynomials, family: Family, summit: Summit, innovations: Exact | Chain
-) -> Fit:
-    seen, regression = family.seen, summit.terms.regression
-    if innovations.method != "exact":
-        # A trend shows between distant data, which a line's own order never brings together.
-        trial = family.trial(summit.vector)
-        most = max(_TERMS_FOR_TRENDS, _TERMS_A_PIECE * len(seen.starts))
-        regression = Chain(seen, trial.metrics[0], most, coarse_first=_PARENTS)(trial).regression
-    trends = polynomials.trends(seen, regression)
-    if seen.own_levels and seen.pooled:
-        by_piece = dict(zip(seen.sources[seen.starts, 0].tolist(), trends, strict=True))
-        flat = Trend(seen.centre, [0.0] * seen.ndim)  # for a piece with no data
-        return replace(found, mean=tuple(by_piece.get(n, flat) for n in range(len(seen.shapes))))
-    stderr = found.stderr | polynomials.standard_errors(seen, regression)
-    return replace(found, mean=trends[0], stderr=stderr)

@@ -19,12 +19,13 @@ from ...kernels.kriging import Numbering
 from .observations import Observations
 from .unknowns import amplitude_of, example_of, fitted_names, unit_model, unknowns_of
 
-_MOST_SHEAR = 7.0  # a logarithm
-_EXACT_LAGS = 12
+_MOST_SHEAR = 7.0  # a logarithm, which allows a stretch of a million to one
+_EXACT_LAGS = 12  # of a series, at which the curve holds the model's own value
 _ROUNDED_LAG = 1e-6  # the most that rounding changes a lag's square, once places are rescaled
 # Further first lengths, as powers of the extent. A covariance that ends has many local maxima. An
 # analytic one may be singular at the usual start, but never at the distance between neighbours.
-_STARTS_IF_KINKED, _STARTS_IF_ANALYTIC = (0.25, 0.75), (0.0,)
+_STARTS_IF_KINKED = 0.25, 0.75
+_STARTS_IF_ANALYTIC = (0.0,)
 
 # The double exponential rule on (0, 1), for a semivariogram's cusp at either end.
 _STEPS = np.arange(-18, 19) / 6
@@ -33,6 +34,8 @@ _WEIGHTS = np.pi / 6 * np.cosh(_STEPS) * _NODES * (1 - _NODES)
 
 
 class Range(NamedTuple):
+    """The bounds of one number of the vector, and where its search starts."""
+
     low: float
     start: float
     high: float
@@ -57,6 +60,7 @@ class Trial(Dependence):
         self.sill += math.inf if family.ignores_sill else noise - self._lost
 
     def _averaged(self, distance: Array) -> Array:
+        """Return the semivariance between two averages over the blur."""
         at, shifts = self.terms[0].semivariogram, self._family.blur * _NODES
         both = at(distance[..., None] + shifts) + at(distance[..., None] - shifts)
         return both @ (_WEIGHTS * (1 - _NODES)) - self._lost
@@ -72,7 +76,7 @@ class Trial(Dependence):
         pieces, numbering = tabulate(
             lambda r: at(unit * r), shortest * factors[-1] / unit, family.extent * factors[0] / unit
         )
-        if family.seen.is_series:
+        if family.observed.is_series:
             # fGn and blur have a cusp at the first lags, each of which has a piece to itself.
             lags = np.arange(1.0, min(_EXACT_LAGS, family.extent) + 1)
             squares = np.outer([1 - _ROUNDED_LAG, 1 + _ROUNDED_LAG], (lags / unit) ** 2)
@@ -81,7 +85,7 @@ class Trial(Dependence):
         return pieces, numbering
 
     def curves(self, places: Array) -> list[Curve]:
-        """``places`` has three columns."""
+        """Return the curve that the kernels read, for ``places`` with three columns."""
         ndim = len(self.metrics[0])
         if self._family.shears:
             places = places @ linalg.block_diag(self.metrics[0].T, np.eye(3 - ndim))
@@ -102,14 +106,14 @@ class Family:
     def __init__(
         self,
         kind: type[GaussianModel],
-        seen: Observations,
+        observed: Observations,
         noise: float | None,
         blur: float,
         anisotropy: bool,
         ignores_sill: bool = False,
     ) -> None:
         self.ignores_sill = ignores_sill
-        self.kind, self.seen, self.given_noise, self.blur = kind, seen, noise, blur
+        self.kind, self.observed, self.given_noise, self.blur = kind, observed, noise, blur
         self.unknowns, self.amplitude = unknowns_of(kind), amplitude_of(kind)
         self.lengths = [unknown.name for unknown in self.unknowns if unknown.is_length]
         self.traits = traits(example_of(kind))
@@ -119,18 +123,18 @@ class Family:
         )
         # The coarsest pieces give any mixture to rounding. Cusps are mended, not refined.
         self.may_ripple = self.traits.mixture is None and not (self.traits.differenced or blur)
-        self.extent = float(np.linalg.norm(np.ptp(seen.places, axis=0)))
-        gaps = np.diff(np.sort(seen.places.T)) if not seen.on_grid else np.ones(1)
+        self.extent = float(np.linalg.norm(np.ptp(observed.places, axis=0)))
+        gaps = np.diff(np.sort(observed.places.T)) if not observed.on_grid else np.ones(1)
         self.shortest = max(float(gaps.min(where=gaps > 0, initial=1.0)), 1e-30)
-        self._noise = None if noise is None else noise / seen.scale / seen.scale
+        self._noise = None if noise is None else noise / observed.scale / observed.scale
         # Then the level and any fitted noise, raised together, only multiply every variance.
-        self.is_scalable = not (noise or seen.dither)
+        self.is_scalable = not (noise or observed.dither)
         ranges = {"level": Range(-80.0, 0.0, 20.0)}
         for unknown in self.unknowns:
             ranges[unknown.name] = Range(*map(unknown.coordinate, unknown.limits(self.extent)))
         if noise is None:
             ranges["noise"] = Range(0.0, 0.0, math.inf)
-        ndim = len(seen.axes)
+        ndim = len(observed.axes)
         self.shears = [f"shear {n}" for n in range(ndim * (ndim + 1) // 2 - 1) if anisotropy]
         ranges |= dict.fromkeys(self.shears, Range(-_MOST_SHEAR, 0.0, _MOST_SHEAR))
         self.names = list(ranges)
@@ -139,7 +143,7 @@ class Family:
         self.is_closed = np.isin(self.names, [u.name for u in self.unknowns if u.is_closed])
 
     def starts(self) -> list[Array]:
-        """Return the vectors from which to climb."""
+        """Return the vectors from which to search."""
         powers: tuple[float, ...] = ()
         if self.has_kink:
             powers = _STARTS_IF_KINKED
@@ -151,7 +155,7 @@ class Family:
 
     def _shear(self, numbers: dict[str, float]) -> Array:
         """Return a symmetric metric that keeps volumes."""
-        ndim = len(self.seen.axes)
+        ndim = len(self.observed.axes)
         if not self.shears:
             return np.eye(ndim)
         logarithm = np.zeros((ndim, ndim))
@@ -166,17 +170,18 @@ class Family:
         return replace(model, **amplitude)
 
     def trial(self, vector: Array, more_noise: float = 0.0) -> Trial:
+        """Return the model of a vector, in the observations' own units."""
         numbers = dict(zip(self.names, vector.tolist(), strict=True))
         model = unit_model(self.kind, {u.name: u.value(numbers[u.name]) for u in self.unknowns})
         model = self._scaled(model, math.sqrt(math.exp(vector[0]) / model.semivariogram(1.0)))
-        noise = numbers.get("noise", self._noise or 0.0) + self.seen.dither + more_noise
+        noise = numbers.get("noise", self._noise or 0.0) + self.observed.dither + more_noise
         return Trial(self, model, noise, self._shear(numbers))
 
     def in_users_units(self, vector: Array) -> tuple[GaussianModel, float]:
         """Return the model and the variance of the noise."""
-        numbers, seen = dict(zip(self.names, vector.tolist(), strict=True)), self.seen
+        numbers, observed = dict(zip(self.names, vector.tolist(), strict=True)), self.observed
         model = unit_model(self.kind, {u.name: u.value(numbers[u.name]) for u in self.unknowns})
-        unit, changes = seen.unit, dict[str, Any]()
+        unit, changes = observed.unit, dict[str, Any]()
         if self.shears:
             shear = self._shear(numbers)
             changes["anisotropy"] = self._anisotropy(shear)
@@ -186,14 +191,14 @@ class Family:
                 changes[parameter.name] = getattr(model, parameter.name) * unit
         model = replace(model, **changes)
         # Matching the level again serves whatever power of distance the amplitude's units hold.
-        amplitude = seen.scale * math.sqrt(math.exp(vector[0]) / model.semivariogram(unit))
+        amplitude = observed.scale * math.sqrt(math.exp(vector[0]) / model.semivariogram(unit))
         noise = numbers.get("noise", self._noise or 0.0)
-        return self._scaled(model, amplitude), noise * seen.scale**2
+        return self._scaled(model, amplitude), noise * observed.scale**2
 
     def _anisotropy(self, shear: Array) -> Anisotropy:
-        """An axis along which no place varies is taken as one of the shortest."""
-        whole = np.eye(self.seen.ndim) * linalg.svdvals(shear)[0]
-        whole[np.ix_(self.seen.axes, self.seen.axes)] = shear
+        """Return a metric as an `Anisotropy`. An axis along which no place varies is short."""
+        whole = np.eye(self.observed.ndim) * linalg.svdvals(shear)[0]
+        whole[np.ix_(self.observed.axes, self.observed.axes)] = shear
         return from_metric(whole)
 
     def reported(self, vector: Array) -> dict[str, Any]:

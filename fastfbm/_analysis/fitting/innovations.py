@@ -16,11 +16,12 @@ from .family import Trial
 from .least_squares import LeastSquares, least_squares
 from .observations import GOLDEN_RATIO, Observations
 
-_PARENTS = {1: 48, 2: 32, 3: 40}
-_MOST_DENSE_WORK = 500**3
-_DENSE_OVERHEAD = 200**3  # of each piece
-_RIDGE = 1e-12
-TERMS_AT_FIRST = 2**13
+RIDGE = 1e-12  # added to a variance, relatively, so that a smooth model still has a factor
+TERMS_AT_FIRST = 2**13  # enough to bring a search near the maximum
+
+_PARENTS = {1: 48, 2: 32, 3: 40}  # by dimension: more are closer to exact, at their cube in time
+_MOST_DENSE_WORK = 500**3  # the cubes of the pieces' sizes, up to which the exact one is quick
+_DENSE_OVERHEAD = 200**3  # of each piece, in those units
 
 
 class Terms(NamedTuple):
@@ -39,7 +40,7 @@ class Terms(NamedTuple):
         return self.errors**2 / self.variances
 
     def scaled(self, ratio: float) -> "Terms":
-        """Return those of a model whose every variance is so many times as large."""
+        """Return the terms of a model whose every variance is ``ratio`` times as large."""
         old = self.regression
         regression = old._replace(
             precisions=old.precisions / ratio,
@@ -58,9 +59,10 @@ class Terms(NamedTuple):
 def _terms(
     trial: Trial, found: Array, firsts: Array, variances: Array, counts: Array, groups: Array
 ) -> Terms:
-    """``found`` has the innovations of the values, of a constant and of each regressor.
+    """Return the terms of a likelihood, once the mean and trend are fitted to its innovations.
 
-    ``firsts`` has those columns themselves, where each piece starts. ``groups`` is for both.
+    ``found`` has the innovations of the values, of a constant and of each regressor. ``firsts``
+    has those columns themselves, where each piece starts. ``groups`` is for both.
     """
     if math.isinf(trial.sill):  # a motion's innovations know nothing of its level
         found, groups = found[:, [0, *range(2, found.shape[1])]], groups[: len(found)]
@@ -75,95 +77,106 @@ def _columns(values: Array, regressors: Array) -> Array:
     return np.column_stack([values, np.ones(len(values)), regressors])
 
 
-class Exact:
-    """Every value given all earlier ones of its piece."""
+class ExactLikelihood:
+    """The exact likelihood: every value given all earlier ones of its piece."""
 
     method = "exact"
 
-    def __init__(self, seen: Observations, shortest: float) -> None:
-        self._seen, self._shortest = seen, shortest
-        self._columns = _columns(seen.values, seen.regressors)
-        self._groups = np.r_[np.delete(seen.groups, seen.starts), seen.groups[seen.starts]]
+    def __init__(self, observed: Observations, shortest: float) -> None:
+        self._observed, self._shortest = observed, shortest
+        self._columns = _columns(observed.values, observed.regressors)
+        self._groups = np.r_[
+            np.delete(observed.groups, observed.starts), observed.groups[observed.starts]
+        ]
 
     @staticmethod
-    def is_cheap(seen: Observations) -> bool:
-        return np.sum(seen.lengths.astype(float) ** 3 + _DENSE_OVERHEAD) <= _MOST_DENSE_WORK
+    def is_cheap(observed: Observations) -> bool:
+        return np.sum(observed.lengths.astype(float) ** 3 + _DENSE_OVERHEAD) <= _MOST_DENSE_WORK
 
     def __call__(self, trial: Trial) -> Terms:
-        seen, curve, found = self._seen, trial.pieces(self._shortest), []
-        for piece in seen.pieces:
+        observed, found = self._observed, []
+        curve = trial.pieces(self._shortest)
+        for piece in observed.pieces:
             values = self._columns[piece]
-            places = seen.places[piece] @ (trial.metrics[0].T / trial.curve_unit)
+            places = observed.places[piece] @ (trial.metrics[0].T / trial.curve_unit)
             table = distance.pdist(places, "sqeuclidean")
             read_curve(*curve, table)
             gamma = distance.squareform(table + trial.noise)
             first, kept = gamma[0, 1:], gamma[0, 1:] / trial.sill
             covariance = first + np.outer(first, 1 - kept) - gamma[1:, 1:]
-            covariance.flat[:: len(values)] *= 1 + _RIDGE
+            covariance.flat[:: len(values)] *= 1 + RIDGE
             factor = linalg.cholesky(covariance, lower=True, check_finite=False)
             given_first = values[1:] - values[0] + np.outer(kept, values[0])
             deviations = np.diag(factor)
             solved = linalg.solve_triangular(factor, given_first, lower=True, check_finite=False)
             found.append(np.c_[solved * deviations[:, None], deviations**2])
-        joined, firsts = np.concatenate(found), self._columns[seen.starts]
+        joined, firsts = np.concatenate(found), self._columns[observed.starts]
         counts = np.ones(len(joined))
         return _terms(trial, joined[:, :-1], firsts, joined[:, -1], counts, self._groups)
 
 
-def _picked(seen: Observations, most: int) -> tuple[Array, Array]:
+def _picked(observed: Observations, most: int) -> tuple[Array, Array]:
     """Return at most about ``most`` rows, with the earliest of each piece, and what each counts."""
-    ranks = np.arange(len(seen.values)) - np.repeat(seen.starts, seen.lengths)
+    ranks = np.arange(len(observed.values)) - np.repeat(observed.starts, observed.lengths)
     rows = np.flatnonzero(ranks)
     if len(rows) <= most:
         return rows, np.ones(len(rows))
-    early = ranks[rows] <= most // (8 * len(seen.starts))
+    early = ranks[rows] <= most // (8 * len(observed.starts))
     share = (most - early.sum()) / (len(rows) - early.sum())
     kept = early | (rows * GOLDEN_RATIO % 1 < share)
     return rows[kept], np.where(early[kept], 1, (~early).sum() / (kept & ~early).sum())
 
 
-class Chain:
-    """Every value given its nearest earlier ones (Vecchia 1988; Guinness 2018).
+class VecchiaLikelihood:
+    """Vecchia's likelihood: every value given its nearest earlier ones, which are its parents.
 
-    A line is taken in its own order, unless ``coarse_first`` gives a number of parents. Nearness is
-    under ``metric``.
+    See Vecchia (1988) and Guinness (2018). It has about ``most`` terms, or all. A line is taken in
+    its own order, unless ``coarse_first`` gives a number of parents. Nearness is under ``metric``.
     """
 
-    def __init__(self, seen: Observations, metric: Array, most: int, coarse_first: int = 0) -> None:
-        self._threads, ndim = thread_count(None), len(seen.axes)
-        self._rows, self._counts = rows, _ = _picked(seen, most)
-        width = min(coarse_first or _PARENTS[ndim], seen.lengths.max() - 1)
-        self._seen, pieces = seen, seen.piece_numbers
+    def __init__(
+        self, observed: Observations, metric: Array, most: int, coarse_first: int = 0
+    ) -> None:
+        self._observed = observed
+        self._threads = thread_count(None)
+        rows, self._counts = _picked(observed, most)
+        self._rows = rows
+        ndim, pieces = len(observed.axes), observed.piece_numbers
+        width = min(coarse_first or _PARENTS[ndim], observed.lengths.max() - 1)
         if ndim == 1 and not coarse_first:
-            order = np.lexsort((seen.places[:, 0], pieces))
+            order = np.lexsort((observed.places[:, 0], pieces))
             parents = rows[:, None] - np.arange(1, width + 1)
-            parents = np.where(parents < seen.starts[pieces[rows], None], parents[:, :1], parents)
+            parents = np.where(
+                parents < observed.starts[pieces[rows], None], parents[:, :1], parents
+            )
         else:
-            order, parents = self._searched(seen, metric, width)
-        self._places = np.pad(seen.places[order], ((0, 0), (0, 3 - ndim)))
-        values = seen.values[order]
-        self._own, self._firsts = values[rows], order[seen.starts]
+            order, parents = self._searched(observed, metric, width)
+        self._places = np.pad(observed.places[order], ((0, 0), (0, 3 - ndim)))
+        values = observed.values[order]
+        self._own, self._firsts = values[rows], order[observed.starts]
         self._members = order.astype(np.int32)[np.c_[rows, parents]]
-        self._groups = seen.groups[np.r_[rows, seen.starts]]
+        self._groups = observed.groups[np.r_[rows, observed.starts]]
         self._solved: tuple[Trial, Array, Array] | None = None
         self._differences = values[parents] - self._own[:, None]
         self.reaches = np.linalg.norm(self._places[parents[:, 0]] - self._places[rows], axis=1)
         self._alike: Array | slice = slice(None)
-        if seen.is_series:  # most values have the same offsets to their parents
+        if observed.is_series:  # most values have the same offsets to their parents
             offsets = self._places[rows, :1] - self._places[parents, 0]
+            # Unrelated factors give each pattern of offsets a number of its own.
             keys = (offsets * np.sqrt(np.pi + np.arange(width) ** 2.5)).sum(axis=1)
             _, distinct, self._alike = np.unique(keys, return_index=True, return_inverse=True)
             self._rows, parents = rows[distinct], parents[distinct]
         self._parents = parents
-        self.method = "exact" if width == seen.lengths.max() - 1 else "vecchia"
-        if len(rows) < len(values) - len(seen.starts):
+        self.method = "exact" if width == observed.lengths.max() - 1 else "vecchia"
+        if len(rows) < len(values) - len(observed.starts):
             self.method = f"vecchia, on {len(rows):,} of {len(values):,} terms"
 
-    def _searched(self, seen: Observations, metric: Array, width: int) -> tuple[Array, Array]:
+    def _searched(self, observed: Observations, metric: Array, width: int) -> tuple[Array, Array]:
+        """Return the coarse-to-fine order of all rows, and the parents of those with a term."""
         orders, parents = [], []
-        each = np.split(self._rows, np.searchsorted(self._rows, seen.starts[1:]))
-        for piece, rows in zip(seen.pieces, each, strict=True):
-            places = seen.places[piece] @ metric.T
+        each = np.split(self._rows, np.searchsorted(self._rows, observed.starts[1:]))
+        for piece, rows in zip(observed.pieces, each, strict=True):
+            places = observed.places[piece] @ metric.T
             order = coarse_to_fine(places) if len(rows) else np.arange(len(places))
             orders.append(piece.start + order)
             if len(rows):
@@ -173,10 +186,10 @@ class Chain:
 
     @property
     def rows(self) -> Array:
-        """Those of the observations that the innovations belong to."""
+        """The row of the observations that each innovation belongs to."""
         return self._members[:, 0]
 
-    def with_parents(self, count: int) -> "Chain":
+    def with_parents(self, count: int) -> "VecchiaLikelihood":
         """Return a rougher chain, which keeps only each value's nearest parents."""
         chain = copy.copy(self)
         chain._parents = np.ascontiguousarray(self._parents[:, :count])
@@ -185,9 +198,9 @@ class Chain:
         return chain
 
     def _weights(self, trial: Trial) -> tuple[Array, Array]:
-        """Return those of each row's parents, and the variance that they leave."""
+        """Return the weights of each row's parents, and the variance that they leave."""
         if self._solved is None or self._solved[0] is not trial:
-            regression = Regression(trial, self._places, _RIDGE, self._threads)
+            regression = Regression(trial, self._places, RIDGE, self._threads)
             weights, variances = regression.solve(self._rows, self._parents)
             self._solved = trial, weights[self._alike], variances[self._alike]
         return self._solved[1:]
@@ -200,15 +213,16 @@ class Chain:
         return sparse.csr_array((entries.ravel(), self._members.ravel(), starts), shape)
 
     def __call__(self, trial: Trial, regressors: Array | None = None) -> Terms:
-        """``regressors`` take the place of the observations' own."""
-        seen, (weights, variances) = self._seen, self._weights(trial)
-        regressors = seen.regressors if regressors is None else regressors
+        """Return the terms under a model. Any ``regressors`` replace the observations' own."""
+        observed = self._observed
+        weights, variances = self._weights(trial)
+        regressors = observed.regressors if regressors is None else regressors
         of_ones = 1 - weights.sum(axis=1)
         errors = of_ones * self._own - np.einsum("nm,nm->n", weights, self._differences)
         found = np.column_stack([errors, of_ones])
         if regressors.size:
             found = np.c_[found, self._filter(trial) @ regressors]
-        firsts = _columns(seen.values[self._firsts], regressors[self._firsts])
+        firsts = _columns(observed.values[self._firsts], regressors[self._firsts])
         return _terms(trial, found, firsts, variances, self._counts, self._groups)
 
     def pulls(self, trial: Trial) -> Array:
@@ -220,8 +234,10 @@ class Chain:
         return pulls
 
 
-def first_innovations(seen: Observations, shortest: float) -> Exact | Chain:
-    """Return the exact ones if they are cheap, or else a sample of Vecchia's."""
-    if Exact.is_cheap(seen):
-        return Exact(seen, shortest)
-    return Chain(seen, np.eye(len(seen.axes)), TERMS_AT_FIRST)
+def first_likelihood(
+    observed: Observations, shortest: float
+) -> ExactLikelihood | VecchiaLikelihood:
+    """Return the exact likelihood if it is cheap, or else Vecchia's on a sample of terms."""
+    if ExactLikelihood.is_cheap(observed):
+        return ExactLikelihood(observed, shortest)
+    return VecchiaLikelihood(observed, np.eye(len(observed.axes)), TERMS_AT_FIRST)

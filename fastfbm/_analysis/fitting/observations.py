@@ -16,7 +16,7 @@ from ..._runtime.messages import Message, Place, Remedy, warn
 from ..grids import with_gaps
 
 FEWEST_VALUES = 3  # in all, beyond one for each piece
-_BYTES_A_VALUE = 200
+_BYTES_A_VALUE = 200  # the peak of a fit: places, orders and their copies
 _DITHER_SEED = 0x5EED_D17E  # any that is unlikely to have made the data
 _CLOSEST = 0.01  # the least unit, in steps of as many points spread along a line
 _LEAST_OF_A_PIECE = 512  # values that thinning leaves to it
@@ -83,12 +83,13 @@ class Observations:
         return positions
 
     def place_of(self, row: int) -> Place:
+        """Return where a row lies in the caller's data."""
         piece, flat = self.sources[row].tolist()
         index = tuple(map(int, np.unravel_index(flat, self.shapes[piece])))
         return Place(index, piece if self.pooled else None)
 
     def dithered(self, variance: float) -> "Observations":
-        """Return them with noise of this variance added, which is the same at every call."""
+        """Return the observations with added noise of this variance, the same at every call."""
         noise = variance**0.5 * np.random.default_rng(_DITHER_SEED).normal(size=len(self.values))
         return replace(self, values=self.values + noise, dither=variance)
 
@@ -96,7 +97,8 @@ class Observations:
         """Return about this many of the values, or all of them, with every scale among them."""
         if len(self.values) <= most:
             return self
-        each, parts, count = max(most // len(self.starts), _LEAST_OF_A_PIECE), [], 0
+        each = max(most // len(self.starts), _LEAST_OF_A_PIECE)
+        parts, count = [], 0
         for piece in self.pieces:
             if count < most:
                 parts.append(piece.start + _ever_sparser(self.places[piece], each))
@@ -112,7 +114,9 @@ def _ever_sparser(places: Array, count: int) -> Array:
     if len(places) <= count:
         return np.arange(len(places))
     offsets = places - places.mean(axis=0)
-    outward, ranks = np.einsum("na,na->n", offsets, offsets).argsort(), np.arange(len(places))
+    outward = np.einsum("na,na->n", offsets, offsets).argsort()
+    ranks = np.arange(len(places))
+    # The nearest ``dense`` are all kept, and a later one with the chance dense / rank.
     dense = count / (1 + 1.3 * math.log(len(places) / count))
     return np.sort(outward[ranks * GOLDEN_RATIO % 1 * ranks < dense])
 
@@ -166,7 +170,8 @@ def _without_copies(pieces: list[_Piece]) -> list[_Piece]:
     for piece in pieces:
         rows = np.arange(len(piece.values))
         if len(distinct_rows(piece.places)[0]) < len(rows):
-            rows = distinct_rows(table := np.c_[piece.places, piece.values])[0]
+            table = np.c_[piece.places, piece.values]
+            rows = distinct_rows(table)[0]
             steps = np.diff(table[rows][np.lexsort(table[rows].T[::-1])], axis=0)
             changes += steps[~steps[:, :-1].any(axis=1), -1].tolist()
         kept.append(
@@ -192,6 +197,13 @@ def _gridded(values: Array) -> _Piece:
     return _Piece(nodes, values[present], np.flatnonzero(present), values.shape)
 
 
+def _are_shared(points: Any, pieces: list[Array]) -> bool:
+    """Tell whether one set of points serves all the pieces, or each has its own."""
+    if _is_ragged(points) or len({piece.shape for piece in pieces}) != 1:
+        return False
+    return np.shape(points)[: 1 + pieces[0].ndim] != (len(pieces), *pieces[0].shape)
+
+
 def _located(data: Any, points: Any, pooled: bool) -> list[_Piece]:
     """Return the places and values of each piece. On a grid, places count nodes."""
     if not pooled and _is_ragged(data):
@@ -202,11 +214,7 @@ def _located(data: Any, points: Any, pooled: bool) -> list[_Piece]:
     if points is None:
         found = list(map(_gridded, pieces))
     else:
-        shared = not pooled or (
-            not _is_ragged(points)
-            and len(shapes := {piece.shape for piece in pieces}) == 1
-            and np.shape(points)[: 1 + pieces[0].ndim] != (len(pieces), *shapes.pop())
-        )
+        shared = not pooled or _are_shared(points, pieces)
         each = [points] * len(pieces) if shared else _pieces("points", points)
         if len(each) != len(pieces):
             raise ValueError(f"data has {len(pieces)} pieces, but points has {len(each)}")
@@ -217,7 +225,7 @@ def _located(data: Any, points: Any, pooled: bool) -> list[_Piece]:
 
 
 def observe(data: Any, points: Any, spacing: Any, pooled: bool) -> Observations:
-    """Validate these arguments of `fit`."""
+    """Check the data of `fit`, and return them as observations."""
     pieces = _located(data, points, pooled)
     numbers = np.flatnonzero([len(piece.values) for piece in pieces])
     lengths = np.array([len(pieces[number].values) for number in numbers], np.int64)

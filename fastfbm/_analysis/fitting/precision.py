@@ -8,10 +8,12 @@ import numpy as np
 from ..._models import FBM, Matern
 from ..._runtime.messages import Message, Remedy
 from .family import Family
-from .scoring import Summit
+from .scoring import Optimum
 from .unknowns import Unknown
 
-_LOOSE_HURST, _LOOSE_RATIO = 0.15, 0.6  # standard errors; the second relative to the value
+# With a standard error above these, a 95% interval holds most of what was plausible anyway.
+_LOOSE_HURST = 0.15
+_LOOSE_RATIO = 0.6  # of any other parameter's value
 
 
 def _at_end(family: Family, unknown: Unknown, is_high: bool) -> str | None:
@@ -29,13 +31,14 @@ def _at_end(family: Family, unknown: Unknown, is_high: bool) -> str | None:
 
 
 def loose_parameters(
-    family: Family, summit: Summit, stderr: dict[str, Any], of_level: float
+    family: Family, optimum: Optimum, stderr: dict[str, Any], of_level: float
 ) -> list[str]:
-    """Say which parameters the data do not pin down."""
+    """Say which parameters the data do not pin down. ``of_level`` is the level's error."""
     found: list[str] = []
-    values, loose, amplitude = family.reported(summit.vector), [], family.amplitude
+    loose = []
+    values, amplitude = family.reported(optimum.vector), family.amplitude
     unknowns = {unknown.name: unknown for unknown in family.unknowns}
-    ends = np.isclose([family.low, family.high], summit.vector, rtol=0, atol=1e-6)
+    ends = np.isclose([family.low, family.high], optimum.vector, rtol=0, atol=1e-6)
     for end, at in np.argwhere(ends):
         name = family.names[at]
         if name in unknowns and (meaning := _at_end(family, unknowns[name], is_high=end == 1)):
@@ -55,7 +58,7 @@ def loose_parameters(
             advice = Message(advice, ", or give ", Remedy("noise"), " if you know it")
         found.append(Message(f"the data cannot pin down {' or '.join(loose)}; ", advice))
     for name in family.lengths:
-        length = math.exp(summit.vector[family.names.index(name)])
+        length = math.exp(optimum.vector[family.names.index(name)])
         if not found and length > family.extent / 2:
             found.append(
                 Message(
@@ -64,6 +67,6 @@ def loose_parameters(
                     Remedy("model", FBM),
                 )
             )
-    if not summit.settled:
+    if not optimum.settled:
         found.append("the search for the greatest likelihood did not settle; try a simpler model")
     return found

@@ -54,7 +54,7 @@ class Unknown:
         return math.exp(coordinate)
 
     def limits(self, extent: float) -> tuple[float, float, float]:
-        """Return its least, first and greatest values, for data that span so many neighbours."""
+        """Return the least, first and greatest values, for data that span so many neighbours."""
         low, start, high = self.search[:3]
         return (low, max(extent**start, 1), high * extent) if self.is_length else (low, start, high)
 
@@ -66,6 +66,7 @@ def unknowns_of(kind: type[GaussianModel]) -> list[Unknown]:
 
 
 def amplitude_of(kind: type[GaussianModel]) -> Parameter:
+    """Return the parameter that multiplies the field, such as sigma."""
     return next(each for each in declared_parameters(kind) if each.role is Role.AMPLITUDE)
 
 

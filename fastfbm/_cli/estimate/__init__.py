@@ -22,6 +22,7 @@ _EXAMPLES = """examples:
 
 
 def add_command(commands: Any) -> None:
+    """Add ``estimate`` and its flags to the parser's commands."""
     summary = "fit H and sigma, or another model, to a series, a field or scattered data"
     parser = commands.add_parser("estimate", help=summary, description=summary, epilog=_EXAMPLES)
     parser.set_defaults(run=run)
@@ -90,6 +91,7 @@ def _add_fit_flags(group: Any) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    """Carry out ``estimate``."""
     check_request(arguments)
     if arguments.plot is not None:
         pictures.check(arguments.plot, arguments.force)
@@ -98,12 +100,12 @@ def run(arguments: Namespace) -> None:
         data = read(arguments)
         finding = find(data, arguments)
         command = generate_command(data, finding, arguments)
-    said = (w.message if isinstance(w.message, Warning) else Warning(w.message) for w in caught)
-    doubts = list(dict.fromkeys(spelled(message_of(w), data.spelling) for w in said))
-    for doubt in doubts:
-        warn(doubt)
+    raised = (w.message if isinstance(w.message, Warning) else Warning(w.message) for w in caught)
+    cautions = list(dict.fromkeys(spelled(message_of(w), data.spelling) for w in raised))
+    for caution in cautions:
+        warn(caution)
     if arguments.json:
-        print(report.as_json(data, finding, command, doubts))
+        print(report.as_json(data, finding, command, cautions))
     else:
         print(report.as_text(data, finding, command))
     if arguments.plot is not None:

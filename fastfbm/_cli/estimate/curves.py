@@ -9,11 +9,14 @@ from ..._analysis import variogram
 from ..._analysis.semivariance import Variogram
 from ..._analysis.slopes import measure_slopes
 from ..._runtime.arrays import Array, ceil_div
-from .data import Data
+from .data import Measurements
 
 # These curves are only shown, so a part of very many data serves.
-_MOST_POINTS, _MOST_PAIRS, _MOST_VALUES = 20_000, 4e8, 2**22
-_FEWEST_PAIRS = 10
+_MOST_POINTS = 20_000  # of a piece
+_MOST_PAIRS = 4e8
+_MOST_VALUES = 2**22
+
+_FEWEST_PAIRS = 10  # in a bin that is worth showing
 
 
 class Octave(NamedTuple):
@@ -25,7 +28,8 @@ class Octave(NamedTuple):
     stderr: float | None
 
 
-def octaves_of(data: Data) -> list[Octave]:
+def octaves_of(data: Measurements) -> list[Octave]:
+    """Return the slope of the data's roughness in each octave of distance."""
     if data.points is not None:
         curve = scattered_variogram(data, np.eye(data.points[0].shape[1]), 1)
         slopes = np.diff(np.log(curve.gamma)) / np.diff(np.log(curve.lags)) / 2
@@ -42,15 +46,17 @@ def octaves_of(data: Data) -> list[Octave]:
     return [Octave(*row) for row in np.c_[found.ends, found.hurst, found.stderr].tolist()]
 
 
-def some_pieces(data: Data) -> list[Array]:
+def some_pieces(data: Measurements) -> list[Array]:
+    """Return the pieces that hold a difference, or an even share of them if they are huge."""
     pieces = [piece for piece in data.pieces if np.count_nonzero(~np.isnan(piece)) > 1]
     return pieces[:: ceil_div(sum(piece.size for piece in pieces), _MOST_VALUES)]
 
 
-def scattered_variogram(data: Data, metric: Array, bins_an_octave: int) -> Variogram:
+def scattered_variogram(data: Measurements, metric: Array, bins_an_octave: int) -> Variogram:
     """Return the variogram within pieces, against the distance that ``metric`` measures."""
     assert data.points is not None
-    rng, parts, pairs = np.random.default_rng(0), [], 0
+    rng = np.random.default_rng(0)
+    parts, pairs = [], 0
     for values, points in zip(data.pieces, data.points, strict=True):
         kept = rng.permutation(np.flatnonzero(~np.isnan(values)))[:_MOST_POINTS]
         if len(kept) > 1 and pairs < _MOST_PAIRS:

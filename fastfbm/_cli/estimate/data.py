@@ -17,8 +17,12 @@ from .stacks import in_space
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
-    """Each piece is a grid on ``spacing``, or else has a value for each row of its ``points``."""
+class Measurements:
+    """The data to be fitted, as independent pieces.
+
+    Each piece is a grid on ``spacing``, or else has a value for each row of its ``points``. With
+    ``log`` they are the logarithms of the file's values.
+    """
 
     pieces: list[Array]
     points: list[Array] | None
@@ -33,11 +37,12 @@ class Data:
 
     @cached_property
     def largest(self) -> int:
+        """The number of the largest piece."""
         return int(np.argmax([piece.size for piece in self.pieces]))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the largest piece."""
+        """The shape of the largest piece."""
         return self.pieces[self.largest].shape
 
     @property
@@ -67,7 +72,8 @@ class Data:
         return f"{said} (at {', '.join(f'{x:.9g}' for x in position)})"
 
 
-def read(arguments: Namespace) -> Data:
+def read(arguments: Namespace) -> Measurements:
+    """Read the file of ``estimate``, as its flags say."""
     names = "column", "coordinates", "group", "sheet", "select", "missing"
     contents = file_flags.rising(load(arguments.file, **file_flags.choices(arguments, *names)))
     given = arguments.spacing
@@ -98,7 +104,7 @@ def read(arguments: Namespace) -> Data:
             metadata.pop(key, None)
     is_noise = str(metadata.get("model")).startswith("FGN(")
     kind = arguments.kind or ("noise" if is_noise else "path")
-    return Data(pieces, points, spacing, kind, arguments.log, metadata)
+    return Measurements(pieces, points, spacing, kind, arguments.log, metadata)
 
 
 def _logarithm(values: Array) -> Array:

@@ -19,13 +19,12 @@ from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, remedies_in, warn
 from .. import flags
 from .curves import Octave, octaves_of
-from .data import Data
+from .data import Measurements
 
 FITTED_MODELS = tuple(fitted_models())
 
-# Noise with a long memory passes for a path with an H below the first of these. A true path,
-# read as noise, gives an H above the second.
-_ROUGH_PATH, _SMOOTH_NOISE = 0.3, 0.98
+_ROUGH_PATH = 0.3  # noise with a long memory passes for a path with a lower H
+_SMOOTH_NOISE = 0.98  # a true path, read as noise, gives a higher H
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,17 @@ class Finding:
     trends: tuple[Trend, ...] = ()
 
     def trend_of(self, piece: int) -> Trend:
+        """Return a piece's own trend, or the one that all pieces share."""
         return self.trends[piece % len(self.trends)]
 
     @property
     def hurst(self) -> float:
-        """For a stationary model, the H that it has at short distances."""
+        """H; for a stationary model, that which it has at short distances."""
         return min(traits(self.model).smoothness, 1.0)
 
     @property
     def stderr(self) -> float | None:
-        """That of `hurst`, if an exponent was fitted."""
+        """The standard error of `hurst`, if an exponent was fitted."""
         for unknown in unknowns_of(type(self.model)):
             if not unknown.is_length:
                 return self.errors[unknown.name] / (unknown.search.ceiling or 1.0)
@@ -70,19 +70,22 @@ class Finding:
 
 
 def _fit_flags(arguments: Namespace) -> list[str]:
-    given = [
-        name for name in ("model", "noise", "blur", "trend") if getattr(arguments, name) is not None
-    ]
-    return given + ["anisotropy"] * arguments.anisotropy
+    """Return the flags that were given and that ask for a likelihood."""
+    defaults = {"model": None, "noise": None, "blur": None, "trend": None, "anisotropy": False}
+    return [name for name, default in defaults.items() if getattr(arguments, name) is not default]
 
 
 def _slope_flags(arguments: Namespace) -> list[str]:
-    return ["scales"] * (arguments.scales is not None) + ["method"] * (arguments.method != "auto")
+    """Return the flags that were given and that ask for a slope."""
+    defaults = {"scales": None, "method": "auto"}
+    return [name for name, default in defaults.items() if getattr(arguments, name) != default]
 
 
 def check_request(arguments: Namespace) -> None:
+    """Refuse flags that contradict one another, before the file is read."""
     checked_scales(arguments.scales)
-    if (slope := _slope_flags(arguments)) and (likelihood := _fit_flags(arguments)):
+    slope, likelihood = _slope_flags(arguments), _fit_flags(arguments)
+    if slope and likelihood:
         raise ValueError(
             Message(
                 Remedy(slope[0]),
@@ -93,7 +96,8 @@ def check_request(arguments: Namespace) -> None:
         )
 
 
-def find(data: Data, arguments: Namespace) -> Finding:
+def find(data: Measurements, arguments: Namespace) -> Finding:
+    """Estimate a model, by slope or by likelihood as the data and flags require."""
     slope = _slope_flags(arguments)
     if slope and data.points is not None:
         raise ValueError(
@@ -108,7 +112,7 @@ def find(data: Data, arguments: Namespace) -> Finding:
     return replace(finding, octaves=octaves_of(data))
 
 
-def by_likelihood(data: Data, arguments: Namespace, checked: bool = True) -> Finding:
+def by_likelihood(data: Measurements, arguments: Namespace, checked: bool = True) -> Finding:
     """Fit the model that the flags ask for. If it is ``checked``, warn as `fit` does."""
     noise, blur = arguments.noise, arguments.blur or 0.0
     # What we simulated from a plain model has no measurement error to confuse with a low H.
@@ -149,8 +153,9 @@ def by_likelihood(data: Data, arguments: Namespace, checked: bool = True) -> Fin
     return finding
 
 
-def _by_slope(data: Data, arguments: Namespace) -> Finding:
-    (values,), scales = data.pieces, checked_scales(arguments.scales)
+def _by_slope(data: Measurements, arguments: Namespace) -> Finding:
+    (values,) = data.pieces
+    scales = checked_scales(arguments.scales)
     estimate, slopes = measure(values, data.kind, arguments.method, data.spacing, scales)
     reason = reason_to_doubt(estimate, slopes, values, data.spacing, data.kind, scales)
     remedies = dict(remedies_in(reason or ""))
@@ -171,7 +176,7 @@ def _by_slope(data: Data, arguments: Namespace) -> Finding:
     return replace(_of_power_law(estimate, data, scales), note=note)
 
 
-def _as_noise(data: Data, hurst: float, arguments: Namespace) -> str | None:
+def _as_noise(data: Measurements, hurst: float, arguments: Namespace) -> str | None:
     """Give the other reading of a series whose kind was only assumed, if that is plausible too."""
     if arguments.kind is not None or "model" in data.metadata or hurst > _ROUGH_PATH:
         return None
@@ -184,7 +189,7 @@ def _as_noise(data: Data, hurst: float, arguments: Namespace) -> str | None:
     )
 
 
-def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
+def _by_pooled_slope(data: Measurements, arguments: Namespace) -> Finding:
     scales = checked_scales(arguments.scales)
     pieces = [piece for piece in data.pieces if not np.isnan(piece).all()]
     if scales is None:
@@ -201,7 +206,7 @@ def _by_pooled_slope(data: Data, arguments: Namespace) -> Finding:
 
 
 def _pooled_slopes(
-    data: Data, pieces: list[Array], arguments: Namespace, scales: tuple[float, float]
+    data: Measurements, pieces: list[Array], arguments: Namespace, scales: tuple[float, float]
 ) -> Slopes:
     if arguments.method not in ("auto", "second_differences"):
         raise ValueError(
@@ -222,7 +227,7 @@ def _pooled_slopes(
     return slopes
 
 
-def _mean_of_pieces(data: Data, method: str) -> HurstEstimate:
+def _mean_of_pieces(data: Measurements, method: str) -> HurstEstimate:
     estimates = [measure(piece, data.kind, method, data.spacing, None)[0] for piece in data.pieces]
     hurst = float(np.mean([estimate.hurst for estimate in estimates]))
     # A short piece whose H comes out near 1 has a huge sigma, which would swamp a mean.
@@ -232,7 +237,7 @@ def _mean_of_pieces(data: Data, method: str) -> HurstEstimate:
 
 
 def _of_power_law(
-    estimate: HurstEstimate, data: Data, scales: tuple[float, float] | None
+    estimate: HurstEstimate, data: Measurements, scales: tuple[float, float] | None
 ) -> Finding:
     model: Any = FBM(estimate.hurst, estimate.sigma)
     if data.kind == "noise":

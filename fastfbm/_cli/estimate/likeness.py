@@ -11,13 +11,17 @@ from ..._analysis.grids import along, differences
 from ..._geometry.neighbours import nearest_others
 from ..._models.anisotropy import metric
 from ..._runtime.arrays import Array, ceil_div
-from .data import Data
+from .data import Measurements
 from .finding import Finding
 
-_FACTOR = 2.0
-_CHANCE = 0.0025  # on each side
-_MOST_PAIRS, _MOST_PIECES = 2**18, 400
-_PAIRS_FOR_CHANCE, _DRAWS = 256, 4000
+_FACTOR = 2.0  # by which a model's semivariance may differ from the data's in any case
+_CHANCE = 0.0025  # beyond that, the share of its fields, on each side, that are too unlike
+_DRAWS = 4000  # of the semivariance, so that ten fall in each of those tails
+# These bound the time.
+_MOST_PAIRS = 2**18
+_MOST_PIECES = 400
+_PAIRS_FOR_CHANCE = 256
+
 _LAGS_TRIED = 8  # gaps may leave a lag with no pair, and then the next one serves
 _ABOUT_HALF = 0.4, 0.6  # of the extent
 
@@ -42,7 +46,7 @@ class Mismatch(NamedTuple):
         return f"its semivariance at {self.distance:.3g} is {self.ratio:.2g} times the data's"
 
 
-def _on_grid(data: Data, number: int, axis: int, lag: int, most: int) -> _Pairs:
+def _on_grid(data: Measurements, number: int, axis: int, lag: int, most: int) -> _Pairs:
     values, offset = data.pieces[number], np.array(along(axis, lag, len(data.shape)))
     rises = differences(values, offset)
     flat = np.flatnonzero(~np.isnan(rises))
@@ -53,7 +57,7 @@ def _on_grid(data: Data, number: int, axis: int, lag: int, most: int) -> _Pairs:
     )
 
 
-def _scattered(data: Data, number: int, extent: float | None, most: int) -> _Pairs:
+def _scattered(data: Measurements, number: int, extent: float | None, most: int) -> _Pairs:
     """Pair each datum with its nearest, or with others at about half of some ``extent``."""
     assert data.points is not None
     present = ~np.isnan(data.pieces[number])
@@ -73,7 +77,7 @@ def _scattered(data: Data, number: int, extent: float | None, most: int) -> _Pai
     return _Pairs(points[first], points[second], rises, np.full(len(first), number))
 
 
-def _from_all_pieces(data: Data, pairs_of: Callable[..., _Pairs], **where: Any) -> _Pairs:
+def _from_all_pieces(data: Measurements, pairs_of: Callable[..., _Pairs], **where: Any) -> _Pairs:
     """Join the pairs of the pieces, or of an even share of very many, with the largest."""
     stride = ceil_div(len(data.pieces), _MOST_PIECES)
     numbers = sorted({*range(0, len(data.pieces), stride), data.largest})
@@ -81,7 +85,7 @@ def _from_all_pieces(data: Data, pairs_of: Callable[..., _Pairs], **where: Any) 
     return _Pairs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _lags(data: Data) -> Iterator[tuple[bool, _Pairs]]:
+def _lags(data: Measurements) -> Iterator[tuple[bool, _Pairs]]:
     """Yield whether each lag to be compared is the shortest, and its pairs."""
     if data.points is not None:
         extent = np.ptp(data.points[data.largest], axis=0).max()
@@ -133,7 +137,7 @@ def _is_chance(finding: Finding, pairs: _Pairs, measured: float) -> bool:
     return bool(low <= measured <= high)
 
 
-def mismatches(data: Data, finding: Finding) -> list[Mismatch]:
+def mismatches(data: Measurements, finding: Finding) -> list[Mismatch]:
     """Return the lags at which a simulation would not be like the data, the worst first."""
     found = []
     for is_shortest, pairs in _lags(data):

@@ -12,20 +12,23 @@ from ..._models.base import traits
 from ..._runtime.arrays import Array
 from .. import flags, pictures
 from .curves import axis_variogram, scattered_variogram, some_pieces
-from .data import Data
+from .data import Measurements
 from .finding import Finding
 
-_MOST_LINES = 12
-_BLUR_NODES = 64
+_MOST_LINES = 12  # of pooled series; more would hide one another
+_BLUR_NODES = 64  # midpoints of the average over a blur
 
 
-def draw(path: Path, data: Data, finding: Finding) -> None:
+def draw(path: Path, data: Measurements, finding: Finding) -> None:
+    """Write the picture of some data and what was found in them."""
     with pictures.figure(path, 13, 4.4) as canvas:
         canvas.suptitle(" ".join(flags.words_of(finding.model)).replace(" --", ",  "))
         left, middle, right = canvas.subplots(1, 3)
         _values(left, data)
-        (_on_grid if data.points is None else _scattered)(middle, _levelled(data, finding), finding)
-        middle.set_title("less the trend" * bool(finding.trends), fontsize="medium")
+        draw_variogram = _on_grid if data.points is None else _scattered
+        draw_variogram(middle, _levelled(data, finding), finding)
+        if finding.trends:
+            middle.set_title("less the trend", fontsize="medium")
         middle.legend(fontsize="small")
         _slopes(right, finding)
         for axes in (middle, right):
@@ -38,23 +41,25 @@ def draw(path: Path, data: Data, finding: Finding) -> None:
                 axes.set_xlim(limits)
 
 
-def _levelled(data: Data, finding: Finding) -> Data:
+def _levelled(data: Measurements, finding: Finding) -> Measurements:
     """Return what any trend leaves of the data, which is what the model describes."""
-    pieces = list(data.pieces)
-    for number, piece in enumerate(pieces if finding.trends else ()):
-        nodes = (
-            data.origin + np.moveaxis(np.indices(piece.shape), 0, -1) * data.spacing[: piece.ndim]
-        )
-        pieces[number] = piece - finding.trend_of(number)(
-            data.points[number] if data.points else nodes
-        )
+    if not finding.trends:
+        return data
+    pieces = []
+    for number, piece in enumerate(data.pieces):
+        if data.points is None:
+            places = data.origin + np.moveaxis(np.indices(piece.shape), 0, -1) * data.spacing
+        else:
+            places = data.points[number]
+        pieces.append(piece - finding.trend_of(number)(places))
     return replace(data, pieces=pieces)
 
 
-def _values(axes: Any, data: Data) -> None:
+def _values(axes: Any, data: Measurements) -> None:
     label, values = "log of value" if data.log else "value", data.pieces[0]
     long = np.flatnonzero(np.array(data.shape) > 1)[:2]
-    if (len(long) if data.points is None else data.points[0].shape[1]) == 1:
+    ndim = len(long) if data.points is None else data.points[0].shape[1]
+    if ndim == 1:
         for k, piece in enumerate(data.pieces[:_MOST_LINES]):
             if data.points is None:
                 x = data.origin[long[0]] + data.spacing[long[0]] * np.arange(piece.size)
@@ -62,7 +67,7 @@ def _values(axes: Any, data: Data) -> None:
                 x = data.points[k][:, 0]
             level = np.nanmean(piece) if data.pooled and np.isfinite(piece).any() else 0.0
             pictures.line(axes, x, piece.ravel() - level, "position", logarithmic=False)
-        axes.set(ylabel=label + ", less its piece's mean" * data.pooled)
+        axes.set(ylabel=f"{label}, less its piece's mean" if data.pooled else label)
     else:
         if data.points is None:
             cut = tuple(slice(None) if a in long else n // 2 for a, n in enumerate(values.shape))
@@ -77,8 +82,9 @@ def _values(axes: Any, data: Data) -> None:
     axes.locator_params(axis="x", nbins=4)
 
 
-def _on_grid(axes: Any, data: Data, finding: Finding) -> None:
-    pieces, ndim, summed = some_pieces(data), len(data.shape), traits(finding.model).differenced
+def _on_grid(axes: Any, data: Measurements, finding: Finding) -> None:
+    pieces, ndim = some_pieces(data), len(data.shape)
+    summed = traits(finding.model).differenced  # noise is shown as its running sum
     if summed:
         # A piece's own mean would take much of a short piece's variance with it.
         pieces = [np.nancumsum(piece - data.mean).reshape(piece.shape) for piece in pieces]
@@ -87,7 +93,7 @@ def _on_grid(axes: Any, data: Data, finding: Finding) -> None:
         if data.shape[axis] == 1:
             continue
         curve, step = axis_variogram(pieces, data.spacing, axis), data.spacing[axis]
-        along = f" along {name}" * (ndim > 1)
+        along = f" along {name}" if ndim > 1 else ""
         (dots,) = axes.loglog(curve.lags, curve.gamma, "o", ms=4, label=f"data{along}")
         if summed:
             gamma, whole = summed.path.semivariogram, data.shape[axis]
@@ -98,16 +104,18 @@ def _on_grid(axes: Any, data: Data, finding: Finding) -> None:
         else:
             fitted = _expected(finding, curve.lags * stretch[axis], finding.blur * step)
         axes.loglog(curve.lags, fitted, color=dots.get_color(), label=f"fit{along}")
-    axes.set(xlabel="lag", ylabel="semivariance" + " of the running sum" * bool(summed))
+    axes.set(xlabel="lag", ylabel="semivariance of the running sum" if summed else "semivariance")
 
 
-def _scattered(axes: Any, data: Data, finding: Finding) -> None:
+def _scattered(axes: Any, data: Measurements, finding: Finding) -> None:
     assert data.points is not None
     anisotropy = finding.model.anisotropy
     curve = scattered_variogram(data, metric(anisotropy, data.points[0].shape[1]), 2)
     axes.loglog(curve.lags, curve.gamma, "o", ms=4, label="data")
     axes.loglog(curve.lags, _expected(finding, curve.lags, 0.0), color="C0", label="fit")
-    axes.set(xlabel="distance" + ", less the stretch" * bool(anisotropy), ylabel="semivariance")
+    axes.set(
+        xlabel="distance, less the stretch" if anisotropy else "distance", ylabel="semivariance"
+    )
 
 
 def _expected(finding: Finding, distances: Array, window: float) -> Array:
@@ -122,7 +130,7 @@ def _slopes(axes: Any, finding: Finding) -> None:
     if finding.octaves:
         shortest, longest, hurst, stderr = np.array(finding.octaves, dtype=float).T
         bars = None if np.isnan(stderr).any() else 2 * stderr
-        label = "data" + ", with two standard errors" * (bars is not None)
+        label = "data" if bars is None else "data, with two standard errors"
         axes.errorbar(np.sqrt(shortest * longest), hurst, bars, fmt="o", ms=4, label=label)
         axes.set(xscale="log", xlim=(shortest.min(), longest.max()))
     if finding.is_power_law:  # the slope of any other falls with distance

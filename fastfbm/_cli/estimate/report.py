@@ -10,10 +10,13 @@ import numpy as np
 from ..._analysis.fitting.unknowns import amplitude_of, fitted_names
 from ..._models.base import traits
 from .. import flags
-from .data import Data
+from .data import Measurements
 from .finding import Finding
 
 _SECONDS_A_DAY = 86_400
+# Of a value and its error. The place of a trend is in map coordinates.
+_USUAL_FORMATS = ".6g", ".2g"
+_FORMATS = {"hurst": (".4f", ".4f"), "at": (".9g", ".2g")}
 
 
 def _parameters(finding: Finding) -> dict[str, Any]:
@@ -26,12 +29,14 @@ def _parameters(finding: Finding) -> dict[str, Any]:
     if "mean" in finding.errors or len(finding.trends) == 1:
         values["mean"] = finding.mean
     if len(finding.trends) == 1:
-        values |= {name: getattr(finding.trends[0], name) for name in ("at", "gradient")}
-        values |= {"curvature": rows} if (rows := finding.trends[0].curvature) else {}
+        (trend,) = finding.trends
+        values |= {"at": trend.at, "gradient": trend.gradient}
+        if trend.curvature:
+            values["curvature"] = trend.curvature
     return values
 
 
-def _unit(data: Data, finding: Finding) -> str | None:
+def _unit(data: Measurements, finding: Finding) -> str | None:
     """Say what dates were counted in, since sigma and lengths depend on it."""
     if (unit := data.metadata.get("time_unit")) is None:
         return None
@@ -42,7 +47,8 @@ def _unit(data: Data, finding: Finding) -> str | None:
     return said
 
 
-def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]) -> str:
+def as_json(data: Measurements, finding: Finding, command: str | None, cautions: list[str]) -> str:
+    """Return the result as one JSON object."""
     entries = {
         "hurst": finding.hurst,
         "sigma": getattr(finding.model, amplitude_of(type(finding.model)).name),
@@ -64,13 +70,13 @@ def as_json(data: Data, finding: Finding, command: str | None, doubts: list[str]
         "time_unit": data.metadata.get("time_unit"),
         "generate": command,
         "note": finding.note,
-        "warnings": doubts,
+        "warnings": cautions,
     }
     return json.dumps(_finite(entries))
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no infinity, which is the error of a parameter that the data leave free."""
+    """Replace infinity, which JSON lacks, by null. It is the error of a free parameter."""
     if isinstance(value, dict):
         return {key: _finite(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -78,10 +84,11 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def as_text(data: Data, finding: Finding, command: str | None) -> str:
+def as_text(data: Measurements, finding: Finding, command: str | None) -> str:
+    """Return the result as lines for a person."""
     lines = [f"read   {data.metadata['reading']}"] if "reading" in data.metadata else []
     for name, value in _parameters(finding).items():
-        forms = (".4f", ".4f") if name == "hurst" else (".9g" if name == "at" else ".6g", ".2g")
+        forms = _FORMATS.get(name, _USUAL_FORMATS)
         error = f" +- {_numbers(finding.errors[name], forms[1])}" if name in finding.errors else ""
         lines.append(f"{name:<6} {_numbers(value, forms[0])}{error}")
     if len(finding.trends) > 1:
@@ -105,16 +112,19 @@ def _numbers(value: Any, form: str) -> str:
     return " ".join(format(number, form) for number in np.ravel(value))
 
 
-def _how(data: Data, finding: Finding) -> str:
-    text = finding.method + " likelihood" * (finding.log_likelihood is not None)
+def _how(data: Measurements, finding: Finding) -> str:
+    text = finding.method if finding.log_likelihood is None else f"{finding.method} likelihood"
     if finding.scales is not None:
         text += " over scales {:.6g} to {:.6g}".format(*finding.scales)
-    text += f", as {data.kind}" + ", of the logarithm" * data.log
+    text += f", as {data.kind}"
+    if data.log:
+        text += ", of the logarithm"
     if data.points is None:
         text += f"; shape {data.shape}, spacing ({', '.join(f'{s:.6g}' for s in data.spacing)})"
     else:
         text += f"; {sum(map(len, data.points))} points in {data.points[0].shape[1]}-D"
-    text += f", {len(data.pieces)} pieces pooled" * data.pooled
+    if data.pooled:
+        text += f", {len(data.pieces)} pieces pooled"
     if finding.log_likelihood is not None:
         text += f"; log likelihood {finding.log_likelihood:.2f}"
     return text

@@ -17,20 +17,22 @@ from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, message_of, warn
 from .. import file_flags
 from ..flags import flag_words, words_of
-from .data import Data
+from .data import Measurements
 from .finding import Finding
 from .stand_ins import like_the_data
 
 _MOST_CELLS = {1: 1000, 2: 200, 3: 50}  # along one axis of a grid over scattered data
-_MEMBERS = 10
+_MEMBERS = 10  # of a conditioned command: enough to show their spread
 _EXACT = 12  # digits that keep map coordinates
-_READING = "column", "coordinates", "sheet", "missing"
+_READING = "column", "coordinates", "sheet", "missing"  # flags that --condition must repeat
 _COARSE = 2.0  # times the usual distance between data
 # A node is far from the data beyond so many of those distances, and this part of the extent.
-_FAR, _FAR_PART, _MUCH_OF_A_GRID = 5.0, 0.1, 0.15
+_FAR = 5.0
+_FAR_PART = 0.1
+_MUCH_OF_A_GRID = 0.15  # the share of far nodes that earns a warning
 
 
-def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str | None:
+def generate_command(data: Measurements, finding: Finding, arguments: Namespace) -> str | None:
     """Return the command, or None if no model simulates what was measured."""
     if (found := like_the_data(data, finding, arguments)) is None:
         return None
@@ -44,16 +46,20 @@ def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str 
         words += _trend_words(found.trend_of(data.largest), origin)
     else:
         words += flag_words("mean", found.mean, digits=8)
-    words += ["--exp"] * data.log
+    if data.log:
+        words.append("--exp")
     shift = _shift_to_condition(data, arguments)
     origin = origin if shift is None else tuple(origin + shift)
     words += flag_words("shape", *shape, digits=_EXACT)
     words += flag_words("spacing", *spacing, digits=_EXACT)
-    words += flag_words("origin", *origin, digits=_EXACT) if any(origin) else []
+    if any(origin):
+        words += flag_words("origin", *origin, digits=_EXACT)
     if shift is not None:
         words += _conditioning(arguments, is_on_nodes=data.points is None)
-        words += flag_words("trend", 1 + bool(found.trends[0].curvature)) if found.trends else []
-        words += flag_words("noise", found.noise) if found.noise else []
+        if found.trends:
+            words += flag_words("trend", 2 if found.trends[0].curvature else 1)
+        if found.noise:
+            words += flag_words("noise", found.noise)
         words += flag_words("count", _MEMBERS)
     elif found.noise:
         words += flag_words("nugget", math.sqrt(found.noise))
@@ -62,7 +68,7 @@ def generate_command(data: Data, finding: Finding, arguments: Namespace) -> str 
 
 
 def _trend_words(trend: Trend, origin: tuple[float, ...]) -> list[str]:
-    """The flags state a trend at the grid's first node."""
+    """Return the flags of a trend, which state it at the grid's first node."""
     curvature = np.zeros((len(origin),) * 2) if trend.curvature is None else trend.curvature
     gradient = trend.gradient + curvature @ np.subtract(origin, trend.at)
     words = flag_words("mean", trend([origin])[0], digits=8)
@@ -70,7 +76,7 @@ def _trend_words(trend: Trend, origin: tuple[float, ...]) -> list[str]:
     return words + flag_words("curvature", *np.ravel(trend.curvature or ()), digits=8)
 
 
-def _shift_to_condition(data: Data, arguments: Namespace) -> Array | None:
+def _shift_to_condition(data: Measurements, arguments: Namespace) -> Array | None:
     """Return how far ``--condition`` moves the data, as it does dates; None if they go without.
 
     Scattered data are honoured, and so are those of a table that leave gaps in their grid.
@@ -82,10 +88,8 @@ def _shift_to_condition(data: Data, arguments: Namespace) -> Array | None:
         places = data.origin + np.argwhere(present) * data.spacing
     else:
         places = data.points[0][present]
-    fitted, choices = (
-        np.c_[places, data.pieces[0][present]],
-        file_flags.choices(arguments, *_READING),
-    )
+    fitted = np.c_[places, data.pieces[0][present]]
+    choices = file_flags.choices(arguments, *_READING)
     try:
         with warnings.catch_warnings(action="ignore"):  # the first reading has said it all
             points, values = read_scattered(
@@ -96,7 +100,9 @@ def _shift_to_condition(data: Data, arguments: Namespace) -> Array | None:
     except ValueError as error:
         problem = message_of(error)
     else:
-        shift = (points.min(axis=0) - places.min(axis=0)) * ("time_unit" in data.metadata)
+        shift = np.zeros(places.shape[1])
+        if "time_unit" in data.metadata:
+            shift = points.min(axis=0) - places.min(axis=0)
         again[:, :-1] -= shift
         jitter = np.multiply(data.spacing, 0.1) if data.points is None else 0 * shift
         slack = np.r_[jitter, 0] + 1e-8
@@ -117,7 +123,10 @@ def _shift_to_condition(data: Data, arguments: Namespace) -> Array | None:
 
 
 def _conditioning(arguments: Namespace, is_on_nodes: bool) -> list[str]:
-    words = ["--condition", str(arguments.file), *["--no-snap"] * (not is_on_nodes)]
+    """Return the flags that condition on the file, and read it as ``estimate`` did."""
+    words = ["--condition", str(arguments.file)]
+    if not is_on_nodes:
+        words.append("--no-snap")
     for name, value in file_flags.choices(arguments, *_READING).items():
         if isinstance(value, list) and value[1:]:
             words += [f"--{name}", *value]
@@ -127,9 +136,10 @@ def _conditioning(arguments: Namespace, is_on_nodes: bool) -> list[str]:
     return words
 
 
-def _warn_of_grid(points: Array, shape: Any, spacing: Any, origin: Any, data: Data) -> None:
+def _warn_of_grid(points: Array, shape: Any, spacing: Any, origin: Any, data: Measurements) -> None:
     """Say if the grid over scattered data is coarser than they are, or reaches far from them."""
-    tree = KDTree(points := np.unique(points, axis=0))
+    points = np.unique(points, axis=0)
+    tree = KDTree(points)
     gap = np.median(tree.query(points[:: len(points) // 10_000 + 1], 2)[0][:, 1])
     if min(spacing) > _COARSE * gap:
         warn(
@@ -138,8 +148,9 @@ def _warn_of_grid(points: Array, shape: Any, spacing: Any, origin: Any, data: Da
         )
     nodes = origin + spacing * np.random.default_rng(0).integers(shape, size=(2000, len(shape)))
     reach = max(_FAR * gap, _FAR_PART * np.ptp(points, axis=0).max())
-    if not data.pooled and (share := np.mean(tree.query(nodes)[0] > reach)) > _MUCH_OF_A_GRID:
-        outcome = ", and their exponential may far exceed the data" * data.log
+    share = np.mean(tree.query(nodes)[0] > reach)
+    if share > _MUCH_OF_A_GRID and not data.pooled:
+        outcome = ", and their exponential may far exceed the data" if data.log else ""
         warn(
             f"{share:.0%} of the command's grid lies over {reach:.3g} from any datum. Values there "
             f"are extrapolated{outcome}; trim --origin and --shape, or give --points"

@@ -33,7 +33,8 @@ def in_space(contents: Contents, arguments: Namespace) -> Contents:
         return found
     over = ", ".join(repr(names[axis]) for axis in long if axis not in kept)
     found.metadata["reading"] += f"; pooled over {over}"
-    if (stride := _stride_between_strangers(found.values)) > 1:
+    stride = _independent_stride(found.values)
+    if stride > 1:
         found = replace(found, values=found.values[::stride])
         warn(
             f"neighbours along {over} are alike, so only one in {stride} is used, which leaves "
@@ -57,7 +58,7 @@ def _time_or_space(names: list[str], time: int | None) -> ValueError:
     )
 
 
-def _stride_between_strangers(maps: Array) -> int:
+def _independent_stride(maps: Array) -> int:
     """Return how far apart two maps must be to count as independent."""
     steps = np.diff(maps.astype(float), axis=-1).reshape(len(maps), -1)
     steps = np.nan_to_num(steps[:, :: steps.shape[1] // _MOST_STEPS + 1])

@@ -9,26 +9,27 @@ from dataclasses import replace
 import numpy as np
 
 from ..._analysis.fitting.observations import observe
+from ..._analysis.fitting.scoring import COST_OF_A_PARAMETER
 from ..._analysis.whittle import HIGHEST, LOWEST
 from ..._models.base import traits
 from ..._runtime.messages import Message, Remedy, warn
-from .data import Data
+from .data import Measurements
 from .finding import Finding, by_likelihood
 from .likeness import Mismatch, mismatches
 
-_MOST_VALUES = 2**13
-_CLEAR = 3.0  # standard errors
-_A_PARAMETER = 2.0  # what it must gain in log likelihood
+_MOST_VALUES = 2**13  # so that several fits are quick
+_CLEAR = 3.0  # standard errors, beyond which a trend or a stretch is no chance
 
 
-def _objection(data: Data, finding: Finding) -> tuple[str, list[Mismatch]]:
+def _objection(data: Measurements, finding: Finding) -> tuple[str, list[Mismatch]]:
+    """Return why a model would not simulate the data, or nothing; and its mismatches."""
     found = mismatches(data, finding)
     if not found and finding.is_power_law and not LOWEST < round(finding.hurst, 6) < HIGHEST:
         return "its H is at an end of its range", found
     return str(found[0]) if found else "", found
 
 
-def _thinned(data: Data) -> Data:
+def _thinned(data: Measurements) -> Measurements:
     """Return large data with most values hidden, so that several fits are quick."""
     if sum(piece.size for piece in data.pieces) <= _MOST_VALUES:
         return data
@@ -42,12 +43,14 @@ def _thinned(data: Data) -> Data:
 
 
 def _stand_ins(
-    data: Data, found: list[Mismatch], arguments: Namespace
+    data: Measurements, found: list[Mismatch], arguments: Namespace
 ) -> Iterator[tuple[str, list[Remedy]]]:
     """Yield what other models have, and the flag of each, from the least change on."""
+    # For each lag at which the model varies too little: is it the shortest?
     too_smooth = [mismatch.is_shortest for mismatch in found if mismatch.ratio < 1]
-    for degree in () if all(too_smooth) else range((arguments.trend or 0) + 1, 3):
-        yield "has a trend", [Remedy("trend", degree)]
+    if not all(too_smooth):
+        for degree in range((arguments.trend or 0) + 1, 3):
+            yield "has a trend", [Remedy("trend", degree)]
     if any(too_smooth) and arguments.model is None and arguments.noise is None:
         yield "has noise", [Remedy("model", "fbm")]
     is_grid = len(data.shape) > 1 and not arguments.anisotropy
@@ -56,8 +59,11 @@ def _stand_ins(
     yield "levels off", [Remedy("model", "exponential"), Remedy("model", "matern")]
 
 
-def like_the_data(data: Data, finding: Finding, arguments: Namespace) -> Finding | None:
-    """Return the finding, or else say why not, and return a stand-in for fBm if one serves."""
+def like_the_data(data: Measurements, finding: Finding, arguments: Namespace) -> Finding | None:
+    """Return the finding if it would simulate the data.
+
+    If not, warn, and return a stand-in for fBm that would, or None.
+    """
     objection, found = _objection(data, finding)
     if not objection:
         return finding
@@ -74,8 +80,9 @@ def like_the_data(data: Data, finding: Finding, arguments: Namespace) -> Finding
 
 
 def _first_that_serves(
-    data: Data, found: list[Mismatch], arguments: Namespace
+    data: Measurements, found: list[Mismatch], arguments: Namespace
 ) -> tuple[Finding, Remedy, str] | None:
+    """Return the least changed model that is like the data, its flag, and what it adds."""
     some = _thinned(data)
     for virtue, flags in _stand_ins(data, found, arguments):
         serving = []
@@ -103,4 +110,4 @@ def _is_clear(finding: Finding, flag: Remedy) -> bool:
 
 
 def _merit(finding: Finding) -> float:
-    return (finding.log_likelihood or 0.0) - _A_PARAMETER * len(finding.errors)
+    return (finding.log_likelihood or 0.0) - COST_OF_A_PARAMETER * len(finding.errors)

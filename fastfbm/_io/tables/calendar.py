@@ -28,7 +28,7 @@ _MONTH_NUMBERS = {
 }
 
 
-def unfolded(table: Table) -> Table | None:
+def months_as_rows(table: Table) -> Table | None:
     """Return a table with a row for each year and a column for each month as one series."""
     found = [_MONTH_NUMBERS.get(name.casefold().rstrip(".")) for name in table.names]
     months = [i for i, number in enumerate(found) if number]
@@ -56,10 +56,10 @@ def unfolded(table: Table) -> Table | None:
     )
 
 
-def joined(table: Table) -> tuple[Table, list[int]]:
-    """Add the date that columns such as year and month, or date and time, make together.
+def with_joint_coordinate(table: Table) -> tuple[Table, list[int]]:
+    """Return a table with one more column, and the columns that it was made from.
 
-    Or add the middles of intervals. Return the table and those columns.
+    It holds the date that year and month, or date and time, make; or the middles of intervals.
     """
     ends = [
         i for word in ("from", "to") for i in table.numeric if word in names.words(table.names[i])
@@ -67,7 +67,7 @@ def joined(table: Table) -> tuple[Table, list[int]]:
     others = [name for i, name in enumerate(table.names) if i not in ends]
     if len(set(ends)) == 2 and not any(names.axis_of(n) == 2 or names.is_time(n) for n in others):
         name = f"depth (middle of {table.names[ends[0]]} and {table.names[ends[1]]})"
-        return _with(table, name, sum(map(table.numbers, ends)) / 2), ends
+        return _with_column(table, name, sum(map(table.numbers, ends)) / 2), ends
     named = {_PARTS.get(name.casefold()): i for i, name in enumerate(table.names)}
     parts = {unit: i for unit, i in named.items() if unit and i not in table.dated}
     clocks = [i for i in table.dated if re.match(r"\d\d?:", table.text(i, 0))]
@@ -81,7 +81,7 @@ def joined(table: Table) -> tuple[Table, list[int]]:
         used = sorted([*parts.values(), *clocks[:1]])
     else:
         return table, []
-    numbers = {unit: _whole(table, i, unit) for unit, i in parts.items()}
+    numbers = {unit: _date_part(table, i, unit) for unit, i in parts.items()}
     counts = {unit: along for unit, along in numbers.items() if along is not None}
     if len(counts) < len(numbers):
         return table, []
@@ -97,14 +97,14 @@ def joined(table: Table) -> tuple[Table, list[int]]:
         dates = dates + (clock - clock.astype("M8[D]"))
     for i in zones:  # The USGS gives local time, and EDT or the like in summer.
         dates = dates - np.array([str(z).endswith("DT") for z in table.columns[i]], "m8[h]")
-    return _with(table, " and ".join(table.names[i] or str(i) for i in used), dates), used
+    return _with_column(table, " and ".join(table.names[i] or str(i) for i in used), dates), used
 
 
-def _with(table: Table, name: str, column: Any) -> Table:
+def _with_column(table: Table, name: str, column: Any) -> Table:
     return replace(table, names=[*table.names, name], columns=[*table.columns, column])
 
 
-def _whole(table: Table, i: int, unit: str) -> Array | None:
+def _date_part(table: Table, i: int, unit: str) -> Array | None:
     """Return a part of a date, or None if the column holds something else."""
     if i in table.numeric:
         numbers = table.numbers(i)

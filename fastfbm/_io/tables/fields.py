@@ -8,7 +8,7 @@ import numpy as np
 from ..._runtime.arrays import Array
 from .. import names
 from ..axes import fit_axis, in_metres, is_ordered, note_uneven
-from ..record import Contents, Metadata, Request, axis_names, note, require_room
+from ..record import Contents, Metadata, ReadOptions, axis_names, note, require_memory_for
 from .numbers import mask_given, mask_sentinels, parse_numbers
 from .points import whole_rows
 from .roles import Roles, of_field
@@ -17,7 +17,7 @@ from .table import Table
 
 # Rows that fill less of their grid than this are scattered points.
 _LEAST_FILL = 0.25
-_FEWEST_WRAPPED = 30  # lines
+_FEWEST_WRAPPED = 30  # lines, below which a sign test cannot tell
 _METRES = {"pm": 1e-12, "å": 1e-10, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
 _SIDE = re.compile(
     r"\W*(?:(?P<width>width|breite|x[ _-]?(?:amplitude|length|size|range|real))"
@@ -27,7 +27,7 @@ _SIDE = re.compile(
 )
 
 
-def build(table: Table, request: Request, *, xyz: bool = False) -> Contents:
+def build(table: Table, request: ReadOptions, *, xyz: bool = False) -> Contents:
     """Return a table's contents. With ``xyz``, unnamed leading columns are coordinates."""
     roles = of_field(table, request, xyz=xyz)
     metadata: Metadata = {}
@@ -161,7 +161,7 @@ def _grid(
         shape.append(axes[-1].size)
         if not axes[-1].even or len(values) < _LEAST_FILL * math.prod(shape):
             return None
-    require_room(tuple(shape), values.itemsize)
+    require_memory_for(tuple(shape), values.itemsize)
     nodes = np.ravel_multi_index([axis.index for axis in axes], shape)
     taken = np.zeros(math.prod(shape), bool)
     taken[nodes] = True

@@ -147,11 +147,9 @@ def mask_sentinels(values: Array, *, coordinates: bool = False) -> list[float]:
 
 def mask_undeclared(values: Array, metadata: Metadata) -> None:
     """Mask only far-off marks, in another program's array whose format could have declared them."""
-    if (
-        values.dtype.kind == "f"
-        and values.size
-        and (found := mask_sentinels(values, coordinates=True))
-    ):
+    if values.dtype.kind != "f" or not values.size:
+        return
+    if found := mask_sentinels(values, coordinates=True):
         metadata["sentinels"] = found
 
 
@@ -165,15 +163,15 @@ def mask_given(values: Array, marks: Sequence[float | str] | None) -> Array:
 def note_repeated_mark(values: Array, metadata: Metadata) -> None:
     """Warn of a whole number that many values have, far from all the others."""
     levels, counts = np.unique(values.flat[:: values.size // 10_007 | 1], return_counts=True)
-    counts, gaps = counts[present := ~np.isnan(levels)], np.diff(levels[present].astype(float))
-    for end in (0, -1) if len(gaps) >= _MANY else ():
-        mark = float(levels[present][end])
+    present = ~np.isnan(levels)
+    levels, counts = levels[present].astype(float), counts[present]
+    if len(levels) <= _MANY:
+        return
+    gaps, too_often = np.diff(levels), max(counts.sum() / 50, 4 * np.median(counts))
+    for end in 0, -1:
+        mark = float(levels[end])
         is_apart = gaps[end] > _MANY * np.median(gaps) or mark < 0 <= levels[1]
-        if (
-            is_apart
-            and mark % 1 == 0
-            and counts[end] > max(counts.sum() / 50, 4 * np.median(counts))
-        ):
+        if is_apart and mark % 1 == 0 and counts[end] > too_often:
             said = f"{np.count_nonzero(values == mark):,} values are exactly {mark:.0f}"
             note(metadata, f"{said}; if that marks missing data, give --missing {mark:.0f}")
 

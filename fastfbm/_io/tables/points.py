@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._runtime.arrays import Array
-from ..record import Metadata, Request, note
+from ..record import Metadata, ReadOptions, note
 from .numbers import mask_given, mask_sentinels, note_repeated_mark
 from .roles import of_points
 from .table import Table
 
 
 def build(
-    table: Table, request: Request, ndim: int | None, with_values: bool, metadata: Metadata
+    table: Table, request: ReadOptions, ndim: int | None, with_values: bool, metadata: Metadata
 ) -> tuple[Array, Array | None]:
     """Return points of shape ``(n, ndim)``, and any values."""
     roles = of_points(table, request, ndim, with_values)
@@ -22,7 +22,8 @@ def build(
         note_repeated_mark(values, metadata)
     for i in roles.coordinates:
         along, unit = table.coordinate(i)
-        along = along if with_values else mask_given(along, request.missing)
+        if not with_values:  # or else the marks are those of the values
+            along = mask_given(along, request.missing)
         positions.append(along - along.min() if unit else along)
         form = f"in {unit} from the first" if unit else form
     metadata["reading"] = roles.sentence(form)

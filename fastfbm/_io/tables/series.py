@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._runtime.arrays import Array
 from ..axes import TOLERANCE, Axis, fit_axis, note_uneven, usual_step
-from ..record import Metadata, note, require_room
+from ..record import Metadata, note, require_memory_for
 from .roles import Roles
 
 # A series may be this many times longer for its gaps, as one of trading hours is.
@@ -29,7 +29,7 @@ def one_series(roles: Roles, along: Array, values: Array, metadata: Metadata) ->
     name, lines = metadata["coordinates"][0], roles.table.lines
     axis = fit_axis(along)
     if not (axis.even and axis.size == len(along) == axis.filled):
-        along, strays = _mended(along)
+        along, strays = _without_strays(along)
         if len(strays):
             axis = fit_axis(along)
             _note_strays(metadata, [lines[row] for row in strays])
@@ -61,17 +61,17 @@ def one_series(roles: Roles, along: Array, values: Array, metadata: Metadata) ->
         metadata["origin"] = [float(along.min())]
     rounded = f", rounded from a step of {axis.step:g}" if axis.rounded else ""
     form = f"a series in {metadata['time_unit']}" if "time_unit" in metadata else "a series"
-    return Placed(_spread(values, axis.index, axis.size), (axis.step,), form + rounded)
+    return Placed(_on_nodes(values, axis.index, axis.size), (axis.step,), form + rounded)
 
 
-def _spread(values: Array, nodes: Array, size: int) -> Array:
-    require_room((size,), values.itemsize)
+def _on_nodes(values: Array, nodes: Array, size: int) -> Array:
+    require_memory_for((size,), values.itemsize)
     series = np.full(size, np.nan)
     series[nodes[::-1]] = values[::-1]
     return series
 
 
-def _mended(along: Array) -> tuple[Array, Array]:
+def _without_strays(along: Array) -> tuple[Array, Array]:
     """Move each lone coordinate that breaks an even run into the place that its row has."""
     steps, none = np.diff(along), np.empty(0, np.intp)
     if len(along) < 8 or not (step := usual_step(steps)):
@@ -124,7 +124,7 @@ def pieces(roles: Roles, along: Array | None, values: Array, metadata: Metadata)
     starts, codes, along = np.cumsum(counts) - counts, codes[order], along[order]
     nodes, step = _on_one_step(along, starts, counts)
     if nodes is None:
-        mended = [_mended(piece) for piece in np.split(along, starts[1:])]
+        mended = [_without_strays(piece) for piece in np.split(along, starts[1:])]
         axes = [fit_axis(piece) for piece, _ in mended]
         if _agree(axes):
             nodes, step = np.concatenate([axis.index for axis in axes]), _longest(axes).step
@@ -150,7 +150,7 @@ def pieces(roles: Roles, along: Array | None, values: Array, metadata: Metadata)
             )
         note(metadata, f"{repeats} rows repeat an earlier one's coordinate, and are dropped")
     metadata.update(pieces=sizes.tolist(), starts=np.minimum.reduceat(along, starts).tolist())
-    return Placed(_spread(values[order], nodes, int(sizes.sum())), (step,), form)
+    return Placed(_on_nodes(values[order], nodes, int(sizes.sum())), (step,), form)
 
 
 def _on_one_step(along: Array, starts: Array, counts: Array) -> tuple[Array | None, float]:
@@ -169,7 +169,7 @@ def _on_one_step(along: Array, starts: Array, counts: Array) -> tuple[Array | No
         if np.abs(offsets - step * nodes).max() <= TOLERANCE * step:
             longest = int(counts.argmax())
             piece = along[starts[longest] :][: counts[longest]]
-            if not fit_axis(piece).rounded and not len(_mended(piece)[1]):
+            if not fit_axis(piece).rounded and not len(_without_strays(piece)[1]):
                 return nodes.astype(np.intp), float(f"{step:.10g}")
     return None, 1.0
 

@@ -16,7 +16,7 @@ from .numbers import decimal_mark, is_missing, is_number, parse_numbers, resembl
 # Text as it was written, or an array of floats or dates.
 Cells = Sequence[str] | Array
 
-_SAMPLE = 200
+SAMPLE_ROWS = 200  # spread through a table, they show what kind each column is
 # What R, data frames and spreadsheets call columns that have no name.
 _PLACEHOLDER = re.compile(r"(v|x|c|col|column|var)?[ _]?\d+|", re.IGNORECASE)
 
@@ -76,7 +76,7 @@ class Table:
         if not (words := {str(mark) for mark in marks or () if not is_number(str(mark))}):
             return self
         columns = [
-            cells if isinstance(cells, np.ndarray) else [c * (c not in words) for c in cells]
+            cells if isinstance(cells, np.ndarray) else ["" if c in words else c for c in cells]
             for cells in self.columns
         ]
         return replace(self, columns=columns)
@@ -171,7 +171,7 @@ class Table:
 
 
 def _sample(cells: Sequence[str]) -> Sequence[str]:
-    return cells[:: len(cells) // _SAMPLE + 1]
+    return cells[:: len(cells) // SAMPLE_ROWS + 1]
 
 
 def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:

@@ -11,12 +11,10 @@ from ..axes import fit_axis, is_ordered
 from ..record import Column
 from ..tables.dates import looks_like_date
 from ..tables.numbers import is_missing, resembles_number
-from ..tables.table import Table, mostly
+from ..tables.table import SAMPLE_ROWS, Table, mostly
 from .lines import SPACES, Line, find_delimiter, is_comment, is_datum, join_quoted, split
 
 Row = tuple[int, list[str]]
-
-_SAMPLE = 200
 
 
 def from_lines(everything: list[Line], column: Column) -> Table:
@@ -33,8 +31,8 @@ def from_lines(everything: list[Line], column: Column) -> Table:
 
 def from_rows(rows: list[Row], delimiter: str, comments: list[Line], column: Column) -> Table:
     """Return the table that lies among rows of cells. Of several, take the one with ``column``."""
-    naming = (i for i, (_, cells) in enumerate(rows) if names.matches(cells, str(column)))
-    if isinstance(column, str) and not column.isdecimal() and (at := next(naming, 0)):
+    headers = (i for i, (_, cells) in enumerate(rows) if names.matches(cells, str(column)))
+    if isinstance(column, str) and not column.isdecimal() and (at := next(headers, 0)):
         is_second = sum(any(map(is_datum, cells)) for _, cells in rows[:at]) > 1
         rows = rows[at:] if is_second and not _may_be_data(rows[at][1]) else rows
     width, first = _first_data_row(rows)
@@ -101,7 +99,7 @@ def _first_data_row(rows: list[Row]) -> tuple[int, int]:
     length = Counter(map(len, reversed(data))).most_common(1)[0][0]
     data = [cells for cells in data if len(cells) == length]
     width = max(map(_filled_width, data))
-    sample = list(zip(*data[:: len(data) // _SAMPLE + 1], strict=True))[:width]
+    sample = list(zip(*data[:: len(data) // SAMPLE_ROWS + 1], strict=True))[:width]
     counted = [i for i, cells in enumerate(sample) if mostly(is_datum, cells)]
     for position, (_, cells) in enumerate(rows):
         if len(cells) >= width:
@@ -137,7 +135,9 @@ def _find_header(
         above = rows[start - 1][1] if start else []
         # R's write.table leaves the column of row names out of the header.
         is_r = len(above) == width - 1 and rows[start][1][0] == "1" and not _may_be_data(above)
-        return ["", *above] if is_r and any(map(names.is_coordinate, above)) else None, start
+        if is_r and any(map(names.is_coordinate, above)):
+            return ["", *above], start
+        return None, start
     if width > 1 and set(rows[start][1]) <= {"", "-"}:
         start += 1  # A row of units, for quantities that have none.
     # A named column stays even if it is empty, or its neighbour would be taken for the values.

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..._runtime.memory import require_memory
 from ..tables.dates import looks_like_date
 from ..tables.numbers import is_missing, is_number
+from ..tables.table import SAMPLE_ROWS
 
 Line = tuple[int, str]
 
@@ -23,7 +24,6 @@ _WORD = re.compile(r"""("[^"]*"|'[^']*'|[^ \t]+(?: +[(\[][^)\]]*[)\]])?)""")
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 # A cell costs about this much as a Python string in a list, for each byte that it had.
 _GROWTH = 30
-_SAMPLE = 200
 
 
 def read_lines(path: Path) -> list[Line]:
@@ -107,7 +107,7 @@ def is_datum(cell: str) -> bool:
 
 def find_delimiter(lines: list[Line]) -> str:
     """Return the delimiter under which most cells are numbers or dates."""
-    sample = [line for _, line in lines[:: len(lines) // _SAMPLE + 1]]
+    sample = [line for _, line in lines[:: len(lines) // SAMPLE_ROWS + 1]]
     rows = {mark: [split(line, mark) for line in sample] for mark in ("\t", ";", "|", ",", SPACES)}
     # Titles and headers have no say.
     data = [i for i in range(len(sample)) if any(_is_data(rows[mark][i]) for mark in rows)]

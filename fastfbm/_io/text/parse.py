@@ -10,34 +10,34 @@ from typing import Any
 import numpy as np
 
 from ..._runtime.memory import require_memory
-from ..record import Request
+from ..record import ReadOptions
 from ..tables.numbers import is_missing
 from ..tables.table import Cells, Table
 from . import dialects
 from .header import from_lines
 from .lines import SPACES, Line, encoding_of, is_comment, numbered, read_lines
 
-_LONG = 2**16  # bytes
-_TOP_CELLS = 60
-_GROWTH = 6
+_LONG = 2**16  # bytes; the careful path is quick enough for less
+_TOP_CELLS = 60  # that the top must have, to show each column's kind
+_GROWTH = 6  # the quick path's peak of memory, for each byte of the file
 _DATES = "M8[us]"
 _PLAIN_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 
 
-def read_table(path: Path, request: Request) -> Table:
+def read_table(path: Path, request: ReadOptions) -> Table:
     """Read delimited text. The column wanted helps to tell its header from a title."""
-    table = _clean(path, request) or _parsed(read_lines(path), request)
+    table = _read_quickly(path, request) or _read_carefully(read_lines(path), request)
     return dialects.with_gslib_grid(table)
 
 
-def _parsed(lines: list[Line], request: Request) -> Table:
+def _read_carefully(lines: list[Line], request: ReadOptions) -> Table:
     return dialects.gslib(lines) or from_lines(dialects.without_rdb_marks(lines), request.column)
 
 
-def _clean(path: Path, request: Request) -> Table | None:
+def _read_quickly(path: Path, request: ReadOptions) -> Table | None:
     """Return a long table whose every row is as plain as its first ones, or else None."""
     size = path.stat().st_size
-    if size < _LONG or (top := _top(path, request)) is None:
+    if size < _LONG or (top := _read_top(path, request)) is None:
         return None
     table, encoding = top
     if table.decimal_mark is None and table.delimiter == ";":
@@ -60,7 +60,7 @@ def _clean(path: Path, request: Request) -> Table | None:
     )
     # NumPy's own conversion is the quickest, but takes no empty cell and no decimal comma.
     careful = dict.fromkeys(table.numeric, partial(_number, point))
-    for converters in (None, careful)[point == "," :]:
+    for converters in [careful] if point == "," else [None, careful]:
         with suppress(ValueError, OSError):
             rows: Any = read(converters=converters)
             break
@@ -89,7 +89,7 @@ def _kind(table: Table, i: int) -> str:
     return "f8" if i in table.numeric else "O"
 
 
-def _top(path: Path, request: Request) -> tuple[Table, str] | None:
+def _read_top(path: Path, request: ReadOptions) -> tuple[Table, str] | None:
     """Parse just enough lines to be well past any titles, and return the encoding too."""
     with path.open("rb") as file:
         top = b""
@@ -99,7 +99,7 @@ def _top(path: Path, request: Request) -> tuple[Table, str] | None:
             if encoding not in ("utf-8", "cp1252") or b"\0" in top or not top.endswith(b"\n"):
                 return None
             with suppress(ValueError):
-                table = _parsed(numbered(top.decode(encoding)), request)
+                table = _read_carefully(numbered(top.decode(encoding)), request)
                 if len(table) >= 4 and len(table) * len(table.names) >= _TOP_CELLS:
                     return table, encoding
     return None

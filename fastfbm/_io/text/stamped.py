@@ -13,7 +13,7 @@ from ..record import Contents, Layout, Metadata, axis_names, decode, encode
 from ..tables.table import Table
 
 _STAMP = "# fastfbm {"
-_ROWS_AT_ONCE = 2**16
+_ROWS_AT_ONCE = 2**16  # bounds the memory of their text
 _REMEDY = "write it again, or remove its first line to read it as it stands"
 
 

@@ -21,8 +21,8 @@ from .scales import POOLED_NOISE, misfit_at_some_scale
 
 __all__ = ["POOLED_NOISE", "Fitted", "fitted_power_law", "misfit"]
 
-_FEWEST_DIFFERENCES = 12
-_BEYOND_DOUBT = 20.0  # a gain in log likelihood
+_FEWEST_DIFFERENCES = 12  # fewer contradict no model
+_BEYOND_DOUBT = 20.0  # a gain in log likelihood that needs no second look, with more parents
 # Noise that is read as a path has a lower slope than this, and a path read as noise one above 1.
 _CLEAR_OF_KINDS = 0.1
 
@@ -33,10 +33,10 @@ def misfit(fitted: Fitted, slopes: Slopes | None = None, is_limited: bool = Fals
     ``slopes`` are those of a grid that should have a power law. If the model ``is_limited`` to
     their scales, no other scale counts against it.
     """
-    seen = fitted.family.seen
+    observed = fitted.family.observed
     if batch := looks_like_batch(fitted):
         return batch
-    if len(seen.values) - len(seen.starts) < _FEWEST_DIFFERENCES:
+    if len(observed.values) - len(observed.starts) < _FEWEST_DIFFERENCES:
         return None
     change = change_of_slope(slopes)
     jumps = Jumps(fitted.family, fitted.vector)
@@ -56,7 +56,8 @@ def misfit(fitted: Fitted, slopes: Slopes | None = None, is_limited: bool = Fals
 
 def _likeliest_departure(fitted: Fitted, change_of_slope: str | None) -> str | None:
     found = _departures(fitted, change_of_slope)
-    if found and max(found).gain < _BEYOND_DOUBT and not (change_of_slope or fitted.is_thorough):
+    is_doubtful = bool(found) and max(found).gain < _BEYOND_DOUBT
+    if is_doubtful and not change_of_slope and not fitted.is_thorough:
         found = _departures(fitted.thorough(), change_of_slope)
     return max(found).message if found else change_of_slope
 

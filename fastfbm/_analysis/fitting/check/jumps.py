@@ -12,19 +12,23 @@ from ...._runtime.arrays import Array
 from ...._runtime.messages import Message, Place, Remedy
 from ...._runtime.threads import thread_count
 from ..family import Family, Trial
+from ..innovations import RIDGE
 from ..observations import Observations
 from ..polynomials import detrended
 from .rivals import Fitted
 
 _CHANCE = 0.002  # of any false outlier among all the data
 _LEAST_SCORE = 6.0  # smaller ones are common in real data, and do little harm
-_NORMAL_MEDIAN, _MEDIAN_EFFICIENCY = 0.6745, 0.3  # of absolute scores, whose neighbours correlate
-_SAMPLE, _FEWEST_ALIKE = 2**16, 8
-_NEIGHBOURS, _RIDGE = 12, 1e-12
+_NORMAL_MEDIAN = 0.6745  # of the absolute value of a standard normal
+_MEDIAN_EFFICIENCY = 0.3  # of that median as a scale, among scores whose neighbours correlate
+_SAMPLE = 2**16  # scores that give a median
+_FEWEST_ALIKE = 8  # scores that may have a scale of their own
+_NEIGHBOURS = 12  # from which a scattered datum is predicted
 _SPIKE = 0.4  # an outlier's way back is at least this part of its way out
-_LISTED, _MANY = 8, 10
+_LISTED = 8  # places in a message
+_MANY = 10  # more jumps than this may be heavy tails
 _SLIGHT = 0.01  # outliers that add less to the mean squared score explain no other departure
-_MARK_REPEATS = 10  # times as often as the usual value
+_MARK_REPEATS = 10  # a mark amid the data recurs so many times as often as the usual value
 
 
 def _robust_scores(residuals: Array, variances: Array, pieces: Array) -> Array:
@@ -53,19 +57,23 @@ def _robust_scores(residuals: Array, variances: Array, pieces: Array) -> Array:
     return np.where(scores > least, scores, 0)
 
 
-def _lines(seen: Observations, axis: int) -> tuple[Array, Array]:
+def _lines(observed: Observations, axis: int) -> tuple[Array, Array]:
     """Return the rows line after line along an axis, and whether each next one is on the line."""
-    lines = seen.piece_numbers
-    for along in np.delete(seen.places, axis, axis=1).T:
+    lines = observed.piece_numbers
+    for along in np.delete(observed.places, axis, axis=1).T:
         lines = lines * (np.ptp(along) + 2) + along
-    order = lines.argsort(kind="stable") if seen.on_grid else np.lexsort((*seen.places.T, lines))
+    order = (
+        lines.argsort(kind="stable")
+        if observed.on_grid
+        else np.lexsort((*observed.places.T, lines))
+    )
     return order, np.diff(lines[order]) == 0
 
 
-def _along_lines(seen: Observations, trial: Trial, axis: int) -> Iterator[tuple[Array, ...]]:
+def _along_lines(observed: Observations, trial: Trial, axis: int) -> Iterator[tuple[Array, ...]]:
     """Yield rows, scores, and the size of each step or else NaN, from second differences."""
-    order, is_joined = _lines(seen, axis)
-    gaps, rises = np.diff(seen.places[order, axis]), np.diff(seen.values[order])
+    order, is_joined = _lines(observed, axis)
+    gaps, rises = np.diff(observed.places[order, axis]), np.diff(observed.values[order])
     inner = np.flatnonzero(is_joined[:-1] & is_joined[1:])
     if len(inner) < _FEWEST_ALIKE:
         return
@@ -83,7 +91,7 @@ def _along_lines(seen: Observations, trial: Trial, axis: int) -> Iterator[tuple[
     bends -= np.median(bends[:: len(bends) // _SAMPLE | 1])
     variances = np.broadcast_to(np.maximum(variances, 1e-12 * near), bends.shape)
     scores = np.zeros(len(order))
-    scores[inner + 1] = _robust_scores(bends, variances, seen.piece_numbers[order[inner]])
+    scores[inner + 1] = _robust_scores(bends, variances, observed.piece_numbers[order[inner]])
     peaks = np.flatnonzero(scores)
     peaks = peaks[(scores[peaks] > scores[peaks - 1]) & (scores[peaks] >= scores[peaks + 1])]
     if not len(peaks):
@@ -100,31 +108,38 @@ def _along_lines(seen: Observations, trial: Trial, axis: int) -> Iterator[tuple[
     yield order[rows], scores[peaks], sizes
 
 
-def _among_neighbours(seen: Observations, trial: Trial) -> Iterator[tuple[Array, ...]]:
-    """Yield the same for scattered data, from kriging each from its nearest others."""
-    rows = np.flatnonzero(np.repeat(seen.lengths > _NEIGHBOURS, seen.lengths))
+def _among_neighbours(observed: Observations, trial: Trial) -> Iterator[tuple[Array, ...]]:
+    """Yield the rows of scattered outliers, their scores and NaN, by kriging from neighbours."""
+    rows = np.flatnonzero(np.repeat(observed.lengths > _NEIGHBOURS, observed.lengths))
     if not len(rows):
         return
-    places, threads = seen.places @ trial.metrics[0].T, thread_count(None)
-    apart = np.c_[places, 4 * np.abs(places).max() * seen.piece_numbers]
+    places, threads = observed.places @ trial.metrics[0].T, thread_count(None)
+    apart = np.c_[places, 4 * np.abs(places).max() * observed.piece_numbers]
     nearest = nearest_others(apart, rows, _NEIGHBOURS)
     # A regression leaves row 0 alone, as the start of a chain.
-    padded = np.pad(np.r_[seen.places[:1], seen.places], ((0, 0), (0, 3 - len(seen.axes))))
-    weights, variances = Regression(trial, padded, _RIDGE, threads).solve(rows + 1, nearest + 1)
-    values, scores = seen.values - np.median(seen.values), np.zeros(len(seen.values))
+    padded = np.pad(
+        np.r_[observed.places[:1], observed.places], ((0, 0), (0, 3 - len(observed.axes)))
+    )
+    weights, variances = Regression(trial, padded, RIDGE, threads).solve(rows + 1, nearest + 1)
+    values = observed.values - np.median(observed.values)
+    scores = np.zeros(len(values))
     residuals = values[rows] - np.einsum("nm,nm->n", weights, values[nearest])
-    scores[rows] = _robust_scores(residuals, variances, seen.piece_numbers[rows])
+    scores[rows] = _robust_scores(residuals, variances, observed.piece_numbers[rows])
     peaks = rows[scores[rows] > scores[nearest].max(axis=1) * (1 - 1e-9)]
     yield peaks, scores[peaks], np.full(len(peaks), np.nan)
 
 
 def _listed(places: list[Place], count: int) -> str:
-    parts = [part for place in places for part in (", ", place)][1:]
-    return Message(*parts, f" and {count - len(places):,} more" * (count > len(places)))
+    parts: list[str | Place] = [places[0]]
+    for place in places[1:]:
+        parts += [", ", place]
+    if count > len(places):
+        parts.append(f" and {count - len(places):,} more")
+    return Message(*parts)
 
 
 def step_message(size: float, places: list[Place], count: int = 1) -> str:
-    """``size`` is that of the first step, which is the clearest."""
+    """Describe ``count`` steps at some ``places``. ``size`` is that of the first and clearest."""
     steps = "a step" if count == 1 else "steps, the clearest"
     return Message(
         f"the data have {steps} of about {size:.3g}, at ",
@@ -140,30 +155,35 @@ class Jumps:
     """
 
     def __init__(self, family: Family, vector: Array) -> None:
-        seen, trial = family.seen, family.trial(vector)
-        if seen.on_grid or len(seen.axes) == 1:
-            found = [f for axis in range(len(seen.axes)) for f in _along_lines(seen, trial, axis)]
+        observed, trial = family.observed, family.trial(vector)
+        if observed.on_grid or len(observed.axes) == 1:
+            found = [
+                f for axis in range(len(observed.axes)) for f in _along_lines(observed, trial, axis)
+            ]
         else:
-            found = list(_among_neighbours(seen, trial))
+            found = list(_among_neighbours(observed, trial))
         rows, scores, sizes = np.concatenate([np.empty((3, 0)), *found], axis=1)
         order = np.argsort(-scores, kind="stable")
         order = order[np.sort(np.unique(rows[order], return_index=True)[1])]
         self._rows, self._scores, self._sizes = rows[order].astype(int), scores[order], sizes[order]
-        self._seen, self.are_many = seen, len(order) > _MANY
-        self.are_slight = np.sum(self._scores**2) < _SLIGHT * len(seen.values)
+        self._observed = observed
+        self.are_many = len(order) > _MANY
+        self.are_slight = np.sum(self._scores**2) < _SLIGHT * len(observed.values)
 
     def __bool__(self) -> bool:
         return len(self._rows) > 0
 
     def description(self, fitted: Fitted) -> str:
-        seen, count = self._seen, len(self._rows)
-        places = [seen.place_of(row) for row in self._rows[:_LISTED]]
+        """Say what the jumps are, where they lie, and what to do."""
+        observed, count = self._observed, len(self._rows)
+        places = [observed.place_of(row) for row in self._rows[:_LISTED]]
         if said := self._mark() or _cure(fitted, _listed(places[:3], count)):
             return said
         if not np.isnan(self._sizes[0]) and np.isnan(self._sizes).mean() < 0.2:
-            return step_message(self._sizes[0] * seen.scale, places, count)
+            return step_message(self._sizes[0] * observed.scale, places, count)
+        outliers = "outliers or heavy tails" if self.are_many else "outliers"
         return Message(
-            f"the data have outliers{' or heavy tails' * self.are_many}, up to "
+            f"the data have {outliers}, up to "
             f"{self._scores[0]:.0f} standard deviations from their neighbours, at ",
             _listed(places, count),
             ". They bias the estimate: correct them, or mark them as missing (NaN)",
@@ -171,21 +191,21 @@ class Jumps:
 
     def _mark(self) -> str | None:
         """Name a value beside the clearest jump that recurs as a mark of missing data does."""
-        seen, row = self._seen, self._rows[0]
-        levels, counts = np.unique(seen.data, return_counts=True)
-        for level in levels[0], levels[-1], seen.data[row], levels[counts.argmax()]:
-            rows = np.flatnonzero(seen.data == level)
-            beside = np.linalg.norm(seen.places[rows] - seen.places[row], axis=1).min()
-            reach = 1.01 * np.abs(np.diff(seen.places[max(row - 1, 0) :][:3], axis=0)).max()
-            is_beside = beside == 0 or (seen.on_grid and beside <= max(reach, 1))
+        observed, row = self._observed, self._rows[0]
+        levels, counts = np.unique(observed.data, return_counts=True)
+        for level in levels[0], levels[-1], observed.data[row], levels[counts.argmax()]:
+            rows = np.flatnonzero(observed.data == level)
+            beside = np.linalg.norm(observed.places[rows] - observed.places[row], axis=1).min()
+            reach = 1.01 * np.abs(np.diff(observed.places[max(row - 1, 0) :][:3], axis=0)).max()
+            is_beside = beside == 0 or (observed.on_grid and beside <= max(reach, 1))
             is_end = level in (levels[0], levels[-1])
             if is_beside and len(rows) > (2 if is_end else _MARK_REPEATS) * np.median(counts):
                 mark = int(level) if level.is_integer() and abs(level) < 1e15 else str(level)
                 return Message(
                     f"the data have outliers: {len(rows):,} values are exactly {mark}, from ",
-                    seen.place_of(rows[0]),
+                    observed.place_of(rows[0]),
                     " to ",
-                    seen.place_of(rows[-1]),
+                    observed.place_of(rows[-1]),
                     ". If that marks missing data, make them NaN, or read the file with ",
                     Remedy("missing", mark),
                 )
@@ -194,21 +214,23 @@ class Jumps:
 
 def _cure(fitted: Fitted, where: str) -> str | None:
     """Return the advice to take logarithms or to fit the noise, if either leaves no jumps."""
-    family, whole = fitted.family, fitted.family.seen
+    family, whole = fitted.family, fitted.family.observed
     if family.given_noise is not None and not whole.on_grid:
         rival = fitted.rival(noise=None)
-        if rival and not Jumps(fitted.varied(noise=None, seen=whole), rival.summit.vector):
+        if rival and not Jumps(fitted.varied(noise=None, observed=whole), rival.optimum.vector):
             said = "the data have more noise than was given, which shows at "
             return Message(said, where, "; use ", Remedy("noise", None))
     if whole.data.min() <= 0:
         return None
 
-    def logarithms(seen: Observations) -> Observations:
-        return replace(seen, values=detrended(seen, np.log(seen.data))[0], dither=0.0)
+    def logarithms(observed: Observations) -> Observations:
+        return replace(observed, values=detrended(observed, np.log(observed.data))[0], dither=0.0)
 
     noise = None if family.given_noise else family.given_noise  # its units would change
-    rival = fitted.rival(seen=logarithms(fitted.seen), noise=noise)
-    if not rival or Jumps(fitted.varied(seen=logarithms(whole), noise=noise), rival.summit.vector):
+    rival = fitted.rival(observed=logarithms(fitted.observed), noise=noise)
+    if not rival or Jumps(
+        fitted.varied(observed=logarithms(whole), noise=noise), rival.optimum.vector
+    ):
         return None
     return Message(
         "the data have heavy tails, with outliers at ",

@@ -15,15 +15,17 @@ from .jumps import step_message
 from .rivals import DECISIVE, Departure, Fitted, Rival
 from .scales import odd_octave
 
-# The fitted model has already swollen to take in what moves, so faint signs must do. They are
-# this gain at the estimate, or this share of the variance.
-_HINT, _SHARE = 0.7, 0.7
+# The fitted model has already swollen to take in what moves, so faint signs must do.
+_HINT = 0.7  # a gain in log likelihood at the estimate
+_SHARE = 0.7  # or else this share of the variance
 # A step may lie anywhere, so its sign must be clearer, and its gain grow with log(values).
-_HINT_OF_STEP, _FOR_THE_SEARCH = 3.5, 0.7
-# A trend needs less gain, for each degree, if the model has swollen so many times to take it in.
-_IF_SWOLLEN, _SWOLLEN = {1: 2.5, 2: 3.5}, 4.0
-_MORE_PROOF = 3.0
-_FEWEST_LEFT = 10  # differences
+_HINT_OF_STEP = 3.5
+_FOR_THE_SEARCH = 0.7
+# A trend needs only this gain, by degree, if the model's semivariance has swollen to take it in.
+_IF_SWOLLEN = {1: 2.5, 2: 3.5}
+_SWOLLEN = 4.0  # times the semivariance that it has beside the trend
+_MORE_PROOF = 3.0  # a gain that is added where chance gains are larger
+_FEWEST_LEFT = 10  # differences that a rival's regressors must leave
 
 
 def _gain(without: Terms, within: Terms) -> float:
@@ -38,42 +40,47 @@ def _gain(without: Terms, within: Terms) -> float:
     return float(explained - count - count * math.log(explained / count)) / 2
 
 
-def _share(seen: Observations, regressors: Array) -> float:
+def _share(observed: Observations, regressors: Array) -> float:
     """Return the share of the variance that these regressors explain, beyond the fit's own."""
-    left = detrended(replace(seen, regressors=regressors), seen.values)[0]
-    return float(1 - left.var() / detrended(seen, seen.values)[0].var())
+    left = detrended(replace(observed, regressors=regressors), observed.values)[0]
+    return float(1 - left.var() / detrended(observed, observed.values)[0].var())
 
 
 def _confirmed(fitted: Fitted, regressors: Array) -> tuple[float, Rival] | None:
     """Return the gain from these regressors and their rival, if there is any sign of them."""
-    seen, within = fitted.seen, fitted.chain(fitted.trial, regressors)
+    observed, within = fitted.observed, fitted.chain(fitted.trial, regressors)
     if len(within.errors) - within.regression.rank < _FEWEST_LEFT:
         return None
     if _gain(fitted.terms, within) < _HINT:
-        has_drifts = seen.pooled and fitted.family.traits.is_motion
-        may_hide = has_drifts or (fitted.is_swollen and _share(seen, regressors) > _SHARE)
+        has_drifts = observed.pooled and fitted.family.traits.is_motion
+        may_hide = has_drifts or (fitted.is_swollen and _share(observed, regressors) > _SHARE)
         if fitted.by_slope or not may_hide:
             return None
     if (rival := fitted.rival(regressors)) is None:
         return None
     without = fitted.chain(rival.trial)
-    return without.log_likelihood() - fitted.best.height + _gain(without, rival.summit.terms), rival
+    loss = fitted.best.log_likelihood - without.log_likelihood()
+    return _gain(without, rival.optimum.terms) - loss, rival
 
 
 def _decisive(fitted: Fitted) -> float:
-    """A long memory wanders more than a few parents can tell, and a slope is seldom misled."""
+    """Return the gain that settles a trend or a step.
+
+    A long memory wanders more than a few parents can tell, and a slope is seldom misled.
+    """
     has_memory = fitted.family.traits.differenced is not None
-    return DECISIVE + _MORE_PROOF * (has_memory or fitted.by_slope)
+    return DECISIVE + _MORE_PROOF if has_memory or fitted.by_slope else DECISIVE
 
 
 def _trend(fitted: Fitted, degree: int, gain: float, rival: Rival) -> list[Departure]:
+    """Return the departure that a trend with this gain amounts to, if any."""
     without, within = (fitted.at_both_ends(each.trial)[1] for each in (fitted.best, rival))
     has_swollen = without > _SWOLLEN * within and not fitted.by_slope
     is_sure = gain > (_IF_SWOLLEN[degree] if has_swollen else _decisive(fitted))
     if not (is_sure or (has_swollen and gain > 0)):
         return []
     trend = f"a {'linear' if degree == 1 else 'curved'} trend"
-    if is_sure and odd_octave(fitted, rival.summit.terms):
+    if is_sure and odd_octave(fitted, rival.optimum.terms):
         return [Departure(gain, f"{fitted.verdict}, even with {trend}; see their variogram")]
     said = f"the data have {trend}, which the model lacks"
     if not is_sure:
@@ -87,27 +94,36 @@ def _trend(fitted: Fitted, degree: int, gain: float, rival: Rival) -> list[Depar
 def _trends(fitted: Fitted) -> list[Departure]:
     found = []
     for degree in range(fitted.degree + 1, 3):
-        polynomials = Polynomials(fitted.seen, degree)
-        if not polynomials.obstacle() and (tried := _confirmed(fitted, polynomials.columns)):
+        polynomials = Polynomials(fitted.observed, degree)
+        if polynomials.obstacle():
+            continue
+        if tried := _confirmed(fitted, polynomials.columns):
             found += _trend(fitted, degree, *tried)
     return found
 
 
 def _step(fitted: Fitted) -> list[Departure]:
-    seen = fitted.seen
-    if len(seen.axes) > 1 or len(seen.starts) > 1:
+    """Return a shift of the mean of one series, at the place where it would gain most."""
+    observed = fitted.observed
+    if len(observed.axes) > 1 or len(observed.starts) > 1:
         return []
-    order = seen.places[:, 0].argsort(kind="stable")
-    row = order[1 + np.abs(fitted.chain.pulls(fitted.trial)[order].cumsum()[:-1]).argmax()]
-    regressors = np.c_[seen.regressors, seen.places[:, 0] >= seen.places[row, 0]]
+    order = observed.places[:, 0].argsort(kind="stable")
+    pulls_so_far = fitted.chain.pulls(fitted.trial)[order].cumsum()[:-1]
+    row = order[1 + np.abs(pulls_so_far).argmax()]
+    regressors = np.c_[observed.regressors, observed.places[:, 0] >= observed.places[row, 0]]
     if _gain(fitted.terms, fitted.chain(fitted.trial, regressors)) < _HINT_OF_STEP:
         return []
     tried = _confirmed(fitted, regressors)
-    if not tried or (gain := tried[0] - _FOR_THE_SEARCH * math.log(len(order))) < _decisive(fitted):
+    if tried is None:
         return []
-    size = seen.scale * tried[1].summit.terms.regression.coefficients[0, -1]
-    return [Departure(gain, step_message(size, [seen.place_of(row)]))]
+    gain, rival = tried
+    gain -= _FOR_THE_SEARCH * math.log(len(order))
+    if gain < _decisive(fitted):
+        return []
+    size = observed.scale * rival.optimum.terms.regression.coefficients[0, -1]
+    return [Departure(gain, step_message(size, [observed.place_of(row)]))]
 
 
 def drifts(fitted: Fitted) -> list[Departure]:
+    """Return any trends and step that the fitted model lacks."""
     return _trends(fitted) + _step(fitted)

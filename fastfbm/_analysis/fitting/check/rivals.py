@@ -14,19 +14,21 @@ from ...._runtime.lazy import cached_property
 from ...._runtime.messages import FitCall, Message, Remedy
 from ...grids import with_gaps
 from ..family import Family, Trial
-from ..innovations import Chain, Terms
+from ..innovations import Terms, VecchiaLikelihood
 from ..observations import Observations, observe
 from ..polynomials import Polynomials
-from ..scoring import Summit, climb, highest_climb
+from ..scoring import Optimum, maximise, maximise_from_starts
 
-_MOST_VALUES = {1: 2**13, 2: 2**12, 3: 2**12}
+_MOST_VALUES = {1: 2**13, 2: 2**12, 3: 2**12}  # by dimension, so that a rival's fit is quick
 _MOST_OF_A_GRID = 2**22  # a slope takes little memory, so its check must not take much
-_PARENTS = {1: 12, 2: 12, 3: 16}
+_PARENTS = {1: 12, 2: 12, 3: 16}  # by dimension; a third of a fit's, for speed
 # A gain in log likelihood that chance gives one free parameter about once in 1,000 times.
 DECISIVE = 5.0
-_ENOUGH = 0.1  # twice the gain that a rival's climb may leave
-_STALLING_HURSTS = 0.7, 0.25  # across the data, for a power law and for a model with a length
-_CLEAR_SLOPE = 12.0  # its square, in standard errors
+_ENOUGH = 0.1  # twice the gain that a rival's search may leave
+# Above these slopes across the data, as H, a search that starts from the estimate may stall.
+_STALLING_POWER_LAW = 0.7
+_STALLING_WITH_LENGTH = 0.25
+_CLEAR_SLOPE = 12.0  # the square, in standard errors, of a gradient that is beyond chance
 
 
 class Departure(NamedTuple):
@@ -37,16 +39,18 @@ class Departure(NamedTuple):
 
 
 class Rival(NamedTuple):
+    """A model with some departure, at its greatest likelihood."""
+
     family: Family
-    summit: Summit
+    optimum: Optimum
 
     @property
     def trial(self) -> Trial:
-        return self.family.trial(self.summit.vector)
+        return self.family.trial(self.optimum.vector)
 
     @property
-    def height(self) -> float:
-        return self.summit.terms.log_likelihood()
+    def log_likelihood(self) -> float:
+        return self.optimum.terms.log_likelihood()
 
 
 class Fitted:
@@ -60,25 +64,27 @@ class Fitted:
         self.is_thorough = family.may_be_analytic  # under which few neighbours never serve
 
     def thorough(self) -> "Fitted":
-        """Return it with more parents. Few make noisy data seem to depart a little."""
+        """Return this fit with more parents. Few make noisy data seem to depart a little."""
         again = Fitted(self.family, self.vector, self.degree, self.by_slope)
         again.is_thorough = True
         return again
 
     @cached_property
-    def seen(self) -> Observations:
-        """Each piece has its own level, so that the likelihoods of all models compare."""
-        whole = self.family.seen
-        seen = replace(whole.thinned(_MOST_VALUES[len(whole.axes)]), own_levels=True)
-        return replace(seen, regressors=Polynomials(seen, self.degree).columns)
+    def observed(self) -> Observations:
+        """The thinned data. Each piece has its own level, so that all likelihoods compare."""
+        whole = self.family.observed
+        observed = replace(whole.thinned(_MOST_VALUES[len(whole.axes)]), own_levels=True)
+        return replace(observed, regressors=Polynomials(observed, self.degree).columns)
 
     @cached_property
-    def chain(self) -> Chain:
-        return self._chain_of(self.seen)
+    def chain(self) -> VecchiaLikelihood:
+        return self._chain_of(self.observed)
 
-    def _chain_of(self, seen: Observations) -> Chain:
-        parents = _PARENTS[len(seen.axes)] * (4 if self.is_thorough else 1)
-        return Chain(seen, self.trial.metrics[0], len(seen.values), coarse_first=parents)
+    def _chain_of(self, observed: Observations) -> VecchiaLikelihood:
+        parents = _PARENTS[len(observed.axes)] * (4 if self.is_thorough else 1)
+        return VecchiaLikelihood(
+            observed, self.trial.metrics[0], len(observed.values), coarse_first=parents
+        )
 
     @cached_property
     def trial(self) -> Trial:
@@ -95,6 +101,7 @@ class Fitted:
 
     @cached_property
     def levelled_vector(self) -> Array:
+        """The estimate, with the level that suits the thinned data."""
         ratio = self.terms.variances[0] / self._own_terms.variances[0]
         vector = np.where(self.family.is_noise, self.vector * ratio, self.vector)
         vector[0] += math.log(ratio)
@@ -104,11 +111,12 @@ class Fitted:
     def best(self) -> Rival:
         """The model itself, fitted as its rivals are."""
         return Rival(
-            self.family, climb(self.family, self.chain, self.levelled_vector, enough=_ENOUGH)
+            self.family, maximise(self.family, self.chain, self.levelled_vector, enough=_ENOUGH)
         )
 
     @property
     def verdict(self) -> str:
+        """The words with which a warning starts."""
         if self.by_slope:
             return "data do not follow a power law"
         return f"{self.family.kind.__name__} does not suit the data at every scale"
@@ -116,7 +124,11 @@ class Fitted:
     def varied(self, **changes: Any) -> Family:
         """Return the family, with other values of some of its arguments."""
         family = self.family
-        arguments: dict[str, Any] = {"kind": family.kind, "seen": self.seen, "blur": family.blur}
+        arguments: dict[str, Any] = {
+            "kind": family.kind,
+            "observed": self.observed,
+            "blur": family.blur,
+        }
         arguments |= {"noise": family.given_noise, "anisotropy": bool(family.shears)}
         # Few parents tell a local level poorly, so a rival that knew the mean would seem better.
         arguments["ignores_sill"] = family.traits.is_motion
@@ -125,21 +137,22 @@ class Fitted:
     def rival(self, regressors: Array | None = None, **changes: Any) -> Rival | None:
         """Return the best model with these changes, unless float64 allows none."""
         family, chain = self.varied(**changes), self.chain
-        if family.seen is not self.seen:
-            chain = self._chain_of(family.seen)
-        innovations = partial(chain, regressors=regressors)
+        if family.observed is not self.observed:
+            chain = self._chain_of(family.observed)
+        likelihood = partial(chain, regressors=regressors)
         with suppress(np.linalg.LinAlgError, ValueError):
             if changes.keys() - {"anisotropy"} or self.is_swollen:
-                return Rival(family, highest_climb(family, innovations, _ENOUGH))
+                return Rival(family, maximise_from_starts(family, likelihood, _ENOUGH))
             start = np.pad(self.levelled_vector, (0, len(family.names) - len(self.vector)))
-            return Rival(family, climb(family, innovations, start, enough=_ENOUGH))
+            return Rival(family, maximise(family, likelihood, start, enough=_ENOUGH))
         return None
 
     @property
     def is_swollen(self) -> bool:
-        """Whether the estimate is so smooth or long that a climb from it could stall."""
+        """Whether the estimate is so smooth or long that a search from it could stall."""
         near, far = self.trial.terms[0].semivariogram(np.array([0.25, 0.5]) * self.family.extent)
-        return bool(far > near * 4 ** _STALLING_HURSTS[bool(self.family.lengths)])
+        hurst = _STALLING_WITH_LENGTH if self.family.lengths else _STALLING_POWER_LAW
+        return bool(far > near * 4**hurst)
 
     def at_both_ends(self, trial: Trial) -> Array:
         """Return a model's semivariance between neighbours, and across half the data."""
@@ -149,7 +162,7 @@ class Fitted:
         """Return what the caller should give, to fit a rival that these ``remedies`` ask for."""
         kind = rival.family.kind
         if not (self.by_slope or log):
-            changed = [Remedy("model", kind)] * (kind is not self.family.kind)
+            changed = [] if kind is self.family.kind else [Remedy("model", kind)]
             return Message(*changed, *remedies)
         if increments := rival.family.traits.differenced:
             kind, remedies = type(increments.path), (Remedy("kind", "noise"), *remedies)
@@ -159,11 +172,11 @@ class Fitted:
 
 
 def _is_tilted(rival: Rival) -> bool:
-    regression, axes = rival.summit.terms.regression, len(rival.family.seen.axes)
-    slopes, covariance = (
-        regression.coefficients[0, -axes:],
-        regression.covariances[0, -axes:, -axes:],
-    )
+    """Tell whether a rival's gradient is beyond chance."""
+    regression = rival.optimum.terms.regression
+    axes = len(rival.family.observed.axes)
+    slopes = regression.coefficients[0, -axes:]
+    covariance = regression.covariances[0, -axes:, -axes:]
     return bool(slopes @ np.linalg.pinv(covariance) @ slopes > _CLEAR_SLOPE + axes)
 
 
@@ -174,6 +187,7 @@ def levelled(terms: Terms) -> Terms:
 
 
 def power_law_vector(family: Family, hurst: float) -> Array:
+    """Return the vector of the fBm or fGn that has this H, and unit level."""
     (unknown,) = family.unknowns
     return np.array([0.0, unknown.coordinate(hurst)]).clip(family.low, family.high)
 
@@ -185,7 +199,8 @@ def _leading(grid: Any, most: int) -> Array:
         return values
     axis = int(np.argmax(values.shape))
     others = tuple(other for other in range(values.ndim) if other != axis)
-    stop = max(int(np.searchsorted((~np.isnan(values)).sum(axis=others).cumsum(), most)), 16)
+    present_so_far = (~np.isnan(values)).sum(axis=others).cumsum()
+    stop = max(int(np.searchsorted(present_so_far, most)), 16)
     return values[(slice(None),) * axis + (slice(stop),)]
 
 
@@ -195,6 +210,6 @@ def fitted_power_law(
     """Return an estimate from the slope of grids, for the check."""
     pieces = data if pooled else [data]
     pieces = [_leading(piece, _MOST_OF_A_GRID // len(pieces)) for piece in pieces]
-    seen = observe(pieces if pooled else pieces[0], None, spacing, pooled)
-    family = Family(FBM if kind == "path" else FGN, seen, 0.0, 0.0, anisotropy=False)
+    observed = observe(pieces if pooled else pieces[0], None, spacing, pooled)
+    family = Family(FBM if kind == "path" else FGN, observed, 0.0, 0.0, anisotropy=False)
     return Fitted(family, power_law_vector(family, hurst), degree, by_slope=True)

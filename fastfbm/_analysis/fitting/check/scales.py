@@ -10,21 +10,22 @@ from ...._models import FBM, FGN, Exponential, Matern
 from ...._runtime.messages import FitCall, Message, Remedy
 from ..family import Trial
 from ..innovations import Terms
+from ..scoring import COST_OF_A_PARAMETER
 from .rivals import DECISIVE, Departure, Fitted, Rival, levelled, power_law_vector
 
 POOLED_NOISE = FitCall(FBM, (Remedy("kind", "noise"), Remedy("pooled", True)))
 
-_MISFIT, _CHANCE = 2.0, 1e-4  # an octave is odd if it is off by this factor, with this chance
-_LEAST_SQUARES = 1e-3
+_MISFIT = 2.0  # an octave is odd if its variance is off by this factor,
+_CHANCE = 1e-4  # and chance gives that no more often than this
+_LEAST_SQUARES = 1e-3  # a floor that keeps logarithms finite
 _HINT = 6.0  # the deviance of the coarsest innovations, if they are too small
 _ENOUGH_GAIN = 4.0  # for a rival that also differs materially
 _MATERIAL = 1.5  # a factor between two models' semivariances
-_A_PARAMETER = 2.0  # what a rival must gain for each, to be preferred to another
-# Noise read as a path has an H below the first of these, and a path read as noise one above the
-# second. White noise is a path of H = 0, so it must be told from one of the third.
-_ROUGH_PATH, _SMOOTH_NOISE, _ROUGHEST_USUAL = 0.25, 0.75, 0.05
+_ROUGH_PATH = 0.25  # noise that is read as a path has a lower H
+_SMOOTH_NOISE = 0.75  # a path that is read as noise has a higher one
+_ROUGHEST_USUAL = 0.05  # white noise is a path of H = 0, and must be told from one of this H
 _NEAR_WHITE = 0.55, 0.85  # over these H, noise grows ever more like a rough path
-_AS_LIKELY = 2.5
+_AS_LIKELY = 2.5  # log likelihoods within this of each other decide nothing
 _PLATEAU = "they level off to a plateau"
 
 
@@ -42,7 +43,7 @@ class _Cause(NamedTuple):
 
 
 def odd_octave(fitted: Fitted, terms: Terms) -> str | None:
-    """Compare the innovations at each octave of distance with what a model says of them."""
+    """Describe the octave of distance whose innovations a model gets most wrong, if any does."""
     reaches = fitted.chain.reaches
     squares, apart = terms.squares[: len(reaches)], reaches > 0
     # The few innovations that a trend uses up are the coarsest.
@@ -62,10 +63,11 @@ def odd_octave(fitted: Fitted, terms: Terms) -> str | None:
     freedom = counts / max(np.mean(squares**2) / np.mean(squares) ** 2 - 1, 2)
     below = special.gammainc(freedom / 2, ratios * freedom / 2)
     odd = (np.minimum(below, 1 - below) < _CHANCE) & (np.abs(np.log(ratios)) > math.log(_MISFIT))
-    if not (odd := odd & (counts >= 1)).any():
+    odd &= counts >= 1
+    if not odd.any():
         return None
     worst = np.flatnonzero(odd)[np.abs(np.log(ratios[odd])).argmax()]
-    distance = 1.4 * 2 ** octaves[worst] * fitted.seen.unit
+    distance = 1.4 * 2 ** octaves[worst] * fitted.observed.unit  # the middle of the octave
     return f"at distances of about {distance:.2g} they vary {ratios[worst]:.2g} times as much"
 
 
@@ -83,6 +85,7 @@ def _hurst(trial: Trial) -> float:
 
 
 def _causes(fitted: Fitted) -> list[_Cause]:
+    """Return the causes to try. That of noise, if it applies, comes first."""
     family, found = fitted.family, []
     if family.traits.differenced:
         return []
@@ -91,7 +94,7 @@ def _causes(fitted: Fitted) -> list[_Cause]:
         words = "measurement noise" if fitted.by_slope else "more noise than was given"
         remedies = () if fitted.by_slope else (Remedy("noise", None),)
         found.append(_Cause(f"they have {words}", {"noise": None}, remedies, cost=0))
-    if family.seen.is_series and not family.blur:
+    if family.observed.is_series and not family.blur:
         words = "they are like averages over each step"
         found.append(_Cause(words, {"blur": 1.0} | free, (Remedy("blur", 1),)))
     for kind, words in (
@@ -106,12 +109,12 @@ def _causes(fitted: Fitted) -> list[_Cause]:
 
 def _other_kind(fitted: Fitted) -> list[Departure]:
     """Try a path as noise, or noise as a path."""
-    family, seen = fitted.family, fitted.seen
+    family, observed = fitted.family, fitted.observed
     if family.traits.differenced:
         rival = fitted.rival(kind=FBM) if _hurst(fitted.trial) > _SMOOTH_NOISE else None
-        if rival is None or (gain := rival.height - fitted.best.height) < DECISIVE:
+        if rival is None or (gain := rival.log_likelihood - fitted.best.log_likelihood) < DECISIVE:
             return []
-        if odd_octave(fitted, rival.summit.terms):
+        if odd_octave(fitted, rival.optimum.terms):
             return []
         # Any path seems to have a trend, which is the less likely of the two mistakes.
         said = "data look like a path (a running sum), not noise; pass "
@@ -125,18 +128,18 @@ def _other_kind(fitted: Fitted) -> list[Departure]:
         for hurst in (1e-9, _ROUGHEST_USUAL)
     )
     advice: list[Any] = [" or a surface"]
-    height, least_gain = white, -_AS_LIKELY
-    if seen.is_series and not family.blur and (rival := fitted.rival(kind=FGN, noise=0.0)):
-        if odd_octave(fitted, rival.summit.terms):
+    log_likelihood, least_gain = white, -_AS_LIKELY
+    if observed.is_series and not family.blur and (rival := fitted.rival(kind=FGN, noise=0.0)):
+        if odd_octave(fitted, rival.optimum.terms):
             return []
-        height, advice = rival.height, ["; pass ", Remedy("kind", "noise")]
+        log_likelihood, advice = rival.log_likelihood, ["; pass ", Remedy("kind", "noise")]
         least_gain = float(np.interp(_hurst(rival.trial), _NEAR_WHITE, [-_AS_LIKELY, DECISIVE]))
-    elif seen.on_grid and seen.ndim == 2 and not seen.pooled:
+    elif observed.on_grid and observed.ndim == 2 and not observed.pooled:
         advice += ["; if each row is a series of its own, use ", POOLED_NOISE]
-    if height < fitted.terms.log_likelihood() - _AS_LIKELY:
+    if log_likelihood < fitted.terms.log_likelihood() - _AS_LIKELY:
         return []
-    gain = height - fitted.best.height
-    if gain < DECISIVE and not (gain > least_gain and height - rough > DECISIVE):
+    gain = log_likelihood - fitted.best.log_likelihood
+    if gain < DECISIVE and not (gain > least_gain and log_likelihood - rough > DECISIVE):
         return []
     said = Message("data look like stationary noise, not a path", *advice)
     return [Departure(max(gain, DECISIVE), said)]
@@ -147,18 +150,20 @@ def _best_cause(fitted: Fitted, causes: list[_Cause]) -> tuple[float, _Cause, Ri
     found = []
     for cause in causes:
         rival = fitted.rival(**cause.changes)
-        if rival and rival.height > fitted.best.height + _AS_LIKELY:
+        if rival and rival.log_likelihood > fitted.best.log_likelihood + _AS_LIKELY:
             more = len(rival.family.names) - len(fitted.family.names) + cause.cost
-            if not odd_octave(fitted, rival.summit.terms):
-                found.append(
-                    (rival.height - fitted.best.height - _A_PARAMETER * more, cause, rival)
-                )
+            gain = rival.log_likelihood - fitted.best.log_likelihood - COST_OF_A_PARAMETER * more
+            if not odd_octave(fitted, rival.optimum.terms):
+                found.append((gain, cause, rival))
     return max(found, key=lambda each: each[0], default=None)
 
 
 def misfit_at_some_scale(fitted: Fitted, change_of_slope: str | None) -> list[Departure]:
-    family, found, causes = fitted.family, _other_kind(fitted), _causes(fitted)
-    odd = odd_octave(fitted, fitted.terms) and odd_octave(fitted, fitted.best.summit.terms)
+    """Return the other kind of series, or the likeliest cause of a variogram that is wrong."""
+    family = fitted.family
+    found = _other_kind(fitted)
+    causes = _causes(fitted)
+    odd = odd_octave(fitted, fitted.terms) and odd_octave(fitted, fitted.best.optimum.terms)
     # An analytic model takes even the faintest noise, if not told of it, for a shorter length.
     is_delicate = family.may_be_analytic and family.given_noise is not None
     if not (odd or change_of_slope):
@@ -168,13 +173,12 @@ def misfit_at_some_scale(fitted: Fitted, change_of_slope: str | None) -> list[De
             return found
         else:
             causes = [cause for cause in causes if cause.is_plateau]
-    said = fitted.verdict
-    said = change_of_slope or (f"{said}: {odd}" if odd else said)
+    said = change_of_slope or (f"{fitted.verdict}: {odd}" if odd else fitted.verdict)
     if best := _best_cause(fitted, causes):
         gain, cause, rival = best
         ratios = fitted.at_both_ends(rival.trial) / fitted.at_both_ends(fitted.best.trial)
         is_material = is_delicate or np.abs(np.log(ratios)).max() > math.log(_MATERIAL)
-        is_decisive = rival.height - fitted.best.height > _ENOUGH_GAIN
+        is_decisive = rival.log_likelihood - fitted.best.log_likelihood > _ENOUGH_GAIN
         if odd or change_of_slope or (is_material and is_decisive):
             advice = fitted.advice(rival, *cause.remedies)
             if cause.is_plateau and not family.lengths:

@@ -6,16 +6,16 @@ import numpy as np
 
 from ... import names
 from ...axes import fit_axis
-from ...record import Request
+from ...record import ReadOptions
 from .. import calendar
 from ..table import Table
 
-BY_HAND = "name the coordinates with --coordinates"
+ADVICE = "name the coordinates with --coordinates"
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Positions in ``table``, which may have gained a column of dates."""
+    """Which columns of ``table`` are what, by position. It may have gained a column of dates."""
 
     table: Table
     value: int | None
@@ -44,10 +44,10 @@ class Roles:
 class Columns:
     """A table's columns, sorted by what the user and their names say."""
 
-    def __init__(self, table: Table, request: Request) -> None:
+    def __init__(self, table: Table, request: ReadOptions) -> None:
         self.parts: list[int] = []
         if request.column is None and not request.coordinates:
-            table = calendar.unfolded(table) or table
+            table = calendar.months_as_rows(table) or table
         self.value = None if request.column is None else names.find(table.names, request.column)
         self.group = None
         if not names.means_none(table.names, request.group) and request.group is not None:
@@ -61,7 +61,7 @@ class Columns:
         if len(set(taken)) < len(taken):
             raise ValueError("--column, --coordinates and --group must name different columns")
         if self.given is None:
-            whole, parts = calendar.joined(table)
+            whole, parts = calendar.with_joint_coordinate(table)
             if not set(parts) & set(taken):
                 table, self.parts = whole, parts
         self.table = table
@@ -74,7 +74,7 @@ class Columns:
         self.plain = [i for i in self.numbers if i not in (*self.times, *self.spatial)]
 
     def _is_time(self, i: int) -> bool:
-        """T may be a temperature, and a distance a value, unless it leads or acts like a time."""
+        """Tell whether a column is a time. T may be a temperature, unless it leads or acts so."""
         table = self.table
         if not names.is_time(table.names[i]):
             return False
@@ -93,7 +93,7 @@ class Columns:
         ranks = [names.rank(self.table.names[i]) for i in found]
         best = [i for i, rank in zip(found, ranks, strict=True) if rank == min(ranks)]
         if len(best) > 1:
-            raise ValueError(f"{self.table.shown(*best)} may each be {'xyz'[axis]}; {BY_HAND}")
+            raise ValueError(f"{self.table.shown(*best)} may each be {'xyz'[axis]}; {ADVICE}")
         return best
 
     def choose(self, candidates: list[int]) -> int:

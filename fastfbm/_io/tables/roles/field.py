@@ -7,16 +7,16 @@ import numpy as np
 
 from ... import names
 from ...axes import is_ordered
-from ...record import Request
+from ...record import ReadOptions
 from ..table import Table
-from .columns import BY_HAND, Columns, Roles, is_even
+from .columns import ADVICE, Columns, Roles, is_even
 
 # More rows than this for each of a few unnamed columns are no ordinary matrix.
 _TALL = 10
 
 
-def of_field(table: Table, request: Request, *, xyz: bool = False) -> Roles:
-    """Decide for `load`. With no value, the table is a matrix."""
+def of_field(table: Table, request: ReadOptions, *, xyz: bool = False) -> Roles:
+    """Return the roles for `load`. With no value among them, the table is a matrix."""
     columns = Columns(table, request)
     table, coordinates = columns.table, columns.given
     if coordinates is None and table.index is not None and table.index != columns.value:
@@ -31,7 +31,7 @@ def of_field(table: Table, request: Request, *, xyz: bool = False) -> Roles:
         coordinates = _by_name(columns)
     if columns.group is not None and len(coordinates) > 1:
         raise ValueError(
-            f"--group needs one time or depth, not {table.shown(*coordinates)}; {BY_HAND}"
+            f"--group needs one time or depth, not {table.shown(*coordinates)}; {ADVICE}"
         )
     group = columns.group
     if columns.may_group and len(coordinates) < 2:
@@ -79,9 +79,10 @@ def _by_behaviour(columns: Columns, xyz: bool) -> list[int]:
         return []
     if len(leading) in (2, 3) and _fill_a_lattice(table, leading):
         return leading
-    advice, is_tall = f"{BY_HAND}, or give --coordinates none", len(table) > _TALL * 3
+    advice = f"{ADVICE}, or give --coordinates none"
+    is_tall, value = len(table) > _TALL * 3, columns.value or 0
     for pair in itertools.pairwise(leading[:3]) if is_tall else ():
-        if pair[1] < (value := columns.value or 0) and _is_mapped(table, pair, value):
+        if asked and pair[1] < value and _is_mapped(table, pair, value):
             raise ValueError(f"it may be a series, or a map in {table.shown(*pair)}; {advice}")
     named, along = any(table.names), table.numbers(leading[0])
     is_alone = len(leading) == 1 or asked or named
@@ -122,8 +123,8 @@ def _by_name(columns: Columns) -> list[int]:
     table, value = columns.table, columns.value
     assert value is not None
     times = [i for i in columns.times if i != value]
-    times = [i for i in times if table.varies(i)] or times[: not columns.spatial]
-    if columns.axis[value] in (0, 1) and columns.axis[value] is not None:
+    times = [i for i in times if table.varies(i)] or ([] if columns.spatial else times[:1])
+    if columns.axis[value] in (0, 1):
         return _of_track(columns, times)
     planar = columns.along(0) + columns.along(1)
     depths = [i for i in columns.spatial if columns.axis[i] == 2 and i != value]
@@ -139,14 +140,14 @@ def _by_name(columns: Columns) -> list[int]:
                 return even[:1]
             if planar and depths:
                 return planar + columns.along(2)
-            raise ValueError(f"the rows may follow any of {table.shown(*able)}; {BY_HAND}")
+            raise ValueError(f"the rows may follow any of {table.shown(*able)}; {ADVICE}")
     if len(lines) == 2 and (not times or _fill_a_lattice(table, lines)):
         return lines
-    raise ValueError(f"none of {table.shown(*lines)} tells the rows apart; {BY_HAND}")
+    raise ValueError(f"none of {table.shown(*lines)} tells the rows apart; {ADVICE}")
 
 
 def _of_track(columns: Columns, times: list[int]) -> list[int]:
-    """The value is itself x or y, so the other may be a coordinate or only its fellow."""
+    """Return the coordinate when the value is x or y. The other may be one, or only its fellow."""
     table = columns.table
     if times:
         return times[:1]
@@ -163,13 +164,13 @@ def _of_track(columns: Columns, times: list[int]) -> list[int]:
     if others:
         raise ValueError(
             f"its rows may be a track, or may need sorting by {table.shown(*others)}; "
-            f"{BY_HAND}, or give --coordinates none to keep their order"
+            f"{ADVICE}, or give --coordinates none to keep their order"
         )
     return []
 
 
 def _of_map(columns: Columns, planar: list[int], times: list[int], depths: list[int]) -> list[int]:
-    """Decide for a table with both x and y."""
+    """Return the coordinates of a table that has both x and y."""
     table, labels = columns.table, _labels(columns)
     if columns.group is not None:
         # Along a well, its own depth is the coordinate, not the z of the map.
@@ -183,13 +184,13 @@ def _of_map(columns: Columns, planar: list[int], times: list[int], depths: list[
         if alone and len(table) > _TALL and (may_move or is_even(table, i)):
             raise ValueError(
                 f"it may be a series in {table.shown(i)} or a map in {table.shown(*planar)}; "
-                f"{BY_HAND}"
+                f"{ADVICE}"
             )
     several = [i for i in labels if 3 * table.count(i) <= len(table)]
     if places > len(table) / 2:  # mostly one row for each place
-        if (runs := times + depths) and (
-            wells := [i for i in several if names.is_group(table.names[i])]
-        ):
+        runs = times + depths
+        wells = [i for i in several if names.is_group(table.names[i])]
+        if runs and wells:
             raise _series_or_points(table, wells[0], runs[0])
         if depths and places < len(table):
             return planar + columns.along(2)
@@ -205,7 +206,7 @@ def _of_map(columns: Columns, planar: list[int], times: list[int], depths: list[
         if table.count(*planar, *vertical) > len(table) / 2:
             return planar + vertical
     raise ValueError(
-        f"its {len(table)} rows share {places} places in {table.shown(*planar)}; {BY_HAND}, "
+        f"its {len(table)} rows share {places} places in {table.shown(*planar)}; {ADVICE}, "
         "and any column that tells separate series apart with --group"
     )
 
@@ -213,7 +214,7 @@ def _of_map(columns: Columns, planar: list[int], times: list[int], depths: list[
 def _series_or_points(table: Table, group: int, along: int) -> ValueError:
     return ValueError(
         f"it may be a series in {table.shown(along)} for each {table.shown(group)}, or scattered "
-        f"points; give --group {table.shown(group)}, or else {BY_HAND}"
+        f"points; give --group {table.shown(group)}, or else {ADVICE}"
     )
 
 
@@ -224,6 +225,10 @@ def _labels(columns: Columns) -> list[int]:
         return [] if columns.group is None else [columns.group]
     others = {columns.value, *columns.times, *columns.spatial, *columns.numbers}
     return [i for i in columns.free if i not in others and 1 < table.count(i) < len(table)]
+
+
+def _group_alike(table: Table, one: int, other: int) -> bool:
+    return table.count(one) == table.count(other) == table.count(one, other)
 
 
 def _group(columns: Columns, along: list[int]) -> int | None:
@@ -239,18 +244,14 @@ def _group(columns: Columns, along: list[int]) -> int | None:
     if along and table.count(*along) < enough:
         found = separating(named) or separating(labels)
         numbers = [i for i in columns.plain if i not in (columns.value, *along)]
-        if not found and (
-            maybe := named or separating([i for i in numbers if 3 * table.count(i) <= len(table)])
-        ):
+        repeating = [i for i in numbers if 3 * table.count(i) <= len(table)]
+        if not found and (maybe := named or separating(repeating)):
             raise ValueError(
                 f"{table.shown(*along)} repeats, perhaps once for each {table.shown(*maybe)}; name "
-                f"the column that tells series apart with --group, or {BY_HAND}"
+                f"the column that tells series apart with --group, or {ADVICE}"
             )
     else:
         found = named
-    if any(
-        len({table.count(i), table.count(found[0]), table.count(i, found[0])}) > 1
-        for i in found[1:]
-    ):
+    if not all(_group_alike(table, i, found[0]) for i in found[1:]):
         raise ValueError(f"any of {table.shown(*found)} may tell series apart; give --group")
     return found[0] if found else None

@@ -8,15 +8,12 @@ from pathlib import Path
 import gstools
 import numpy as np
 import pytest
+from manual import blocks, run_page
 from processes import ROOT
 
 from fastfbm._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 def commands(page):
@@ -36,9 +33,7 @@ def pages(having):
 
 @pages(lambda page: blocks(page, "python"))
 def test_python_snippets_run(page, folder):
-    names = {"__name__": "__main__"}
-    exec(compile("\n".join(blocks(page, "python")), page, "exec"), names)
-    assert names["ff"].__name__ == "fastfbm"
+    assert run_page(page)["ff"].__name__ == "fastfbm"
 
 
 @pages(commands)
@@ -73,8 +68,8 @@ def test_the_second_command_is_the_one_that_the_first_prints(folder, capsys):
 
 
 def test_the_kriged_heads_are_those_of_gstools_and_of_the_page(folder):
-    page, names = ROOT / "docs" / "sites.md", {}
-    exec("\n".join(blocks(page, "python")), names)
+    page = ROOT / "docs" / "sites.md"
+    names = run_page(page)
     maps, check, heads = names["maps"], names["check"], names["heads"]
     wells = names["wells"] - names["corner"]
     model = gstools.Spherical(dim=2, var=0.64, len_scale=600.0, nugget=0.01)

@@ -1,4 +1,4 @@
-"""Evenly spread directions. Each stands for its opposite too."""
+"""Evenly spread directions, each of which stands for its opposite too."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 
+# The fractional parts of this ratio's multiples fill (0, 1) evenly, however many are taken.
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -17,7 +18,8 @@ def even_directions(count: int, ndim: int, turn: float = 0.0) -> Array:
     position = (np.arange(count) + turn) / count
     if ndim == 2:
         return np.c_[np.cos(np.pi * position), np.sin(np.pi * position)]
-    angle, radius = 2 * np.pi * GOLDEN * np.arange(count), np.sqrt(1 - position**2)
+    angle = 2 * np.pi * GOLDEN * np.arange(count)
+    radius = np.sqrt(1 - position**2)
     return np.c_[radius * np.cos(angle), radius * np.sin(angle), position]
 
 

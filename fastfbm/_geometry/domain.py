@@ -10,10 +10,16 @@ import numpy as np
 from .._runtime.arrays import Array, Shape
 from .._runtime.lazy import cached_property
 from .directions import GOLDEN
-from .neighbours import arranged
+from .neighbours import kd_tree
 
 # Sums of waves and of lines are still right at this part of the distance that they resolve.
 CLOSEST_MARGIN = 5
+_COSINE_ROUNDING = 1e-14  # axes within this of perpendicular, or of parallel, count as such
+
+
+def long_axes(shape: Shape) -> list[int]:
+    """Return the axes with more than one node, or else the first."""
+    return [axis for axis, nodes in enumerate(shape) if nodes > 1] or [0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +51,13 @@ class Grid:
     @cached_property
     def axis_aligned(self) -> bool:
         """Whether the axes are perpendicular, so that a covariance is even along each."""
-        return self.ndim == 1 or bool(np.abs(self.cosines - np.eye(self.ndim)).max() < 1e-14)
+        if self.ndim == 1:
+            return True
+        return bool(np.abs(self.cosines - np.eye(self.ndim)).max() < _COSINE_ROUNDING)
 
     def require_resolved(self) -> None:
         """Refuse axes that a rotated stretch has made parallel to within rounding."""
-        if not self.axis_aligned and np.linalg.eigvalsh(self.cosines)[0] < 1e-14:
+        if not self.axis_aligned and np.linalg.eigvalsh(self.cosines)[0] < _COSINE_ROUNDING:
             raise ValueError(
                 "the anisotropy's stretch is too strong to be rotated: in float64 the grid's axes "
                 "become parallel. Lower stretch, or align the grid with it and leave out angles"
@@ -63,7 +71,10 @@ class Grid:
 
     @cached_property
     def closest(self) -> float:
-        """No two nodes are nearer. Under rotated anisotropy the nearest lie along no axis."""
+        """A lower bound on the distance between nodes.
+
+        Under rotated anisotropy the nearest pair lies along no axis.
+        """
         return min(self.steps) if self.axis_aligned else 1 / max(self.cells_per_distance)
 
     @cached_property
@@ -98,7 +109,7 @@ class Grid:
     @property
     def long_axes(self) -> list[int]:
         """The axes with more than one node, or else the first."""
-        return [axis for axis, nodes in enumerate(self.shape) if nodes > 1] or [0]
+        return long_axes(self.shape)
 
     def squeezed(self) -> "Grid":
         """Return the same nodes without the axes that have only one."""
@@ -107,11 +118,17 @@ class Grid:
         return Grid(tuple(self.shape[a] for a in self.long_axes), self.basis[self.long_axes])
 
 
+def in_metric(places: Array, metric: Array) -> Array:
+    """Return ``metric @ place`` for each row, without a BLAS, whose bits vary with its threads."""
+    return np.einsum("na,da->nd", places, metric)
+
+
 def bounding_box(rows: Array) -> tuple[Array, Array]:
-    """Return the least and the largest of each column. Along axis 0, NumPy is many times slower."""
-    return np.array([column.min() for column in rows.T]), np.array(
-        [column.max() for column in rows.T]
-    )
+    """Return the least and the largest value of each column."""
+    # Reducing along axis 0 is many times slower in NumPy.
+    low = np.array([column.min() for column in rows.T])
+    high = np.array([column.max() for column in rows.T])
+    return low, high
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +157,8 @@ class Points:
     @cached_property
     def gaps(self) -> Array:
         """For each distinct point, the distance to the nearest; the diameter if there is one."""
-        distinct, ndim = np.unique(self.positions, axis=0), self.ndim
-        found = arranged(distinct, np.zeros(ndim), np.eye(ndim), math.inf)
-        assert found is not None
-        return np.minimum(found.gaps(1), self.diameter)
+        tree = kd_tree(np.unique(self.positions, axis=0))
+        return np.minimum(tree.gaps(threads=1), self.diameter)
 
     @cached_property
     def steps(self) -> tuple[float, ...]:
@@ -156,6 +171,7 @@ class Points:
         return float(np.clip(CLOSEST_MARGIN * self.gaps.min(), self.steps[0] / 8, self.steps[0]))
 
     def coordinates(self) -> Array:
+        """Return the position of every point."""
         return self.positions
 
 
@@ -171,9 +187,11 @@ def pair_slices(shape: Shape, offset: Array) -> tuple[tuple[slice, ...], tuple[s
 
 def some_pairs(shape: Shape, offset: Array, most: int = 256) -> tuple[Array, Array]:
     """Return the starts and ends, as columns, of pairs that stand for all those at an offset."""
-    free = np.subtract(shape, np.abs(offset))
-    chosen = np.arange(min(most, free.prod()))
-    if free.prod() > most:
-        chosen = (chosen * GOLDEN % 1 * free.prod()).astype(int)
-    starts = np.array(np.unravel_index(chosen, tuple(free))) + np.maximum(-offset, 0)[:, None]
+    start_shape = np.subtract(shape, np.abs(offset))
+    pair_count = start_shape.prod()
+    chosen = np.arange(min(most, pair_count))
+    if pair_count > most:
+        chosen = (chosen * GOLDEN % 1 * pair_count).astype(int)
+    first_start = np.maximum(-offset, 0)[:, None]
+    starts = np.array(np.unravel_index(chosen, tuple(start_shape))) + first_start
     return starts, starts + offset[:, None]

@@ -9,11 +9,11 @@ from .._runtime.arrays import Array
 from .._runtime.threads import spread
 from ..kernels import neighbours
 
-_POINTS_A_TASK = 2**14
+_POINTS_A_TASK = 2**14  # enough to outweigh the cost of handing a task to a thread
 
 
 class Arranged(NamedTuple):
-    """``places[:, i]`` is where point ``order[i]`` lies."""
+    """Points in the order of a k-d tree. ``places[:, i]`` is where point ``order[i]`` lies."""
 
     places: Array
     order: Array
@@ -27,7 +27,8 @@ class Arranged(NamedTuple):
 
     def gaps(self, threads: int) -> Array:
         """Return each place's least distance above zero to another, or infinity."""
-        boxes, count = self.boxes(), len(self.order)
+        boxes = self.boxes()
+        count = len(self.order)
         gaps = np.empty(count)
 
         def find(pending: Iterator[int]) -> None:
@@ -40,10 +41,23 @@ class Arranged(NamedTuple):
 
 
 def arranged(points: Array, anchor: Array, metric: Array, reach: float) -> Arranged | None:
-    """Arrange ``metric @ (point - anchor)`` for rows of points; None if one is beyond ``reach``."""
-    found = Arranged(np.empty(points.shape[::-1]), np.empty(len(points), np.int64))
-    where = points.ctypes.data, points.strides
-    return None if neighbours.arrange_points(*where, anchor, metric, reach, *found, 0, 1) else found
+    """Return the k-d tree of ``metric @ (point - anchor)``, for rows of points.
+
+    The result is None if a point is beyond ``reach``.
+    """
+    tree = Arranged(np.empty(points.shape[::-1]), np.empty(len(points), np.int64))
+    out_of_reach = neighbours.arrange_points(
+        points.ctypes.data, points.strides, anchor, metric, reach, tree.places, tree.order, 0, 1
+    )
+    return None if out_of_reach else tree
+
+
+def kd_tree(points: Array) -> Arranged:
+    """Return the k-d tree of rows of points, in their own coordinates."""
+    ndim = points.shape[1]
+    tree = arranged(points, np.zeros(ndim), np.eye(ndim), np.inf)
+    assert tree is not None
+    return tree
 
 
 def nearest_others(points: Array, rows: Array, count: int) -> Array:
@@ -58,10 +72,10 @@ def nearest_others(points: Array, rows: Array, count: int) -> Array:
 def distinct_rows(rows: Array) -> tuple[Array, Array]:
     """Return the first of each set of equal rows, in their order, and each row's set."""
     order = np.lexsort(rows.T)
-    begins = np.arange(len(rows)) == 0
+    begins_set = np.arange(len(rows)) == 0
     for column in rows.T:
-        begins[1:] |= np.diff(column[order]) != 0
+        begins_set[1:] |= np.diff(column[order]) != 0
     originals = np.empty(len(rows), np.int64)
-    originals[order] = order[begins][np.cumsum(begins) - 1]
+    originals[order] = order[begins_set][np.cumsum(begins_set) - 1]
     is_first = originals == np.arange(len(rows))
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[originals]

@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime.arrays import Array, Shape
 from .._runtime.lazy import cached_property
 from .directions import GOLDEN
-from .domain import bounding_box
+from .domain import bounding_box, long_axes
 
 
 class Places:
@@ -23,6 +23,7 @@ class Places:
 
     @cached_property
     def rows(self) -> Array:
+        """The coordinates, a row for each place. A grid lists them only when asked."""
         return np.ascontiguousarray(np.indices(self.shape or (), float).reshape(self.ndim, -1).T)
 
     @cached_property
@@ -40,7 +41,7 @@ class Places:
     @property
     def long_axes(self) -> list[int]:
         """A grid's axes with more than one node, or else its first."""
-        return [axis for axis, nodes in enumerate(self.shape or ()) if nodes > 1] or [0]
+        return long_axes(self.shape or ())
 
     def along(self, axis: int) -> Array:
         """Return the coordinates that occur along one axis, perhaps more than once."""
@@ -53,7 +54,7 @@ class Places:
         return self.rows[numbers]
 
     def some(self, most: int) -> Array:
-        """Return the numbers of places that stand for all."""
+        """Return the numbers of at most ``most`` places, spread evenly through the list."""
         if self.size <= most:
             return np.arange(self.size)
         return (np.arange(most) * GOLDEN % 1 * self.size).astype(np.int64)
@@ -68,4 +69,5 @@ def least_gap(*groups: Places) -> float:
     """Return a distance that any two distinct places keep, or 1 if they all coincide."""
     axes = (np.concatenate([g.along(axis) for g in groups]) for axis in range(groups[0].ndim))
     gaps = np.concatenate([np.diff(np.sort(coordinates)) for coordinates in axes])
-    return float(gaps.min(where=gaps > 0, initial=gaps.max(initial=0) or 1.0))
+    widest = gaps.max(initial=0) or 1.0
+    return float(gaps.min(where=gaps > 0, initial=widest))

@@ -17,7 +17,7 @@ from .._runtime.arrays import Array, Shape, corner
 from . import torus as tables
 
 _IMAGE_COST = 1000  # of starting on one periodic image, in values
-_MOST_VALUES = 2e9
+_MOST_VALUES = 2e9  # in both sums; a job that needs more is refused, since planning would stall
 
 
 def reciprocal_of(grid: Grid, torus: Shape) -> tuple[Grid, float]:
@@ -30,7 +30,7 @@ def reciprocal_of(grid: Grid, torus: Shape) -> tuple[Grid, float]:
 
 
 def unfolded(power: Array, torus: Shape) -> Array:
-    """Return a spectrum that is halved on the last axis only."""
+    """Return a spectrum, which may be folded, as one that is halved on the last axis only."""
     if tables.is_folded(power, torus):
         for axis, period in enumerate(torus[:-1]):
             power = power.take(tables.fold(np.arange(period), period), axis)
@@ -62,7 +62,7 @@ def step_semivariances(power: Array, torus: Shape) -> Array:
     return np.array([total(power * gain, torus) for gain in gains])
 
 
-def _summed(power_at: tables.Radial, highest: float, reciprocal: Grid) -> Array:
+def _alias_sum(power_at: tables.Radial, highest: float, reciprocal: Grid) -> Array:
     """Return the spectrum in which each mode sums a function over its aliases."""
     torus = reciprocal.shape
     table = tables.periodic_sum_table(power_at, highest, reciprocal, torus)
@@ -84,7 +84,7 @@ def gaussians_power(scales: Array, variances: Array, grid: Grid, torus: Shape) -
             power += volume * variance * gaussian_spectrum(scale, distinct, grid.ndim)
         return power[where]
 
-    return _summed(power_at, 2 * GAUSSIAN_REACH / scales.min(), reciprocal)
+    return _alias_sum(power_at, 2 * GAUSSIAN_REACH / scales.min(), reciprocal)
 
 
 def _values_within(radius: Array, grid: Grid) -> Array:
@@ -114,7 +114,7 @@ def mixture_power(mixture: Mixture, grid: Grid) -> Array:
     short = tables.periodic_sum_table(
         lambda r: mixture.band_covariance(0, scale, r), GAUSSIAN_REACH * scale, grid, torus
     )
-    long = _summed(
+    long = _alias_sum(
         lambda w: volume * mixture.spectrum_above(scale, w, grid.ndim),
         2 * GAUSSIAN_REACH / scale,
         reciprocal,
@@ -130,7 +130,8 @@ def noise_power(model: GaussianModel, grid: Grid) -> Array:
     (period,), (spacing,) = grid.shape, grid.steps
     noise = traits(model)
     assert noise.differenced is not None
-    mixture, step = traits(noise.differenced.path).mixture, noise.differenced.step / spacing
+    mixture = traits(noise.differenced.path).mixture
+    step = noise.differenced.step / spacing
     assert mixture is not None
     if math.isclose(step, round(step), rel_tol=1e-14):
         turns = np.arange(period // 2 + 1) * (round(step) % period) % period / period
@@ -147,16 +148,17 @@ def _power_between_nodes(mixture: Mixture, grid: Grid, step: float) -> Array:
     """Return the spectrum of increments over ``step`` cells, which is no whole number."""
     (period,), (spacing,) = grid.shape, grid.steps
     reciprocal, volume = reciprocal_of(grid, grid.shape)
-    scale, short = spacing * min(1.0, max(step, 16 / period, 1 / 16)), np.zeros(period)
+    scale = spacing * min(1.0, max(step, 16 / period, 1 / 16))
+    # The short scales are at most a cell long, so they end within eight lags of each shift.
+    short = np.zeros(period)
     for shift, weight in ((0.0, 2), (step, -1), (-step, -1)):
         lags = round(shift) + np.arange(-8, 9)
         covariance = mixture.band_covariance(0, scale, spacing * np.abs(lags - shift))
         np.add.at(short, lags % period, weight * covariance)
 
     def long(w: Array) -> Array:
-        return (
-            4 * volume * np.sin(w * step * spacing / 2) ** 2 * mixture.spectrum_above(scale, w, 1)
-        )
+        gain = np.sin(w * step * spacing / 2) ** 2
+        return 4 * volume * gain * mixture.spectrum_above(scale, w, 1)
 
     power = np.maximum(tables.power_of(short[: period // 2 + 1], grid.shape), 0)
-    return power + _summed(long, 2 * GAUSSIAN_REACH / scale, reciprocal)
+    return power + _alias_sum(long, 2 * GAUSSIAN_REACH / scale, reciprocal)

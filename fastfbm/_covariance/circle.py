@@ -26,7 +26,8 @@ def is_fractional(model: Model) -> bool:
 
 def noise_of(model: Model, spacing: float) -> FGN:
     """Return the noise itself, or the increments of a path between neighbouring nodes."""
-    law, differenced = _power_law(model), traits(model).differenced
+    law = _power_law(model)
+    differenced = traits(model).differenced
     assert law is not None
     return FGN(law.hurst, law.sigma, spacing if differenced is None else differenced.step)
 

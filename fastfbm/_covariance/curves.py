@@ -18,12 +18,16 @@ _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023  # of a float64
 # An octave has 2**bits pieces. The fewest give any mixture of Gaussian scales to rounding.
 _FEWEST_BITS, _MOST_BITS = 4, 12
 _ENOUGH = 1e-11  # of the largest value, for the last term of any piece's Chebyshev series
-# Finer pieces that leave this part of so small an error have met the function's own noise.
-_STALLED, _NOISY = 0.7, 1e-7
+# Refining has met the function's own noise when finer pieces leave over _STALLED of the error, and
+# that error is below _NOISY of the largest value.
+_STALLED = 0.7
+_NOISY = 1e-7
+
+LEAST_DISTANCE = 1e-150  # at which a curve may begin, since its square must not underflow
 
 
 class Curve(NamedTuple):
-    """One term's curve. ``places`` has rows of three coordinates, in which that is isotropic."""
+    """One term's curve, and ``places`` as rows of three coordinates in which it is isotropic."""
 
     pieces: Array
     numbering: Numbering
@@ -51,9 +55,11 @@ def refined_pieces(
     error = math.inf
     for bits in range(_FEWEST_BITS, _MOST_BITS + 1, 2):
         pieces, numbering = curve_pieces(semivariogram, shortest, longest, bits)
-        earlier, error = error, np.abs(pieces[:, -1]).max() / 2 ** (CURVE_TERMS - 2)
+        earlier = error
+        error = np.abs(pieces[:, -1]).max() / 2 ** (CURVE_TERMS - 2)
         largest = pieces[:, 0].max()
-        if error <= _ENOUGH * largest or _STALLED * earlier < error < _NOISY * largest:
+        has_stalled = _STALLED * earlier < error < _NOISY * largest
+        if error <= _ENOUGH * largest or has_stalled:
             break
     return pieces, numbering
 
@@ -76,6 +82,6 @@ def curve_of(term: GaussianModel, places: Array) -> Curve:
     coordinates = np.sort(columns)
     gaps = np.diff(coordinates)
     longest = math.hypot(*(coordinates[:, -1] - coordinates[:, 0])) or 1.0
-    shortest = max(gaps.min(where=gaps > 0, initial=longest), 1e-150)
+    shortest = max(gaps.min(where=gaps > 0, initial=longest), LEAST_DISTANCE)
     pieces, numbering, unit = radial_curve(term, shortest, longest)
     return Curve(pieces, numbering, np.ascontiguousarray(columns.T / unit))

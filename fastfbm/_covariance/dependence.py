@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy  # which loads ndimage only when it is used
 
-from .._geometry.domain import Grid
+from .._geometry.domain import Grid, in_metric
 from .._models import GaussianModel
 from .._models.anisotropy import metric
 from .._models.base import traits, variance
@@ -21,9 +21,10 @@ _SHORT_PERIOD = 4 * _MARGIN  # nodes; the cusps of the next images would then sp
 
 
 class Dependence:
-    """Places are rows of coordinates, in multiples of one of ``units`` for each axis.
+    """The semivariogram of a sum of terms, each with its own anisotropy, between any places.
 
-    If they are ``stretched``, any anisotropy has been applied to them already.
+    Places are rows of coordinates, in multiples of one of ``units`` for each axis. If they are
+    ``stretched``, any anisotropy has been applied to them already.
     """
 
     period: Shape | None = None
@@ -33,7 +34,8 @@ class Dependence:
     def __init__(
         self, terms: Sequence[GaussianModel], units: Sequence[float], stretched: bool = False
     ) -> None:
-        self.terms, self.units, self.sill = terms, units, sum(map(variance, terms))
+        self.terms, self.units = terms, units
+        self.sill = sum(map(variance, terms))
         self.metrics = [
             metric(None if stretched else term.anisotropy, len(units)) * units for term in terms
         ]
@@ -43,13 +45,13 @@ class Dependence:
 
     @property
     def terms_have_curves(self) -> bool:
-        """Whether kernels can read every term. Noise has a cusp away from zero, so they cannot."""
+        """Whether kernels can read every term from a curve. fGn has a cusp that none can hold."""
         is_plain = all(traits(term).differenced is None for term in self.terms)
         return is_plain and len(self.units) <= 3
 
     @property
     def has_curves(self) -> bool:
-        """Whether those curves are the whole model."""
+        """Whether the terms' curves are the whole model, which a period would add to."""
         return self.terms_have_curves and self.period is None
 
     @property
@@ -76,8 +78,10 @@ class Dependence:
         """Return the metric of the structured term that varies most over about this distance."""
 
         def change(pair: tuple[GaussianModel, Array]) -> float:
-            lengths = distance * np.linalg.norm(pair[1], axis=0)
-            return -1 if traits(pair[0]).is_white else pair[0].semivariogram(lengths).sum()
+            term, rows = pair
+            if traits(term).is_white:
+                return -1
+            return term.semivariogram(distance * np.linalg.norm(rows, axis=0)).sum()
 
         return max(zip(self.terms, self.metrics, strict=True), key=change)[1]
 
@@ -102,14 +106,15 @@ class Dependence:
 
     def curves(self, places: Array) -> list[Curve]:
         """Return each term's curve, for all distances between these places."""
-        stretched = (np.einsum("na,da->nd", places, rows) for rows in self.metrics)
+        stretched = (in_metric(places, rows) for rows in self.metrics)
         return list(map(curve_of, self.terms, stretched))
 
 
 class PeriodicDependence(Dependence):
-    """``on_nodes`` gives the semivariogram at rows of whole offsets along some ``axes``.
+    """The semivariogram of a periodic field.
 
-    Between nodes, the model's own is taken, and a spline through what the period adds to it.
+    ``on_nodes`` gives it at rows of whole offsets along some ``axes``. Between nodes, the model's
+    own is taken, and a spline through what the period adds to it.
     """
 
     period: Shape
@@ -137,7 +142,8 @@ class PeriodicDependence(Dependence):
         return sum((self._plain.at(each) for each in moved), np.zeros(()))
 
     @cached_property
-    def _added(self) -> Array:
+    def _period_spline(self) -> Array:
+        """The spline coefficients of what the period adds to `_with_images`, centred on zero."""
         reaches = [n // 2 + min(n - 1, _MARGIN) for n in self._table.shape]
         lags = [np.arange(-reach, reach + 1) for reach in reaches]
         along = dict(zip(self._axes, np.ix_(*lags), strict=True))
@@ -147,14 +153,18 @@ class PeriodicDependence(Dependence):
     def at(self, offsets: Sequence[Array]) -> Array:
         kept = [offsets[axis] for axis in self._axes]
         if all((x == np.rint(x)).all() for x in kept):
-            return self._table[tuple(map(np.mod, (x.astype(int) for x in kept), self._table.shape))]
+            lags = (x.astype(int) for x in kept)
+            return self._table[tuple(map(np.mod, lags, self._table.shape))]
         nearest = [
-            (n > 1) * (x - n * np.rint(x / n)) for x, n in zip(offsets, self.period, strict=True)
+            x - n * np.rint(x / n) if n > 1 else np.zeros(np.shape(x))
+            for x, n in zip(offsets, self.period, strict=True)
         ]
         # A repeated parent needs the same bits at opposite offsets, which the spline does not give.
+        # So each offset is turned to make its last nonzero component positive.
         sign = np.sign(sum(np.sign(x) * 3**axis for axis, x in enumerate(nearest)))
         nearest = [sign * x for x in nearest]
-        cells = [nearest[a] + n // 2 for a, n in zip(self._axes, self._added.shape, strict=True)]
+        spline = self._period_spline
+        cells = [nearest[axis] + n // 2 for axis, n in zip(self._axes, spline.shape, strict=True)]
         where = np.array(np.broadcast_arrays(*cells))
-        added = scipy.ndimage.map_coordinates(self._added, where, mode="mirror", prefilter=False)
+        added = scipy.ndimage.map_coordinates(spline, where, mode="mirror", prefilter=False)
         return np.where(sign != 0, self._with_images(nearest) + added, 0)

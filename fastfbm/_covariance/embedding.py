@@ -17,11 +17,12 @@ from .aliases import total
 from .torus import Radial
 
 _SUPPORTS = 0.25, 0.5, 1.25, 2.0, 3.0, 5.0, 8.0, 16.0  # in diameters, at which a taper ends
-# An inexact torus stops growing past both: in points, and in times the least that holds every lag.
-_AFFORDABLE_POINTS, _AFFORDABLE_TIMES = 2**23, 1.1
+# An inexact torus stops growing once it is past both of these.
+_AFFORDABLE_POINTS = 2**23
+_AFFORDABLE_TIMES = 1.1  # the least torus that holds every lag
 _WORTHWHILE = 0.7  # of the error, to which a larger torus must lower it
 _LUCKY = 4  # where the exact torus is this many times the least, the least is tried first
-_LEVEL_SAMPLES = 256
+_LEVEL_SAMPLES = 256  # distances across a taper, whose mean semivariance stands in for the sill
 
 
 class Embedding(NamedTuple):
@@ -33,7 +34,7 @@ class Embedding(NamedTuple):
 
 
 class Target(NamedTuple):
-    """A ``semivariogram`` that is flat beyond ``reach``, with an infinite ``variance`` if pinned.
+    """What to embed: a ``semivariogram``, flat beyond ``reach``, and a ``variance`` or infinity.
 
     Errors count against ``yardstick``: the semivariogram of the whole, where this is only a part.
     ``adjust`` may then change the spectrum on a torus, before it loses its negative modes.
@@ -47,7 +48,7 @@ class Target(NamedTuple):
 
 
 def exact_torus(grid: Grid, reach: float, fast_size: Callable[[int], int]) -> Shape:
-    """Return the least on which no pair of nodes sees an image of a covariance of this reach."""
+    """Return the least torus on which no pair of nodes is within ``reach`` by a periodic image."""
     sides = zip(grid.shape, grid.cells_per_distance, strict=True)
     return tuple(fast_size(n - 1 + max(1, steady_ceil(reach * cells))) for n, cells in sides)
 
@@ -59,7 +60,10 @@ def exact_points(grid: Grid, reach: float) -> float:
 
 
 class Embedder:
-    """``fast_size`` rounds a period up, and ``admit`` may refuse a torus that needs too much."""
+    """Searches for a circulant embedding of a target on a grid.
+
+    ``fast_size`` rounds a period up, and ``admit`` may refuse a torus that needs too much.
+    """
 
     def __init__(
         self,
@@ -71,7 +75,7 @@ class Embedder:
         self._target, self._grid, self._fast_size, self._admit = target, grid, fast_size, admit
 
     def best(self, aim: float, most_points: float) -> Embedding:
-        """Return the first that is within ``aim``, or else the best that is affordable."""
+        """Return the first embedding whose error is within ``aim``, or the best affordable one."""
         best = None
         for found in self._attempts(most_points):
             if best is None or found.error < _WORTHWHILE * best.error:
@@ -87,7 +91,8 @@ class Embedder:
         spare = 0 if grid.axis_aligned else 1
         least = tuple(self._fast_size(max(1, 2 * n - 2 + spare)) for n in grid.shape)
         exact = exact_points(grid, reach)
-        if exact > min(most_points, (_LUCKY if grid.ndim > 1 else 1) * math.prod(least)):
+        worth_a_try = (_LUCKY if grid.ndim > 1 else 1) * math.prod(least)
+        if exact > min(most_points, worth_a_try):
             yield self._cut(least)
         if exact <= max(most_points, math.prod(least)):
             yield self._summed(reach, reach)
@@ -95,12 +100,11 @@ class Embedder:
         affordable = max(_AFFORDABLE_POINTS, _AFFORDABLE_TIMES * math.prod(least))
         for support in (each * grid.diameter for each in _SUPPORTS):
             if exact_points(grid, support) <= affordable:
-                yield self._summed(
-                    grid.diameter if support > grid.diameter else support / 2, support
-                )
+                start = grid.diameter if support > grid.diameter else support / 2
+                yield self._summed(start, support)
 
     def _cut(self, torus: Shape) -> Embedding:
-        """Take each offset the shortest way round."""
+        """Return the embedding that takes each offset the shortest way round the torus."""
         self._admit(torus)
         table = tables.nearest_image_table(self._target.semivariogram, self._grid, torus)
         level = float(table.max())
@@ -108,7 +112,8 @@ class Embedder:
 
     def _summed(self, start: float, support: float) -> Embedding:
         """Sum the images of the covariance, tapered from ``start`` to nothing at ``support``."""
-        gamma, torus = self._target.semivariogram, exact_torus(self._grid, support, self._fast_size)
+        gamma = self._target.semivariogram
+        torus = exact_torus(self._grid, support, self._fast_size)
         self._admit(torus)
         level = float(gamma(np.linspace(start, support, _LEVEL_SAMPLES)).mean())
 
@@ -124,13 +129,15 @@ class Embedder:
     def _measured(
         self, table: Array, level: float, torus: Shape, is_exact: bool = False
     ) -> Embedding:
-        """``table`` holds the level less the semivariogram."""
-        target, power = self._target, tables.power_of(table, torus)
+        """Return the embedding of a ``table`` of the level less the semivariogram."""
+        target = self._target
+        power = tables.power_of(table, torus)
         if target.adjust is not None:
             target.adjust(power, torus)
             is_exact = False
         # The variance goes straight to mode zero, where its rounding cannot swamp the others.
-        constant, power.flat[0] = power.flat[0] + target.variance - level, 0
+        constant = power.flat[0] + target.variance - level
+        power.flat[0] = 0
         finest = float(target.yardstick(np.array([self._grid.closest]))[0])
         if is_exact and constant >= 0 and tables.clip_rounding(power, finest):
             power.flat[0] = constant if math.isfinite(constant) else 0
@@ -139,27 +146,25 @@ class Embedder:
         error = self._semivariogram_error(power, torus)
         if math.isfinite(target.variance):
             left = target.variance - total(power, torus)
-            power.flat[0], error = max(left, 0), max(error, -left / max(target.variance, finest))
+            power.flat[0] = max(left, 0)
+            error = max(error, -left / max(target.variance, finest))
         return Embedding(power, torus, error)
 
     def _semivariogram_error(self, power: Array, torus: Shape) -> float:
-        """Return the largest at any offset on the grid."""
-        grid, covariance, worst = self._grid, tables.covariance_of(power, torus), 0.0
+        """Return the largest relative error of a spectrum's semivariogram on the grid."""
+        grid, target = self._grid, self._target
+        covariance = tables.covariance_of(power, torus)
         others = [np.arange(0 if grid.axis_aligned else 1 - n, n) for n in grid.shape[1:]]
         variance = covariance([np.array(0)] * grid.ndim)
-        for rows in np.array_split(
-            np.arange(grid.shape[0]), min(grid.shape[0], grid.size // 2**16 + 1)
-        ):
+        slabs = min(grid.shape[0], grid.size // tables.SLAB + 1)
+        worst = 0.0
+        for rows in np.array_split(np.arange(grid.shape[0]), slabs):
             lags = np.ix_(rows, *others)
             distances = grid.distance(lags)
-            wanted = self._target.semivariogram(distances)
-            whole = (
-                wanted
-                if self._target.yardstick is self._target.semivariogram
-                else self._target.yardstick(distances)
-            )
-            errors = np.abs(variance - covariance(lags) - wanted) / np.where(
-                whole > 0, whole, np.inf
-            )
+            wanted = target.semivariogram(distances)
+            is_whole = target.yardstick is target.semivariogram
+            whole = wanted if is_whole else target.yardstick(distances)
+            misses = np.abs(variance - covariance(lags) - wanted)
+            errors = misses / np.where(whole > 0, whole, np.inf)
             worst = max(worst, float(errors.max()))
         return worst

@@ -28,8 +28,10 @@ def pivoted_cholesky(
     Factoring stops once the variance left in every row is below ``tolerance`` times the largest.
     """
     factor = _empty_factor(len(variances))
-    pending, floor = np.flatnonzero(variances > 0), tolerance * variances.max()
-    remaining, pivots = variances[pending], list[int]()
+    floor = tolerance * variances.max()
+    pending = np.flatnonzero(variances > 0)
+    remaining = variances[pending]
+    pivots: list[int] = []
     while remaining.max(initial=0) > floor:
         best = steady_argmax(remaining)
         pivot = int(pending[best])
@@ -44,7 +46,7 @@ def pivoted_cholesky(
     return factor, pivots
 
 
-def ordered_cholesky(
+def _ordered_cholesky(
     covariances: Covariances, variances: Array, tolerance: float, ridge: float
 ) -> tuple[Array, int] | None:
     """Factor rows 1, 2, 3... in turn, and return the factor and its rank; row 0 is empty.
@@ -53,12 +55,11 @@ def ordered_cholesky(
     of positive definite, so each variance is raised by ``ridge`` times the largest. The result is
     None if that is too little.
     """
-    factor, largest, rows = (
-        _empty_factor(len(variances)),
-        variances.max(),
-        np.arange(len(variances)),
-    )
-    remaining, floor = variances + ridge * largest, max(tolerance, _SPENT * ridge) * largest
+    factor = _empty_factor(len(variances))
+    rows = np.arange(len(variances))
+    largest = variances.max()
+    remaining = variances + ridge * largest
+    floor = max(tolerance, _SPENT * ridge) * largest
     least = (ridge / 2 or _LEAST_PIVOT) * largest
     for row in range(1, len(variances)):
         if remaining[row] <= floor and remaining[row:].max() <= floor:
@@ -99,14 +100,16 @@ def loadings_at(
 
     anchored = gamma_from(0, slice(None))
     variances = anchored * (2 - anchored / variance)
-    attempts = (ordered_cholesky(covariances, variances, tolerance, ridge) for ridge in ridges)
-    if found := next(filter(None, attempts), None):
-        factor, rank = found
+    for ridge in ridges:
+        if found := _ordered_cholesky(covariances, variances, tolerance, ridge):
+            factor, rank = found
+            break
     else:
         factor, pivots = pivoted_cholesky(covariances, variances, tolerance)
         rank = len(pivots)
     if math.isfinite(variance):  # the level comes first, where the rank cannot move it
         for row, level in zip(factor, (variance - anchored) / math.sqrt(variance), strict=True):
-            row[1 : rank + 1], row[0] = row[:rank], level
+            row[1 : rank + 1] = row[:rank]
+            row[0] = level
         rank += 1
     return factor[:, :rank].T

@@ -20,7 +20,10 @@ _FULLEST = 0.48  # of the circle, to either side; longer taps may have wrapped r
 
 
 class Taps(NamedTuple):
-    """``values[mode, n]`` is the tap at lag ``behind - n``. Few of a mode's are not zero."""
+    """A moving average for each mode. ``values[mode, n]`` is its tap at lag ``behind - n``.
+
+    Most of a mode's taps are zero.
+    """
 
     values: Array
     behind: int
@@ -31,15 +34,16 @@ def _factor(power: Array, length: int, rms: float) -> Array:
     is_even = power.shape[1] < length
     faintest = np.log10(np.maximum(power.min(axis=1) / rms, 1e-300))
     rise = np.clip((faintest - _NO_PHASE) / (_FULL_PHASE - _NO_PHASE), 0, 1)
-    factor, phased = np.sqrt(power / length).astype(complex), np.flatnonzero(rise)
+    factor = np.sqrt(power / length).astype(complex)
+    phased = np.flatnonzero(rise)
     if len(phased):
-        halved = np.log(power[phased]) / 2
+        log_modulus = np.log(power[phased]) / 2
         # The phase is the Hilbert transform of the logarithm of the modulus.
         if is_even:
-            cepstrum = scipy.fft.irfft(halved, length)[:, : (length + 1) // 2]
+            cepstrum = scipy.fft.irfft(log_modulus, length)[:, : (length + 1) // 2]
             phases = 2 * scipy.fft.rfft(cepstrum, length).imag
         else:
-            cepstrum = scipy.fft.rfft(halved)
+            cepstrum = scipy.fft.rfft(log_modulus)
             cepstrum[:, [0, -1]] = 0
             phases = scipy.fft.irfft(1j * cepstrum, length)
         phases *= np.sin(np.pi / 2 * rise[phased, None]) ** 2
@@ -54,7 +58,8 @@ def short_taps(power: Array, length: int, allowance: float, may_wrap: bool) -> T
     Cutting them short changes no mode's covariance by much more than ``allowance``. Unless they
     ``may_wrap``, the result is None if the circle is too short for them.
     """
-    rms, parts = math.sqrt(np.square(power).mean()) or 1.0, []
+    rms = math.sqrt(np.square(power).mean()) or 1.0
+    parts = []
     lags = length // 2 - np.arange(length)
     for modes in row_blocks(power.shape[1], 16 * length):
         taps = _factor(np.ascontiguousarray(power[:, modes].T), length, rms)[:, lags]

@@ -8,14 +8,17 @@ from scipy import special
 from .._runtime.arrays import Array, round_up, steady_ceil
 from ..kernels.recursion import MODES_TOGETHER, Filter
 
-# Of the trapezoid rule in log rate for endless fGn: every covariance is then within 3e-6 of itself.
-_NOISE_STEP, _SLOWEST, _FASTEST = 0.55, 4e-12, 16.0
+# The trapezoid rule in log rate for endless fGn: every covariance is then within 3e-6 of itself.
+_NOISE_STEP = 0.55
+_SLOWEST, _FASTEST = 4e-12, 16.0  # rates, per step of the noise
+_BISECTIONS = 70  # of a bracket's logarithm, which narrow the widest to rounding
 _WHITE = 1e-9  # from H = 1/2, within which no lag can tell the noise from white
 _LEAST_HURST = 1e-100  # less would underflow, and gives the same covariance to rounding
 _LEAST_RATE = 2.0**-53  # that of the last pole below one
 
 
 def padded_filter(rates: Array, inputs: Array, direct: Array) -> Filter:
+    """Return the filter of these modes, with idle ones added to fill the kernel's last group."""
     spare = (0, round_up(len(rates), MODES_TOGETHER) - len(rates))
     return Filter(np.pad(rates, spare), np.pad(inputs, ((0, 0), spare)), tuple(direct.tolist()))
 
@@ -46,7 +49,8 @@ def _noise_spectrum(hurst: float) -> tuple[Array, Array, float, float]:
     With ``m = 4 sinh(k/2)**2`` it is ``a + b y + sum(c y / (y + m))`` below H = 1/2, and has m in
     place of the numerator's y above. Then no terms cancel.
     """
-    step, power = _NOISE_STEP, 2 * hurst
+    step = _NOISE_STEP
+    power = 2 * hurst
     rates = _FASTEST * np.exp(step * np.arange(-round(math.log(_FASTEST / _SLOWEST) / step), 1))
     unit = step * special.rgamma(-power)
     weights = unit * rates**-power
@@ -54,12 +58,15 @@ def _noise_spectrum(hurst: float) -> tuple[Array, Array, float, float]:
     slow = [weights[0] * rates[0] ** n / math.expm1((n - power) * step) for n in (1, 2, 3)]
     fast = [weights[-1] * rates[-1] ** n / math.expm1((power - n) * step) for n in (0, 1)]
     # One further mode matches the slower ones in the square and the cube of the lag.
-    rates, weights = np.r_[slow[2] / slow[1], rates], np.r_[slow[1] ** 3 / slow[2] ** 2, weights]
+    rates = np.r_[slow[2] / slow[1], rates]
+    weights = np.r_[slow[1] ** 3 / slow[2] ** 2, weights]
     # Move each mode to a pole that float64 holds exactly, and keep its variance.
     moved = np.maximum(-np.log1p((1 + np.expm1(-rates)) - 1), _LEAST_RATE)
-    rates, weights = moved, weights * (rates / moved) ** 2
+    weights = weights * (rates / moved) ** 2
+    rates = moved
     if hurst < 0.5:
         return rates, -weights * np.sinh(rates), weights[0] * rates[0] - slow[0], -fast[0] / 2
+    # At small rates sinh(k) - k cancels, so its Taylor series is taken.
     series = rates**3 / 6 * (1 + rates**2 / 20 * (1 + rates**2 / 42))
     excess = np.where(rates < 0.05, series, np.sinh(rates) - rates)
     return rates, weights * np.sinh(rates), fast[1] - (weights * excess).sum(), -fast[0] / 2
@@ -76,13 +83,15 @@ def _spectrum_zeros(hurst: float) -> tuple[Array, Array]:
 
     # A zero lies between each two poles on the negative axis, and one beyond the last. The last of
     # all lies before the first pole, or else beyond y = 4.
-    low, high = (
-        np.r_[m[0] * 1e-30 if hurst < 0.5 else 4.0, m],
-        np.r_[m[0] if hurst < 0.5 else 1e40, m[1:], 1e40],
-    )
-    signs = np.r_[-1 if hurst < 0.5 else 1, -np.ones(len(m))]
+    if hurst < 0.5:
+        first_low, first_high, first_sign = m[0] * 1e-30, m[0], -1
+    else:
+        first_low, first_high, first_sign = 4.0, 1e40, 1
+    low = np.r_[first_low, m]
+    high = np.r_[first_high, m[1:], 1e40]
+    signs = np.r_[first_sign, -np.ones(len(m))]
     starts_positive = np.r_[True, np.full(len(m), hurst < 0.5)]
-    for _ in range(70):
+    for _ in range(_BISECTIONS):
         middle = np.sqrt(low * high)
         with np.errstate(divide="ignore"):
             onward = (spectrum(signs * middle) > 0) == starts_positive
@@ -96,7 +105,7 @@ def _spectrum_zeros(hurst: float) -> tuple[Array, Array]:
 def endless_noise(hurst: float, deviation: float) -> tuple[Filter, Array]:
     """Return the filter that turns one normal a step into fGn, and its stationary state.
 
-    That is a matrix: the response of each mode (a column) to each of some further normals.
+    The state is a matrix: the response of each mode (a column) to each of some further normals.
     """
     rates, gains = np.ones(1), np.zeros(1)
     if abs(hurst - 0.5) > _WHITE:

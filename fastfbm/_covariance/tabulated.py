@@ -11,16 +11,17 @@ from .._models import GaussianModel
 from .._runtime.arrays import Array
 from ..kernels.chains import read_curve
 from ..kernels.kriging import Numbering, add_between
-from .curves import radial_curve
+from .curves import LEAST_DISTANCE, radial_curve
 from .dependence import Dependence
 
-_WORTH_A_CURVE = 2**16  # pairs
+_WORTH_A_CURVE = 2**16  # pairs; fewer are evaluated directly, which spares fitting the curve
 
 
 class TermCurve(NamedTuple):
-    """The three rows of ``frame`` turn an offset into one whose squared length the curve takes.
+    """One term's curve, with the change of coordinates that makes the term isotropic.
 
-    A length of 1 there is the distance ``unit`` to the term.
+    The three rows of ``frame`` turn an offset into one whose squared length the curve takes. A
+    length of 1 there is the distance ``unit`` to the term.
     """
 
     pieces: Array
@@ -46,16 +47,16 @@ class TermCurve(NamedTuple):
 def _term_curve(term: GaussianModel, metric: Array, shortest: float, extents: Array) -> TermCurve:
     corners = np.array(list(itertools.product((1, -1), repeat=len(extents)))) * extents
     longest = np.linalg.norm(corners @ metric.T, axis=1).max()
-    shortest = max(shortest * np.linalg.norm(metric, -2), 1e-150)
+    shortest = max(shortest * np.linalg.norm(metric, -2), LEAST_DISTANCE)
     pieces, numbering, unit = radial_curve(term, shortest, max(longest, shortest))
     frame = np.pad(metric / unit, ((0, 3 - len(metric)), (0, 0)))
     return TermCurve(pieces, numbering, frame, unit)
 
 
 class Tabulated(Dependence):
-    """It holds for offsets of up to ``extents``. Those well below ``shortest`` count as zero.
+    """A model that is read from its terms' curves, without any period.
 
-    A period is left out.
+    It holds for offsets of up to ``extents``. Those well below ``shortest`` count as zero.
     """
 
     def __init__(self, model: Dependence, shortest: float, extents: Array) -> None:
@@ -82,7 +83,9 @@ class Tabulated(Dependence):
     def between(self, starts: Array, ends: Array) -> Array:
         gamma = np.zeros((len(starts), len(ends)))
         for curve in self.term_curves:
-            add_between(*curve[:2], curve.framed(starts), curve.framed(ends), gamma)
+            add_between(
+                curve.pieces, curve.numbering, curve.framed(starts), curve.framed(ends), gamma
+            )
         return gamma
 
 

@@ -17,16 +17,18 @@ from .._runtime.arrays import Array, Shape, steady_floor
 
 Radial = Callable[[Array], Array]
 
-_SLAB = 2**16  # values evaluated at a time
+SLAB = 2**16  # values evaluated at a time, which bounds the temporary arrays
 # Negative eigenvalues are rounding if dropping them moves no semivariance by more than this part.
 _NEGLIGIBLE = 1e-10
 
 
 def folded_shape(torus: Shape) -> Shape:
+    """Return the shape of a folded table on this torus."""
     return tuple(period // 2 + 1 for period in torus)
 
 
 def is_folded(table: Array, torus: Shape) -> bool:
+    """Tell whether a table or spectrum ends by half the period along every axis."""
     return all(size <= half for size, half in zip(table.shape, folded_shape(torus), strict=True))
 
 
@@ -49,7 +51,7 @@ def spectrum_modes(grid: Grid, torus: Shape) -> list[Array]:
 
 def add_radial(function: Radial, grid: Grid, lags: Sequence[Array], out: Array) -> None:
     """Add a function of distance, at every combination of one lag for each axis, to ``out``."""
-    rows = max(1, _SLAB * len(out) // out.size)
+    rows = max(1, SLAB * len(out) // out.size)
     for first in range(0, len(out), rows):
         slab = slice(first, first + rows)
         out[slab] += function(grid.distance(np.ix_(lags[0][slab], *lags[1:])))
@@ -110,7 +112,8 @@ def power_of(table: Array, torus: Shape) -> Array:
         return scipy.fft.rfft(table).real / torus[0]
     # Only the table's even part counts, so half its planes do, and the last transform is real.
     halves = np.empty((torus[0] // 2 + 1, *torus[1:-1], torus[-1] // 2 + 1), complex)
-    rows, axes = max(1, _SLAB * len(table) // table.size), tuple(range(1, table.ndim))
+    rows = max(1, SLAB * len(table) // table.size)
+    axes = tuple(range(1, table.ndim))
     for first in range(0, len(halves), rows):
         planes = np.arange(first, min(first + rows, len(halves)))
         opposite = np.roll(np.flip(table[-planes], axes), 1, axes)
@@ -140,8 +143,11 @@ def clip_rounding(power: Array, smallest_semivariance: float) -> bool:
     between processors, which must all give the same answer.
     """
     rounding = _rounding_of(power)
-    low = power[power < 100 * rounding] / (8 * rounding)
-    lost = rounding * (8 * np.maximum(-1 - low, 0) + 0.4 / (1 + np.maximum(low, 0) ** 4)).sum()
+    faint = power[power < 100 * rounding] / (8 * rounding)
+    # An entry well below zero costs its excess. One near zero costs 0.4 roundings, the mean
+    # negative part of a normal error, and that fades as the entry rises clear.
+    costs = 8 * np.maximum(-1 - faint, 0) + 0.4 / (1 + np.maximum(faint, 0) ** 4)
+    lost = rounding * costs.sum()
     if not 2 ** (power.ndim + 1) * lost <= _NEGLIGIBLE * smallest_semivariance:
         return False
     np.maximum(power, 0, out=power)

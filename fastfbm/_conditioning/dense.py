@@ -11,7 +11,7 @@ from .._geometry.places import Places
 from .._runtime.arrays import Array, row_blocks
 from .._runtime.messages import Message, Remedy
 from .._summation.base import Summation
-from .._summation.choice import Trial, summation_for
+from .._summation.choice import AccuracyCheck, summation_for
 from .._summation.direct import CurveSum
 from ..kernels import kriging, linalg
 from .kriging import KrigingSystem
@@ -73,7 +73,7 @@ class DenseKriging:
                 f"misfit of {misfit:.3g}. Thin them, or give their error variance as noise"
             )
 
-    def _trial(self, weights: Array) -> Trial:
+    def _trial(self, weights: Array) -> AccuracyCheck:
         """Return what a sum must pass: the weights of the data, and those of a likely misfit.
 
         The same witnesses show what other errors come to.
@@ -101,7 +101,7 @@ class DenseKriging:
                 )
             )
         allowed = _MEAN_ERROR * np.sqrt(variances) * [[1 / _UNSEEN], [1]]
-        return Trial(rows, witnesses, np.maximum(allowed, 30 * rounding))
+        return AccuracyCheck(rows, witnesses, np.maximum(allowed, 30 * rounding))
 
     def _add_weights(self, program: Program, misfits: Buffer) -> Buffer:
         """Replace the misfits by the weights of their semivariograms, and return the polynomial."""

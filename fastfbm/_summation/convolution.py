@@ -7,6 +7,7 @@ import numpy as np
 import scipy  # which loads fft only when it is used
 
 from .._covariance.dependence import Dependence
+from .._covariance.torus import signed
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.fft import plans
@@ -29,16 +30,12 @@ def torus_for(shape: Shape) -> Shape:
     return tuple(plans.fast_size(2 * nodes - 1) if nodes > 1 else 1 for nodes in shape)
 
 
-def signed_lags(period: int) -> Array:
-    """Return the offset of least size that each place on a circle stands for."""
-    return (np.arange(period) + period // 2) % period - period // 2
-
-
 class Convolution:
     """Convolves a lattice of ``shape`` with a ``table`` on a torus. Both have three axes."""
 
     def __init__(self, table: Array, shape: Shape) -> None:
-        self.shape, self._torus = shape, table.shape
+        self.shape = shape
+        self._torus = table.shape
         spectrum = scipy.fft.rfftn(table, norm="forward", workers=1).real
         self._spectrum = np.ascontiguousarray(spectrum.reshape(len(table), -1).T)
 
@@ -52,9 +49,8 @@ class Convolution:
 
     def _line_plans(self) -> list[Any]:
         length = self._torus[0]
-        one, other = aligned_zeros((2, LINES_TOGETHER, plans.odd_lines(length)), complex)[
-            ..., :length
-        ]
+        padded = aligned_zeros((2, LINES_TOGETHER, plans.odd_lines(length)), complex)
+        one, other = padded[..., :length]
         return [plans.forward_plan(one, other, (1,)), plans.backward_plan(other, one, (1,))]
 
     def add_steps(self, program: Program, lattice: Buffer, out: Buffer, adding: bool) -> None:
@@ -71,12 +67,12 @@ class Convolution:
                 modes=modes,
             )
             program.add(forward, tasks=planes, work=work / 4)
-            room = 2, LINES_TOGETHER, plans.odd_lines(self._torus[0])
+            lines_shape = 2, LINES_TOGETHER, plans.odd_lines(self._torus[0])
             scale = Step(
                 summation.filter_lines,
                 plans=plans.deferred_plans(self._line_plans),
                 spectrum=self._spectrum,
-                lines=program.thread_scratch(room, complex),
+                lines=program.thread_scratch(lines_shape, complex),
                 modes=modes,
             )
             program.add(scale, tasks=ceil_div(lines, LINES_TOGETHER), work=work / 2)
@@ -98,16 +94,17 @@ def node_torus(model: Dependence, grid: Places) -> Shape:
 
 
 class NodeSum(Summation):
-    """From some or all nodes of a grid to all of them, exact to rounding."""
+    """The sum by one FFT, from some or all nodes of a grid to all of them. It is exact."""
 
     def __init__(self, model: Dependence, sources: Places, grid: Places) -> None:
         assert grid.shape is not None
-        axes, torus = grid.long_axes, node_torus(model, grid)
+        axes = grid.long_axes
+        torus = node_torus(model, grid)
         job = f"the covariance of shape {grid.shape}"
         require_memory(BYTES_A_TORUS_POINT * math.prod(torus), job, grid.size)
         # Offsets past the grid are never read, and a user's function need not reach them.
         ends = (grid.shape[axis] - 1 for axis in axes)
-        lags = [signed_lags(n).clip(-end, end) for n, end in zip(torus, ends, strict=True)]
+        lags = [signed(n).clip(-end, end) for n, end in zip(torus, ends, strict=True)]
         table = model.at_lags(lags, axes).reshape(spread_axes(torus, 1))
         self._convolution = Convolution(table, spread_axes([grid.shape[a] for a in axes], 1))
         self._nodes = None
@@ -117,9 +114,16 @@ class NodeSum(Summation):
     def add_steps(self, program: Program, weights: Buffer, out: Buffer) -> None:
         with program.scope():
             if self._nodes is not None:
-                placed, sources = program.scratch((out.size,), float), np.arange(len(self._nodes))
+                placed = program.scratch((out.size,), float)
                 steps.clear(program, placed)
-                picks = {"sources": sources, "shares": np.empty(0), "targets": self._nodes}
-                program.add(Step(add_picked, values=weights, **picks, out=placed.single()))
+                scatter = Step(
+                    add_picked,
+                    values=weights,
+                    sources=np.arange(len(self._nodes)),
+                    shares=np.empty(0),
+                    targets=self._nodes,
+                    out=placed.single(),
+                )
+                program.add(scatter)
                 weights = placed.single()
             self._convolution.add_steps(program, weights, out, adding=True)

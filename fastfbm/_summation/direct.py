@@ -18,14 +18,17 @@ from ..kernels.trends import PointsAt
 from .base import NANOSECONDS_A_WORK, Summation
 
 # Nanoseconds for one pair of a source and a target.
-SHIFTED_PAIR, STORED_PAIR, CURVE_PAIR = 0.1, 0.4, 2.5
+SHIFTED_PAIR = 0.1
+STORED_PAIR = 0.4
+CURVE_PAIR = 2.5
 
 
 class _TableSum(Summation):
-    """Each source sees its own part of one table, as `kriging.add_kriged` defines."""
+    """A sum in which each source reads its own part of one table; see `kriging.add_kriged`."""
 
     def __init__(self, table: Array, centres: Array, shape: tuple[int, ...]) -> None:
-        self._table, self._shape = table.reshape(three_axes(table.shape, 1)), three_axes(shape, 1)
+        self._table = table.reshape(three_axes(table.shape, 1))
+        self._shape = three_axes(shape, 1)
         self._centres = np.ascontiguousarray(centres, np.int64)
 
     def add_steps(self, program: Program, weights: Buffer, out: Buffer) -> None:
@@ -37,7 +40,7 @@ class _TableSum(Summation):
 
 
 class ShiftedSum(_TableSum):
-    """Sources on a grid's nodes each see a shifted copy of the semivariogram at all offsets."""
+    """The direct sum from nodes to their grid. Each shifts one table of the semivariogram."""
 
     def __init__(self, model: Dependence, sources: Places, grid: Places) -> None:
         axes = grid.long_axes
@@ -52,7 +55,7 @@ class ShiftedSum(_TableSum):
 
 
 class StoredSum(_TableSum):
-    """Every pair of a source and a target has its own entry."""
+    """The direct sum from a table with an entry for every pair of a source and a target."""
 
     def __init__(self, model: Dependence, sources: Places, targets: Places) -> None:
         job = f"{model} between {sources.size:,} and {targets.size:,} places"
@@ -65,10 +68,11 @@ class StoredSum(_TableSum):
 
 
 class CurveSum(Summation):
-    """Each term's semivariogram is read from its curve, so any points can be targets."""
+    """The direct sum that reads each term from its curve, so that any points can be targets."""
 
     def __init__(self, model: Tabulated, sources: Places, targets: Places) -> None:
-        self._curves, self._targets = model.term_curves, targets.rows
+        self._curves = model.term_curves
+        self._targets = targets.rows
         self._sources = [curve.framed(sources.rows) for curve in self._curves]
 
     def add_steps(self, program: Program, weights: Buffer, out: Buffer) -> None:

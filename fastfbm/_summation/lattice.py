@@ -14,6 +14,7 @@ import scipy  # which loads fft only when it is used
 
 from .._covariance.dependence import Dependence
 from .._covariance.tabulated import Tabulated
+from .._covariance.torus import signed
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.interpolation import spread_axes
@@ -26,7 +27,7 @@ from .._runtime.memory import require_memory
 from ..kernels import summation
 from ..kernels.summation import BLOCK, BLOCKS_TOGETHER, TAPS
 from .base import NANOSECONDS_A_WORK, Summation
-from .convolution import BYTES_A_TORUS_POINT, Convolution, signed_lags, torus_for
+from .convolution import BYTES_A_TORUS_POINT, Convolution, torus_for
 from .near import NearPairs
 from .zones import zones_of
 
@@ -43,9 +44,10 @@ class Design(NamedTuple):
 
 
 def lattice_shape(extents: Array, steps: Array) -> Shape:
-    """Return the nodes along each axis. One without extent has one, unless it is the last."""
+    """Return the nodes along each axis. An axis without extent has one, unless it is the last."""
     nodes = [steady_ceil(cells + 2 * _SLACK) + TAPS - 1 for cells in extents / steps]
-    return *(n if extent else 1 for n, extent in zip(nodes[:-1], extents, strict=False)), nodes[-1]
+    leading = [n if extent else 1 for n, extent in zip(nodes[:-1], extents[:-1], strict=True)]
+    return *leading, nodes[-1]
 
 
 def table_shape(shape: Shape) -> Shape:
@@ -75,39 +77,46 @@ def _coefficients(smooth: Array, torus: Shape) -> Array:
         response = (waves * spline_pieces()[0]).sum(axis=1)
         spectrum /= np.expand_dims(response**2, [a for a in range(smooth.ndim) if a != axis])
     table = scipy.fft.irfftn(spectrum, smooth.shape, workers=1)
-    lags = (signed_lags(n) % period for n, period in zip(torus, smooth.shape, strict=True))
+    lags = (signed(n) % period for n, period in zip(torus, smooth.shape, strict=True))
     return table[np.ix_(*lags)]
 
 
 class LatticeSum(Summation):
-    """Its error falls quickly as the zones grow wider than the steps."""
+    """The sum by a precorrected FFT. Its error falls quickly as the zones outgrow the steps."""
 
     def __init__(
         self, model: Dependence, sources: Places, targets: Places, design: Design, threads: int
     ) -> None:
         low, high = joint_box(sources, targets)
-        self._low, self._steps, self._targets = low, design.steps, targets
+        self._low = low
+        self._steps = design.steps
+        self._targets = targets
         shape = lattice_shape(high - low, design.steps)
         wide = table_shape(shape)
         require_memory(BYTES_A_TORUS_POINT * math.prod(wide), "the lattice of a sum", targets.size)
-        lags = [signed_lags(n) * step for n, step in zip(wide, design.steps, strict=True)]
+
+        lags = [signed(n) * step for n, step in zip(wide, design.steps, strict=True)]
         shortest = min(least_gap(sources, targets), design.steps.min())
         reach = np.array([np.abs(along).max() for along in lags]) + (model.period or 0)
         plain = Tabulated(model, shortest, reach)
         parts = zip(model.terms, plain.term_curves, design.radii, design.kinks, strict=True)
-        self.zones = list(itertools.starmap(zones_of, parts))
+        self.zones = [zones_of(term, curve, radius, kink) for term, curve, radius, kink in parts]
         images = _images(model.period, targets.ndim)
         smooth = self._smooth_part(model if model.period else plain, plain, np.ix_(*lags), images)
-        self.table = _coefficients(smooth, torus_for(shape))
-        self.table = self.table.reshape(spread_axes(self.table.shape, 1))
+        table = _coefficients(smooth, torus_for(shape))
+        self.table = table.reshape(spread_axes(table.shape, 1))
         self._convolution = Convolution(self.table, spread_axes(shape, 1))
-        self._order, rows = np.empty(0, np.int64), targets.rows
+
+        self._order = np.empty(0, np.int64)  # a grid's nodes keep their own
+        rows = targets.rows
         if not targets.shape:
             tree = arranged(rows, low, np.diag(1 / design.steps), math.inf)
             assert tree is not None
-            self._order, rows = tree.order, rows[tree.order]
+            self._order = tree.order
+            rows = rows[tree.order]
             self._target_positions = self.positions(rows)
-        self._source_positions, self._spread = self.positions(sources.rows), stencil_cost(sources)
+        self._source_positions = self.positions(sources.rows)
+        self._spreading_cost = stencil_cost(sources)
         self._near = [
             NearPairs(curve, zones, sources.rows, images, rows, threads)
             for curve, zones in zip(plain.term_curves, self.zones, strict=True)
@@ -115,7 +124,7 @@ class LatticeSum(Summation):
 
     @property
     def shape(self) -> Shape:
-        """That of the lattice, on three axes."""
+        """The lattice's shape, on three axes."""
         return self._convolution.shape
 
     def positions(self, rows: Array) -> Array:
@@ -126,12 +135,15 @@ class LatticeSum(Summation):
     def _smooth_part(
         self, model: Dependence, plain: Tabulated, offsets: Sequence[Array], images: Array
     ) -> Array:
+        """Return the semivariogram at the offsets, less each term's rough part about each image."""
         smooth = model.at(offsets)
-        for (curve, zones), image in itertools.product(
-            zip(plain.term_curves, self.zones, strict=True), images
-        ):
-            squares = curve.squares([x - shift for x, shift in zip(offsets, image, strict=True)])
-            summation.subtract_rough(*curve[:2], zones, squares.ravel(), smooth.reshape(-1))
+        for curve, zones in zip(plain.term_curves, self.zones, strict=True):
+            for image in images:
+                shifted = [x - shift for x, shift in zip(offsets, image, strict=True)]
+                squares = curve.squares(shifted).ravel()
+                summation.subtract_rough(
+                    curve.pieces, curve.numbering, zones, squares, smooth.reshape(-1)
+                )
         return smooth
 
     def add_steps(self, program: Program, weights: Buffer, out: Buffer) -> None:
@@ -141,24 +153,33 @@ class LatticeSum(Summation):
             lattice = lattice.single()
             stencils = {"splines": spline_pieces(), "positions": self._source_positions}
             spread = Step(summation.spread_weights, **stencils, weights=weights, lattice=lattice)
-            program.add(spread, work=self._spread / NANOSECONDS_A_WORK)
+            program.add(spread, work=self._spreading_cost / NANOSECONDS_A_WORK)
             self._convolution.add_steps(program, lattice, lattice, adding=False)
-            self._interpolate(program, lattice, out)
+            if self._targets.shape is None:
+                self._interpolate_at_points(program, lattice, out)
+            else:
+                self._interpolate_on_grid(program, lattice, self._targets.shape, out)
         for near in self._near:
             near.add_steps(program, weights, self._order, out)
 
-    def _interpolate(self, program: Program, lattice: Buffer, out: Buffer) -> None:
-        grid = self._targets.shape
-        if grid is None:
-            stencils = {"splines": spline_pieces(), "positions": self._target_positions}
-            step = Step(
-                summation.add_at_points, **stencils, lattice=lattice, order=self._order, out=out
-            )
-            work = stencil_cost(self._targets) / NANOSECONDS_A_WORK
-            program.add(step, tasks=ceil_div(out.size, BLOCK * BLOCKS_TOGETHER), work=work)
-            return
+    def _interpolate_at_points(self, program: Program, lattice: Buffer, out: Buffer) -> None:
+        step = Step(
+            summation.add_at_points,
+            splines=spline_pieces(),
+            positions=self._target_positions,
+            lattice=lattice,
+            order=self._order,
+            out=out,
+        )
+        work = stencil_cost(self._targets) / NANOSECONDS_A_WORK
+        program.add(step, tasks=ceil_div(out.size, BLOCK * BLOCKS_TOGETHER), work=work)
+
+    def _interpolate_on_grid(
+        self, program: Program, lattice: Buffer, grid: Shape, out: Buffer
+    ) -> None:
         axes = zip(grid, self._low, self._steps, strict=True)
-        cells = spread_axes([(np.arange(n) - low) / h + _SLACK for n, low, h in axes], np.zeros(1))
+        positions = [(np.arange(n) - low) / spacing + _SLACK for n, low, spacing in axes]
+        cells = spread_axes(positions, np.zeros(1))
         nodes, taps = zip(*map(_axis_stencils, cells, self.shape), strict=True)
         step = Step(
             summation.add_on_grid,
@@ -176,4 +197,5 @@ def _images(period: Shape | None, ndim: int) -> Array:
     """Return the offsets at which a source repeats, as far as any target may be near one."""
     if period is None:
         return np.zeros((1, ndim))
-    return np.array(list(itertools.product(*([0, n, -n] if n > 1 else [0] for n in period))), float)
+    shifts = [[0, n, -n] if n > 1 else [0] for n in period]
+    return np.array(list(itertools.product(*shifts)), float)

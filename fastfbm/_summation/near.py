@@ -15,13 +15,24 @@ from ..kernels import summation
 from ..kernels.summation import BLOCK, BLOCKS_TOGETHER
 from .base import NANOSECONDS_A_WORK
 
-NEAR_PAIR = 0.5  # nanoseconds
+NEAR_PAIR = 0.5  # nanoseconds for one entry of the table
+
+
+def _run_tasks(kernel: Callable[[int, int], None], count: int, threads: int) -> None:
+    """Share out the tasks of a kernel that lacks only its ``first`` and ``stop``."""
+
+    def take(pending: Iterator[int]) -> None:
+        for task in pending:
+            kernel(task, task + 1)
+
+    spread(take, range(count), threads)
 
 
 class NearPairs:
-    """``targets`` are rows, in an order that keeps neighbours together.
+    """One term's rough part, tabulated for each block of targets and each source near it.
 
-    Each source acts from each of its ``images``, which are offsets.
+    ``targets`` are rows, in an order that keeps neighbours together. Each source acts from each of
+    its ``images``, which are offsets.
     """
 
     def __init__(
@@ -39,26 +50,22 @@ class NearPairs:
         starts = np.zeros(ends.shape[1] // BLOCK + 1, np.int64)
         self._tasks = ceil_div(len(starts) - 1, BLOCKS_TOGETHER)
 
-        def in_groups(kernel: Callable[[int, int], None]) -> None:
-            def take(pending: Iterator[int]) -> None:
-                for group in pending:
-                    kernel(group, group + 1)
-
-            spread(take, range(self._tasks), threads)
-
+        # A first pass, with nowhere to list the near sources, counts those of each block.
         find = partial(summation.find_near, ends, origins, zones, starts)
-        in_groups(partial(find, np.empty(0, np.int32)))
+        _run_tasks(partial(find, np.empty(0, np.int32)), self._tasks, threads)
         starts[:] = np.cumsum(starts) - starts
         require_memory(starts[-1] * (8 * BLOCK + 8), "the table of near pairs", len(targets))
-        found, values = np.empty(starts[-1], np.int32), aligned_zeros((starts[-1], BLOCK), float)
+        found = np.empty(starts[-1], np.int32)
+        values = aligned_zeros((starts[-1], BLOCK), float)
         if len(found):
-            in_groups(partial(find, found))
+            _run_tasks(partial(find, found), self._tasks, threads)
             tables = zones, ends, origins, starts, found, values
-            in_groups(partial(summation.tabulate_near, curve.pieces, curve.numbering, *tables))
+            tabulate = partial(summation.tabulate_near, curve.pieces, curve.numbering, *tables)
+            _run_tasks(tabulate, self._tasks, threads)
         self._tables = {"starts": starts, "found": found % np.int32(len(sources)), "values": values}
 
     def add_steps(self, program: Program, weights: Buffer, order: Array, out: Buffer) -> None:
-        """Target i is entry ``order[i]`` of ``out``, or entry i if the order is empty."""
+        """Add the rough part to ``out``: target i at ``order[i]``, or at i if that is empty."""
         step = Step(summation.add_near, **self._tables, weights=weights, order=order, out=out)
         work = self._tables["values"].size * NEAR_PAIR / NANOSECONDS_A_WORK
         program.add(step, tasks=self._tasks, work=work)

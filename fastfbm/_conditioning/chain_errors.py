@@ -15,22 +15,26 @@ from .parents import nodes_about
 from .polynomials import level_of
 from .survey import Survey
 
-_SPOTS, _RIVALS, _FAR_NODES = 12, 12, 128
+# The quick estimate's sample. More of each would find a worse error more surely, and take longer.
+_CHECKED_PLACES = 12  # off the grid
+_NEIGHBOURS = 12  # data in the small kriging system about each
+_FAR_NODES = 128  # from all over the grid, besides those about the place
 _RESOLVED = 1e-10  # of the field's variance; rounding decides a conditional one below it
 _WITNESS_NODES = 2**24  # witnesses times the grid's nodes, for a fraction of a second
 _FEWEST_WITNESSES, _MOST_WITNESSES = 16, 512
-MOST_MEASURED = 2**22  # nodes
+MOST_MEASURED = 2**22  # nodes, on which `measured_error` is affordable: each witness costs an FFT
 
 
 class Chain(NamedTuple):
-    """Values are listed for the grid's ``nodes``, by number, and then for the ``spots`` between.
+    """The regressions that draw the field at places between a grid's nodes.
 
-    Each spot is its ``weights`` times its ``parents`` in that list, plus a shock of its variance.
+    Values are listed for the ``nodes``, by number, and then for the places ``off_grid``. Each of
+    those is its ``weights`` times its ``parents`` in that list, plus an innovation of its variance.
     ``sources`` gives each datum's entry in the list.
     """
 
     nodes: Array
-    spots: Array
+    off_grid: Array
     parents: Array
     weights: Array
     variances: Array
@@ -38,33 +42,42 @@ class Chain(NamedTuple):
 
 
 def estimated_error(survey: Survey, chain: Chain) -> float:
-    """Return the worst relative error that any one of a few spots causes. It is quick.
+    """Quickly estimate the conditional variance's relative error, from a few off-grid places.
 
-    The chain takes a shock to be independent of every node, as it is only of the parents.
+    The chain takes an innovation to be independent of every node, as it is only of the parents.
     """
-    model, worst = survey.quick_model, 0.0
-    data = scipy.spatial.cKDTree(survey.seen(survey.places))
-    listed = np.r_[survey.targets.at(chain.nodes), chain.spots]
-    for n in Places(chain.spots).some(_SPOTS):
-        spot, parents = chain.spots[n, None], listed[chain.parents[n]]
-        numbers = np.union1d(nodes_about(survey, spot), survey.targets.some(_FAR_NODES))
-        nodes, members = survey.targets.at(numbers), np.r_[spot, parents]
+    model = survey.quick_model
+    tree = scipy.spatial.cKDTree(survey.stretched(survey.places))
+    ranks = np.arange(min(_NEIGHBOURS, tree.n)) + 1
+    listed = np.r_[survey.targets.at(chain.nodes), chain.off_grid]
+    worst = 0.0
+    for n in Places(chain.off_grid).some(_CHECKED_PLACES):
+        place = chain.off_grid[n, None]
+        parents = listed[chain.parents[n]]
+        numbers = np.union1d(nodes_about(survey, place), survey.targets.some(_FAR_NODES))
+        nodes = survey.targets.at(numbers)
+        # The covariance of the innovation with each node, which the chain takes to be zero.
+        members = np.r_[place, parents]
         gamma = model.between(parents[:1], members) - model.between(nodes, members)
         ignored = gamma @ np.r_[1, -chain.weights[n]]
-        rivals = data.query(survey.seen(spot)[0], np.arange(min(_RIVALS, data.n)) + 1)[1]
-        errors = survey.data.error_variances[rivals]
-        system = KrigingSystem(model, survey.places[rivals], errors, level_of(model))
-        own = system.weights(nodes)[:, (system.places == spot).all(axis=1)].sum(axis=1)
-        worst = max(worst, _worst(system, nodes, 2 * own * ignored, system.variances(nodes)))
+        # It enters the variance at a node through this datum's kriging weight there.
+        near = tree.query(survey.stretched(place)[0], ranks)[1]
+        errors = survey.data.error_variances[near]
+        system = KrigingSystem(model, survey.places[near], errors, level_of(model))
+        is_own = (system.places == place).all(axis=1)
+        own_weights = system.weights(nodes)[:, is_own].sum(axis=1)
+        misses = 2 * own_weights * ignored
+        worst = max(worst, _worst_ratio(system, nodes, misses, system.variances(nodes)))
     return worst
 
 
 def measured_error(survey: Survey, system: KrigingSystem, chain: Chain) -> float:
     """Return the worst relative error at some nodes, from the whole chain and all the data.
 
-    A node's kriging error is traced back to a sum of nodes and shocks, whose variance is known.
+    A node's kriging error is traced back to a sum of nodes and innovations, of known variance.
     """
-    model, grid, count = survey.quick_model, survey.targets, len(chain.nodes)
+    model, grid = survey.quick_model, survey.targets
+    node_count = len(chain.nodes)
     most = int(np.clip(_WITNESS_NODES // survey.size, _FEWEST_WITNESSES, _MOST_WITNESSES))
     near = survey.witnesses(np.empty(0))
     witnesses = np.union1d(near[Places(near[:, None]).some(most // 2)], grid.some(most))
@@ -73,20 +86,28 @@ def measured_error(survey: Survey, system: KrigingSystem, chain: Chain) -> float
     weights = system.weights(places)
     found = weights**2 @ survey.data.error_variances[system.used]
     for part in row_blocks(len(witnesses), grid.size // 8):
-        amounts = np.zeros((count + len(chain.spots), part.stop - part.start))
-        np.subtract.at(amounts, chain.sources[system.used], weights[part].T)
-        for n in reversed(range(len(chain.spots))):
-            np.add.at(amounts, chain.parents[n], np.outer(chain.weights[n], amounts[count + n]))
-        on_grid = np.zeros((amounts.shape[1], grid.size))
-        on_grid[:, chain.nodes] = amounts[:count].T
+        coefficients = _traced_back(chain, chain.sources[system.used], weights[part])
+        on_grid = np.zeros((coefficients.shape[1], grid.size))
+        on_grid[:, chain.nodes] = coefficients[:node_count].T
         on_grid[np.arange(len(on_grid)), witnesses[part]] += 1
         level = model.sill * on_grid.sum(axis=1) ** 2 if math.isfinite(model.sill) else 0
         of_nodes = level - np.einsum("wn,wn->w", on_grid, sums(on_grid))
-        found[part] += of_nodes + chain.variances @ amounts[count:] ** 2
+        found[part] += of_nodes + chain.variances @ coefficients[node_count:] ** 2
     wanted = system.variances(places)
-    return _worst(system, places, found - wanted, wanted)
+    return _worst_ratio(system, places, found - wanted, wanted)
 
 
-def _worst(system: KrigingSystem, nodes: Array, errors: Array, variances: Array) -> float:
+def _traced_back(chain: Chain, sources: Array, weights: Array) -> Array:
+    """Write minus each row's weighted sum of ``sources`` as a column on nodes and innovations."""
+    first = len(chain.nodes)
+    coefficients = np.zeros((first + len(chain.off_grid), len(weights)))
+    np.subtract.at(coefficients, sources, weights.T)
+    for n in reversed(range(len(chain.off_grid))):
+        passed_on = np.outer(chain.weights[n], coefficients[first + n])
+        np.add.at(coefficients, chain.parents[n], passed_on)
+    return coefficients
+
+
+def _worst_ratio(system: KrigingSystem, nodes: Array, errors: Array, variances: Array) -> float:
     resolved = variances > _RESOLVED * system.halves(nodes)
     return float(np.max(np.abs(errors[resolved]) / variances[resolved], initial=0))

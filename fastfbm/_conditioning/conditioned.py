@@ -1,7 +1,6 @@
 """Conditional simulation: an unconditioned field plus the kriged misfit at the data."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,101 +17,122 @@ from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
 from ..kernels.kriging import Readings, find_misfits, put_values
 from . import dense
+from .field_at_data import FieldAtData
 from .kriging import KrigingSystem
 from .plausibility import contradictions, sampled_system
-from .sampling import Sampling
 from .sparse import SparseKriging
 from .survey import Survey
 
 Kriging = dense.DenseKriging | SparseKriging
 
-ALWAYS_EXACT = 4000  # data
+ALWAYS_EXACT = 4000  # data, up to which the dense factor is no slower than kriging from neighbours
 
 _ERROR_STREAM = -1  # a method's own run upward from zero
-_VARIANCE_ERROR = 0.01
 _RIDGES = 5e-10  # the relative error of increments that even exact methods may leave
-_LAST_PLACE, _LAST_PLACES = 2.0**-52, 3  # of a float64; and those by which a value may be out
-_SMOOTH_FROM = 10  # in exposure
+_EPSILON = 2.0**-52  # of a float64
+_VALUE_ULPS = 3  # units in the last place, by which a value of the field may be out
+_SMOOTH_FROM = 10  # the exposure from which a warning blames the model's smoothness
 
 
 def _is_mixture(survey: Survey) -> bool:
-    """Tell whether every term is one of Gaussian scales, under which near data screen far ones."""
+    """Tell whether every term mixes Gaussian scales, so that near data screen far ones."""
     job = survey.job
     return all(job.of_term(t, job.domain).may_be_mixture() for t in survey.model.structured().terms)
 
 
 def kriging_for(survey: Survey) -> Kriging:
     """Return the exact kriging of few data, or that from neighbours of many."""
-    count, model = len(survey.places), survey.model
+    count = len(survey.places)
     if count > dense.MOST_DATA:
-        if not model.is_local:
-            raise ValueError(
-                f"points may hold at most {dense.MOST_DATA:,} data for "
-                f"{'a periodic plan' if model.period else model}, got {count:,}"
-            )
-        sparse = SparseKriging(survey)
-        if not _is_mixture(survey):
-            sparse.cautions.append(
-                f"near data screen far ones poorly under {model}, so the mean that is kriged from "
-                f"neighbours may be about a tenth of a conditional standard deviation out. Up to "
-                f"{dense.MOST_DATA:,} data are kriged exactly"
-            )
-        if survey.scales is not None:
-            sparse.cautions.append(
-                f"more than {dense.MOST_DATA:,} data are kriged from neighbours on this mesh, so "
-                "other meshes will differ despite scales, by a few hundredths of sigma; thin them"
-            )
-        return sparse
-    if model.is_local and count > ALWAYS_EXACT and survey.scales is None and _is_mixture(survey):
-        with suppress(ValueError):
-            if not (kriging := SparseKriging(survey)).cautions:
-                return kriging
+        return _sparse_with_cautions(survey)
+    may_be_sparse = survey.model.is_local and count > ALWAYS_EXACT and survey.scales is None
+    if may_be_sparse and _is_mixture(survey):
+        return _sparse_if_accurate(survey) or dense.DenseKriging(survey)
     return dense.DenseKriging(survey)
+
+
+def _sparse_if_accurate(survey: Survey) -> SparseKriging | None:
+    try:
+        sparse = SparseKriging(survey)
+    except ValueError:  # as when its solver does not converge; the dense factor may yet serve
+        return None
+    return None if sparse.cautions else sparse
+
+
+def _sparse_with_cautions(survey: Survey) -> SparseKriging:
+    """Return the kriging of data that are too many for a dense factor, however well it does."""
+    model = survey.model
+    if not model.is_local:
+        raise ValueError(
+            f"points may hold at most {dense.MOST_DATA:,} data for "
+            f"{'a periodic plan' if model.period else model}, got {len(survey.places):,}"
+        )
+    sparse = SparseKriging(survey)
+    if not _is_mixture(survey):
+        sparse.cautions.append(
+            f"near data screen far ones poorly under {model}, so the mean that is kriged from "
+            f"neighbours may be about a tenth of a conditional standard deviation out. Up to "
+            f"{dense.MOST_DATA:,} data are kriged exactly"
+        )
+    if survey.scales is not None:
+        sparse.cautions.append(
+            f"more than {dense.MOST_DATA:,} data are kriged from neighbours on this mesh, so "
+            "other meshes will differ despite scales, by a few hundredths of sigma; thin them"
+        )
+    return sparse
 
 
 class Conditioned(Combination):
     """A plain field, made for the survey's job, that is given data.
 
     Its own noise is a normal for each datum with an error, and one for each place between nodes.
-    To evaluate at other points it needs ``at_data``, the same plain field at the data alone.
+    To evaluate at other points it needs ``data_only``, the same plain field at the data alone.
     """
 
     def __init__(
-        self, survey: Survey, kriging: Kriging, plain: Field, at_data: Field | None = None
+        self, survey: Survey, kriging: Kriging, plain: Field, data_only: Field | None = None
     ) -> None:
-        self.survey, self.kriging, self._at_data = survey, kriging, at_data
+        self.survey, self.kriging, self._data_only = survey, kriging, data_only
         exact = kriging if isinstance(kriging, dense.DenseKriging) else None
-        self._sampling, data = Sampling(survey, exact), survey.data
-        used, noisy = kriging.used, data.error_variances > 0
-        self._own_noise = int(noisy.sum()) + self._sampling.normal_count
-        cautions = *kriging.cautions, *self._sampling.cautions, *self._magnified(plain.abilities)
+        self._field_at_data = FieldAtData(survey, exact)
+        data = survey.data
+        used = kriging.used
+        noisy = data.error_variances > 0
+        self._own_noise = int(noisy.sum()) + self._field_at_data.normal_count
+        cautions = (
+            *kriging.cautions,
+            *self._field_at_data.cautions,
+            *self._magnified_errors(plain.abilities),
+        )
         own = Abilities(
             NoiseLayout((Run(self._own_noise, stream=_ERROR_STREAM),)),
             makes_windows=False,
-            evaluates=at_data is not None and exact is not None,
+            evaluates=data_only is not None and exact is not None,
             cautions=cautions,
         )
         super().__init__(own, [plain])
         self._readings = Readings(
             values=data.values[used],
-            sources=self._sampling.sources[used],
+            sources=self._field_at_data.sources[used],
             deviations=np.sqrt(data.error_variances[used]),
             error_numbers=(np.cumsum(noisy) - 1)[used],
             slots=kriging.slots,
             shares=kriging.shares,
         )
 
-    def _magnified(self, plain: Abilities) -> list[str]:
+    def _magnified_errors(self, plain: Abilities) -> list[str]:
         """Return a caution if the data leave so little variance that the field's errors show."""
         kriging, dtype = self.kriging, self.survey.job.dtype
         of_method = plain.tolerance * kriging.smooth_exposure
-        of_dtype = (_LAST_PLACES * float(np.finfo(dtype).eps)) ** 2 * kriging.value_exposure
-        of_rounding = max(_RIDGES * kriging.exposure, _LAST_PLACE * kriging.value_exposure)
-        if (error := max(of_method, of_dtype, of_rounding)) <= _VARIANCE_ERROR:
+        of_dtype = (_VALUE_ULPS * float(np.finfo(dtype).eps)) ** 2 * kriging.value_exposure
+        of_rounding = max(_RIDGES * kriging.exposure, _EPSILON * kriging.value_exposure)
+        error = max(of_method, of_dtype, of_rounding)
+        if error <= dense.VARIANCE_ERROR:
             return []
         remedy = Message("give the data some ", Remedy("noise"))
         if error == of_dtype:
-            cause, remedy = str(dtype), Message(remedy, ", or use ", Remedy("dtype", "float64"))
+            cause = str(dtype)
+            remedy = Message(remedy, ", or use ", Remedy("dtype", "float64"))
         elif error == of_method:
             cause = "the method's error"
             remedy = Message(remedy, ", lower ", Remedy("tol"), ", or use an exact method")
@@ -121,24 +141,30 @@ class Conditioned(Combination):
         size = f"{error:.0%}" if error < 1 else "more than its own size"
         model = self.survey.model
         if kriging.exposure < _SMOOTH_FROM:
-            return [
-                Message(
-                    f"{cause} may change the variance of {model} given these data by {size}; ",
-                    remedy,
-                )
-            ]
-        smooth = f"{model} is so smooth that these data leave little variance"
-        return [Message(f"{smooth}, and {cause} may change it by {size}; ", remedy)]
+            effect = f"{cause} may change the variance of {model} given these data by {size}; "
+        else:
+            smooth = f"{model} is so smooth that these data leave little variance"
+            effect = f"{smooth}, and {cause} may change it by {size}; "
+        return [Message(effect, remedy)]
 
     def _add_misfits(
-        self, program: Program, noise: Noise, see: Callable[[Buffer], Buffer]
+        self, program: Program, noise: Noise, add_field_at_data: Callable[[Buffer], Buffer]
     ) -> Buffer:
-        """``see(normals)`` gives the plain field at the data."""
+        """Add the steps that find the misfits, and return their buffer.
+
+        ``add_field_at_data(normals)`` returns the buffer of the plain field at the data.
+        """
         normals = program.scratch((self._own_noise,), float)
         noise._replace(stream=noise.stream + _ERROR_STREAM).fill(program, normals)
         misfits = program.scratch((self.kriging.slot_count,), float).single()
-        arguments = {"seen": see(normals.single()), "normals": normals.single(), "misfits": misfits}
-        program.add(Step(find_misfits, readings=self._readings, **arguments))
+        step = Step(
+            find_misfits,
+            readings=self._readings,
+            seen=add_field_at_data(normals.single()),
+            normals=normals.single(),
+            misfits=misfits,
+        )
+        program.add(step)
         return misfits
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
@@ -147,7 +173,7 @@ class Conditioned(Combination):
         with program.scope():
             self.parts[0].add_steps(program, self.noise_of(0, noise), field)
         misfits = self._add_misfits(
-            program, noise, lambda z: self._sampling.add_steps(program, field, z)
+            program, noise, lambda normals: self._field_at_data.add_steps(program, field, normals)
         )
         program.add(*steps.crop_into(out)(field))
         with steps.summing_in_double(program, out) as sums:
@@ -155,30 +181,33 @@ class Conditioned(Combination):
         self._honour(program, out)
 
     def _honour(self, program: Program, out: Buffer) -> None:
-        """Write exact data in, free of the sum's error. With scales, `add_steps_at` could not."""
+        """Write exact data over their targets, free of the sum's error.
+
+        With scales nothing is written, since `add_steps_at` must give the same values.
+        """
         targets, data = self.survey.honoured
         if len(targets) and self.survey.scales is None:
             values = self.survey.data.values[data]
             program.add(Step(put_values, values=values, targets=targets, out=out.flat().single()))
 
     def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
-        assert self._at_data is not None
+        assert self._data_only is not None
         assert isinstance(self.kriging, dense.DenseKriging)
         self.parts[0].add_steps_at(program, self.noise_of(0, noise), out)
         seen = program.scratch((len(self.survey.places),), out.dtype)
         with program.whole():
-            self._at_data.add_steps(program, self.noise_of(0, noise), seen)
+            self._data_only.add_steps(program, self.noise_of(0, noise), seen)
         misfits = self._add_misfits(program, noise, lambda _: seen.single())
         with steps.summing_in_double(program, out) as sums:
             self.kriging.add_steps_at(program, misfits, sums)
 
     def check_places(self, points: Array) -> list[str]:
-        """The data count among the points, since the field must be right between the two."""
+        """Return cautions about the points and the data, as the field must be right between all."""
         data = self.survey.places + self.survey.anchor
         return super().check_places(np.r_[points, data])
 
     def factored_system(self) -> KrigingSystem | None:
-        """Return the system of all the data, factored now if need be, or None for too many."""
+        """Return the system of all the data, factored now if need be, or None if too many."""
         if isinstance(self.kriging, dense.DenseKriging):
             return self.kriging.system
         return dense.system_of(self.survey) if len(self.survey.places) <= dense.MOST_DATA else None

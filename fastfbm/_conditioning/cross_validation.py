@@ -8,12 +8,13 @@ from .conditioned import Conditioned
 from .neighbourhoods import Neighbourhoods
 from .sparse import SparseKriging
 
-_NEIGHBOURS = 64
+_NEIGHBOURS = 64  # of each datum, where data are too many for one system; more are slower and truer
 
 
 def left_out_errors(field: Conditioned) -> tuple[Array, Array]:
     """Return the error of predicting each of the survey's data, and its variance."""
-    survey, kriging, values = field.survey, field.kriging, field.survey.data.values
+    survey, kriging = field.survey, field.kriging
+    values = survey.data.values
     errors, variances = np.full((2, len(values)), np.nan)
     if whole := field.factored_system():
         errors[whole.used], variances[whole.used] = whole.left_out(values[whole.used])
@@ -22,8 +23,10 @@ def left_out_errors(field: Conditioned) -> tuple[Array, Array]:
         # No one of so many data moves the trend.
         values = values - kriging.trend_at_data()
         for tile, near, system in Neighbourhoods(survey).tiles(survey.places, _NEIGHBOURS):
-            own, found = np.isin(near, tile), system.left_out(values[near])
-            errors[near[own]], variances[near[own]] = found[0][own], found[1][own]
+            near_errors, near_variances = system.left_out(values[near])
+            in_tile = np.isin(near, tile)
+            errors[near[in_tile]] = near_errors[in_tile]
+            variances[near[in_tile]] = near_variances[in_tile]
     if np.isnan(variances).any():
         raise ValueError(
             Message(

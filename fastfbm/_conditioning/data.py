@@ -13,19 +13,20 @@ from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.messages import Message, Remedy, warn
 
-MOST_DATA = 100_000
+MOST_DATA = 100_000  # the manual's limit, and the most for which it gives time and memory
 
-# Two places are one if they differ by less than the first part of the spacing there, or by less
-# than the second part of their coordinates, which may have been written to 15 digits.
-SAME_PLACE, _LAST_DIGITS = 1e-6, 1e-14
+# Two places are one if they differ by less than either of these.
+SAME_PLACE = 1e-6  # of the spacing there
+_LAST_DIGITS = 1e-14  # of their coordinates, which may have been written to 15 digits
 _FAR = 10  # times the size of the mesh, or of the data's own cluster
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """``places`` counts cells from a grid's first node, or else holds coordinates.
+    """Conditioning data, with an entry of each array for each datum.
 
-    ``values`` are those of the field, before any mean or exponential.
+    ``places`` counts cells from a grid's first node, or else holds coordinates. ``values`` are
+    those of the field, before any mean or exponential.
     """
 
     places: Array
@@ -33,15 +34,21 @@ class Data:
     error_variances: Array
 
     def digest(self) -> str:
+        """Return a hash of the data, which is the same on every machine."""
         columns = np.column_stack([self.places, self.values, self.error_variances])
         return hashlib.sha256(columns.astype("<f8").tobytes()).hexdigest()
 
     def where(self, kept: Array) -> "Data":
+        """Return the data that an index or mask selects."""
         return Data(self.places[kept], self.values[kept], self.error_variances[kept])
 
     def joined(self, later: "Data") -> "Data":
-        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return Data(*map(np.concatenate, pairs))
+        """Return these data followed by the later ones."""
+        return Data(
+            np.concatenate([self.places, later.places]),
+            np.concatenate([self.values, later.values]),
+            np.concatenate([self.error_variances, later.error_variances]),
+        )
 
 
 class Given(NamedTuple):
@@ -55,8 +62,12 @@ class Given(NamedTuple):
     values: Array
 
     def joined(self, later: "Given") -> "Given":
-        rest = map(np.concatenate, zip(self[1:], later[1:], strict=True))
-        return Given(self.data.joined(later.data), *rest)
+        """Return these data followed by the later ones."""
+        return Given(
+            self.data.joined(later.data),
+            np.concatenate([self.unsnapped, later.unsnapped]),
+            np.concatenate([self.values, later.values]),
+        )
 
 
 def checked_data(points: Any, values: Any, noise: Any, ndim: int) -> Data:
@@ -81,6 +92,7 @@ def checked_data(points: Any, values: Any, noise: Any, ndim: int) -> Data:
 
 
 def check_count(count: int) -> None:
+    """Refuse more data than can be kriged."""
     if count > MOST_DATA:
         raise ValueError(f"points may hold at most {MOST_DATA:,} data, got {count:,}")
 
@@ -102,7 +114,8 @@ def rounding_of(coordinates: Array) -> float:
 
 def in_cells(places: Array, shape: Shape, spacing: Any, origin: Any, periodic: bool) -> Array:
     """Count places from a grid's first node. Those that are one with a node become whole."""
-    cells, last = (places - origin) / spacing, np.array(shape) - 1
+    cells = (places - origin) / spacing
+    last = np.array(shape) - 1
     same = np.maximum(SAME_PLACE, _LAST_DIGITS * np.abs(places) / spacing)
     if periodic:  # the period ends a whole cell past the last node
         cells -= np.where((cells > last + 0.5) & (cells <= last + 1 + same), shape, 0)
@@ -114,11 +127,13 @@ def in_cells(places: Array, shape: Shape, spacing: Any, origin: Any, periodic: b
             "where its first node lies, or enlarge it"
         )
     nodes = nearest_nodes(cells, shape)
-    return np.where((np.abs(cells - nodes) > same).any(axis=1)[:, None], cells, nodes)
+    is_off_grid = (np.abs(cells - nodes) > same).any(axis=1)
+    return np.where(is_off_grid[:, None], cells, nodes)
 
 
 def nearest_nodes(cells: Array, shape: Shape) -> Array:
-    return np.clip(np.rint(cells), 0, np.array(shape) - 1) + 0.0
+    """Return the node that is nearest to each place. Both count cells."""
+    return np.clip(np.rint(cells), 0, np.array(shape) - 1) + 0.0  # the sum turns -0.0 into 0.0
 
 
 def among_points(places: Array, points: Array) -> tuple[Array, Array]:
@@ -143,14 +158,18 @@ def with_twins_joined(places: Array, same: float) -> Array:
 
 def _exact_originals(places: Array, error_variances: Array) -> Array:
     """Return, for each exact datum, the first exact one at its place; for a noisy one, itself."""
-    exact, originals = np.flatnonzero(error_variances == 0), np.arange(len(places))
+    exact = np.flatnonzero(error_variances == 0)
+    originals = np.arange(len(places))
     first, sets = distinct_rows(places[exact])
     originals[exact] = exact[first[sets]]
     return originals
 
 
 def check_repeats(given: Given, spacing: Any, origin: Any) -> None:
-    """Refuse exact data at one place that disagree. The rest turns a place into coordinates."""
+    """Refuse exact data at one place that disagree.
+
+    ``spacing`` and ``origin`` turn that place into the user's coordinates, for the message.
+    """
     originals = _exact_originals(given.unsnapped, given.data.error_variances)
     clash = ~np.isclose(given.values, given.values[originals], rtol=1e-12, atol=0)
     if clash.any():
@@ -167,12 +186,13 @@ def merged(given: Given) -> tuple[Data, Array, int]:
 
     A repeat counts once. Exact data that were snapped to one node are averaged.
     """
-    data, numbers = given.data, np.arange(len(given.values))
-    counts = _exact_originals(np.c_[given.unsnapped, data.places], data.error_variances) == numbers
+    data = given.data
+    repeated = _exact_originals(np.c_[given.unsnapped, data.places], data.error_variances)
+    is_first = repeated == np.arange(len(given.values))
     originals = _exact_originals(data.places, data.error_variances)
     kept, sets = np.unique(originals, return_inverse=True)
-    sizes = np.bincount(sets[counts])
-    values = np.bincount(sets[counts], data.values[counts]) / sizes
+    sizes = np.bincount(sets[is_first])
+    values = np.bincount(sets[is_first], data.values[is_first]) / sizes
     result = Data(data.places[kept], values, data.error_variances[kept])
     return result, sets, int(sizes[sizes > 1].sum())
 
@@ -183,22 +203,27 @@ def warn_of_snapping(shifts: Array, averaged: int) -> None:
     if not (moved or averaged):
         return
     shared = f"{averaged} share a node, and were averaged"
-    what = (
+    shifted = (
         f"{moved} of {len(shifts)} data lie off the grid's nodes and were moved to the nearest, by "
         f"a distance of up to {np.linalg.norm(shifts, axis=1).max():.4g}"
     )
-    said = "; ".join([what] * bool(moved) + [shared] * bool(averaged))
-    said = said if moved else f"of these and the earlier data, {said}"
+    if not moved:
+        said = f"of these and the earlier data, {shared}"
+    elif averaged:
+        said = f"{shifted}; {shared}"
+    else:
+        said = shifted
     warn(Message(f"{said}. With ", Remedy("snap", False), " they stay where they are"))
 
 
 def warn_if_remote(data: Data, points: Array) -> None:
-    """Coordinates in another order or system put data where they say nothing about the points."""
+    """Warn of data far from the points, as coordinates in another order or system would be."""
     low, high = bounding_box(points)
     away = np.linalg.norm(data.places - np.clip(data.places, low, high), axis=1)
     cluster = np.median(np.linalg.norm(data.places - np.median(data.places, axis=0), axis=1))
     size = max(np.linalg.norm(high - low), cluster)
-    if size and (remote := int((away > _FAR * size).sum())):
+    remote = int((away > _FAR * size).sum())
+    if size and remote:
         warn(
             f"{remote} of {len(away)} data lie far from the points, by up to {away.max():.4g}, as "
             f"at {data.places[away.argmax()].tolist()}; the points run from {low.tolist()} to "

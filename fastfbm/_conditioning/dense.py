@@ -10,19 +10,23 @@ from .._engine.program import Program, Step
 from .._geometry.places import Places
 from .._runtime.arrays import Array, row_blocks
 from .._runtime.messages import Message, Remedy
-from .._summation.base import Summation
+from .._summation.base import Summation, probe_noise
 from .._summation.choice import AccuracyCheck, summation_for
 from .._summation.direct import CurveSum
 from ..kernels import kriging, linalg
 from .kriging import KrigingSystem
 from .survey import Survey
 
-MOST_DATA = 10_000
+MOST_DATA = 10_000  # their factor takes 800 MB, and its time grows as their cube
+VARIANCE_ERROR = 0.01  # the relative error of a conditional variance that the manual states
 
-_MEAN_ERROR = 1e-3  # conditional standard deviations
+_MEAN_ERROR = 1e-3  # that it states for the mean, in conditional standard deviations
 _UNSEEN = 10  # how many times worse than any witness the worst target may be
-_ROUNDING = 2e-16
-# An envelope of the errors that were measured, from the covariances that the methods really have.
+_ROUNDING = 2e-16  # about a float64's epsilon
+_ROUNDING_MARGIN = 30  # no sum is asked to come nearer than this many times its rounding
+_MOST_MISFIT = 1e-6  # of the size of the data or the field, that may be left at an exact datum
+# A method's error is magnified by at most factor * exposure**power. That is an envelope of the
+# errors that were measured, from the covariances that the methods really have.
 _SMOOTH_FACTOR, _SMOOTH_POWER = 3.0, 0.75
 
 
@@ -34,7 +38,9 @@ def system_of(survey: Survey) -> KrigingSystem:
 
 
 class DenseKriging:
-    """Datum ``used[n]`` adds ``shares[n]`` of its misfit to ``slots[n]``, of ``slot_count``.
+    """Kriging by the Cholesky factor of all the data, and a sum of their semivariograms.
+
+    Datum ``used[n]`` adds ``shares[n]`` of its misfit to ``slots[n]``, of ``slot_count``.
 
     ``exposure`` is how many times the conditional variance magnifies a relative error of the plain
     field's increments. ``smooth_exposure`` is the same for a method's error, which varies smoothly
@@ -42,23 +48,28 @@ class DenseKriging:
     """
 
     def __init__(self, survey: Survey) -> None:
-        self._survey, self.system = survey, system_of(survey)
-        self.used, self.slot_count = self.system.used, len(self.system.lower)
-        self.slots, self.shares = np.arange(len(self.used)), np.ones(len(self.used))
+        self._survey = survey
+        self.system = system_of(survey)
+        self.used = self.system.used
+        self.slot_count = len(self.system.lower)
+        self.slots = np.arange(len(self.used))
+        self.shares = np.ones(len(self.used))
         self.trend_covariance = self.system.trend_covariance
         self.cautions: list[str] = []
         weights, form = self.system.interpolate(survey.data.values[self.used])
         self._check_honoured(weights, form)
-        trial, sources = self._trial(weights), Places(self.system.places)
+        check = self._assess(weights)
+        sources = Places(self.system.places)
         model, threads = survey.quick_model, survey.job.threads
         self._sum: Summation
         if survey.scales is None:
-            self._sum = summation_for(model, sources, survey.targets, trial, threads)
+            self._sum = summation_for(model, sources, survey.targets, check, threads)
         else:  # a lattice would differ from mesh to mesh
             assert isinstance(model, Tabulated)
             self._sum = CurveSum(model, sources, survey.targets)
 
     def _check_honoured(self, weights: Array, form: Array) -> None:
+        """Refuse exact data that the kriged field misses, as those dropped from the factor may."""
         survey, system = self._survey, self.system
         model, places, data = system.model, survey.places, survey.data
         exact = np.flatnonzero(data.error_variances == 0)
@@ -66,33 +77,37 @@ class DenseKriging:
         misfits = data.values[exact] - polynomial
         for part in row_blocks(len(exact), len(weights)):
             misfits[part] -= model.between(places[exact[part]], system.places) @ weights
-        misfit, spread = np.abs(misfits).max(initial=0), model.between(places[:1], places).max()
-        if not misfit <= 1e-6 * max(np.abs(data.values).max(), np.sqrt(spread)):
+        misfit = np.abs(misfits).max(initial=0)
+        spread = model.between(places[:1], places).max()
+        if not misfit <= _MOST_MISFIT * max(np.abs(data.values).max(), np.sqrt(spread)):
             raise ValueError(
                 f"values cannot be honoured: some lie too close together for {model}, leaving a "
                 f"misfit of {misfit:.3g}. Thin them, or give their error variance as noise"
             )
 
-    def _trial(self, weights: Array) -> AccuracyCheck:
-        """Return what a sum must pass: the weights of the data, and those of a likely misfit.
+    def _likely_weights(self) -> Array:
+        """Return the weights that interpolate a fixed misfit with the data's own covariance."""
+        count = len(self.used)
+        normals = math.sqrt(2) * probe_noise(count)
+        misfits = np.einsum("dn,n->d", self.system.lower[:count, :count], normals)
+        return self.system.interpolate(misfits)[0]
 
-        The same witnesses show what other errors come to.
+    def _assess(self, weights: Array) -> AccuracyCheck:
+        """Measure the exposures and rounding at some witnesses, and return the sum's test there.
+
+        A sum must be right for the ``weights`` of the data, and for those of a likely misfit.
         """
-        system, count = self.system, len(weights)
-        shocks = math.sqrt(2) * np.sin(np.arange(1.0, count + 1) ** 2)
-        misfits = np.einsum("dn,n->d", system.lower[:count, :count], shocks)
-        rows = np.array([weights, system.interpolate(misfits)[0]])
+        system = self.system
+        rows = np.array([weights, self._likely_weights()])
         suspects = self.used[np.argsort(-np.abs(rows[1]), kind="stable")]
         witnesses = self._survey.witnesses(suspects)
         places = self._survey.targets.at(witnesses)
-        sizes, squares = 2 * system.halves(places), system.weights(places) ** 2
-        variances = np.maximum(system.variances(places), _ROUNDING * sizes)
-        gamma = system.model.between(places, system.places)
-        self.exposure = np.max(2 * np.sum(squares * gamma, axis=1) / variances, initial=0)
-        self.smooth_exposure = min(self.exposure, _SMOOTH_FACTOR * self.exposure**_SMOOTH_POWER)
-        self.value_exposure = np.max(sizes * (1 + squares.sum(axis=1)) / variances, initial=0)
-        rounding = _ROUNDING * np.linalg.norm(rows, axis=1)[:, None] * sizes
-        if (worst := np.max(rounding[0] / np.sqrt(variances), initial=0)) > _MEAN_ERROR:
+        prior_variances = 2 * system.halves(places)
+        variances = np.maximum(system.variances(places), _ROUNDING * prior_variances)
+        self._measure_exposure(places, prior_variances, variances)
+        rounding = _ROUNDING * np.linalg.norm(rows, axis=1)[:, None] * prior_variances
+        worst = np.max(rounding[0] / np.sqrt(variances), initial=0)
+        if worst > _MEAN_ERROR:
             self.cautions.append(
                 Message(
                     f"{system.model} is so smooth for these data that rounding may move the kriged "
@@ -101,7 +116,18 @@ class DenseKriging:
                 )
             )
         allowed = _MEAN_ERROR * np.sqrt(variances) * [[1 / _UNSEEN], [1]]
-        return AccuracyCheck(rows, witnesses, np.maximum(allowed, 30 * rounding))
+        return AccuracyCheck(rows, witnesses, np.maximum(allowed, _ROUNDING_MARGIN * rounding))
+
+    def _measure_exposure(self, places: Array, prior_variances: Array, variances: Array) -> None:
+        """Set the exposures, from the variances at some places before and after kriging."""
+        system = self.system
+        squares = system.weights(places) ** 2
+        gamma = system.model.between(places, system.places)
+        self.exposure = np.max(2 * np.sum(squares * gamma, axis=1) / variances, initial=0)
+        self.smooth_exposure = min(self.exposure, _SMOOTH_FACTOR * self.exposure**_SMOOTH_POWER)
+        self.value_exposure = np.max(
+            prior_variances * (1 + squares.sum(axis=1)) / variances, initial=0
+        )
 
     def _add_weights(self, program: Program, misfits: Buffer) -> Buffer:
         """Replace the misfits by the weights of their semivariograms, and return the polynomial."""

@@ -6,15 +6,15 @@ from .._runtime.arrays import Array, row_blocks
 from .._runtime.messages import warn
 from .._runtime.progress import current_listener
 from .conditioned import Conditioned
-from .dense import DenseKriging
+from .dense import VARIANCE_ERROR, DenseKriging
 from .neighbourhoods import Neighbourhoods
 
 _MOST_EXACT = 2e11  # targets times the square of the data: a few seconds
 _NEIGHBOURS = 24, 72, 200  # of each target, tried in turn
 _MOST_NEIGHBOURS = 400  # for the witnesses of data that are too many for one system
 _UNSEEN = 4  # how many times worse than any witness the worst target may be
-_OF_FEW, _OF_MANY = 0.01, 0.06  # the errors that the manual states, for a variance
-_SPREAD_WITNESSES = 512
+_SPARSE_VARIANCE_ERROR = 0.06  # twice the 3% that the manual states for a deviation from many data
+_SPREAD_WITNESSES = 512  # further targets from all over, where the exact variance can be had
 
 
 def kriging_variances(field: Conditioned) -> Array:
@@ -25,7 +25,8 @@ def kriging_variances(field: Conditioned) -> Array:
     variances = _by_tiles(field) if is_dear or not is_dense else None
     if variances is None:
         assert isinstance(kriging, DenseKriging)
-        variances, listener = np.empty(survey.size), current_listener()
+        variances = np.empty(survey.size)
+        listener = current_listener()
         for part in row_blocks(survey.size, len(survey.places) // 8):
             places = survey.targets.at(np.arange(part.start, part.stop))
             variances[part] = kriging.system.variances(places)
@@ -36,22 +37,24 @@ def kriging_variances(field: Conditioned) -> Array:
 
 
 def _by_tiles(field: Conditioned) -> Array | None:
-    """Return None if the result is too rough, and an exact one can be had."""
-    survey, kriging, neighbourhoods = field.survey, field.kriging, Neighbourhoods(field.survey)
+    """Return the variances from tiles, or None if they are too rough and exact ones can be had."""
+    survey, kriging = field.survey, field.kriging
+    neighbourhoods = Neighbourhoods(survey)
     witnesses = survey.witnesses(np.empty(0))
     if isinstance(kriging, DenseKriging):
         spread = np.setdiff1d(survey.targets.some(_SPREAD_WITNESSES), survey.honoured[0])
-        witnesses, stated = np.union1d(witnesses, spread), _OF_FEW
+        witnesses = np.union1d(witnesses, spread)
+        stated = VARIANCE_ERROR
         wanted = kriging.system.variances(survey.targets.at(witnesses))
     else:
-        places, stated = survey.targets.at(witnesses), _OF_MANY
+        places = survey.targets.at(witnesses)
+        stated = _SPARSE_VARIANCE_ERROR
         wanted = _from_neighbours(field, neighbourhoods, places, _MOST_NEIGHBOURS)
     for count in _NEIGHBOURS:
         variances = _from_neighbours(field, neighbourhoods, survey.targets.rows, count)
         misses = np.abs(variances[witnesses] - wanted)
-        if (
-            error := np.max(misses[wanted > 0] / wanted[wanted > 0], initial=0)
-        ) <= stated / _UNSEEN:
+        error = np.max(misses[wanted > 0] / wanted[wanted > 0], initial=0)
+        if error <= stated / _UNSEEN:
             return variances
     if isinstance(kriging, DenseKriging):
         return None
@@ -66,11 +69,17 @@ def _by_tiles(field: Conditioned) -> Array | None:
 def _from_neighbours(
     field: Conditioned, neighbourhoods: Neighbourhoods, places: Array, count: int
 ) -> Array:
-    """The doubt about a trend is no matter of neighbours, and is added from all the data."""
-    survey, variances, listener = field.survey, np.empty(len(places)), current_listener()
+    """Return the kriging variance at some places, each from about ``count`` neighbours.
+
+    The uncertainty of a trend is not local, so it is added from all the data.
+    """
+    survey = field.survey
     trend = survey.polynomials.beyond_level(survey.model)
-    last = len(field.kriging.trend_covariance) - len(trend.forms)
-    covariance, done = field.kriging.trend_covariance[last:, last:], 0
+    first = len(field.kriging.trend_covariance) - len(trend.forms)
+    covariance = field.kriging.trend_covariance[first:, first:]
+    variances = np.empty(len(places))
+    listener = current_listener()
+    done = 0
     for tile, _, system in neighbourhoods.tiles(places, count):
         variances[tile] = system.variances(places[tile])
         if len(trend.forms):
@@ -78,5 +87,6 @@ def _from_neighbours(
             unexplained = trend.at(places[tile]).T - kriged
             variances[tile] += np.sum(unexplained @ covariance * unexplained, axis=1)
         if len(places) == survey.size:
-            listener("variances", done := done + len(tile), len(places))
+            done += len(tile)
+            listener("variances", done, len(places))
     return variances

@@ -6,22 +6,21 @@ Products are the fast sum's, and a chain of regressions on neighbours is the pre
 import numpy as np
 import scipy  # which loads sparse only when it is used
 
-from .._covariance.chains import Regression, Search, coarse_to_fine, untied
+from .._covariance.chains import Regression
 from .._covariance.dependence import Dependence
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
 from .._summation.products import covariances_times, semivariance_product
 from .kriging import System
-from .survey import Survey
+from .survey import CHAIN_RIDGE, Survey
 
-_PARENTS = 32
-_RIDGE = 1e-10
-_SETTLED = 1e-8  # the error that is left in a solution, as a part of it, in the covariance's norm
-_MOST_ROUNDS = 500  # ten or twenty are usual
+_PARENTS = 32  # in the preconditioner; more would save iterations, and make each dearer
+_TOLERANCE = 1e-8  # the relative error that is left in a solution, in the covariance's norm
+_MOST_ITERATIONS = 500  # ten or twenty are usual
 
 
 class IterativeSystem(System):
-    """All of a survey's data, whose model must have curves."""
+    """The kriging system of all the data, without a factor. The model must have curves."""
 
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey.model, survey.places, survey.polynomials)
@@ -29,18 +28,20 @@ class IterativeSystem(System):
         self._halves = self.halves(self.places)
         data = survey.sources
         self._sums = semivariance_product(survey.model, data, data, survey.job.threads)
-        self._whitener = self._chain(survey)
+        self._whitener = self._whitening_matrix(survey)
         self._solve_polynomials(self._inverse_times)
 
-    def _chain(self, survey: Survey) -> "scipy.sparse.csr_array":
+    def _whitening_matrix(self, survey: Survey) -> "scipy.sparse.csr_array":
         """Return the sparse matrix that turns the data into nearly independent standard normals."""
-        order, threads = coarse_to_fine(survey.seen(self.places)), survey.job.threads
-        places, rows = self.places[order], np.arange(len(order))
-        parents = Search(untied(survey.seen(places)), threads).parents(rows, _PARENTS)
+        order, parents = survey.chain_through(self.places, _PARENTS)
+        places = self.places[order]
+        rows = np.arange(len(order))
         # Only increments are regressed, since uneven noise leaves the data no one sill.
         increments = Dependence(survey.model.terms, survey.model.units)
-        increments.sill, increments.noise = np.inf, self._noise[order]
-        weights, variances = Regression(increments, places, _RIDGE, threads).solve(rows, parents)
+        increments.sill = np.inf
+        increments.noise = self._noise[order]
+        regression = Regression(increments, places, CHAIN_RIDGE, survey.job.threads)
+        weights, variances = regression.solve(rows, parents)
         variances[0] = 2 * self._halves[order[0]] + self._noise[order[0]]
         entries = np.c_[-weights, np.ones(len(rows))] / np.sqrt(variances)[:, None]
         where = np.repeat(rows, _PARENTS + 1), order[np.c_[parents, rows]].ravel()
@@ -53,22 +54,25 @@ class IterativeSystem(System):
         return (self._whitener.T @ (self._whitener @ rows.T)).T
 
     def _inverse_times(self, rows: Array) -> Array:
-        solved, residuals = np.zeros(rows.shape), rows.copy()
+        solved = np.zeros(rows.shape)
+        residuals = rows.copy()
         directions = np.array(self._preconditioned(residuals), order="C")
-        sizes = np.einsum("rd,rd->r", residuals, directions)
-        enough = _SETTLED**2 * sizes
-        for _ in range(_MOST_ROUNDS):
-            if not len(active := np.flatnonzero(~(sizes <= enough))):
+        squares = np.einsum("rd,rd->r", residuals, directions)
+        enough = _TOLERANCE**2 * squares
+        for _ in range(_MOST_ITERATIONS):
+            active = np.flatnonzero(~(squares <= enough))  # a NaN stays active, and fails below
+            if not len(active):
                 return solved
             images = self._times(directions[active])
-            steps = sizes[active] / np.einsum("rd,rd->r", directions[active], images)
+            steps = squares[active] / np.einsum("rd,rd->r", directions[active], images)
             if not (steps > 0).all():
                 break  # the sum's error outweighs the least of the data's variances
             solved[active] += steps[:, None] * directions[active]
             residuals[active] -= steps[:, None] * images
-            guesses, earlier = self._preconditioned(residuals[active]), sizes[active]
-            sizes[active] = np.einsum("rd,rd->r", residuals[active], guesses)
-            directions[active] = guesses + (sizes[active] / earlier)[:, None] * directions[active]
+            guesses = self._preconditioned(residuals[active])
+            earlier = squares[active]
+            squares[active] = np.einsum("rd,rd->r", residuals[active], guesses)
+            directions[active] = guesses + (squares[active] / earlier)[:, None] * directions[active]
         raise ValueError(
             Message(
                 f"{self.model} is too smooth for the covariance given {len(self.places):,} data; "

@@ -15,10 +15,10 @@ from .._runtime.messages import Message, Remedy
 from ..kernels import kriging, linalg
 from .polynomials import Polynomials
 
-_LANES = 8
-# Parts of a datum's own variance that the earlier data leave. Below the first, pivots are chosen;
-# below the second, the datum is dropped.
-_SAFE_PIVOT, _LEAST_PIVOT = 1e-11, 1e-14
+_LANES = 8  # columns that `linalg.factor_columns` takes at a time: a vector of float64
+# Parts of a datum's own variance that the earlier data leave.
+_SAFE_PIVOT = 1e-11  # below this, pivots are chosen
+_LEAST_PIVOT = 1e-14  # below this, the datum is dropped
 _MOST_CONDITION = 1e13  # of the information on a trend; rounding then costs its variance 0.2%
 
 
@@ -30,8 +30,11 @@ class Projection(NamedTuple):
     forms: Array
 
 
-def covariance_of_amounts(basis: Array, solved: Array) -> Array:
-    """Return that of the polynomials' amounts, given the inverse covariance times their rows."""
+def coefficient_covariance(basis: Array, solved: Array) -> Array:
+    """Return the covariance of a trend's coefficients, by generalised least squares.
+
+    ``solved`` is the inverse of the data's covariance times each row of ``basis``.
+    """
     information = np.einsum("an,bn->ab", solved, basis)
     if len(basis) > 1 and np.linalg.cond(information) > _MOST_CONDITION:
         raise ValueError(
@@ -45,21 +48,27 @@ def covariance_of_amounts(basis: Array, solved: Array) -> Array:
 
 
 class System(ABC):
-    """The covariance of two places is the sum of their `halves`, less their semivariogram.
+    """A kriging system, however it is solved.
 
-    ``basis`` has the polynomials at the data's ``places``, and ``trend_covariance`` is that of
-    their amounts.
+    The covariance of two places is the sum of their `halves`, less their semivariogram. ``basis``
+    has the polynomials at the data's ``places``, and ``trend_covariance`` is that of their
+    coefficients.
     """
 
     places: Array
 
     def __init__(self, model: Dependence, places: Array, polynomials: Polynomials) -> None:
-        self.model, self.polynomials, self._anchor = model, polynomials, places[:1]
+        self.model, self.polynomials = model, polynomials
+        self._anchor = places[:1]
         if math.isinf(model.sill):
             self._shift = (model.between(self._anchor, places).max() or 1.0) / 2
 
     def halves(self, places: Array) -> Array:
-        """An unknown level absorbs terms of one place alone. These make fBm positive definite."""
+        """Return half the variance at each place.
+
+        fBm has none of its own. Its unknown level absorbs any term of one place alone, so these
+        are chosen to make its covariance positive definite.
+        """
         if math.isinf(self.model.sill):
             return self.model.between(self._anchor, places)[0] + self._shift
         return np.full(len(places), self.model.sill / 2)
@@ -71,7 +80,7 @@ class System(ABC):
     def _solve_polynomials(self, inverse_times: Callable[[Array], Array]) -> None:
         self.basis = self.polynomials.at(self.places)
         self._solved_basis = inverse_times(self.basis).reshape(self.basis.shape)
-        self.trend_covariance = covariance_of_amounts(self.basis, self._solved_basis)
+        self.trend_covariance = coefficient_covariance(self.basis, self._solved_basis)
 
     def solve(self, covariances: Array, polynomials: Array) -> tuple[Array, Array]:
         """Return the kriging weights and Lagrange multipliers, for a row of each right side."""
@@ -104,7 +113,9 @@ class KrigingSystem(System):
     def _factored_in_order(
         self, places: Array, halves: Array, errors: Array
     ) -> tuple[Array, Array] | None:
-        count, lower = len(places), _padded_identity(len(places))
+        """Return all the data's numbers and their factor, or None if a pivot is unsafe."""
+        count = len(places)
+        lower = _padded_identity(count)
         for part in row_blocks(count, 8 * count):
             gamma = self.model.between(places[part], places[: part.stop])
             block = halves[part, None] + halves[: part.stop] - gamma
@@ -119,7 +130,10 @@ class KrigingSystem(System):
     def _factored_by_pivots(
         self, places: Array, halves: Array, errors: Array
     ) -> tuple[Array, Array]:
-        """Correlations are factored, so that one very noisy datum does not set the floor of all."""
+        """Return the data that pivoting keeps, and their factor.
+
+        Correlations are factored, so that one very noisy datum does not set the floor of all.
+        """
         deviations = np.sqrt(2 * halves + errors)
 
         def correlations(pivot: int, others: Array) -> Array:
@@ -143,7 +157,8 @@ class KrigingSystem(System):
 
         ``values`` are those of the used data.
         """
-        weights, form = self._solved(values), np.empty(self.polynomials.forms.shape[1])
+        weights = self._solved(values)
+        form = np.empty(self.polynomials.forms.shape[1])
         kriging.project(*self.projection, weights, form, 0, 1)
         kriging.weigh_semivariograms(self.levels, weights, form, 0, 1)
         return weights[: len(values)], form
@@ -154,7 +169,7 @@ class KrigingSystem(System):
         """Return the inverse of the factor, or else of its transpose, times each row."""
         padded = np.pad(rows, ((0, 0), (0, len(self.lower) - rows.shape[1])))
         solved = scipy.linalg.solve_triangular(
-            self.lower.T, padded.T, int(forward), overwrite_b=True, check_finite=False
+            self.lower.T, padded.T, trans=int(forward), overwrite_b=True, check_finite=False
         )
         return solved.T[:, : rows.shape[1]]
 

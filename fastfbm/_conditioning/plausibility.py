@@ -20,9 +20,10 @@ _JUDGED = 400  # of very many data, each with its nearest neighbour
 
 def sampled_system(survey: Survey) -> tuple[KrigingSystem, Array]:
     """Return the system of some data that stand for very many, and their values."""
-    seen, data = survey.seen(survey.places), survey.data
-    pairs = scipy.spatial.cKDTree(seen).query(seen[survey.sources.some(_JUDGED)], 2)[1]
-    some = np.unique(pairs[pairs < len(seen)])
+    data = survey.data
+    stretched = survey.stretched(survey.places)
+    pairs = scipy.spatial.cKDTree(stretched).query(stretched[survey.sources.some(_JUDGED)], 2)[1]
+    some = np.unique(pairs[pairs < len(stretched)])
     errors = data.error_variances[some]
     system = KrigingSystem(survey.quick_model, survey.places[some], errors, survey.polynomials)
     return system, data.values[some]
@@ -33,24 +34,27 @@ def contradictions(
 ) -> list[str]:
     """Return cautions about the values, which are the data less the plan's mean.
 
-    ``mean`` is that, if it is one number.
+    ``mean`` is the plan's, if it is one number.
     """
     found: list[str] = []
-    values, has_level = values[system.used], not len(system.basis)
+    values = values[system.used]
+    has_level = not len(system.basis)
     basis = np.ones((1, len(values))) if has_level else system.basis
     white, white_basis = system.whitened(values[None])[0], system.whitened(basis)
-    amounts = np.linalg.lstsq(white_basis.T, white)[0]
-    surprises, freedom = white - amounts @ white_basis, len(values) - len(basis)
+    coefficients = np.linalg.lstsq(white_basis.T, white)[0]
+    residuals = white - coefficients @ white_basis
+    freedom = len(values) - len(basis)
     subject = "the data logarithms" if exp else "the data"
-    total, worst = surprises @ surprises, np.abs(surprises).max()
-    spread = math.sqrt(total / max(freedom, 1))
+    chi_square = residuals @ residuals
+    worst = np.abs(residuals).max()
+    spread = math.sqrt(chi_square / max(freedom, 1))
     if has_level:
         # Data that scatter more than they should fix their level that much more loosely.
-        score = abs(amounts[0]) * np.linalg.norm(white_basis) / max(spread, 1)
-        is_large = abs(amounts[0]) > _LEAST_OFFSET * math.sqrt(system.model.sill)
+        score = abs(coefficients[0]) * np.linalg.norm(white_basis) / max(spread, 1)
+        is_large = abs(coefficients[0]) > _LEAST_OFFSET * math.sqrt(system.model.sill)
         if is_large and math.erfc(score / math.sqrt(2)) < _CHANCE:
-            found.append(_offset(subject, amounts[0], mean))
-    if freedom and spread > _LEAST_SPREAD and scipy.special.chdtrc(freedom, total) < _CHANCE:
+            found.append(_offset_caution(subject, coefficients[0], mean))
+    if freedom and spread > _LEAST_SPREAD and scipy.special.chdtrc(freedom, chi_square) < _CHANCE:
         how = f"they differ from one another {spread:.3g} times as much as it allows"
     elif worst > _LEAST_OUTLIER:
         how = f"one differs from those near it by {worst:.3g} standard deviations"
@@ -63,7 +67,7 @@ def contradictions(
     return [*found, Message(cause, advice)]
 
 
-def _offset(subject: str, offset: float, mean: float | None) -> Message:
+def _offset_caution(subject: str, offset: float, mean: float | None) -> Message:
     if mean is None:
         gap = f"{subject} average {offset:+.4g} from the mean, to which the field returns"
     else:

@@ -13,7 +13,7 @@ from .._covariance.chains import Regression, Search, coarseness, untied
 from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.program import Program, Step
-from .._geometry.domain import Points
+from .._geometry.domain import Points, in_metric
 from .._geometry.neighbours import distinct_rows
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
@@ -23,21 +23,27 @@ from ..kernels.chains import follow_chain, mark_ancestors
 from ..kernels.kriging import add_picked, project
 from ..kernels.relaxation import Rows
 from .sparse_trend import solved_along_a_chain, trend_projection
-from .survey import Survey
+from .survey import Survey, mean_spacing
 
 _PARENTS = 32, 48, 64, 96  # the choices, of which the fewest that will do is taken
-_MANY_PARENTS, _WITNESSES = 160, 384
+_MANY_PARENTS = 160  # for the coarse places, and as the yardstick of those choices
+_WITNESSES = 384  # about so many places, half of them data, at which the choices are tried
 _COARSE = 2048  # places that get many, since errors here reach across the gaps in the data
 _MOST_EXCESS = 0.001  # of a witness's variance, over what many more parents leave
 _STATED_EXCESS = 0.005  # about what an error of a tenth of a deviation in the mean comes to
-_RIDGE = 1e-12
+_RIDGE = 1e-12  # keeps a smooth model's regressions positive definite under rounding
 _OVERSTATED = 10  # the method's errors are smooth, and mostly cancel between neighbours
-# Parts of a datum's variance given its neighbours: a noise that can be divided by, and one that
-# does not hinder screening. A few of the data may have more.
-_LEAST_NOISE, _FAINT_NOISE, _FEW_NOISY = 1e-8, 0.1, 0.05
-_MAGNIFIED = 1e4  # polynomials, since the solver stops at an error that is fixed
-_ROWS_TOGETHER = 2**13
-_NONE, _NO_PLACES = np.empty(0), np.empty(0, np.int64)
+# Parts of a datum's variance given its neighbours.
+_LEAST_NOISE = 1e-8  # a noise that can be divided by
+_FAINT_NOISE = 0.1  # one that does not hinder screening
+_FEW_NOISY = 0.05  # the share of the data that may have more than that
+_POLYNOMIAL_SIZE = 1e4  # deviations, to which each is scaled, as the solver's tolerance is absolute
+_ROWS_TOGETHER = 2**13  # regressed at a time, which bounds the dense temporary arrays
+# Empty arrays, by which a kernel is told that it has no such argument.
+_NO_VALUES = np.empty(0)
+_NO_PLACES = np.empty(0, np.int64)
+
+Tier = tuple[Array, Array]  # some rows of the chain, and the parents of each
 
 
 def _equations(
@@ -55,9 +61,11 @@ def _equations(
     # The first places have too few parents, and list one of them again.
     for row in np.flatnonzero(rows[needed] < parents.shape[1]):
         _, first, sets = np.unique(columns[row, ::-1], return_index=True, return_inverse=True)
-        totals, values[row] = np.bincount(sets, values[row, ::-1]), 0
+        totals = np.bincount(sets, values[row, ::-1])
+        values[row] = 0
         values[row, -1 - first] = totals
-    free, fixed = (columns < unknowns) & (values != 0), columns >= unknowns
+    free = (columns < unknowns) & (values != 0)
+    fixed = columns >= unknowns
     owners = np.where(columns[:, -1] < unknowns, columns[:, -1], -1)
     below = free[owners >= 0, :-1]
     return (
@@ -68,37 +76,55 @@ def _equations(
     )
 
 
+def _split_chain(search: Search, size: int, data: Array, most: int) -> tuple[list[Tier], Tier]:
+    """Return the tiers of places that are solved for together, and the rest, which follow them.
+
+    The first are the coarse places, with many parents, and then the data and their ancestors.
+    """
+    parents = search.parents(np.arange(size), most)
+    coarse = np.arange(min(size, _COARSE))
+    is_joint = np.zeros(size, bool)
+    is_joint[data] = is_joint[coarse] = True
+    mark_ancestors(parents, is_joint)
+    fine = np.flatnonzero(is_joint)[len(coarse) :]
+    rest = np.flatnonzero(~is_joint)
+    tiers = [(coarse, search.parents(coarse, _MANY_PARENTS)), (fine, parents[fine])]
+    return tiers, (rest, parents[rest])
+
+
 class SparseKriging:
-    """It has the attributes of `DenseKriging`, with a slot for each distinct place of the data."""
+    """Kriging from neighbours, by Vecchia's approximation.
+
+    It has the attributes of `DenseKriging`, with a slot for each distinct place of the data.
+    """
 
     def __init__(self, survey: Survey) -> None:
-        self._job, self._model, self.cautions = survey.job, survey.model.structured(), list[str]()
+        job = survey.job
         self._survey = survey
-        self._job.require_memory(200 * (survey.size + len(survey.places)))
-        places, targets = self._merge(survey)
+        self._model = survey.model.structured()
+        self.cautions: list[str] = []
+        job.require_memory(200 * (survey.size + len(survey.places)))
+
+        places, targets = self._merge_places(survey)
         places, moved, ranks = self._ordered(places)
-        self._size, self._data, self._targets = (
-            len(places),
-            ranks[: self.slot_count],
-            ranks[targets],
-        )
-        search = Search(moved, self._job.threads)
-        regression = Regression(self._model, places, _RIDGE, self._job.threads)
+        self._size = len(places)
+        self._data = ranks[: self.slot_count]
+        self._targets = ranks[targets]
+
+        search = Search(moved, job.threads)
+        regression = Regression(self._model, places, _RIDGE, job.threads)
         most = self._enough_parents(search, regression)
-        self._job.require_memory(50 * most * len(places))
-        parents, joint = search.parents(np.arange(len(places)), most), np.zeros(len(places), bool)
-        coarse = np.arange(min(len(places), _COARSE))
-        joint[self._data] = joint[coarse] = True
-        mark_ancestors(parents, joint)
-        rows, rest = np.flatnonzero(joint)[len(coarse) :], np.flatnonzero(~joint)
-        tiers = (coarse, search.parents(coarse, _MANY_PARENTS)), (rows, parents[rows])
-        parents = parents[rest]
-        self._pose(regression, tiers)
+        job.require_memory(50 * most * len(places))
+        tiers, (rest, parents) = _split_chain(search, self._size, self._data, most)
+        self._pose_least_squares(regression, tiers)
         weights = regression.solve(rest, parents)[0]
         self._chain = {"rows": rest, "parents": parents, "weights": weights}
-        self._check_settles(survey)
-        self._trend, self.trend_covariance = None, np.empty((0, 0))
-        if len((trend := survey.polynomials.beyond_level(survey.model)).forms):
+        self._check_converges(survey)
+
+        self._trend = None
+        self.trend_covariance = np.empty((0, 0))
+        trend = survey.polynomials.beyond_level(survey.model)
+        if len(trend.forms):
             basis = trend.at(places[self._data])
             solved = self._solved(places[self._data], basis)
             self._trend, self.trend_covariance = trend_projection(basis, solved, trend.forms)
@@ -108,10 +134,12 @@ class SparseKriging:
         """Return the inverse of the data's covariance times each row of values at their places."""
         if self._noise.min() > _LEAST_NOISE * self._variance_left:
             # That is what the kriged field leaves of a value, over its noise.
-            size, observed = _MAGNIFIED * np.sqrt(self._variance_left), self._problem.observed
-            work, solved = np.empty((4, len(observed))), np.empty(basis.shape)
+            size = _POLYNOMIAL_SIZE * np.sqrt(self._variance_left)
+            observed = self._least_squares.observed
+            work = np.empty((4, len(observed)))
+            solved = np.empty(basis.shape)
             for values, row in zip(size * basis, solved, strict=True):
-                relaxation.relax(self._problem, values, work, np.zeros(1, np.int64), 0, 1)
+                relaxation.relax(self._least_squares, values, work, np.zeros(1, np.int64), 0, 1)
                 row[observed[observed >= 0]] = work[0, observed >= 0]
                 row[:] = (values - row) / (size * self._noise)
             return solved
@@ -127,10 +155,11 @@ class SparseKriging:
         return solved_along_a_chain(self._survey, places, self._noise, basis)
 
     def _measure_exposure(self, survey: Survey) -> None:
-        """Judge by the usual distance between data, for want of each target's weights."""
-        usual, places = 0.0, survey.places
+        """Set the exposures from the usual distance between data, for want of kriging weights."""
+        places = survey.places
+        usual = 0.0
         for term, metric in zip(survey.model.terms, survey.model.metrics, strict=True):
-            stretched = Points(np.einsum("na,da->nd", places, metric))
+            stretched = Points(in_metric(places, metric))
             usual += float(term.semivariogram(np.median(stretched.gaps)))
         self.exposure = self.smooth_exposure = usual / self._variance_left / _OVERSTATED
         widest = survey.model.between(places[:1], places).max()
@@ -143,12 +172,14 @@ class SparseKriging:
         values = np.bincount(self.slots, self.shares * self._survey.data.values)
         return (self._trend.readers @ values @ self._trend.writers)[self.slots]
 
-    def _merge(self, survey: Survey) -> tuple[Array, Array]:
+    def _merge_places(self, survey: Survey) -> tuple[Array, Array]:
         """Return the distinct places, with the data's first, and which of them each target is."""
-        count, errors = len(survey.places), survey.data.error_variances
+        count = len(survey.places)
+        errors = survey.data.error_variances
         places = np.r_[survey.places, survey.targets.rows]
         first, sets = distinct_rows(places)
-        self.used, self.slots, targets = np.arange(count), sets[:count], sets[count:]
+        self.used = np.arange(count)
+        self.slots, targets = sets[:count], sets[count:]
         self.slot_count = int(self.slots.max()) + 1
         # Data at one place are weighed by their precision, and an exact one takes all.
         least = np.full(self.slot_count, np.inf)
@@ -166,16 +197,18 @@ class SparseKriging:
 
     def _ordered(self, places: Array) -> tuple[Array, Array, Array]:
         """Return the places in the chain's order, those to search among, and each one's rank."""
-        extent = np.ptp(places[: self.slot_count], axis=0).max()
-        gap = extent / self.slot_count ** (1 / places.shape[1])
-        moved = untied(np.einsum("na,da->nd", places, self._model.main_metric(gap)))
+        metric = self._model.main_metric(mean_spacing(places[: self.slot_count]))
+        moved = untied(in_metric(places, metric))
+        # Data and targets are ranked apart, so that each are spread evenly at every stage.
         parts = (coarseness(part, moved.max()) for part in np.split(moved, [self.slot_count]))
         sizes, codes = map(np.concatenate, zip(*parts, strict=True))
-        order, ranks = np.lexsort((codes, -sizes)), np.empty(len(places), np.int64)
+        order = np.lexsort((codes, -sizes))
+        ranks = np.empty(len(places), np.int64)
         ranks[order] = np.arange(len(places))
         return places[order], moved[order], ranks
 
     def _enough_parents(self, search: Search, regression: Regression) -> int:
+        """Return the fewest parents that will do, and note the usual variance that many leave."""
         groups = (np.sort(ranks) for ranks in (self._data, self._targets))
         picked = [ranks[:: 1 + 2 * len(ranks) // _WITNESSES] for ranks in groups]
         witnesses = np.setdiff1d(np.concatenate(picked), [0])
@@ -194,10 +227,12 @@ class SparseKriging:
             )
         return most
 
-    def _pose(self, regression: Regression, tiers: Sequence[tuple[Array, Array]]) -> None:
+    def _pose_least_squares(self, regression: Regression, tiers: Sequence[Tier]) -> None:
         """Write the joint rows as a least-squares problem in all but the exact data."""
-        slots, exact = np.full(self._size, -1), np.zeros(self._size, bool)
-        slots[self._data], exact[self._data] = np.arange(self.slot_count), self._noise == 0
+        slots = np.full(self._size, -1)
+        slots[self._data] = np.arange(self.slot_count)
+        exact = np.zeros(self._size, bool)
+        exact[self._data] = self._noise == 0
         self._unknown = np.concatenate([rows[~exact[rows]] for rows, _ in tiers])
         count = len(self._unknown)
         numbers = (count + slots).astype(np.int32)
@@ -210,21 +245,24 @@ class SparseKriging:
                 if len(rows) > _ROWS_TOGETHER:
                     current_listener()("weights", min(part.stop, len(rows)), len(rows))
         free, fixed, factor = (Rows.stacked([part[n] for part in parts]) for n in range(3))
-        owners, observed = np.concatenate([part[3] for part in parts]), slots[self._unknown]
+        owners = np.concatenate([part[3] for part in parts])
         del parts
+        observed = slots[self._unknown]
         precisions = np.divide(1, self._noise[observed], out=np.zeros(count), where=observed >= 0)
-        self._problem = relaxation.Problem(
-            free, fixed, precisions, observed, factor, precisions.copy()
+        diagonal = precisions.copy()
+        relaxation.factor_incompletely(free, owners, factor, diagonal)
+        self._least_squares = relaxation.Problem(
+            free, fixed, precisions, observed, factor, diagonal
         )
-        relaxation.factor_incompletely(self._problem.free, owners, factor, self._problem.diagonal)
         self._exact = np.flatnonzero(self._noise == 0)
 
-    def _check_settles(self, survey: Survey) -> None:
+    def _check_converges(self, survey: Survey) -> None:
         """Solve once, for the data themselves with noise as rough as any member's."""
         values = np.bincount(self.slots, self.shares * survey.data.values)
         values += np.sqrt(self._noise + self._variance_left) * np.sin(np.arange(len(values)) ** 2.0)
-        rounds, work = np.zeros(1, np.int64), np.empty((4, len(self._unknown)))
-        relaxation.relax(self._problem, values, work, rounds, 0, 1)
+        rounds = np.zeros(1, np.int64)
+        work = np.empty((4, len(self._unknown)))
+        relaxation.relax(self._least_squares, values, work, rounds, 0, 1)
         self._rounds = int(rounds[0])
         if self._rounds > relaxation.MOST_ROUNDS // 2 or not np.isfinite(work[0]).all():
             raise ValueError(
@@ -233,8 +271,10 @@ class SparseKriging:
             )
 
     def add_steps(self, program: Program, misfits: Buffer, out: Buffer) -> None:
+        """Add the kriged misfits to ``out``, which is float64. ``misfits`` may change."""
+
         def add(
-            values: Buffer, sources: Array, targets: Array, to: Buffer, shares: Array = _NONE
+            values: Buffer, sources: Array, targets: Array, to: Buffer, shares: Array = _NO_VALUES
         ) -> None:
             arguments = {"sources": sources, "shares": shares, "targets": targets}
             if len(sources):
@@ -245,19 +285,23 @@ class SparseKriging:
             program.add(Step(project, **self._trend._asdict(), values=misfits, form=form))
             self._survey.add_polynomial(program, form, out)
         out = out.single()
-        count, kriged = len(self._unknown), program.scratch((self._size,), float)
+        count = len(self._unknown)
+        kriged = program.scratch((self._size,), float)
         work = program.scratch((4, count), float).single()
         rounds = program.scratch((1,), np.int64).single()
         solve = Step(
-            relaxation.relax, problem=self._problem, data=misfits, work=work, rounds=rounds
+            relaxation.relax, problem=self._least_squares, data=misfits, work=work, rounds=rounds
         )
-        program.add(solve, work=self._rounds * len(self._problem.free.values) / 3)
+        program.add(solve, work=self._rounds * len(self._least_squares.free.values) / 3)
         steps.clear(program, kriged)
         kriged = kriged.single()
         add(work, np.arange(count), self._unknown, kriged)
         add(misfits, self._exact, self._data[self._exact], kriged)
-        follow = Step(follow_chain, **self._chain, deviations=_NONE, normals=misfits, values=kriged)
+        follow = Step(
+            follow_chain, **self._chain, deviations=_NO_VALUES, normals=misfits, values=kriged
+        )
         program.add(follow, work=self._chain["parents"].size / 8)
         add(kriged, self._targets, _NO_PLACES, out)
+        # A target at a datum also takes the nugget's share of what kriging left of the misfit.
         add(misfits, self._shared, self._sharing, out, self._nugget_shares)
         add(kriged, self._data[self._shared], self._sharing, out, -self._nugget_shares)

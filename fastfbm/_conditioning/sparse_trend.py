@@ -1,29 +1,28 @@
-"""The amounts of a trend's polynomials in many data, by generalised least squares.
+"""The coefficients of a trend's polynomials in many data, by generalised least squares.
 
 That needs the inverse of the data's covariance times each polynomial, its "solved" row. Any rows
-give unbiased amounts, and good ones give precise amounts.
+give unbiased coefficients, and good rows give precise ones.
 """
 
 import numpy as np
 
-from .._covariance.chains import Regression, Search, coarse_to_fine, untied
+from .._covariance.chains import Regression
 from .._runtime.arrays import Array
-from .kriging import Projection, covariance_of_amounts
-from .survey import Survey
+from .kriging import Projection, coefficient_covariance
+from .survey import CHAIN_RIDGE, Survey
 
-_PARENTS = 64
-_RIDGE = 1e-10
+_PARENTS = 64  # more would give more precise coefficients, and a regression costs their cube
 
 
 def solved_along_a_chain(survey: Survey, places: Array, noise: Array, basis: Array) -> Array:
     """Return the solved rows at distinct places, whose ``noise`` is too faint to hinder screening.
 
-    It still counts in the variance of each value given its parents.
+    The noise still counts in the variance of each value given its parents.
     """
-    order, threads = coarse_to_fine(survey.seen(places)), survey.job.threads
-    places, noise, rows = places[order], noise[order], np.arange(len(places))
-    parents = Search(untied(survey.seen(places)), threads).parents(rows, _PARENTS)
-    regression = Regression(survey.model.structured(), places, _RIDGE, threads)
+    order, parents = survey.chain_through(places, _PARENTS)
+    places, noise = places[order], noise[order]
+    rows = np.arange(len(places))
+    regression = Regression(survey.model.structured(), places, CHAIN_RIDGE, survey.job.threads)
     weights, variances = regression.solve(rows, parents)
     variances += noise + np.sum(weights**2 * noise[parents], axis=1)
     solved = np.empty(basis.shape)
@@ -35,7 +34,7 @@ def solved_along_a_chain(survey: Survey, places: Array, noise: Array, basis: Arr
 
 
 def trend_projection(basis: Array, solved: Array, forms: Array) -> tuple[Projection, Array]:
-    """Return what takes the polynomials out of values, and the covariance of their amounts."""
-    covariance = covariance_of_amounts(basis, solved)
+    """Return what takes the polynomials out of values, and their coefficients' covariance."""
+    covariance = coefficient_covariance(basis, solved)
     readers = np.einsum("ab,bn->an", covariance, solved, order="C")
     return Projection(readers, basis, forms), covariance

@@ -4,6 +4,8 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from .._engine.noise import Grade
 from .._fields.abilities import Abilities
 from .._fields.base import Field
@@ -17,11 +19,14 @@ from .job import Job
 
 Options = Mapping[str, Any]
 
-_LEAST_BRIEF_NOISE = 2**10  # values, for an exact method
+DOUBLE = np.dtype(float)
 SPLIT_WORK = 1.3  # of a point of the scale split, which also pays for interpolation
 
-# Work past both of these is no fair price for a member: in points, and in times the domain.
-_FAIR_POINTS, _FAIR_TIMES = 2**27, 30
+# An exact method that sums this many normals in each value can take them from 32-bit uniforms.
+_LEAST_BRIEF_NOISE = 2**10
+# Work past both of these is no fair price for a member.
+_FAIR_POINTS = 2**27
+_FAIR_TIMES = 30  # the domain's size
 
 
 class BeyondMethod(ValueError):
@@ -53,7 +58,8 @@ def fair_work(job: Job) -> float:
 class Method(Field):
     """Plans a map from noise to fields. A subclass takes a `Job`, then its options by keyword.
 
-    The lower attributes are the method's own account of itself, which `abilities` gathers.
+    The class variables say which jobs it accepts. The other attributes describe the planned field,
+    and `abilities` gathers them.
     """
 
     dimensions: ClassVar[tuple[int, ...] | None] = (1, 2, 3)
@@ -61,7 +67,7 @@ class Method(Field):
     # Most methods treat an (n, 1) grid as a line. Those built on an ndim-dimensional
     # spectrum or set of directions must see every axis.
     drops_single_axes: ClassVar[bool] = True
-    formula: ClassVar[str] = "semivariogram"  # that of the model which it rests on
+    formula: ClassVar[str] = "semivariogram"  # the model's function that the method reads
 
     noise_size: int
     law: Law | None = None  # of the noise; None is standard normal
@@ -98,7 +104,7 @@ class Method(Field):
 
     @classmethod
     def offer(cls, job: Job, options: Options) -> Offer | None:
-        """Return the cost of a job that it has no objection to, or None to be left out."""
+        """Return the cost of a job that the method accepts, or None to stay out of ``"auto"``."""
         return None
 
     @classmethod
@@ -107,6 +113,7 @@ class Method(Field):
         return cls(job, **options)
 
     def noise_layout(self) -> NoiseLayout:
+        """Return how the noise vector is laid out: by default, as one run of ``noise_size``."""
         return NoiseLayout((Run(self.noise_size, self.noise_grade),), law=self.law)
 
     @property
@@ -146,6 +153,7 @@ def shortfall_caution(
 
 
 def require_variance(model: Model) -> None:
+    """Refuse to give a semivariogram for a stable model whose variance is infinite."""
     stable = traits(model).stable
     if stable is not None and stable.alpha < 2:
         raise ValueError(f"{model} has infinite variance, so it has no semivariogram")
@@ -155,8 +163,10 @@ def unresolved_pairs(method: str, job: Job) -> list[str]:
     """Return the caution of a method that resolves only the usual distances between points."""
     if job.on_grid or job.data_count:  # a datum may lie as near a point as it likes
         return []
-    least, gaps = job.points.closest / CLOSEST_MARGIN, job.points.gaps
-    if not (count := int((gaps < least * (1 - 1e-9)).sum())):
+    least = job.points.closest / CLOSEST_MARGIN
+    gaps = job.points.gaps
+    count = int((gaps < least * (1 - 1e-9)).sum())
+    if not count:
         return []
     return [
         Message(

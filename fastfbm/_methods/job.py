@@ -21,9 +21,10 @@ from .._runtime.messages import Message, Remedy
 Kind = TypeVar("Kind", bound=Model, covariant=True)
 Result = TypeVar("Result")
 
-_SHORT_AT_POINTS = 1e-6  # of the diameter
-_ROUGHLY = 1e-3  # a fit to this is quick, and tells whether a finer one is worth trying
-_AIM, _WELL_WITHIN = 0.4, 0.52  # of a tol, which the octaves must share
+_SHORT_AT_POINTS = 1e-6  # of the diameter; it stands in for the least distance between points
+_ROUGH_TOL = 1e-3  # a fit to this is quick, and tells whether a finer one is worth trying
+# Parts of a tol, whose rest is left for the octaves: what a fit aims for, and what it must reach.
+_FIT_AIM, _FIT_LIMIT = 0.4, 0.52
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class Job(Generic[Kind]):
     data_count
         How many of the last points are the places of data, and are not in a sample.
     slopes_cancel
-        Whether kriging will cancel the field's slopes, and so lay any error of increments bare.
+        Whether there are data and the model is smooth. Kriging then cancels the field's slopes, and
+        lays any error of increments bare. Unlike ``exposure``, this is known on grids too.
     exposure
         At points with data, how many times the conditional variance magnifies such an error.
     """
@@ -84,11 +86,12 @@ class Job(Generic[Kind]):
 
     @property
     def sample_size(self) -> int:
+        """The number of values in a sample, which leaves out the origin and the data."""
         return self.domain.size - self.origin_count - self.data_count
 
     @property
     def dimension(self) -> int:
-        """That of the space. An axis with one node is none."""
+        """The dimension of the space. An axis with one node does not count."""
         return len(self.grid.long_axes) if self.on_grid else self.domain.ndim
 
     def squeezed(self) -> "Job[Kind]":
@@ -102,7 +105,7 @@ class Job(Generic[Kind]):
         return replace(self, model=term, domain=domain, _remembered={})  # type: ignore[arg-type, return-value]
 
     def remembered(self, key: Hashable, compute: Callable[[], Result]) -> Result:
-        """Return a result that both an offer and the planning after it need."""
+        """Return ``compute()``, calling it only once for an offer and the planning after it."""
         if key not in self._remembered:
             self._remembered[key] = compute()
         return self._remembered[key]
@@ -128,14 +131,14 @@ class Job(Generic[Kind]):
         fit = partial(fitted_mixture, self.model.semivariogram, known.variance, *ends, tol)
         return self.remembered(("mixture", tol, ends), fit)
 
-    def may_be_mixture(self: "GaussianJob", tol: float = _ROUGHLY) -> bool:
+    def may_be_mixture(self: "GaussianJob", tol: float = _ROUGH_TOL) -> bool:
         """Tell whether some Gaussian scales are well within ``tol`` over the job's distances."""
         known = traits(self.model)
         if known.mixture is not None or known.band is not None:
             return known.band is None
         if known.support is not None and self.shortest < known.support < self.domain.diameter:
             return False
-        return self.mixture(_AIM * tol).error < _WELL_WITHIN * tol
+        return self.mixture(_FIT_AIM * tol).error < _FIT_LIMIT * tol
 
     def counts_per_axis(self, name: str, value: Any) -> Shape:
         """Check an option that is a positive integer, or one for each of the user's axes."""
@@ -147,7 +150,8 @@ class Job(Generic[Kind]):
         size = self.domain.size
         what = f"this method on shape {self.domain.shape}"
         needed = working_bytes + size * self.dtype.itemsize
-        if self.on_grid and needed > 1000 * size and self.grid.skew > 4:
+        is_mostly_margin = self.on_grid and needed > 1000 * size and self.grid.skew > 4
+        if is_mostly_margin:
             size, advice = 0, skew_advice(self.grid)  # fewer points would hardly help
         require_memory(needed, what, size, advice)
 
@@ -156,6 +160,7 @@ GaussianJob = Job[GaussianModel]
 
 
 def skew_advice(grid: Grid) -> Message:
+    """Return the remedy for a grid whose rotated anisotropy makes the margins too wide."""
     return Message(
         f"The rotated anisotropy widens every margin {grid.skew:.0f} times: align the grid with "
         "it, or use ",

@@ -82,14 +82,14 @@ def test_any_small_grid_is_within_tol(shape, hurst, first_spacing):
 @pytest.mark.parametrize("shape", [(300, 3), (2, 500)])
 def test_every_pair_of_a_thin_grid_is_within_tol(model, shape):
     plan = ff.plan(model, shape, spacing=(1, 0.7), method="multiscale")
-    assert method_of(plan).increments()._ladder.short
+    assert method_of(plan).increments()._ladder.layered_axes
     assert worst_pair_error(plan) < 1e-6
 
 
 @pytest.mark.parametrize("shape", [(2, 150, 3), (20, 2, 24), (20, 24, 2)])
 def test_every_pair_of_a_thin_volume_is_within_tol(shape):
     plan = ff.plan(ff.FBM(0.8), shape, method="multiscale")
-    assert method_of(plan).increments()._ladder.short
+    assert method_of(plan).increments()._ladder.layered_axes
     assert worst_pair_error(plan) < 1e-6
     assert worst_probed_error(plan) < 1e-6
 

@@ -29,12 +29,12 @@ from ..._runtime.messages import Message, Remedy
 from ...kernels.noise import STREAM_LENGTH
 from ...kernels.rolling import CHUNK_RECORD, ROWS, VECTOR_RECORD, Filters
 from ...kernels.tiles import Room, Tiling, convolve_tiles
+from ..base import DOUBLE
 from .ladder import Accuracy, Band
 
 _HALO_TRIALS = (1.5, 2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0, 5.0, 6.0, 8.0)  # in largest scales
-_WIDEST_HALO_A_DIGIT = 0.58
-_COARSE_STRIDE = 256
-_DOUBLE = np.dtype(float)
+_WIDEST_HALO_A_DIGIT = 0.58  # in largest scales: what any model needs for each digit of accuracy
+_COARSE_STRIDE = 256  # from which a band's spectrum comes from its formula; see `_power`
 # The least side of a tile's transform, by dimension: in halos, and in nodes on the finest band.
 _TILE_HALOS = {1: 16, 2: 8, 3: 4}
 _FINEST_TILE = {1: 8192, 2: 512, 3: 128}
@@ -47,9 +47,8 @@ def _halos(band: Band, radius: float) -> Shape:
 
 def noise_margins(band: Band, accuracy: Accuracy) -> Shape:
     """Return the cells of noise round a band's nodes, which are enough for any model's halo."""
-    return _halos(
-        band, next(r for r in _HALO_TRIALS if r >= _WIDEST_HALO_A_DIGIT * accuracy.digits)
-    )
+    widest = _WIDEST_HALO_A_DIGIT * accuracy.digits
+    return _halos(band, next(radius for radius in _HALO_TRIALS if radius >= widest))
 
 
 def halo_cells(band: Band) -> int:
@@ -59,15 +58,20 @@ def halo_cells(band: Band) -> int:
 
 def _filters(kernel: Array, torus: Shape, grid: Grid) -> Filters:
     """Return, for each mode of a torus, the taps of a kernel that is centred on its other axes."""
-    table, count = np.zeros((len(kernel), *torus)), len(kernel)
-    table[(slice(None), *np.ix_(*(np.arange(n) - n // 2 for n in kernel.shape[1:])))] = kernel[::-1]
+    count = len(kernel)
+    table = np.zeros((count, *torus))
+    centred = np.ix_(*(np.arange(size) - size // 2 for size in kernel.shape[1:]))
+    table[:, *centred] = kernel[::-1]
     taps: Array = np.fft.rfftn(table, axes=range(1, table.ndim), norm="forward").reshape(count, -1)
     modes = lanes_of(table.dtype) // 2  # in a vector
     taps = np.pad(taps, ((0, 0), (0, plans.odd_lines(taps.shape[1]) - taps.shape[1])))
     taps = taps.reshape(count, -1, modes).swapaxes(0, 1)
-    vectors, chunks = np.zeros(len(taps), VECTOR_RECORD), np.zeros(1, CHUNK_RECORD)
-    vectors["table"], vectors["count"] = count * modes * np.arange(len(taps)), count
-    chunks["behind"], chunks["depth"] = count - 1, count - 1 + ROWS
+    vectors = np.zeros(len(taps), VECTOR_RECORD)
+    vectors["table"] = count * modes * np.arange(len(taps))
+    vectors["count"] = count
+    chunks = np.zeros(1, CHUNK_RECORD)
+    chunks["behind"] = count - 1
+    chunks["depth"] = count - 1 + ROWS
     imaginary = np.empty(0) if grid.axis_aligned or count == 1 else taps.imag.ravel()
     return Filters(chunks, vectors, taps.real.ravel(), imaginary, 0)
 
@@ -121,22 +125,25 @@ def _with_margins(shape: Shape, margins: Sequence[int]) -> Shape:
 
 
 class ConvolvedBand:
-    """Its noise is a C-ordered array that covers the band's nodes and ``margins`` all round.
+    """One band, as noise convolved with the square root of its covariance.
 
-    Those do not follow the halo unless they must, since other margins would move all the noise.
+    The noise is a C-ordered array that covers the band's nodes and ``margins`` all round. Those
+    do not follow the halo unless they must, since other margins would move all the noise.
     """
 
     def __init__(
         self, model: GaussianModel, mixture: Mixture, band: Band, allowance: float, margins: Shape
     ) -> None:
         self._kernel = kernel = _short_kernel(model, mixture, band, allowance)
-        ndim, self._halos = kernel.ndim, [size // 2 for size in kernel.shape]
+        ndim = kernel.ndim
+        self._halos = [size // 2 for size in kernel.shape]
         margins = tuple(map(max, margins, self._halos))
         self._lattice = _with_margins(band.grid.shape, margins)
         self._leads = [margin - halo for margin, halo in zip(margins, self._halos, strict=True)]
         least = _FINEST_TILE[ndim] if band.low == 0 else 16
         across = slice(min(ndim - 1, 1), None)  # the axes that are transformed
-        halos, sizes = self._halos[across], _with_margins(band.grid.shape, self._halos)[across]
+        halos = self._halos[across]
+        sizes = _with_margins(band.grid.shape, self._halos)[across]
         self._torus = tuple(
             plans.fast_size(min(size, max(least, math.ceil(_TILE_HALOS[ndim] * halo))))
             for size, halo in zip(sizes, halos, strict=True)
@@ -179,7 +186,7 @@ class ConvolvedBand:
         """Return the step that makes the band on a box of its nodes."""
         together = ROWS if self._tiling.halos[0] else 1
         depth = 2 * self._tiling.halos[0] + together
-        width = len(self._filters.vectors) * lanes_of(_DOUBLE)
+        width = len(self._filters.vectors) * lanes_of(DOUBLE)
         scratch: Any = program.thread_scratch  # its buffers become arrays when they are linked
         room = Room(
             plane=scratch((1, *self._torus)[-2:], float),
@@ -190,7 +197,7 @@ class ConvolvedBand:
         return Step(
             convolve_tiles,
             plans=plans.deferred_plans(self._plans),
-            source=noise.source(_DOUBLE),
+            source=noise.source(DOUBLE),
             tiling=self._tiling,
             filters=self._filters,
             room=room,

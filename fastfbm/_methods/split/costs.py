@@ -14,13 +14,15 @@ from .ladder import Accuracy, Ladder, accuracy_for, cheapest_ladder
 from .layers import ridge_for
 from .separable import separable_ladder
 
-MOST_LAYERS = 64
-_BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
+MOST_LAYERS = 64  # each mode's factor grows as their square
+BAND_OVERHEAD = 2000  # the fixed cost of a band, in points
 _LAYERS_A_POINT = 60  # mixing this many takes as long as the rest of a point's work
-_SMALL_TABLE, _LARGEST_TABLE = 2**21, 5  # the layers' factors: in values, and in times the grid
+# The layers' factors must fit within one of these.
+_SMALL_TABLE = 2**21  # values
+_LARGEST_TABLE = 5  # times the grid
 _FOR_FIT = 0.2  # of tol
-_BEST_FIT = 1e-10
-_LEAST_RIDGE = 1e-12
+_BEST_FIT = 1e-10  # the least error that a fit is asked for
+_LEAST_RIDGE = 1e-12  # a smaller one would not keep the layers' matrices clear of rounding
 _MOST_CONTRAST = 2e4  # between the axes' semivariances; past it, the finest would drown in rounding
 
 
@@ -63,15 +65,18 @@ def plan_ladder(
 ) -> tuple[Ladder, Shape]:
     """Return the ladder that costs least, and which of the grid's axes each of its own is."""
 
+    by_size = sorted(range(grid.ndim), key=grid.shape.__getitem__)
+
     def layered(short: int) -> tuple[Ladder, Shape]:
+        """Return the cheapest ladder whose ``short`` shortest axes are layers, and its order."""
         order = (*sorted(by_size[:short]), *sorted(by_size[short:]))
         turned = Grid(tuple(grid.shape[axis] for axis in order), grid.basis[list(order)])
-        each = 1.15 + math.prod(turned.shape[:short]) / _LAYERS_A_POINT if short else 1
+        point_cost = 1.15 + math.prod(turned.shape[:short]) / _LAYERS_A_POINT if short else 1
 
         def torus_points(strides: Shape, nodes: Shape, margins: list[float]) -> float:
             sides = zip(turned.shape, strides, nodes, [0] * short + margins[short:], strict=True)
-            return _BAND_OVERHEAD + each * math.prod(
-                max(n, (f - 1) / s + m) for f, s, n, m in sides
+            return BAND_OVERHEAD + point_cost * math.prod(
+                max(count, (fine - 1) / stride + margin) for fine, stride, count, margin in sides
             )
 
         return cheapest_ladder(mixture, turned, accuracy, torus_points, short), order
@@ -84,11 +89,10 @@ def plan_ladder(
         across = Grid(tuple(grid.shape[axis] for axis in axes), grid.basis[axes])
         return fits and ridge_for(model, across, accuracy.tol) > _LEAST_RIDGE
 
-    by_size = sorted(range(grid.ndim), key=grid.shape.__getitem__)
     least, most = model.semivariogram([min(grid.steps), max(grid.steps)])
     if not grid.axis_aligned or most > _MOST_CONTRAST * least:
         return layered(0)
-    choices = map(layered, [0, *filter(can_layer, range(1, grid.ndim))])
+    choices = [layered(0)] + [layered(short) for short in range(1, grid.ndim) if can_layer(short)]
     ladder, order = min(choices, key=lambda choice: choice[0].cost)
     small = separable_ladder(grid, accuracy, ladder)
     return (small, tuple(range(grid.ndim))) if small.cost < ladder.cost else (ladder, order)

@@ -9,28 +9,37 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.dense import Kronecker
+from ..._geometry.directions import GOLDEN
 from ..._runtime.arrays import Array
 from .ladder import Ladder
 from .top import Top
 
-# At integer offsets. It may come as parts along a leading axis, which add up.
+# A covariance at integer offsets. It may come as parts along a leading axis, which add up.
 Covariance = Callable[[Sequence[Array]], Array]
-# Along one axis: each band's lag moments, the top's node moments, and each separable term's.
-_Moments = tuple[list, Array | None, list[Array]]
 
 # Position changes a variance by less than the tolerance, so this many stand for any number.
 _POSITIONS = 512
+# What an axis gives to a step: its weights at the pair's start, their change, or those at the end.
 _START, _CHANGE, _END = range(3)
+
+
+class _Moments(NamedTuple):
+    """Mean products of the (start, change, end) weights along one axis."""
+
+    of_bands: list[tuple[Array, Array]]  # for each band: lags, and the moments at each
+    of_top: Array | None  # between the top's nodes
+    of_terms: list[Array]  # for each separable term
 
 
 def _positions(count: int) -> Array:
     if count <= _POSITIONS:
         return np.arange(count)
-    return (np.arange(_POSITIONS) * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64)
+    return (np.arange(_POSITIONS) * GOLDEN % 1 * count).astype(np.int64)
 
 
 def _coarsen(first: Array, weights: Array, stencil: Array) -> tuple[Array, Array]:
@@ -73,7 +82,10 @@ def _lag_moments(first: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def _role(moving_axis: int, axis: int) -> int:
-    return _CHANGE if axis == moving_axis else _END if axis < moving_axis else _START
+    """Return what an axis gives to the step along another. Earlier axes have moved already."""
+    if axis == moving_axis:
+        return _CHANGE
+    return _END if axis < moving_axis else _START
 
 
 class Increments:
@@ -90,16 +102,21 @@ class Increments:
         order: Sequence[int] = (),
         terms: Sequence[Kronecker] = (),
     ) -> None:
-        self._order, self._terms = list(order) or slice(None), terms
-        self._ladder, self._covariances, self._top = ladder, covariances, top
+        self._ladder = ladder
+        self._covariances = covariances
+        self._top = top
+        self._order = list(order) or slice(None)
+        self._terms = terms
         self._shape = ladder.bands[0].grid.shape
         if top is not None:
             loadings = top.field.loadings()
             self._loadings = (loadings - loadings[:, :1]).reshape(-1, *top.shape)
 
     def _along_axis(self, axis: int, starts: Array, ends: Array) -> _Moments:
-        first, weights = np.r_[starts, ends], np.ones((2 * len(starts), 1))
-        by_band, of_top = [], None
+        first = np.r_[starts, ends]
+        weights = np.ones((2 * len(starts), 1))
+        by_band = []
+        of_top = None
         for level in range(len(self._ladder.bands)):
             if level:
                 first, weights = _coarsen(first, weights, self._ladder.stencils[level - 1][axis])
@@ -115,7 +132,7 @@ class Increments:
             start, end = term.matrices[axis].T[[starts, ends]]
             parts = np.stack([start, end - start, end])
             of_terms.append(np.einsum("tpk,upk->tu", parts, parts) / len(starts))
-        return by_band, of_top, of_terms
+        return _Moments(by_band, of_top, of_terms)
 
     def _semivariance(self, axes: Sequence[_Moments], moving: list[int]) -> float:
         total = 0.0
@@ -124,21 +141,24 @@ class Increments:
             for a, b in itertools.product(moving, repeat=2)
         ]
         for level, covariance in enumerate(self._covariances):
-            lags, moments = zip(*(by_band[level] for by_band, _, _ in axes), strict=True)
+            lags, moments = zip(*(axis.of_bands[level] for axis in axes), strict=True)
             table = covariance(np.ix_(*lags))
             for role in roles:
                 reduced = table
                 for moment, pair in zip(moments[::-1], role[::-1], strict=True):
                     reduced = reduced @ moment[pair]
                 total += float(np.sum(reduced))
-        for role in roles if self._top is not None else ():
-            mixed = self._loadings
-            for (_, moment, _), pair in zip(axes, role, strict=True):
-                assert moment is not None
-                mixed = np.tensordot(mixed, moment[pair], (1, 0))
-            total += float(np.vdot(mixed, self._loadings))
+        if self._top is not None:
+            for role in roles:
+                mixed = self._loadings
+                for along, pair in zip(axes, role, strict=True):
+                    assert along.of_top is not None
+                    mixed = np.tensordot(mixed, along.of_top[pair], (1, 0))
+                total += float(np.vdot(mixed, self._loadings))
         for role, term in itertools.product(roles, range(len(self._terms))):
-            total += math.prod(own[2][term][pair] for own, pair in zip(axes, role, strict=True))
+            total += math.prod(
+                along.of_terms[term][pair] for along, pair in zip(axes, role, strict=True)
+            )
         return total / 2
 
     def between(self, start: Sequence[int], end: Sequence[int]) -> float:
@@ -156,12 +176,8 @@ class Increments:
             starts = _positions(self._shape[axis] - abs(offset)) + max(0, -offset)
             return self._along_axis(axis, starts, starts + offset)
 
-        return np.array(
-            [
-                self._semivariance(
-                    [along_axis(*entry) for entry in enumerate(offset)],
-                    np.flatnonzero(offset).tolist(),
-                )
-                for offset in offsets[:, self._order].tolist()
-            ]
-        )
+        gamma = np.empty(len(offsets))
+        for row, offset in enumerate(offsets[:, self._order].tolist()):
+            axes = [along_axis(axis, lag) for axis, lag in enumerate(offset)]
+            gamma[row] = self._semivariance(axes, np.flatnonzero(offset).tolist())
+        return gamma

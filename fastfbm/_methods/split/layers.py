@@ -27,12 +27,15 @@ def ridge_for(model: GaussianModel, across: Grid, tol: float) -> float:
 
 def _gaussian_powers(cells: Array, period: int, modes: Array) -> Array:
     """Return the power of ``exp(-(n / cells)**2)`` round a circle, a row for each scale."""
-    w, rough = 2 * np.pi / period * modes, cells < _SMOOTH
-    lags, powers = np.arange(1, math.ceil(_SMOOTH * GAUSSIAN_REACH)), np.empty((len(cells), len(w)))
+    frequencies = 2 * np.pi / period * modes
+    powers = np.empty((len(cells), len(frequencies)))
+    # A short Gaussian is summed over its lags, and a long one over the aliases of its spectrum.
+    rough = cells < _SMOOTH
+    lags = np.arange(1, math.ceil(_SMOOTH * GAUSSIAN_REACH))
     terms = np.exp(np.maximum(-np.square(lags / cells[rough, None]), _FLOOR))
-    powers[rough] = 1 + 2 * np.einsum("sn,nw->sw", terms, np.cos(np.outer(lags, w)))
+    powers[rough] = 1 + 2 * np.einsum("sn,nw->sw", terms, np.cos(np.outer(lags, frequencies)))
     smooth = cells[~rough, None]
-    images = (-np.square(smooth * (w / 2 + np.pi * turn)) for turn in (-1, 0, 1))
+    images = (-np.square(smooth * (frequencies / 2 + np.pi * turn)) for turn in (-1, 0, 1))
     powers[~rough] = (
         math.sqrt(math.pi) * smooth * sum(np.exp(np.maximum(x, _FLOOR)) for x in images)
     )
@@ -45,8 +48,10 @@ def _factored(total: Array, gamma: Array, between: Array, ridge: float) -> Array
     ``between`` gives the lag of each pair of layers. Eliminating the first layer analytically
     keeps the small differences of a smooth band accurate.
     """
-    count, first = len(between), gamma[between[0]]
-    factor, kept = np.zeros((count, count, len(total))), 1 - first / total
+    count = len(between)
+    first = gamma[between[0]]
+    kept = 1 - first / total  # each layer's correlation with the first
+    factor = np.zeros((count, count, len(total)))
     factor[:, 0] = np.sqrt(total) * kept
     for j in range(1, count):
         column = first[j] + first[j:] * kept[j] - gamma[between[j, j:]]
@@ -60,8 +65,12 @@ def _factored(total: Array, gamma: Array, between: Array, ridge: float) -> Array
 def layer_factors(
     mixture: Mixture, band: Band, torus: Shape, ridge: float
 ) -> Callable[[Array], Array]:
-    """Return what `LayeredField` takes. ``torus`` covers the long axes, which come last."""
-    short, steps = band.grid.shape[: -len(torus)], np.array(band.grid.steps)
+    """Return the function from modes of the last axis to their factors, for `LayeredField`.
+
+    ``torus`` covers the long axes, which come last.
+    """
+    short = band.grid.shape[: -len(torus)]
+    steps = np.array(band.grid.steps)
     scales, variances = mixture.band_scales(band.low, band.high, steps.min())
     nodes = np.indices(short).reshape(len(short), -1)
     between = np.ravel_multi_index(tuple(np.abs(nodes[:, :, None] - nodes[:, None])), short)
@@ -76,7 +85,8 @@ def layer_factors(
         last = _gaussian_powers(scales / steps[-1], torus[-1], modes)
         powers = (leading[:, :, None] * last[:, None]).reshape(len(scales), -1)
         gamma = np.einsum("ls,sm->lm", across, powers)
-        total, gamma[0] = gamma[0] + 1e-300, 0
+        total = gamma[0] + 1e-300
+        gamma[0] = 0
         found = _factored(total, gamma, between, ridge)
         return found.reshape(len(found), -1, len(modes))
 

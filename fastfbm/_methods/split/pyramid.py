@@ -24,37 +24,42 @@ from ..._runtime.messages import Message, Remedy
 from ..job import GaussianJob
 from .costs import ladder_for
 from .increments import Increments
-from .kin import Kin
 from .ladder import Band, Ladder
 from .layers import layer_factors, ridge_for
-from .rolled import rolled, rolls
+from .related import RelatedModels
+from .rolled import is_worth_rolling, rolling_field
 from .separable import separable_factors
 from .top import Top
 
 _DROPPED_POWER = 0.02  # at most, as a part of tol times the semivariance across one cell
 # Parts of tol, for the finest band and for all others. fBm uses its own only at the worst H.
-_FOR_MARGINS, _FOR_MARGINS_OF_FBM = (0.25, 0.15), (0.6, 0.25)
+_FOR_MARGINS = 0.25, 0.15
+_FOR_MARGINS_OF_FBM = 0.6, 0.25
 _MARGIN_TRIALS = np.arange(0.25, GAUSSIAN_REACH, 0.05)  # in units of a band's largest scale
 
 
-def _torus(kin: Kin, mixture: Mixture, ladder: Ladder, band: Band, allowance: float) -> Shape:
-    """Leave a margin across which the band's covariance is negligible beside the grid's."""
+def _torus(
+    related: RelatedModels, mixture: Mixture, ladder: Ladder, band: Band, allowance: float
+) -> Shape:
+    """Return a band's torus, across whose margin its covariance is negligible."""
     distances = _MARGIN_TRIALS * band.high
     scales, variances = mixture.band_scales(band.low, band.high, distances[0])
     shapes = np.exp(-np.square(np.minimum(distances[:, None] / scales, 10)))
-    covariances = np.einsum("ds,ks->kd", shapes, kin.variances(scales, variances))
+    covariances = np.einsum("ds,ks->kd", shapes, related.variances(scales, variances))
     periods = []
-    for axis, cells in list(enumerate(band.grid.cells_per_distance))[ladder.short :]:
+    for axis in range(ladder.layered_axes, band.grid.ndim):
+        cells = band.grid.cells_per_distance[axis]
         extent = (ladder.bands[0].grid.shape[axis] - 1) / band.strides[axis]
         # On an axis much shorter than the band's scale, only the covariance's curvature shows.
-        allowed = allowance * kin.semivariogram([max(extent / cells, band.high / 7)])
-        margin = distances[min((covariances > allowed).any(axis=0).sum(), len(distances) - 1)]
+        allowed = allowance * related.semivariogram([max(extent / cells, band.high / 7)])
+        too_short = (covariances > allowed).any(axis=0).sum()
+        margin = distances[min(too_short, len(distances) - 1)]
         periods.append(fast_size(max(band.grid.shape[axis], steady_ceil(extent + margin * cells))))
     return tuple(periods)
 
 
 def _power(job: GaussianJob, mixture: Mixture, band: Band, torus: Shape, tol: float) -> Array:
-    """Zero the lines of the spectrum that hold almost nothing, so that the engine skips them."""
+    """Return a band's spectrum, with nearly empty lines zeroed so that the engine skips them."""
     power = band.power(mixture, torus, tol)
     if power.ndim > 1:
         allowed = _DROPPED_POWER * tol * job.model.semivariogram(band.grid.closest)
@@ -64,19 +69,26 @@ def _power(job: GaussianJob, mixture: Mixture, band: Band, torus: Shape, tol: fl
 
 
 class Pyramid:
-    """The noise vector lists the bands from fine to coarse, the top, and any separable scales."""
+    """The sum of a ladder's bands and its top, on a whole grid.
+
+    The noise vector lists the bands from fine to coarse, the top, and any separable scales.
+    """
 
     def __init__(self, job: GaussianJob, tol: float) -> None:
         mixture, accuracy, ladder, self._order = ladder_for(job, tol)
         self.mixture = mixture
-        self._ladder, bands = ladder, ladder.bands
+        self._ladder = ladder
+        bands = ladder.bands
         # The finest band costs most, so it gets most of the room for error.
-        kin = Kin(job.model, job.grid.closest)
-        finest, others = _FOR_MARGINS_OF_FBM if kin.is_every_fbm else _FOR_MARGINS
+        related = RelatedModels(job.model, job.grid.closest)
+        finest, others = _FOR_MARGINS_OF_FBM if related.is_every_fbm else _FOR_MARGINS
         allowances = [finest * tol, *[others * tol / len(bands)] * (len(bands) - 1)]
-        tori = [_torus(kin, mixture, ladder, *pair) for pair in zip(bands, allowances, strict=True)]
-        short = bands[0].grid.shape[: ladder.short]
-        layers, aligned = math.prod(short), job.grid.axis_aligned
+        tori = [
+            _torus(related, mixture, ladder, *pair) for pair in zip(bands, allowances, strict=True)
+        ]
+        short = bands[0].grid.shape[: ladder.layered_axes]
+        layers = math.prod(short)
+        aligned = job.grid.axis_aligned
         job.require_memory(
             sum(working_bytes(torus, aligned, job.dtype) for torus in tori) * layers
             + sum(8 * layers**2 * math.prod(folded_shape(torus)) for torus in tori if short),
@@ -88,8 +100,10 @@ class Pyramid:
                 across = Grid(short, band.grid.basis[: len(short)])
                 factors = layer_factors(mixture, band, torus, ridge_for(job.model, across, tol))
                 return LayeredField(factors, short, torus, job.dtype)
-            if rolls(band, torus, accuracy) and (found := rolled(job, mixture, band, torus, tol)):
-                return found
+            if is_worth_rolling(band, torus, accuracy):
+                rolling = rolling_field(job, mixture, band, torus, tol)
+                if rolling is not None:
+                    return rolling
             power = _power(job, mixture, band, torus, tol)
             return periodic_field(power, torus, band.grid.shape, job.dtype)
 
@@ -104,19 +118,19 @@ class Pyramid:
         self.noise_size = self._offsets[-1] + (self._top.noise_size if self._top else 0)
         self._terms: list[Kronecker] = []
         if ladder.separable_to:
-            factors = separable_factors(kin, mixture, ladder, accuracy.tol)
+            factors = separable_factors(related, mixture, ladder, accuracy.tol)
             self._terms = [Kronecker(matrices, job.dtype) for matrices in factors]
             self.noise_size += sum(term.core_size for term in self._terms)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         if self._terms:
             return self._add_separable(program, noise, out)
-        if not self._ladder.short:
-            return self._add_bands(program, noise, out, 0, self._pinned)
+        if not self._ladder.layered_axes:
+            return self._add_bands(program, noise, out, level=0, pinned=self._pinned)
         with program.scope():
             layers = program.scratch(self._ladder.bands[0].grid.shape, out.dtype)
-            self._add_bands(program, noise, layers, 0, False)
-            weave(program, layers, self._order, self._ladder.short, self._pinned, out)
+            self._add_bands(program, noise, layers, level=0, pinned=False)
+            weave(program, layers, self._order, self._ladder.layered_axes, self._pinned, out)
 
     def _add_separable(self, program: Program, noise: Noise, out: Buffer) -> None:
         self._fields[0].add_steps(program, noise, out, steps.crop_into(out))
@@ -143,7 +157,7 @@ class Pyramid:
             if level < len(self._interpolators):
                 interpolator = self._interpolators[level]
                 coarse = program.scratch(interpolator.coarse_shape, out.dtype)
-                self._add_bands(program, noise, coarse, level + 1, False)
+                self._add_bands(program, noise, coarse, level + 1, pinned=False)
                 sink = interpolator.sink(program, coarse, out, pinned and top is None)
             self._fields[level].add_steps(program, noise.skip(self._offsets[level]), out, sink)
             if top is not None:
@@ -158,6 +172,7 @@ class Pyramid:
             to_grid.add_steps(program, self._top.add_steps(program, noise, out.dtype), out)
 
     def increments(self) -> Increments:
+        """Return the second moments of the field as it is really made."""
         covariances = [field.covariance() for field in self._fields]
         return Increments(self._ladder, covariances, self._top, self._order, self._terms)
 

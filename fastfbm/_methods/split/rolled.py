@@ -13,15 +13,16 @@ from .ladder import Accuracy, Band
 # Times tol, shared among the modes. Their errors fall at different lags and partly cancel, so at
 # most 0.2 of tol shows in any increment.
 _FOR_TAPS = 2
-_CIRCLES = 8, 16, 32  # their lengths, in a band's largest scales
+_CIRCLES = 8, 16, 32  # lengths on which to factor the spectrum, in a band's largest scales
 _LEAST_POINTS = 2**14  # a smaller torus stays in cache anyway
 _LEAST_TOL = 9e-8  # below it, rounding in the cepstrum shows
 # Modes have many taps if the band reaches far along axis 0 and not across it. They then cost more
-# than a pass of FFTs: from this largest scale in cells, and this ratio of cells on two axes.
-_LONGEST, _MOST_STRETCH = 17.3, 1.37
+# than a pass of FFTs: when both of these are passed.
+_LONGEST = 17.3  # the band's largest scale, in cells of axis 0
+_MOST_STRETCH = 1.37  # the ratio of cells on two axes
 
 
-def rolls(band: Band, torus: Shape, accuracy: Accuracy) -> bool:
+def is_worth_rolling(band: Band, torus: Shape, accuracy: Accuracy) -> bool:
     """Say whether one pass is cheaper. Only geometry decides, so near models give near fields."""
     along, *across = band.grid.cells_per_distance
     if not across or math.prod(torus) <= _LEAST_POINTS or max(band.strides) > 1:
@@ -30,7 +31,7 @@ def rolls(band: Band, torus: Shape, accuracy: Accuracy) -> bool:
     return accuracy.tol > _LEAST_TOL and (is_round or band.high * along < _LONGEST)
 
 
-def rolled(
+def rolling_field(
     job: GaussianJob, mixture: Mixture, band: Band, torus: Shape, tol: float
 ) -> RollingField | None:
     """Return the band's field, or None if its taps would be too many."""

@@ -13,36 +13,35 @@ from ..._engine.program import Program
 from ..._geometry.domain import Grid
 from ..._models.mixture import Mixture
 from ..._runtime.arrays import Array, steady_ceil
-from .ladder import Accuracy, Ladder, lagrange_weights
+from .ladder import Accuracy, Band, Ladder, lagrange_weights
 
 # Coarse grids overhang the fine one. The top joins the coarsest that does so only a little, since
 # it needs more nodes further out. That is worth it only to spare a large band a pass.
-_OVERHANG, _FURTHER_OVERHANG, _LARGE_BAND = 1.2 + 1e-9, 1.7 + 1e-9, 2**18  # clear of ties
-_ROUNDED_BELOW_TOL = 1000
-_RIDGES = 1e-14, 1e-13, 9e-13, 1e-11, 1e-10  # of the largest variance
+_OVERHANG = 1.2 + 1e-9  # a ratio of diameters, clear of ties
+_FURTHER_OVERHANG = 1.7 + 1e-9  # to spare a large band
+_LARGE_BAND = 2**18  # nodes
+_ROUNDED_BELOW_TOL = 1000  # the factor's inputs are rounded to tol over this
+_RIDGES = 1e-14, 1e-13, 9e-13, 1e-11, 1e-10  # of the largest variance, tried in turn
 _TIE_BREAK = 1e-6  # in the logarithm of a pivot; far above rounding
-_FAINTEST = 1e-280  # a variance
-_LEAST_WIDTH = 0.1  # in diameters
+_FAINTEST = 1e-280  # a variance that is still clear of underflow
+_LEAST_WIDTH = 0.1  # in diameters, that the nodes span across layers
 
 
 class Top:
     """A dense field on Chebyshev nodes, and the stencils that carry it to band ``level``."""
 
     def __init__(self, mixture: Mixture, ladder: Ladder, accuracy: Accuracy) -> None:
-        bands, scale = ladder.bands, ladder.top_from
-        self.level = 0
-        for finer, band in pairwise(bands):
-            most = _FURTHER_OVERHANG if finer.grid.size > _LARGE_BAND else _OVERHANG
-            if band.grid.diameter > most * bands[0].grid.diameter:
-                break
-            self.level += 1
-        grid = bands[self.level].grid
+        scale = ladder.top_from
+        self.level = _level_to_join(ladder.bands)
+        grid = ladder.bands[self.level].grid
         # Across layers alone, the slope would be lost in the rounding of the variance.
         widths = [steady_ceil(_LEAST_WIDTH * grid.diameter / step) for step in grid.steps]
-        counts = [*map(max, grid.shape[: ladder.short], widths), *grid.shape[ladder.short :]]
+        layered = ladder.layered_axes
+        counts = [*map(max, grid.shape[:layered], widths), *grid.shape[layered:]]
+        cells = [step / scale * mixture.overlap for step in grid.steps]
         nodes = [
-            _chebyshev_nodes(count, step / scale * mixture.overlap, accuracy.tol)
-            for count, step in zip(counts, grid.steps, strict=True)
+            _chebyshev_nodes(count, cell, accuracy.tol)
+            for count, cell in zip(counts, cells, strict=True)
         ]
         self.shape = tuple(map(len, nodes))
         self.stencils = [
@@ -56,10 +55,11 @@ class Top:
         series = mixture.series_above(scale, Grid(tuple(counts), grid.basis).diameter)
         if not series[-2] > _FAINTEST:  # only a constant is left
             series = np.array([_FAINTEST, 0.0])
-        unit, basis = series[-2], rounded(grid.basis / scale, bits)
+        unit = series[-2]
+        basis = rounded(grid.basis / scale, bits)
         series = rounded(series / unit, bits)
-        cells = [step / scale * mixture.overlap for step in grid.steps]
-        order, tolerance = _falling_pivots(nodes, cells), max(1e-5 * accuracy.tol, 1e-15)
+        order = _falling_pivots(nodes, cells)
+        tolerance = max(1e-5 * accuracy.tol, 1e-15)
         loadings = loadings_at(
             lambda r: np.polyval(series, r * r),
             float(rounded(np.array(mixture.variance_above(scale) / unit), bits)),
@@ -77,7 +77,17 @@ class Top:
         return values
 
 
+def _level_to_join(bands: list[Band]) -> int:
+    """Return the number of the coarsest band whose grid overhangs the finest only a little."""
+    for level, (finer, band) in enumerate(pairwise(bands)):
+        most = _FURTHER_OVERHANG if finer.grid.size > _LARGE_BAND else _OVERHANG
+        if band.grid.diameter > most * bands[0].grid.diameter:
+            return level
+    return len(bands) - 1
+
+
 def rounded(values: Array, bits: int) -> Array:
+    """Return values rounded to so many significant bits."""
     mantissas, exponents = np.frexp(values)
     return np.ldexp(np.rint(np.ldexp(mantissas, bits)), exponents - bits)
 
@@ -105,15 +115,17 @@ def _falling_pivots(nodes: list[Array], cells: list[float]) -> Array:
     """
     logarithms = np.zeros(())
     for axis, (x, cell) in enumerate(zip(nodes, cells, strict=True)):
-        own, pending = [0.0] * len(x), dict.fromkeys(range(len(x)), 0.0)
-        places, taken = (math.sqrt(2) * cell * x).tolist(), 0
+        own = [0.0] * len(x)  # the logarithm of each node's pivot on this axis
+        pending = dict.fromkeys(range(len(x)), 0.0)
+        places = (math.sqrt(2) * cell * x).tolist()
+        taken = 0
         for count in range(1, len(x)):
             del pending[taken]
             for node in pending:
                 pending[node] += math.log((places[node] - places[taken]) ** 2 / count)
             taken = max(pending, key=lambda node: pending[node] - _TIE_BREAK * node)
-            own[taken] = (
-                min(pending[taken], -0.1 * count) - _TIE_BREAK * math.sqrt(axis + 2) * count**1.5
-            )
+            # This differs between axes and is not linear in the count, so that no two sums tie.
+            tie_break = _TIE_BREAK * math.sqrt(axis + 2) * count**1.5
+            own[taken] = min(pending[taken], -0.1 * count) - tie_break
         logarithms = np.add.outer(logarithms, own)
     return np.argsort(-logarithms.ravel(), kind="stable")

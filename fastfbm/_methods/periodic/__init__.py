@@ -24,9 +24,10 @@ from ..._runtime.arrays import Array
 from ..._runtime.lazy import cached_property
 from ..base import Method, grade_for_exact
 from ..job import GaussianJob, Job
-from .bands import or_not_periodic, periodic_band_power, require_held
+from .bands import or_not_periodic, periodic_band_power, require_below_nyquist
 from .images import DEFAULT_TOL, image_power
 
+# Wrapping gets a warning if it changes the model by more than these.
 _NOTICEABLE = 0.01  # of the variance
 _LOST_TO_WRAPPING = 0.25  # of the variance of one step of fBm, which always loses its slope
 _STEPS_A_PERIOD = 8  # of fGn, below which it overlaps its own images
@@ -53,10 +54,11 @@ class Periodic(Method):
 
     def __init__(self, job: GaussianJob, fixed_amplitudes: bool, tol: float | None) -> None:
         self.fixed_amplitudes = checks.flag("fixed_amplitudes", fixed_amplitudes)
-        torus, parts = job.grid.shape, [(t, _grid_of(t, job)) for t in terms(job.model)]
+        torus = job.grid.shape
+        parts = [(term, _grid_of(term, job)) for term in terms(job.model)]
         folded = all(grid.axis_aligned for _, grid in parts)
-        phases = 8 * job.grid.size * self.fixed_amplitudes
-        job.require_memory(working_bytes(torus, folded, job.dtype) + phases)
+        phase_bytes = 8 * job.grid.size if self.fixed_amplitudes else 0
+        job.require_memory(working_bytes(torus, folded, job.dtype) + phase_bytes)
         self.cautions: list[str] = []
         powers = (self._power_of(term, grid, job, tol or DEFAULT_TOL) for term, grid in parts)
         power = reduce(lambda first, second: aliases.added(first, second, torus), powers)
@@ -66,42 +68,31 @@ class Periodic(Method):
                 f"{job.model} overflows {job.dtype} when it is wrapped round this grid"
             )
         if traits(job.model).is_motion:
-            self.variance, power.flat[0] = math.inf, 0
+            self.variance = math.inf
+            power.flat[0] = 0
         self._field = periodic_field(power, torus, torus, job.dtype)
         self.noise_size = self._field.noise_size
         self.noise_grade = grade_for_exact(self.noise_size)
 
     def _power_of(self, term: GaussianModel, grid: Grid, job: Job, tol: float) -> Array:
+        """Return the spectrum of one term on the torus, and note any cautions about it."""
         known = traits(term)
         if known.is_white:
             return np.full(tables.folded_shape(grid.shape), known.variance / grid.size)
         if known.band is not None:
-            require_held(term, grid, job)
+            require_below_nyquist(term, grid, job)
             power, cautions = periodic_band_power(term, grid)
             self.cautions += cautions
             return power
         if known.differenced is not None:
-            longest = 1.001 * grid.steps[0] * max(1, grid.size / _STEPS_A_PERIOD)
-            if grid.size > 1 and known.differenced.step > longest:
-                self.cautions.append(
-                    or_not_periodic(
-                        f"the step of {term} rivals the period, so its periodic covariance is not "
-                        "the model's. Use a longer grid"
-                    )
-                )
+            self.cautions += _overlap_cautions(term, known.differenced.step, grid)
             return aliases.noise_power(term, grid)
         power, cautions = image_power(job.of_term(term, grid), tol)
         self.cautions += cautions
         if known.is_motion:
             self.cautions += _step_cautions(term, grid, power)
-        elif (ratio := aliases.total(power, grid.shape) / known.variance) > 1 + _NOTICEABLE:
-            slow = "" if known.mixture or known.support else ", or its tail fades too slowly"
-            self.cautions.append(
-                or_not_periodic(
-                    f"the length of {term} rivals the period{slow}, so the periodic field has "
-                    f"{ratio:.3g} times its variance. Use a larger grid, a shorter length"
-                )
-            )
+        else:
+            self.cautions += _variance_cautions(term, grid, power)
         return power
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
@@ -124,6 +115,34 @@ class Periodic(Method):
         """Return the semivariogram at rows of any integer offsets. It repeats with the grid."""
         zero: Any = [0] * len(self._field.torus)
         return self._covariance(zero) - self._covariance(list(np.moveaxis(offsets, -1, 0)))
+
+
+def _overlap_cautions(model: GaussianModel, step: float, grid: Grid) -> list[str]:
+    """Warn if the step of fGn is so long that it overlaps its own images."""
+    longest = 1.001 * grid.steps[0] * max(1, grid.size / _STEPS_A_PERIOD)  # clear of a tie
+    if grid.size == 1 or step <= longest:
+        return []
+    return [
+        or_not_periodic(
+            f"the step of {model} rivals the period, so its periodic covariance is not "
+            "the model's. Use a longer grid"
+        )
+    ]
+
+
+def _variance_cautions(model: GaussianModel, grid: Grid, power: Array) -> list[str]:
+    """Warn if the images of a stationary model add noticeably to its variance."""
+    known = traits(model)
+    ratio = aliases.total(power, grid.shape) / known.variance
+    if ratio <= 1 + _NOTICEABLE:
+        return []
+    slow = "" if known.mixture or known.support else ", or its tail fades too slowly"
+    return [
+        or_not_periodic(
+            f"the length of {model} rivals the period{slow}, so the periodic field has "
+            f"{ratio:.3g} times its variance. Use a larger grid, a shorter length"
+        )
+    ]
 
 
 def _step_cautions(model: GaussianModel, grid: Grid, power: Array) -> list[str]:

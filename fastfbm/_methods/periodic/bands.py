@@ -16,12 +16,14 @@ from ..._runtime.arrays import Array, Shape
 from ..._runtime.messages import Message, Remedy
 from ..job import Job
 
-_NEGLIGIBLE_TAIL = 1e-3  # of the least semivariance
-_NOTICEABLE = 0.05  # of the variance
+_NEGLIGIBLE_TAIL = 1e-3  # of the least semivariance, which a table may have past the Nyquist limit
+# The error of the variance that gets a warning: if some waves are longer than the period, or not.
+_NOTICEABLE = 0.05
 _COARSE = 0.25  # the few longest modes miss up to a fifth when the roll-off equals the period
 
 
 def or_not_periodic(advice: str) -> Message:
+    """Return some advice, followed by the remedy of ``periodic=False``."""
     return Message(advice, ", or ", Remedy("periodic", False))
 
 
@@ -31,7 +33,7 @@ def _band(model: GaussianModel) -> Band:
     return band
 
 
-def require_held(model: GaussianModel, grid: Grid, job: Job) -> None:
+def require_below_nyquist(model: GaussianModel, grid: Grid, job: Job) -> None:
     """Refuse a spectrum that reaches past the Nyquist frequency of any axis.
 
     A table may do so with a tail that would hardly show in the shortest increments.

@@ -11,18 +11,20 @@ from ..._runtime.arrays import Array
 from ..base import shortfall_caution
 from ..job import GaussianJob
 
-DEFAULT_TOL = 1e-6
+DEFAULT_TOL = 1e-6  # of method "circulant", where it is not exact
 
 _FOR_FIT = 0.2  # of tol
 _FITTED_DIAMETERS = 100  # a mixture is fitted to the images up to so far away
-_QUICK_VALUES, _MOST_VALUES = 2**22, 2**26  # of a covariance, summed one by one
+# Values of a covariance that are summed one by one: before a fit is tried, and if it fails.
+_QUICK_VALUES, _MOST_VALUES = 2**22, 2**26
 _IMAGE_COST = 1000  # of starting on one image, in values
 _TAPER_REACH = 4.5  # widths, at which a Gaussian taper is below 2e-9
 
 
 def image_power(job: GaussianJob, tol: float) -> tuple[Array, list[str]]:
     """Return the spectrum of one term on its own grid, and any cautions."""
-    grid, known = job.grid, traits(job.model)
+    grid = job.grid
+    known = traits(job.model)
     if known.mixture is not None:
         return aliases.mixture_power(known.mixture, grid), []
     reach = job.reach()
@@ -39,20 +41,24 @@ def image_power(job: GaussianJob, tol: float) -> tuple[Array, list[str]]:
         while _work(job, support) > most:
             support /= 1.25
         width = support / _TAPER_REACH
-        if (tapered := _taper_error(job, width)) < error:
-            power, error = _summed(job, support, width), tapered
-    return power, [shortfall_caution(job, "circulant", error, tol)] if error > tol else []
+        tapered_error = _taper_error(job, width)
+        if tapered_error < error:
+            power, error = _summed(job, support, width), tapered_error
+    cautions: list[str] = [shortfall_caution(job, "circulant", error, tol)] if error > tol else []
+    return power, cautions
 
 
 def _work(job: GaussianJob, support: float) -> float:
+    """Estimate the cost of summing the images within ``support``, in values of the covariance."""
     cells = 2 * support * np.array(job.grid.cells_per_distance) + 1
     folded = 2**job.grid.ndim if job.grid.axis_aligned else 1
     return float(cells.prod() / folded + _IMAGE_COST * (cells / job.grid.shape + 1).prod())
 
 
 def _summed(job: GaussianJob, support: float, width: float) -> Array:
-    """Sum the covariance times a Gaussian taper, which leaves it valid."""
-    model, grid, variance = job.model, job.grid, traits(job.model).variance
+    """Return the spectrum of the covariance times a Gaussian taper, which leaves it valid."""
+    model, grid = job.model, job.grid
+    variance = traits(model).variance
     sill = variance if math.isfinite(width) else float(model.semivariogram(support))
 
     def covariance(r: Array) -> Array:

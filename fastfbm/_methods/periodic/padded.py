@@ -26,18 +26,27 @@ from ..._runtime.arrays import Array, Shape, steady_ceil
 from ..._runtime.messages import Message, Remedy
 from ..base import Method, fair_work, grade_for_exact, shortfall_caution
 from ..job import GaussianJob
-from .bands import band_power, require_held
+from .bands import band_power, require_below_nyquist
+from .images import DEFAULT_TOL
 
 # Errors of the semivariogram of a spectrum: enough, and the most without a warning.
 _AIM, _STATED = 1e-3, 1e-2
-_STATED_FOR_OTHERS = 1e-6
-_FIRST_MARGIN, _GROWTH = 0.25, 2.0  # as parts of the grid's extent
-_AFFORDABLE_POINTS, _AFFORDABLE_TIMES = 2**23, 4  # a torus past both stops growing
+_FIRST_MARGIN = 0.25  # of the grid's least extent
+_GROWTH = 2.0  # of the margin, from one torus to the next
+# A torus past both of these stops growing.
+_AFFORDABLE_POINTS = 2**23
+_AFFORDABLE_TIMES = 4  # the grid's size
 _LAST_RESORT_POINTS = 2**27  # for an error that would otherwise need a warning
+_WORTHWHILE = 0.99  # of the error, below which a larger torus must bring it to be preferred
+_NEARLY_HALF = 0.4871  # rounds lags to the nearest node, and keeps exact halves clear of a tie
+_MATCHED_LAG = 0.7071  # of an axis, where its longest wave makes up the missing semivariance
 
 
 class Padded(Method):
-    """``tolerance`` is the largest error found in the semivariogram and the variance."""
+    """A corner of a torus that is large enough for ``tol``, or as large as is affordable.
+
+    ``tolerance`` is the largest error found in the semivariogram and the variance.
+    """
 
     def __init__(self, job: GaussianJob, tol: float | None) -> None:
         model, grid = job.model, job.grid
@@ -46,26 +55,27 @@ class Padded(Method):
             job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
 
         if traits(model).band is not None:
-            require_held(model, grid, job)
+            require_below_nyquist(model, grid, job)
             tol = tol or _STATED
             power, torus, self.tolerance = band_embedding(model, grid, min(_AIM, tol), tol, admit)
         else:
-            tol, gamma = tol or _STATED_FOR_OTHERS, model.semivariogram
-            embedder = Embedder(
-                Target(gamma, variance(model), job.reach(), gamma), grid, fast_size, admit
-            )
+            tol = tol or DEFAULT_TOL
+            target = Target(model.semivariogram, variance(model), job.reach(), model.semivariogram)
+            embedder = Embedder(target, grid, fast_size, admit)
             power, torus, self.tolerance = embedder.best(tol, fair_work(job))
         if self.tolerance > tol:
-            self.shortfall, self.cautions = self.tolerance, [_caution(job, self.tolerance, tol)]
+            self.shortfall = self.tolerance
+            self.cautions = [_caution(job, self.tolerance, tol)]
         self._field = periodic_field(power, torus, grid.shape, job.dtype)
-        self.noise_size, self._is_pinned = self._field.noise_size, traits(model).is_motion
+        self.noise_size = self._field.noise_size
+        self._pinned = traits(model).is_motion
         if traits(model).band is None:
             self.noise_grade = grade_for_exact(self.noise_size)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         noise = noise._replace(grade=self.noise_grade)
         self._field.add_steps(program, noise, out, steps.crop_into(out))
-        if self._is_pinned:
+        if self._pinned:
             steps.pin(program, out)
 
     def semivariogram(self, offsets: Array) -> Array:
@@ -88,9 +98,11 @@ def band_embedding(
 ) -> Embedding:
     """Return the first embedding of a spectrum that is within ``aim``, or the best affordable.
 
-    More is affordable while the error is above what is ``stated``.
+    More is affordable while the error is above what is ``stated``. ``admit`` refuses a torus that
+    does not fit in memory.
     """
-    offsets, best = _probes(grid.shape), None
+    offsets = _probes(grid.shape)
+    best = None
     wanted = model.semivariogram(grid.distance(list(offsets.T)))
     affordable = max(_AFFORDABLE_POINTS, _AFFORDABLE_TIMES * grid.size)
     for torus in _tori(grid):
@@ -100,7 +112,7 @@ def band_embedding(
                 break
         admit(torus)
         found = _attempt(model, grid, torus, offsets, wanted)
-        if best is None or found.error < 0.99 * best.error:
+        if best is None or found.error < _WORTHWHILE * best.error:
             best = found
         if found.error <= aim:
             break
@@ -121,10 +133,12 @@ def _attempt(
         is_along = (offsets[:, axis] > 0) & (np.abs(offsets).sum(1) == offsets[:, axis])
         along = np.flatnonzero(is_along)
         if nodes > 1 and torus[axis] >= 2 * nodes:
-            row = along[np.abs(offsets[along, axis] - 0.7071 * nodes).argmin()]
+            row = along[np.abs(offsets[along, axis] - _MATCHED_LAG * nodes).argmin()]
             missing = max(wanted[row] - made[row], 0) / wave[row]
-            line = power[(0,) * axis + (slice(None),) + (0,) * (power.ndim - axis - 1)]
-            line[[1, -1] if len(line) == torus[axis] else 1] += missing
+            # A view of the modes along this axis.
+            line = np.moveaxis(power, axis, -1)[(0,) * (power.ndim - 1)]
+            is_folded = len(line) != torus[axis]
+            line[1 if is_folded else [1, -1]] += missing
             made += missing * wave
     left = 1 - total(power, torus) / variance(model)
     power.flat[0] = max(left, 0) * variance(model)
@@ -144,6 +158,6 @@ def _probes(shape: Shape) -> Array:
     """Return offsets along the axes and diagonals, dense at both ends, where the error peaks."""
     parts = np.r_[2 ** np.arange(-30, 0, 0.5), np.linspace(0, 1, 24), 1 - 2.0 ** np.arange(-12, -3)]
     directions = np.array(list(itertools.product((-1, 0, 1), repeat=len(shape))))
-    lags = np.floor(parts[:, None] * (np.array(shape) - 1) + 0.4871).astype(int)
+    lags = np.floor(parts[:, None] * (np.array(shape) - 1) + _NEARLY_HALF).astype(int)
     offsets = (directions[len(directions) // 2 + 1 :, None] * lags).reshape(-1, len(shape))
     return np.unique(offsets[offsets.any(axis=1)], axis=0)

@@ -6,12 +6,7 @@ from ..._fields.base import Field
 from ..._models import Model
 from ..._models.base import is_gaussian, traits
 from ..._runtime import checks
-from ..base import (
-    Offer,
-    Options,
-    fair_work,
-    may_have_scales,
-)
+from ..base import Offer, Options, fair_work, may_have_scales
 from ..job import GaussianJob, Job
 from ..split.ladder import DEFAULT_TOL as GRID_TOL
 from . import lattice
@@ -27,7 +22,10 @@ def _is_mixture(job: GaussianJob, options: Options) -> bool:
 
 
 class Octaves(RandomFunction):
-    """Lévy motion on a grid, a varying H and models that are no mixtures go to other classes."""
+    """The method as ``"auto"`` sees it: a `RandomFunction`, with its objections and offers.
+
+    Lévy motion on a grid, a varying H and models that are no mixtures go to other classes.
+    """
 
     takes_points = True
     drops_single_axes = False
@@ -87,7 +85,7 @@ class Octaves(RandomFunction):
         elif not (job.on_grid or "scales" in options or _is_mixture(job, options)):
             tol = checked_tol(options.get("tol", lattice.DEFAULT_TOL))
             is_kriged = job.exposure > 0 and not options
-            return lattice.beside_a_lattice(job, tol, lattice.KRIGING_TOL if is_kriged else tol)
+            return lattice.plan_with_lattice(job, tol, lattice.KRIGING_TOL if is_kriged else tol)
         if known.stable is None and not options:
             options = {"tol": tol_for_kriging(job)}
         return cls(job, **options)

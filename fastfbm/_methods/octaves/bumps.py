@@ -37,7 +37,7 @@ class Bump:
         values = smooth(distances) - smooth(np.array(self.taps / 2))
         return np.linalg.solve(np.vander(nodes, increasing=True), values).T.copy()
 
-    def facing(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
+    def tap_weights(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
         """Return the weights at two positions in cells, and the second's on the first's taps."""
         cells = np.rint(start), np.rint(end)
         a, b = (
@@ -50,10 +50,10 @@ class Bump:
 
     def moments(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
         """Return the variances at two positions on an axis, in cells, and their semivariance."""
-        a, b, facing = self.facing(start, end)
+        a, b, b_on_a = self.tap_weights(start, end)
         alone = np.arange(self.taps) + (np.rint(end) - np.rint(start))[..., None]
         beyond = b * ((alone < 0) | (alone >= self.taps))
-        gamma = (((a - facing) ** 2).sum(-1) + (beyond**2).sum(-1)) / 2
+        gamma = (((a - b_on_a) ** 2).sum(-1) + (beyond**2).sum(-1)) / 2
         return (a * a).sum(-1), (b * b).sum(-1), gamma
 
     def largest_error(self, ndim: int) -> float:
@@ -67,10 +67,13 @@ class Bump:
 
 @cache
 def _relative_errors(bump: Bump, ndim: int) -> Array:
+    """Return a bound on a level's relative error of semivariance at each of `_LAGS`."""
     starts, lags = np.broadcast_arrays(_POSITIONS[:, None], _LAGS)
     variances, _, gamma = bump.moments(starts, starts + bump.cells * lags)
-    of_variance, wanted = np.abs(variances - 1).max(), -np.expm1(-(_LAGS**2))
-    on_axis, worst = np.abs(gamma / wanted - 1).max(axis=0), np.zeros(len(_LAGS))
+    wanted = -np.expm1(-(_LAGS**2))
+    of_variance = np.abs(variances - 1).max()
+    on_axis = np.abs(gamma / wanted - 1).max(axis=0)
+    worst = np.zeros(len(_LAGS))
     # The covariance is a product over axes, so to first order their errors add.
     for direction in np.indices([5] * ndim).reshape(ndim, -1).T[1:]:
         along = np.outer(direction / np.linalg.norm(direction), _LAGS)

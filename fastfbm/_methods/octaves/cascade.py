@@ -28,9 +28,9 @@ LEAST_POINTS = 2**13  # with fewer, the lattices' margins cost more than the poi
 
 # The spline's cells for each point, up to which a level is cheaper there, by dimension.
 _CELLS_A_POINT = {1: 0.125, 2: 2.8, 3: 7.0}
-_MOST_CELLS = 2**25
+_MOST_CELLS = 2**25  # of the spline, which bounds its memory
 _LARGEST_RATIO = 0.75  # of a Gaussian's width to that of one which it builds
-_TASK_VALUES = 2**13
+_TASK_VALUES = 2**13  # that a thread refines at a time, at least
 
 
 class Fineness(NamedTuple):
@@ -57,6 +57,7 @@ class Mask(NamedTuple):
     taps: Array
 
     def matrix(self, coarse_nodes: int) -> "scipy.sparse.csr_array":
+        """Return the mask as a sparse matrix, with a row for each fine node."""
         columns = self.firsts[:, None] + np.arange(self.taps.shape[1])
         rows = np.arange(0, columns.size + 1, columns.shape[1])
         shape = len(columns), coarse_nodes
@@ -65,8 +66,9 @@ class Mask(NamedTuple):
 
 @dataclass
 class Lattice:
-    """Node i along an axis lies at ``corner + i * cell``. ``masks`` lead to the next finer lattice.
+    """One level's nodes, or the spline's, and the ``coarser`` lattices that are carried onto it.
 
+    Node i along an axis lies at ``corner + i * cell``. ``masks`` lead to the next finer lattice.
     Each of its ``counters`` gives the noise of four nodes. The spline's lattice has none.
     """
 
@@ -90,7 +92,8 @@ def first_coarse_level(levels: Levels, places: Array) -> int:
 
     Only its scale and the points decide, so near models have their noise in the same places.
     """
-    (ndim, count), plane = places.shape, len(levels.table) - 1
+    ndim, count = places.shape
+    plane = len(levels.table) - 1
     if count < LEAST_POINTS:
         return plane
     density = levels.table["cells_a_unit"][:-1] * FINENESS[levels.bump.taps].spline
@@ -123,10 +126,20 @@ def _mask(positions: Array, variance: float, spline_cell: float, reach: float) -
     return Mask(firsts, taps * (1 - mean * (lags - mean) / spread))
 
 
+def _counters_of(of_cell_zero: np.uint64, lows: list[int], shape: list[int]) -> Array:
+    """Return the counters of a box of nodes from ``lows`` on: one for four along the last axis."""
+    counters = of_cell_zero + np.arange(lows[-1] // 4, (lows[-1] + shape[-1]) // 4).view("u8")
+    for low, nodes, step in zip(lows[-2::-1], shape[-2::-1], (ROW_STEP, PLANE_STEP), strict=False):
+        counters = np.add.outer(np.arange(low, low + nodes).view("u8") * step, counters).ravel()
+    return counters
+
+
 def _lattice_for(level: np.void, bump_cells: float, fineness: Fineness, fine: Lattice) -> Lattice:
     """Return as much of a level's lattice as reaches the nodes of a finer one."""
-    density, ndim = level["cells_a_unit"] * fineness.level / bump_cells, len(fine.shape)
-    width, spline_cell = fineness.level / 2, 0 if fine.scale else fine.cell * density
+    ndim = len(fine.shape)
+    density = level["cells_a_unit"] * fineness.level / bump_cells
+    width = fineness.level / 2
+    spline_cell = 0 if fine.scale else fine.cell * density
     variance = width**2 - (fine.scale * density / 2) ** 2 - TAPS / 12 * spline_cell**2
     masks, lows, shape = [], [], []
     for axis, nodes in enumerate(fine.shape):
@@ -138,9 +151,7 @@ def _lattice_for(level: np.void, bump_cells: float, fineness: Fineness, fine: La
         lows.append(firsts[0] // run * run)
         shape.append(round_up(int(firsts[-1] + taps.shape[1] - lows[-1]), run))
         masks.append(Mask(firsts - lows[-1], taps))
-    counters = level["counter"] + np.arange(lows[-1] // 4, (lows[-1] + shape[-1]) // 4).view("u8")
-    for low, nodes, step in zip(lows[-2::-1], shape[-2::-1], (ROW_STEP, PLANE_STEP), strict=False):
-        counters = np.add.outer(np.arange(low, low + nodes).view("u8") * step, counters).ravel()
+    counters = _counters_of(level["counter"], lows, shape)
     # Gaussians that add up to one have squares that add up to this, along each axis.
     weight = level["weight"] * (2 * math.sqrt(math.pi) * width) ** (ndim / 2)
     cell = 1 / density if density else math.inf
@@ -152,7 +163,8 @@ class Cascade:
     """The levels of a ``table``, from fine to coarse, at ``places`` with a row for each axis."""
 
     def __init__(self, levels: Levels, table: Array, places: Array) -> None:
-        fineness, bump_cells = FINENESS[levels.bump.taps], levels.bump.cells
+        fineness = FINENESS[levels.bump.taps]
+        bump_cells = levels.bump.cells
         cell = bump_cells / table["cells_a_unit"][0] / fineness.spline
         low = places.min(axis=1)
         self._places = (places - low[:, None]) / cell
@@ -160,9 +172,12 @@ class Cascade:
         self._spline = Lattice(low - (TAPS // 2 - 1) * cell, cell, shape)
         self._reader = SplineReader(self._places, shape, sort=False)
         lattices = [self._spline]
+        widest = _LARGEST_RATIO * bump_cells
         for level in table:
-            widest = _LARGEST_RATIO * bump_cells
-            fine = next(n for n in lattices[::-1] if n.scale * level["cells_a_unit"] <= widest)
+            # It goes onto the coarsest lattice whose Gaussians are narrow enough to build its own.
+            fine = next(
+                each for each in lattices[::-1] if each.scale * level["cells_a_unit"] <= widest
+            )
             lattices.append(_lattice_for(level, bump_cells, fineness, fine))
             fine.coarser.append(lattices[-1])
 
@@ -185,7 +200,8 @@ class Cascade:
             for coarse in lattice.coarser:
                 masks = map(Mask.matrix, coarse.masks, coarse.shape)
                 carried = [
-                    [n @ mask for n in parts] for parts, mask in zip(by_axis, masks, strict=True)
+                    [part @ mask for part in parts]
+                    for parts, mask in zip(by_axis, masks, strict=True)
                 ]
                 gamma += from_lattice(coarse, carried)
             return gamma
@@ -221,7 +237,8 @@ def add_noise(program: Program, noise: Noise, counters: Array, weight: float) ->
 
 def _add_lattice(program: Program, noise: Noise, lattice: Lattice) -> Buffer:
     """Return a buffer with a lattice's own noise and all that is coarser."""
-    if is_set := len(lattice.counters) > 0:
+    has_values = len(lattice.counters) > 0
+    if has_values:
         values = add_noise(program, noise, lattice.counters, lattice.weight)
     else:
         values = _scratch(program, math.prod(lattice.shape))
@@ -230,21 +247,21 @@ def _add_lattice(program: Program, noise: Noise, lattice: Lattice) -> Buffer:
             done = _add_lattice(program, noise, coarse)
             for mask, nodes in zip(coarse.masks, coarse.shape, strict=True):
                 is_last = mask is coarse.masks[-1]
-                out = (
-                    values if is_last else _scratch(program, done.size // nodes * len(mask.firsts))
-                )
-                _add_refinement(
-                    program, mask, done.view(nodes, done.size // nodes), is_last and is_set, out
-                )
+                columns = done.size // nodes
+                out = values if is_last else _scratch(program, columns * len(mask.firsts))
+                adding = is_last and has_values
+                _add_refinement(program, mask, done.view(nodes, columns), adding, out)
                 done = out
-        is_set = True
+        has_values = True
     return values
 
 
 def _add_refinement(
     program: Program, mask: Mask, coarse: Buffer, adding: bool, out: Buffer
 ) -> None:
-    (rows, columns), nodes = coarse.shape, len(mask.firsts)
+    """Add the step that refines the first axis of ``coarse``, and makes it the last of ``out``."""
+    rows, columns = coarse.shape
+    nodes = len(mask.firsts)
     padded = np.arange(round_up(nodes, SQUARE)).clip(max=nodes - 1)
     step = Step(
         refine_axis,

@@ -13,19 +13,21 @@ from ..._models.discrete_mixture import DiscreteMixture
 from ..._models.fitted_mixture import RUNG_STEP, fitted_mixture, rung_numbers
 from .bumps import BUMPS, Bump
 from .levels import Levels
-from .trial import FOR_LEVELS, IN_ALL, Rule, Trial
+from .rule import FOR_LEVELS, IN_ALL, CheckedRule, Rule
 
 _FOR_BUMP = 0.47  # of tol, at most
 _SHORTEST_SPREAD = 0.01  # of the shortest distance; a finer scale is white, and needs no lattice
 _LEVEL_RUNG = 2**50  # the number of the constant, beyond that of any scale
 # Below the usual tol a fit needs finer rungs, whose price leaves more error. So it aims lower.
-_USUAL_TOL, _TIGHTER = 1e-3, 0.2
+_USUAL_TOL = 1e-3
+_TIGHTENING = 0.2  # the power of the ratio of the two tols, by which it does
 _SPREAD_ERROR = 1.3  # of a scale that is spread, over the variance of its logarithm
 
 
 def bump_for(tol: float, ndim: int) -> Bump:
     """Return the narrowest bump that leaves enough of ``tol`` to the weights."""
-    return next((b for b in BUMPS if b.largest_error(ndim) <= _FOR_BUMP * tol), BUMPS[-1])
+    good_enough = (bump for bump in BUMPS if bump.largest_error(ndim) <= _FOR_BUMP * tol)
+    return next(good_enough, BUMPS[-1])
 
 
 def mixture_on_rungs(
@@ -38,7 +40,7 @@ def mixture_on_rungs(
         (scale,), (variance,) = known.mixture.scales, known.mixture.variances
         if not known.mixture.white and scale > _SHORTEST_SPREAD * shortest:
             return _spread(scale, variance, allowed)
-    aim = allowed * min(1, tol / _USUAL_TOL) ** _TIGHTER
+    aim = allowed * min(1, tol / _USUAL_TOL) ** _TIGHTENING
     return fitted_mixture(model.semivariogram, known.variance, shortest, longest, aim, continuous)
 
 
@@ -68,9 +70,10 @@ def discrete_levels(
     if 0 < mixture.level < math.inf:  # a lattice whose cells are infinite
         numbers, scales = np.r_[numbers, _LEVEL_RUNG], np.r_[scales, math.inf]
         variances = np.r_[variances, mixture.level]
-    trial = Trial(model, Rule(numbers, scales, variances, mixture.white), shortest, longest, tol)
+    rule = Rule(numbers, scales, variances, mixture.white)
+    checked = CheckedRule(model, rule, shortest, longest, tol)
     bump = bump_for(tol, ndim)
-    error = trial.error_with(bump, ndim)
+    error = checked.error_with(bump, ndim)
     spare = np.maximum(IN_ALL * tol - error, (IN_ALL - FOR_LEVELS) * tol / 4)
-    merged = trial.finest_if_merged(bump, ndim, spare) if continuous else None
-    return trial.tabulated(bump, ndim, spare, merged), max(float(error.max()), mixture.error)
+    merged = checked.finest_if_merged(bump, ndim, spare) if continuous else None
+    return checked.tabulated(bump, ndim, spare, merged), max(float(error.max()), mixture.error)

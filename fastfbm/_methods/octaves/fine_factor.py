@@ -27,9 +27,10 @@ from .cascade import LEAST_POINTS, add_noise
 from .levels import Levels, lattice_shifts
 
 _MOST_POINTS = 2**22  # planning takes up to 400 bytes for each
+# The factor stays sparse within these two.
 _LONGEST_REACH = 8  # in median gaps
 _MOST_CROWDED = 4  # the mean number of points in a cube of the reach about each
-_LEAST_SAVING = 0.1  # levels for each point
+_LEAST_SAVING = 0.1  # levels for each point, below which it is not worth planning
 _ENTRIES_A_NEIGHBOUR = 12  # in that cube; twice the usual number
 _LEAST_PIVOT = 1e-6  # of the variance; below it, rounding would differ between processors
 # Points in one line are ordered along it, but tilted so that those of a regular mesh do not tie.
@@ -62,7 +63,9 @@ def _reach(levels: Levels, cut: int) -> float:
 def _sweep(places: Array) -> Sweep | None:
     """Key places, which are in units of the reach, by their line and their position along it."""
     *across, along = places - places.min(axis=1, keepdims=True)
-    keys, stride, lines = along.copy(), math.ceil(along.max()) + 4.0, [0.0]
+    keys = along.copy()
+    stride = math.ceil(along.max()) + 4.0
+    lines = [0.0]  # how far the keys of neighbouring lines are from a line's own
     for x, shift in zip(across[::-1], lattice_shifts(np.arange(1))[0], strict=False):
         cells = np.floor(x + shift)
         keys += stride * cells + _TILT * shift * (x - cells)
@@ -81,7 +84,7 @@ def _crowding(keys: Array) -> float:
 
 
 def _distinct_in_order(sweep: Sweep) -> tuple[Array, Array]:
-    """Return an order that only the places decide, and which differ from the one before."""
+    """Return an order that only the places decide, and whether each in it is a new place."""
     order = np.argsort(sweep.keys)
     is_new = np.r_[True, np.diff(sweep.keys[order]) != 0]
     tied = np.flatnonzero(~(is_new & np.r_[is_new[1:], True]))
@@ -93,10 +96,11 @@ def _distinct_in_order(sweep: Sweep) -> tuple[Array, Array]:
 
 
 def _factor(sweep: Sweep, gaussians: Gaussians, allowed: Array, crowding: float) -> Rows | None:
+    """Return the incomplete Cholesky factor, or None if it is too full or a pivot too small."""
     count = len(allowed)
-    room = int(_ENTRIES_A_NEIGHBOUR * (crowding + 1) * count)
+    capacity = int(_ENTRIES_A_NEIGHBOUR * (crowding + 1) * count)
     scratch = Scratch(
-        entries=np.empty(room, ENTRY),
+        entries=np.empty(capacity, ENTRY),
         cursors=np.zeros(len(sweep.lines), np.int64),
         ends=np.empty(count + 1, np.int32),
         latest=np.full(count + 1, -1, np.int32),
@@ -105,7 +109,9 @@ def _factor(sweep: Sweep, gaussians: Gaussians, allowed: Array, crowding: float)
         listed_for=np.full(count + 1, -1, np.int32),
     )
     rows = Rows(
-        np.empty(count + 1, np.int32), np.empty(room + count, np.int32), np.empty(room + count)
+        np.empty(count + 1, np.int32),
+        np.empty(capacity + count, np.int32),
+        np.empty(capacity + count),
     )
     least_pivot = _LEAST_PIVOT * gaussians.total
     if not factor_incompletely(sweep, gaussians, allowed, least_pivot, scratch, rows):
@@ -122,12 +128,14 @@ def _repeated(rows: Rows, numbers: Array) -> Rows:
 
 
 class FineFactor:
-    """Gives the ``sites`` all levels that are finer than ``cut``. It has a row for each."""
+    """A sparse factor that gives the ``sites``, a row each, all levels finer than ``cut``."""
 
     def __init__(self, cut: int, sites: Array, rows: Rows, counter: np.uint64) -> None:
-        self.cut, self._sites, self._rows = cut, sites, rows
-        self._normals = int(rows.columns[-1]) + 1
-        self.counters = counter + np.arange(ceil_div(self._normals, 4), dtype=np.uint64)
+        self.cut = cut
+        self._sites = sites
+        self._rows = rows
+        normals = int(rows.columns[-1]) + 1
+        self.counters = counter + np.arange(ceil_div(normals, 4), dtype=np.uint64)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         """Add to ``out``, which is in the order of all sites."""
@@ -153,20 +161,28 @@ class FineFactor:
 
 
 def fine_factor(levels: Levels, places: Array, gaps: Array, term: int) -> FineFactor | None:
-    """Return the factor of as many levels as leave it sparse; None if it would gain nothing, or
-    if the covariance is nearly singular."""
+    """Return the factor of as many levels as leave it sparse.
+
+    There is none if it would gain nothing, or if the covariance is nearly singular.
+    """
     if not LEAST_POINTS <= len(gaps) <= _MOST_POINTS:
         return None
-    finest, longest = levels.finest_for(gaps), _LONGEST_REACH * np.median(gaps)
+    finest = levels.finest_for(gaps)
+    longest = _LONGEST_REACH * np.median(gaps)
     for cut in range(int((levels.gaps[1:] < longest).sum()), 0, -1):
         if np.maximum(cut - finest, 0).mean() < _LEAST_SAVING:
             return None
-        sites, reach = np.flatnonzero(finest <= cut), _reach(levels, cut)
+        sites = np.flatnonzero(finest <= cut)
+        reach = _reach(levels, cut)
         sweep = _sweep(places.take(sites, axis=1) / reach)
-        if sweep is None or (crowding := _crowding(sweep.keys)) > _MOST_CROWDED:
+        if sweep is None:
+            continue
+        crowding = _crowding(sweep.keys)
+        if crowding > _MOST_CROWDED:
             continue
         order, is_new = _distinct_in_order(sweep)
-        kept, (distances, leeway) = order[is_new], levels.leeway
+        kept = order[is_new]
+        distances, leeway = levels.leeway
         sweep = sweep._replace(places=sweep.places[kept], keys=sweep.keys[kept])
         least_beyond = np.minimum.accumulate(leeway[::-1])[::-1]
         allowed = least_beyond[np.searchsorted(distances[1:], gaps[sites[kept]])] / 2

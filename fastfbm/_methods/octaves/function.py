@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._engine import call
 from ..._engine.arguments import ArrayAt, Buffer, Word
+from ..._engine.means import called_points
 from ..._engine.noise import Noise
 from ..._engine.program import Program, Step
 from ..._geometry.domain import some_pairs
@@ -19,10 +20,7 @@ from ..._runtime import checks
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy
 from ...kernels import neighbours, octaves
-from ..base import (
-    require_variance,
-    shortfall_caution,
-)
+from ..base import require_variance, shortfall_caution
 from ..job import Job
 from .cascade import Cascade, first_coarse_level
 from .discrete import discrete_levels, mixture_on_rungs
@@ -30,23 +28,21 @@ from .fine_factor import fine_factor
 from .gaussian import gaussian_levels
 from .levels import Levels
 from .stable import stable_levels
-from .sums import (
-    EVERY_LEVEL,
-    ONE_HURST,
-    RESOLVED,
-    LatticeSum,
-)
+from .sums import EVERY_LEVEL, ONE_HURST, RESOLVED, LatticeSum
 
-DEFAULT_TOL, LEAST_TOL, MOST_TOL = 1e-3, 1e-5, 1e-2
+DEFAULT_TOL = 1e-3
+LEAST_TOL, MOST_TOL = 1e-5, 1e-2  # the range that the bumps cover
+BYTES_A_POINT = 80  # an estimate of the working memory
 
-_RESOLVED_UNSTRETCHED = 1e13  # that ratio where coordinates reach the kernel unrounded
-_BEYOND_LONGEST = 4  # times it, distances are still right, for the sake of a nearby origin
+# The ratio of coordinate to distance that is resolved, where no stretch rounds the coordinates.
+_RESOLVED_UNSTRETCHED = 1e13
+_BEYOND_LONGEST = 4  # distances are right to so many times the longest, for a nearby origin's sake
 _HARMLESS_EXPOSURE = 7.3  # the default tol then keeps a conditional variance within 1%
-BYTES_A_POINT = 80
 _LAST_BITS = 8  # units in the last place of a coordinate, which a few sines and products may lose
 
 
 def checked_tol(tol: Any) -> float:
+    """Return a ``tol`` as a float, or refuse one that the octaves cannot meet."""
     if not LEAST_TOL <= checks.real("tol", tol) <= MOST_TOL:
         raise ValueError(
             Message(
@@ -66,6 +62,7 @@ def tol_for_kriging(job: Job) -> float:
 
 
 def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
+    """Return ``scales`` as (shortest, longest), or refuse them."""
     if np.ndim(scales) != 1 or len(scales) != 2:
         raise ValueError(
             f"scales must be two distances, (shortest, longest); got {checks.shown(scales)}"
@@ -83,13 +80,18 @@ def checked_scales(scales: Any, tol: float) -> tuple[float, float]:
 
 def _width(places: Array) -> float:
     """Return the greatest extent along an axis or a diagonal, which is nearly the diameter."""
-    directions = [d for d in itertools.product((0, 1, -1), repeat=len(places)) if d > (0,) * len(d)]
-    extents = (np.ptp(np.einsum("a,an->n", d, places)) / math.hypot(*d) for d in directions)
+    # Of each direction and its opposite, the one whose first non-zero entry is positive.
+    zero = (0,) * len(places)
+    directions = [way for way in itertools.product((0, 1, -1), repeat=len(places)) if way > zero]
+    extents = (np.ptp(np.einsum("a,an->n", way, places)) / math.hypot(*way) for way in directions)
     return float(max(extents))
 
 
 class RandomFunction(LatticeSum):
-    """With ``scales``, a value depends on its own position and on no other point."""
+    """A sum of levels that is fitted to the job's points, or else fixed by ``scales``.
+
+    With ``scales``, a value depends on its own position and on no other point.
+    """
 
     def __init__(
         self, job: Job, *, tol: float = DEFAULT_TOL, scales: Sequence[float] | None = None
@@ -99,8 +101,10 @@ class RandomFunction(LatticeSum):
         # Without scales, the lattices of the coarse levels take about as much again.
         job.require_memory(BYTES_A_POINT * (2 if scales is None else 1) * job.domain.size)
         super().__init__(job, pinned=traits(job.model).is_motion)
-        self._shape, self.tolerance = job.domain.shape, tol
-        if (stable := traits(job.model).stable) is not None:
+        self._shape = job.domain.shape
+        self.tolerance = tol
+        stable = traits(job.model).stable
+        if stable is not None:
             self.law = (stable.alpha, 0.0, 1.0, 0.0)
         self.evaluates = scales is not None
         if self._scales is None:
@@ -111,7 +115,8 @@ class RandomFunction(LatticeSum):
     def _levels_for(self, job: Job, shortest: float, longest: float, tol: float) -> Levels:
         if self.law is not None:
             return stable_levels(job.model, job.ndim, shortest, longest, self.evaluates)
-        model, mixture = job.model, traits(job.model).mixture
+        model = job.model
+        mixture = traits(model).mixture
         # With scales, only fBm has a trapezoid rule whose lattices suit all of its parameters.
         if isinstance(mixture, PowerLaw if self.evaluates else SmoothMixture):
             return gaussian_levels(model, mixture, job.ndim, shortest, longest, tol, self.evaluates)
@@ -136,37 +141,33 @@ class RandomFunction(LatticeSum):
         found, gaps, shortest = self._arrange_and_measure(job, job.coordinates(), tol)
         levels = self._levels_for(job, shortest, job.domain.diameter, tol)
         if self.law is None:  # only normal noise is told apart by its covariance alone
-            if (first := first_coarse_level(levels, found.places)) < len(levels.table) - 1:
+            first = first_coarse_level(levels, found.places)
+            if first < len(levels.table) - 1:
                 self._cascade = Cascade(levels, levels.table_for(job.term)[first:-1], found.places)
                 levels = levels.finer_than(first)
             self._factor = fine_factor(levels, found.places, gaps, job.term)
             if self._factor is not None:
                 levels = levels.from_level(self._factor.cut)
-        self._levels, finest = levels, levels.finest_for(gaps)
-        self._sites = octaves.Sites(found.places, finest, ONE_HURST)
-        self._order, self._origin = found.order, int(found.order.argmin())
+        self._levels = levels
+        self._sites = octaves.Sites(found.places, levels.finest_for(gaps), ONE_HURST)
+        self._order = found.order
+        self._origin = int(found.order.argmin())
 
     def _fix_to_scales(self, job: Job, tol: float, shortest: float, longest: float) -> None:
         stretch = job.model.anisotropy.stretch if job.model.anisotropy else (1.0,)
-        shortest, self._longest = shortest / max(stretch), longest / min(stretch)
+        shortest = shortest / max(stretch)
+        self._longest = longest / min(stretch)
         resolved = RESOLVED * tol if job.model.anisotropy else _RESOLVED_UNSTRETCHED
-        self._anchor, self._reach = np.zeros(job.ndim), resolved * shortest
+        self._anchor = np.zeros(job.ndim)
+        self._reach = resolved * shortest
         self._levels = self._levels_for(job, shortest, _BEYOND_LONGEST * self._longest, tol)
-        found, origin = self._arranged(job.coordinates()), np.array([job.origin or self._anchor])
-        self._sites, self._order = octaves.Sites(found.places, EVERY_LEVEL, ONE_HURST), found.order
-        self._origin = octaves.Sites(self._arranged(origin).places, EVERY_LEVEL, ONE_HURST)
-        gaps, self._centre = found.gaps(job.threads), self._origin.places[:, 0].copy()
-        rounding = _LAST_BITS * np.spacing(np.abs(found.places).max())  # nearer points are one
-        close = gaps[(gaps > rounding) & (gaps < shortest * (1 - 1e-6) - rounding)]
-        if len(close):
-            self.cautions.append(
-                Message(
-                    f"{len(close):,} points have a neighbour nearer than ",
-                    Remedy("scales", self._scales),
-                    " allows, and their increments are too small; lower the shortest "
-                    f"{shortest / close.min():.3g} times",
-                )
-            )
+        found = self._arranged(job.coordinates())
+        self._sites = octaves.Sites(found.places, EVERY_LEVEL, ONE_HURST)
+        self._order = found.order
+        origin = self._arranged(np.array([job.origin or self._anchor]))
+        self._origin = octaves.Sites(origin.places, EVERY_LEVEL, ONE_HURST)
+        self._centre = origin.places[:, 0].copy()
+        self.cautions += self._too_near(found.places, found.gaps(job.threads), shortest)
         self.cautions += self._too_far(found.places)
 
     def _arranged(self, points: Array) -> Arranged:
@@ -181,8 +182,25 @@ class RandomFunction(LatticeSum):
             "shortest, or subtract the site's position from the points and from origin"
         )
 
+    def _too_near(self, places: Array, gaps: Array, shortest: float) -> list[str]:
+        """Warn of neighbours that are nearer than the shortest of ``scales``."""
+        rounding = _LAST_BITS * np.spacing(np.abs(places).max())  # nearer points are one
+        close = gaps[(gaps > rounding) & (gaps < shortest * (1 - 1e-6) - rounding)]
+        if not len(close):
+            return []
+        return [
+            Message(
+                f"{len(close):,} points have a neighbour nearer than ",
+                Remedy("scales", self._scales),
+                " allows, and their increments are too small; lower the shortest "
+                f"{shortest / close.min():.3g} times",
+            )
+        ]
+
     def _too_far(self, places: Array) -> list[str]:
-        if (width := _width(places)) > self._longest * (1 + 1e-6):
+        """Warn of places that are too far from each other, or from the origin, for ``scales``."""
+        width = _width(places)
+        if width > self._longest * (1 + 1e-6):
             return [
                 Message(
                     "the points lie farther apart than ",
@@ -206,16 +224,18 @@ class RandomFunction(LatticeSum):
         return self._too_far(places)
 
     def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
-        ndim, count = len(self._anchor), Word(plus=call.WINDOW_SIZE)
+        ndim = len(self._anchor)
+        count = Word(plus=call.WINDOW_SIZE)
+        points = called_points(self._anchor)
         program.window_rooms.append(Step(octaves.room_for_points, ndim=ndim, count=count))
         order = ArrayAt(program.window_scratch().address, (count,), np.dtype(np.int64))
         sums = ArrayAt(program.window_scratch(8).address, (count, 1), np.dtype(float))
         places: Any = ArrayAt(program.window_scratch(16).address, (ndim, count), np.dtype(float))
         arrange = Step(
             neighbours.arrange_points,
-            address=Word(plus=call.POINTS),
-            strides=(Word(plus=call.POINT_STRIDE), Word(plus=call.AXIS_STRIDE)),
-            anchor=self._anchor,
+            address=points.address,
+            strides=points.strides,
+            anchor=points.anchor,
             metric=self._metric,
             reach=self._reach,
             places=places,
@@ -228,12 +248,12 @@ class RandomFunction(LatticeSum):
 
     def semivariogram(self, offsets: Array) -> Array:
         require_variance(self._model)
-        pairs = [some_pairs(self._shape, offset) for offset in offsets]
-        numbers = (
-            [np.ravel_multi_index(tuple(end), self._shape) for end in pair] for pair in pairs
-        )
-        if not pairs:
+        if not len(offsets):
             return np.empty(0)
-        gamma = self.between(*np.concatenate(list(numbers), axis=1))
+        pairs = [some_pairs(self._shape, offset) for offset in offsets]
+        numbers = [
+            [np.ravel_multi_index(tuple(end), self._shape) for end in pair] for pair in pairs
+        ]
+        gamma = self.between(*np.concatenate(numbers, axis=1))
         edges = np.cumsum([starts.shape[1] for starts, _ in pairs])[:-1]
         return np.array([part.mean() for part in np.split(gamma, edges)])

@@ -14,16 +14,17 @@ from ..._models.mixture import PowerLaw, SmoothMixture
 from ..._runtime.arrays import Array
 from .bumps import BUMPS, Bump
 from .levels import Levels, level_numbers
-from .trial import FOR_LEVELS, IN_ALL, Rule, Trial
+from .rule import FOR_LEVELS, IN_ALL, CheckedRule, Rule
 
 # Between levels, in log scale. A sharp mixture, as of a smooth Matérn model, needs a small one.
 _STEPS = (0.9, 0.8, 0.7, 0.62, 0.55, 0.48, 0.42, 0.36, 0.3, 0.25, 0.2, 0.16, 0.13, 0.1, 0.08, 0.06)
 _FOR_TOP = 0.15  # of tol
 _FINEST = 8  # the ladder starts at the shortest distance over this
 # The error of the trapezoid rule peaks among the first of these H, and the top's among the rest.
-_HARDEST_FOR_STEPS, _HARDEST_FOR_TOP = (0.3, 0.4, 0.5, 0.6, 0.95), np.arange(0.05, 1, 0.05)
+_HARDEST_FOR_STEPS = 0.3, 0.4, 0.5, 0.6, 0.95
+_HARDEST_FOR_TOP = np.arange(0.05, 1, 0.05)
 
-Choice = tuple[Bump, float]
+Choice = tuple[Bump, float]  # and the step between levels
 
 
 def _beyond_last(hurst: float, step: float) -> Array:
@@ -44,7 +45,7 @@ def _last_scale_for_any_hurst(step: float, tol: float) -> float:
 
 
 def _variance_below(mixture: SmoothMixture, finest: float, step: float) -> float:
-    """Continue the rule downward. So far down, the mixture is a power law."""
+    """Return the variance of the rule's levels below ``finest``. Far down, it is a power law."""
     scales = finest * np.exp(-step * np.arange(1, round(12 / step)))
     variances = step * np.asarray(mixture.density(scales))
     if variances[-1] == 0:
@@ -59,15 +60,17 @@ def _trapezoid(
     ends: tuple[float, float],
     tol: float,
     for_any_hurst: bool,
-) -> Trial:
-    """Return the trial of the trapezoid rule with one step, between two distances."""
-    (shortest, longest), end = ends, mixture.scale_leaving(_FOR_TOP * tol / 10)
+) -> CheckedRule:
+    """Return the trapezoid rule with one step, checked between two distances."""
+    shortest, longest = ends
+    end = mixture.scale_leaving(_FOR_TOP * tol / 10)
     if isinstance(mixture, PowerLaw):
         own = _last_scale_of_fbm(mixture.hurst, step, tol)
         end = longest * (_last_scale_for_any_hurst(step, tol) if for_any_hurst else own)
     lowest = min(shortest, mixture.scale_leaving(0.5) / 4) / _FINEST
     numbers = level_numbers(lowest, max(end, shortest), step)
-    scales, curvature = np.exp(step * numbers), 0.0
+    scales = np.exp(step * numbers)
+    curvature = 0.0
     variances = step * np.asarray(mixture.density(scales))
     if isinstance(mixture, PowerLaw):
         # All larger scales go into the last level and a plane, which match their r**2 and r**4.
@@ -77,7 +80,7 @@ def _trapezoid(
     else:  # its variance must be right too
         longest = max(longest, 10 * end)
     rule = Rule(numbers, scales, variances, _variance_below(mixture, scales[0], step), curvature)
-    return Trial(model, rule, shortest, longest, tol)
+    return CheckedRule(model, rule, shortest, longest, tol)
 
 
 def _cost(bump: Bump, step: float, ndim: int) -> float:
@@ -96,15 +99,14 @@ def _choices_for_any_hurst(ndim: int, tol: float) -> list[Choice]:
     """Return the choices from the first that serves every fBm on."""
 
     def serves(hurst: float, bump: Bump, step: float) -> bool:
-        trial = _trapezoid(FBM(hurst), PowerLaw(hurst, 1), step, (1, 8), tol, True)
+        checked = _trapezoid(FBM(hurst), PowerLaw(hurst, 1), step, (1, 8), tol, True)
         limit = FOR_LEVELS * tol
-        return trial.error.max() <= limit and trial.error_with(bump, ndim).max() <= limit
+        return checked.error.max() <= limit and checked.error_with(bump, ndim).max() <= limit
 
     choices = _choices(ndim)
     for place, (bump, step) in enumerate(choices):
-        if bump.largest_error(ndim) < tol and all(
-            serves(h, bump, step) for h in _HARDEST_FOR_STEPS
-        ):
+        is_fine_enough = bump.largest_error(ndim) < tol
+        if is_fine_enough and all(serves(hurst, bump, step) for hurst in _HARDEST_FOR_STEPS):
             return choices[place:]
     return choices
 
@@ -123,19 +125,21 @@ def gaussian_levels(
     The finest level of a ``continuous`` function carries the variance of all finer scales, and
     its lattices are those of every other fBm.
     """
-    trials: dict[float, Trial] = {}
-    for bump, step in _choices_for_any_hurst(ndim, tol) if continuous else _choices(ndim):
-        if step not in trials:
-            trials[step] = _trapezoid(model, mixture, step, (shortest, longest), tol, continuous)
-        trial = trials[step]
-        if trial.error.max() > FOR_LEVELS * tol:
+    by_step: dict[float, CheckedRule] = {}
+    choices = _choices_for_any_hurst(ndim, tol) if continuous else _choices(ndim)
+    for bump, step in choices:
+        if step not in by_step:
+            by_step[step] = _trapezoid(model, mixture, step, (shortest, longest), tol, continuous)
+        checked = by_step[step]
+        if checked.error.max() > FOR_LEVELS * tol:
             continue
-        error = trial.error_with(bump, ndim)
+        error = checked.error_with(bump, ndim)
         if error.max() > FOR_LEVELS * tol:
             continue
         spare = IN_ALL * tol - error
         if not continuous:
-            return trial.tabulated(bump, ndim, spare)
-        if (merged := trial.finest_if_merged(bump, ndim, spare)) is not None:
-            return trial.tabulated(bump, ndim, spare, merged)
+            return checked.tabulated(bump, ndim, spare)
+        merged = checked.finest_if_merged(bump, ndim, spare)
+        if merged is not None:
+            return checked.tabulated(bump, ndim, spare, merged)
     raise ValueError(f"method 'octaves' cannot meet tol={tol:g} for {model}; raise tol")

@@ -32,7 +32,7 @@ from ..._models.traits import Band, Traits
 from ..._runtime.arrays import Array, Shape
 from ..._runtime.messages import Message, Remedy
 from ...kernels.splines import TAPS
-from ..base import BeyondMethod, shortfall_caution
+from ..base import DOUBLE, BeyondMethod, shortfall_caution
 from ..job import GaussianJob
 from ..periodic.padded import band_embedding
 from .function import BYTES_A_POINT, LEAST_TOL, RandomFunction
@@ -40,30 +40,37 @@ from .spline import Spline, SplineAtPoints, lattice_over
 from .sums import arranged_with_gaps, least_gap
 
 DEFAULT_TOL = 1e-2
-# The error changes sign from one distance to the next, so kriging feels it so many times over. The
-# tol for that keeps a conditional variance within 1%.
-_RIPPLING, KRIGING_TOL = 3, 2.5e-3
+KRIGING_TOL = 2.5e-3  # keeps a conditional variance within 1%
+# The error changes sign from one distance to the next, so kriging feels it so many times over.
+_RIPPLING = 3
 _MOST_POINTS = 2**27  # of the lattice's torus
+_STREAMS_APART = 2**16  # of the lattice and the octaves, so that they share no noise
 
-_FOR_OCTAVES, _FOR_LATTICE = 0.25, 0.7  # of tol; the probes do not see every pair
-_STREAMS_APART = 2**16  # of the lattice and the octaves
+# Parts of tol. Some is left over, since the probes do not see every pair.
+_FOR_OCTAVES = 0.25
+_FOR_LATTICE = 0.7
+_FOR_FIT = 0.05  # of the short scales
 _NEGLIGIBLE_TAIL = 1e-4  # of tol times the variance; the probes tell if it does matter
-_FOR_FIT = 0.05
+
+# The search for the cut.
 _CELLS_A_CUT = 2.0  # at the Nyquist frequency, a scale of the cut has 5e-5 of its peak left
 _FIRST_CUT = 0.2  # of the reach, at the default tol; the error goes as the square of the cut
-_RANGE_OVER_HALFWAY = 4  # the second is where the semivariogram has made half its rise
-# A semivariogram that rises as this power has no cusp, and takes so much wider cells.
-_SMOOTH_POWER, _WIDER_IF_SMOOTH = 1.9, 1.8
-_BEYOND_REACH = 1.5  # times it; the lattice blurs the end of the covariance a little
-_NEXT_CUT = 0.75
+_RANGE_OVER_HALFWAY = 4  # the range, over the distance at which the semivariogram is half risen
+_SMOOTH_POWER = 1.9  # a semivariogram that rises as this power has no cusp
+_WIDER_IF_SMOOTH = 1.8  # and takes so much wider cells
+_NEXT_CUT = 0.75  # of the last; a smaller ratio takes fewer tries, but overshoots more
 _WORTHWHILE = 0.8  # of the error, to which a finer lattice must lower it
-_CHEAP_POINTS = 2**18
+_CHEAP_POINTS = 2**18  # up to this size of torus, the search goes on though it has stalled
+
+_BEYOND_REACH = 1.5  # times it; the lattice blurs the end of the covariance a little
 _FITTED_CUTS = 2.5  # the short scales are fitted to distances of so many cuts
 _FADE = 0.7, 1.7  # frequency times cut, between which ripples begin to be faded
-_SPECTRUM_KNOTS = 2048
+_SPECTRUM_KNOTS = 2048  # of the table from which that fading is interpolated
+
+# The pairs of places at which the error is measured.
 _NEAREST_PROBE = 0.02  # cells; at shorter distances the spline is a plane
 _MOST_PROBES = 160  # along one direction, beyond the first few cells
-_START_FRACTIONS = 0.03, 0.41, 0.77
+_START_FRACTIONS = 0.03, 0.41, 0.77  # of a cell: near a node, and unevenly between two
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,19 +100,23 @@ class Parts(NamedTuple):
 
 def _last_frequency(band: Band, tol: float) -> float:
     """Return where a spectrum ends, but for any tail with next to no variance."""
-    allowed, last = _NEGLIGIBLE_TAIL * tol * band.variance_above(0.0), band.highest
+    allowed = _NEGLIGIBLE_TAIL * tol * band.variance_above(0.0)
+    last = band.highest
     while band.cutoff is None and band.variance_above(_NEXT_CUT * last) <= allowed:
         last *= _NEXT_CUT
     return last
 
 
 def _first_cell(job: GaussianJob, tol: float) -> float:
-    if (band := traits(job.model).band) is not None:
+    """Return the width of the first cells to try."""
+    band = traits(job.model).band
+    if band is not None:
         # A wave's slope leaks into its first alias by the seventh power of their ratio.
         ratio = (tol / 8) ** (1 / (TAPS - 1))
         return 2 * math.pi * ratio / (1 + ratio) / _last_frequency(band, tol)
     distances = np.geomspace(job.shortest, job.domain.diameter, 100)
     gamma = job.model.semivariogram(distances)
+    # Just under half, so that a rise of exactly half is no tie.
     halfway = distances[(gamma - gamma[0] >= 0.49 * (gamma.max() - gamma[0])).argmax()]
     longest = min(job.reach(), job.domain.diameter, _RANGE_OVER_HALFWAY * halfway)
     near, twice = job.model.semivariogram([halfway / 100, halfway / 50])
@@ -121,8 +132,11 @@ def _positions(job: GaussianJob) -> Array:
     """
 
     def narrowed() -> Array:
-        positions, reach = job.points.positions.copy(), job.reach()
-        for column in positions.T if reach < job.domain.diameter else ():
+        positions = job.points.positions.copy()
+        reach = job.reach()
+        if reach >= job.domain.diameter:
+            return positions
+        for column in positions.T:
             rising = np.sort(column)
             excess = np.maximum(np.diff(rising) - _BEYOND_REACH * reach, 0)
             if excess.any():
@@ -145,7 +159,7 @@ def lattice_work(job: GaussianJob, tol: float) -> float:
     return _torus_points(job, _first_cell(job, tol))
 
 
-def beside_a_lattice(job: GaussianJob, tol: float, aim: float) -> Field:
+def plan_with_lattice(job: GaussianJob, tol: float, aim: float) -> Field:
     """Plan a model that is no mixture. With no room for a lattice, the nearest mixture must do.
 
     It warns above ``tol``, and meets a lower ``aim`` if there is room for that.
@@ -155,7 +169,8 @@ def beside_a_lattice(job: GaussianJob, tol: float, aim: float) -> Field:
     has_band = traits(job.model).band is not None
     parts = _split_at_cut(job, shortest, aim)
     if parts is None and aim < tol:
-        parts, aim = _split_at_cut(job, shortest, tol), tol
+        aim = tol
+        parts = _split_at_cut(job, shortest, aim)
     if parts is None and has_band:
         raise BeyondMethod(
             Message(
@@ -168,9 +183,15 @@ def beside_a_lattice(job: GaussianJob, tol: float, aim: float) -> Field:
         return RandomFunction(job, tol=tol)
     if parts.error > tol and not has_band and job.mixture(tol / 4).error < parts.error:
         return RandomFunction(job, tol=tol)
+    return _sum_of_parts(job, parts, tol, aim)
+
+
+def _sum_of_parts(job: GaussianJob, parts: Parts, tol: float, aim: float) -> Field:
+    """Return the spline plus the octaves of any short scales, with a caution if it misses tol."""
     smooth = SplineAtPoints(_positions(job), parts.spline)
     smooth.tolerance = _RIPPLING * parts.error
-    if (error := parts.error + (0 if parts.short is None else _FOR_OCTAVES * aim)) > tol:
+    error = parts.error + (0 if parts.short is None else _FOR_OCTAVES * aim)
+    if error > tol:
         smooth.shortfall = error
         smooth.cautions = [shortfall_caution(job, "octaves", error, tol)]
     terms = [Term(smooth, job.domain.shape, [], 0)]
@@ -183,32 +204,37 @@ def beside_a_lattice(job: GaussianJob, tol: float, aim: float) -> Field:
 
 def _split_at_cut(job: GaussianJob, shortest: float, tol: float) -> Parts | None:
     """Return the first parts within ``tol``, else the best; or None if no lattice is affordable."""
-    best, cell, errors = None, _first_cell(job, tol), list[float]()
+    best = None
+    errors: list[float] = []
+    cell = _first_cell(job, tol)
     while (points := _torus_points(job, cell)) <= _MOST_POINTS:
         parts = _parts(job, shortest, cell, tol)
         if best is None or parts.error < _WORTHWHILE * best.error:
             best = parts
-        errors.append(parts.error)
-        # Then the error comes from a covariance that outreaches the torus, and not from the cells.
-        is_stalled = len(errors) > 2 and errors[-1] > _WORTHWHILE * errors[-3]
-        is_dear = max(points, math.prod(parts.spline.torus)) > _CHEAP_POINTS
         if parts.error <= _FOR_LATTICE * tol:
             return parts
-        if is_stalled and is_dear:
+        errors.append(parts.error)
+        # A stalled error comes from a covariance that outreaches the torus, and not from the cells.
+        is_stalled = len(errors) > 2 and errors[-1] > _WORTHWHILE * errors[-3]
+        is_costly = max(points, math.prod(parts.spline.torus)) > _CHEAP_POINTS
+        if is_stalled and is_costly:
             break
         cell *= _NEXT_CUT
     return best
 
 
 def _parts(job: GaussianJob, shortest: float, cell: float, tol: float) -> Parts:
-    model, lattice = job.model, lattice_over(_positions(job), cell)
+    """Return the two parts for a lattice with cells of one width."""
+    model = job.model
+    lattice = lattice_over(_positions(job), cell)
 
     def admit(torus: Shape) -> None:
-        job.require_memory(2 * working_bytes(torus, True, np.dtype(float)))
+        job.require_memory(2 * working_bytes(torus, True, DOUBLE))
 
     aim = _FOR_LATTICE * tol
     if traits(model).band is not None:
-        short, embedding = None, band_embedding(model, lattice, aim / 2, aim, admit)
+        short = None
+        embedding = band_embedding(model, lattice, aim / 2, aim, admit)
     else:
         short = _short_scales(model, shortest, _CELLS_A_CUT * cell, tol)
         embedding = _embedded_rest(job, short, lattice, aim, admit)
@@ -241,6 +267,7 @@ def _embedded_rest(
     aim: float,
     admit: Callable[[Shape], None],
 ) -> Embedding:
+    """Return the embedding, on the lattice, of the model less its short scales."""
     whole = job.model.semivariogram
     target = Target(whole, variance(job.model), job.reach(), whole)
     if short is not None:
@@ -269,8 +296,10 @@ def _fade_ripples(short: ShortScales, lattice: Grid, power: Array, torus: Shape)
         (knots * _CELLS_A_CUT * lattice.steps[0] - _FADE[0]) / (_FADE[1] - _FADE[0]), 0, 1
     )
     fading = np.sin(np.pi / 2 * rise) ** 2
-    kept, added = 1 - fading * (1 - share), fading * share * volume * below
-    modes, factors = tables.spectrum_modes(lattice, torus), np.zeros(power.shape)
+    kept = 1 - fading * (1 - share)
+    added = fading * share * volume * below
+    modes = tables.spectrum_modes(lattice, torus)
+    factors = np.zeros(power.shape)
     tables.add_radial(lambda w: np.interp(w, knots, kept), reciprocal, modes, factors)
     power *= factors
     tables.add_radial(lambda w: np.interp(w, knots, added), reciprocal, modes, power)
@@ -278,7 +307,8 @@ def _fade_ripples(short: ShortScales, lattice: Grid, power: Array, torus: Shape)
 
 def _offsets(lattice: Grid, reach: float) -> Iterator[Array]:
     """Yield offsets in cells along each axis and diagonal, dense where the covariance varies."""
-    sides, cell = np.subtract(lattice.shape, TAPS - 1), lattice.steps[0]
+    sides = np.subtract(lattice.shape, TAPS - 1)
+    cell = lattice.steps[0]
     for direction in np.array(list(itertools.product((0, 1), repeat=lattice.ndim))[1:]):
         longest = min(sides[direction > 0].min(), reach / cell + TAPS)
         lengths = np.r_[np.geomspace(_NEAREST_PROBE, 2, 24), np.arange(2.3, longest, 0.37)]

@@ -7,16 +7,16 @@ import numpy as np
 
 from ..._runtime.arrays import Array, round_up, steady_ceil, steady_floor
 from ...kernels.octaves import LEVEL
+from ..quasirandom import R3_STEPS
 from .bumps import Bump
-
-_SHIFT_STEPS = np.array([0.8191725134, 0.6710436067, 0.5497004779])
 
 
 @dataclass(frozen=True)
 class Levels:
-    """``table`` runs from fine to coarse, and ends in a plane of several ``directions``.
+    """The smoothed lattices of noise whose sum is one random function.
 
-    A point whose nearest neighbour is at least ``gaps[k]`` away needs no level finer than k.
+    ``table`` runs from fine to coarse, and ends in a plane of several ``directions``. A point whose
+    nearest neighbour is at least ``gaps[k]`` away needs no level finer than k.
     """
 
     bump: Bump
@@ -48,6 +48,7 @@ class Levels:
         return replace(self, table=table, gaps=self.gaps[number:])
 
     def finest_for(self, gaps: Array) -> Array:
+        """Return the finest level that each point needs, from the gap to its nearest neighbour."""
         return np.searchsorted(self.gaps[1:], gaps, "right").astype(np.int16)
 
 
@@ -60,7 +61,7 @@ def level_numbers(lowest: float, highest: float, step: float) -> Array:
 
 def lattice_shifts(numbers: Array) -> Array:
     """Return, for each level, the fractions of a cell by which its lattice is moved."""
-    return (numbers[:, None] + 0.5) * _SHIFT_STEPS % 1
+    return (numbers[:, None] + 0.5) * R3_STEPS % 1
 
 
 def _counters(numbers: Array) -> Array:
@@ -81,20 +82,24 @@ def tabulated(
     directions: Array,
     alpha: float = 0.0,
 ) -> Levels:
-    """Gather the columns. ``weights``, ``rests`` and ``gaps`` end with an entry for the plane."""
-    numbers, (count, ndim) = np.r_[numbers, numbers[-1] + 1], directions.shape
+    """Return the levels with these columns, and give each its shifts and counters.
+
+    ``weights``, ``rests`` and ``gaps`` end with an entry for the plane. A level's rest is the
+    weight of the one variate that stands for all finer levels.
+    """
+    numbers = np.r_[numbers, numbers[-1] + 1]
+    count, ndim = directions.shape
     table = np.zeros(len(numbers), LEVEL)
-    table["cells_a_unit"][:-1], table["shifts"], table["weight"] = (
-        1 / cells,
-        lattice_shifts(numbers),
-        weights,
-    )
-    table["counter"], table["rest_counter"] = _counters(2 * numbers), _counters(2 * numbers + 1)
+    table["cells_a_unit"][:-1] = 1 / cells
+    table["shifts"] = lattice_shifts(numbers)
+    table["weight"] = weights
+    table["counter"] = _counters(2 * numbers)
+    table["rest_counter"] = _counters(2 * numbers + 1)
+    table["rest"] = rests
     # A counter covers four cells along the last axis, or four directions.
-    table["rest"], table["rest_cells_a_unit"] = rests, 5 * math.sqrt(ndim) / gaps
-    return Levels(
-        bump, table, gaps, np.pad(directions, ((0, round_up(count, 4) - count), (0, 0))), alpha
-    )
+    table["rest_cells_a_unit"] = 5 * math.sqrt(ndim) / gaps
+    directions = np.pad(directions, ((0, round_up(count, 4) - count), (0, 0)))
+    return Levels(bump, table, gaps, directions, alpha)
 
 
 def separable_moments(at_start: Array, at_end: Array, apart: Array) -> tuple[Array, Array, Array]:
@@ -114,21 +119,17 @@ def pair_semivariances(levels: Levels, starts: Array, ends: Array, finest: Array
 
     ``finest`` holds the finest level of the starts, and of the ends.
     """
-    gamma = (
-        levels.table[-1]["weight"] ** 2
-        / 2
-        * ((levels.directions @ (ends - starts)) ** 2).sum(axis=0)
-    )
+    plane = levels.table[-1]
+    gamma = plane["weight"] ** 2 / 2 * ((levels.directions @ (ends - starts)) ** 2).sum(axis=0)
     kept = np.zeros((2, len(gamma)), int) if finest is None else finest
     for number, level in enumerate(levels.table[:-1]):
-        shifts, unit = level["shifts"][: len(starts), None], level["cells_a_unit"]
-        a, b, own = separable_moments(
-            *levels.bump.moments(starts * unit + shifts, ends * unit + shifts)
-        )
-        has = kept <= number
-        gamma += level["weight"] ** 2 * np.where(
-            has.all(axis=0), own, (a * has[0] + b * has[1]) / 2
-        )
+        shifts = level["shifts"][: len(starts), None]
+        unit = level["cells_a_unit"]
+        by_axis = levels.bump.moments(starts * unit + shifts, ends * unit + shifts)
+        at_start, at_end, apart = separable_moments(*by_axis)
+        takes_level = kept <= number
+        one_sided = (at_start * takes_level[0] + at_end * takes_level[1]) / 2
+        gamma += level["weight"] ** 2 * np.where(takes_level.all(axis=0), apart, one_sided)
     if finest is not None:
         gamma += (levels.table["rest"][finest] ** 2).mean(axis=0)
     # A stable variate of index 2 and width 1 has variance 2.

@@ -13,10 +13,9 @@ from ..._engine.splines import SplineReader, spline_taps
 from ..._geometry.domain import Grid, bounding_box
 from ..._runtime.arrays import Array, steady_floor
 from ...kernels.splines import TAPS
-from ..base import Method
+from ..base import DOUBLE, Method
 
-_PAIRS_TOGETHER = 128
-_DOUBLE = np.dtype(float)
+_PAIRS_TOGETHER = 128  # bounds the memory of `Spline.semivariances`
 
 
 def lattice_over(points: Array, cell: float) -> Grid:
@@ -30,11 +29,14 @@ class Spline:
     """The spline whose values at the nodes of ``lattice`` have the embedding's spectrum."""
 
     def __init__(self, lattice: Grid, embedding: Embedding) -> None:
-        self.lattice, self.torus, self.power = lattice, embedding.torus, embedding.power.copy()
-        at_nodes, lags = spline_taps(np.zeros(())), np.arange(TAPS) - (TAPS // 2 - 1)
-        for modes, period in zip(
-            np.ix_(*map(np.arange, self.power.shape)), self.torus, strict=True
-        ):
+        self.lattice = lattice
+        self.torus = embedding.torus
+        # The coefficients' spectrum is that of the values, over the spline's squared gain.
+        self.power = embedding.power.copy()
+        at_nodes = spline_taps(np.zeros(()))
+        lags = np.arange(TAPS) - (TAPS // 2 - 1)
+        modes_by_axis = np.ix_(*map(np.arange, self.power.shape))
+        for modes, period in zip(modes_by_axis, self.torus, strict=True):
             gain = (at_nodes * np.cos(2 * np.pi / period * modes[..., None] * lags)).sum(axis=-1)
             self.power /= gain**2
 
@@ -42,9 +44,10 @@ class Spline:
         """Return half the variance of the increments between places, counted in cells."""
         power = self.power.copy()
         power.flat[0] = 0  # the level drops out, and would only add rounding
-        covariance, gamma = tables.covariance_of(power, self.torus), np.empty(len(starts))
+        covariance = tables.covariance_of(power, self.torus)
+        gamma = np.empty(len(starts))
 
-        def between(first: Array, second: Array) -> Array:
+        def covariances(first: Array, second: Array) -> Array:
             cells = np.floor(first), np.floor(second)
             lags = (cells[1] - cells[0]).astype(int)[..., None] + np.arange(1 - TAPS, TAPS)
             a, b = spline_taps(first - cells[0]), spline_taps(second - cells[1])
@@ -64,24 +67,29 @@ class Spline:
         for first in range(0, len(gamma), _PAIRS_TOGETHER):
             part = slice(first, first + _PAIRS_TOGETHER)
             a, b = starts[part], ends[part]
-            gamma[part] = (between(a, a) + between(b, b)) / 2 - between(a, b)
+            gamma[part] = (covariances(a, a) + covariances(b, b)) / 2 - covariances(a, b)
         return gamma
 
 
 class SplineAtPoints(Method):
-    """Works in float64 whatever the dtype, since a spline's coefficients nearly cancel."""
+    """A `Spline` of random coefficients, read at points.
+
+    It works in float64 whatever the dtype, since a spline's coefficients nearly cancel.
+    """
 
     def __init__(self, points: Array, spline: Spline) -> None:
-        self._lattice, self._spline = spline.lattice, spline
+        self._spline = spline
+        self._lattice = spline.lattice
         shape = self._lattice.shape
-        self._field = periodic_field(spline.power, spline.torus, shape, _DOUBLE)
-        self.noise_size, self.noise_grade = self._field.noise_size, Grade.SINGLE
+        self._field = periodic_field(spline.power, spline.torus, shape, DOUBLE)
+        self.noise_size = self._field.noise_size
+        self.noise_grade = Grade.SINGLE
         self._places = (points - bounding_box(points)[0]) / self._lattice.steps[0]
         self._reader = SplineReader(self._places.T, shape, sort=True)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         with program.scope():
-            values = program.scratch(self._lattice.shape, _DOUBLE)
+            values = program.scratch(self._lattice.shape, DOUBLE)
             noise = noise._replace(grade=self.noise_grade)
             self._field.add_steps(program, noise, values, steps.crop_into(values))
             self._reader.add_steps(program, values, out)

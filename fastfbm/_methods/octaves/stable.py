@@ -20,19 +20,19 @@ from .levels import Levels, level_numbers, tabulated
 BUMP = Bump(8, 2.6, (1.0,))
 
 _STEPS = ((1.0, 0.2), (1.2, 0.4), (2.0, 0.55))  # in log scale, up to each alpha
-_TOP = 3.0  # extents, in a cell of the last level
+LAST_CELL = 3.0  # the least width of the last level's cells, in extents; a plane does the rest
 _SHORTEST_LAG = 0.01  # cells; below it, a level is a plane
-_SAMPLES = 2048
-_DIRECTIONS = {1: 1, 2: 64, 3: 256}
+_SAMPLES = 2048  # pairs of places, over which a level's power is averaged
+_DIRECTIONS = {1: 1, 2: 64, 3: 256}  # of the plane, by dimension; each takes a variate
 
 
 def level_powers(bump: Bump, alpha: float, starts: Array, ends: Array) -> Array:
     """Return the power of one level's increments, between columns of positions in cells."""
-    a, b, facing = bump.facing(starts, ends)
+    at_start, at_end, shared = bump.tap_weights(starts, ends)
     # The end's cells that the start does not share are a product over axes, less those it does.
-    apart = (np.abs(b) ** alpha).sum(-1).prod(0) - (np.abs(facing) ** alpha).sum(-1).prod(0)
-    first, second = a[0], facing[0]
-    for along, across in zip(a[1:], facing[1:], strict=True):
+    apart = (np.abs(at_end) ** alpha).sum(-1).prod(0) - (np.abs(shared) ** alpha).sum(-1).prod(0)
+    first, second = at_start[0], shared[0]
+    for along, across in zip(at_start[1:], shared[1:], strict=True):
         first = (first[:, :, None] * along[:, None]).reshape(len(first), -1)
         second = (second[:, :, None] * across[:, None]).reshape(len(first), -1)
     return (np.abs(first - second) ** alpha).sum(axis=1) + apart
@@ -51,7 +51,7 @@ def mean_powers(bump: Bump, alpha: float, ndim: int) -> tuple[float, float, Arra
     lowest, highest = math.log(_SHORTEST_LAG), math.log(bump.taps * math.sqrt(ndim))
     logs = lowest + (highest - lowest) * (np.argsort(np.argsort(cube[0])) + 0.5) / _SAMPLES
     starts = cube[1:]
-    value = (np.abs(bump.facing(cube[1], cube[1])[0]) ** alpha).sum(-1).mean() ** ndim
+    value = (np.abs(bump.tap_weights(cube[1], cube[1])[0]) ** alpha).sum(-1).mean() ** ndim
     slope = level_powers(bump, alpha, starts, starts + _SHORTEST_LAG * directions).mean()
     powers = level_powers(bump, alpha, starts, starts + np.exp(logs) * directions)
     return value, slope / _SHORTEST_LAG**alpha, logs, powers
@@ -74,6 +74,7 @@ def plane_of(
     count = _DIRECTIONS[ndim]
     directions = np.ones((1, 1)) if ndim == 1 else even_directions(count, ndim, 0.5)
     half = model.alpha / 2
+    # The mean of abs(cosine)**alpha over all directions.
     projected = (
         math.gamma(ndim / 2)
         * math.gamma(half + 0.5)
@@ -81,9 +82,8 @@ def plane_of(
         / math.sqrt(math.pi)
     )
     slope = mean_powers(BUMP, model.alpha, ndim)[1] * last_power / last_cell**model.alpha
-    return directions, slope / math.expm1(model.alpha * (1 - model.hurst) * step) / (
-        count * projected
-    )
+    coarser = slope / math.expm1(model.alpha * (1 - model.hurst) * step)
+    return directions, coarser / (count * projected)
 
 
 def widths_of(model: FLM, powers: Array, unit: float, dtype: np.dtype) -> Array:
@@ -101,7 +101,7 @@ def stable_levels(
     step = next(step for alpha, step in _STEPS if model.alpha <= alpha)
     # Points are as good as independent on a level once their bumps hardly overlap.
     reach = BUMP.taps * (1.0 if model.alpha < 1 else 0.85)
-    numbers = level_numbers(shortest / reach / math.exp(step), _TOP * longest, step)
+    numbers = level_numbers(shortest / reach / math.exp(step), LAST_CELL * longest, step)
     cells = np.exp(step * numbers)
     rise = model.alpha * model.hurst
     powers = unit_power(model, ndim, step) * np.exp(rise * step * np.r_[numbers, numbers[-1] + 1])

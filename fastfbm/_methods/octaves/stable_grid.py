@@ -15,7 +15,7 @@ from ..._engine.arguments import Buffer
 from ..._engine.dense import DenseField
 from ..._engine.interpolation import Interpolator
 from ..._engine.noise import Noise
-from ..._engine.program import Program
+from ..._engine.program import Program, Step
 from ..._geometry.domain import Grid, some_pairs
 from ..._models import FLM
 from ..._runtime.arrays import Array, ceil_div, steady_ceil
@@ -23,17 +23,26 @@ from ..base import Method, require_variance
 from ..job import Job
 from .bumps import Bump
 from .levels import lattice_shifts
-from .stable import BUMP, level_powers, mean_powers, plane_of, spread_points, unit_power, widths_of
+from .stable import (
+    BUMP,
+    LAST_CELL,
+    level_powers,
+    mean_powers,
+    plane_of,
+    spread_points,
+    unit_power,
+    widths_of,
+)
 
 _FIRST_BUMPS = Bump(6, 1.6, (1.0,)), Bump(8, 2.3, (1.0,))  # narrower, for the shortest lags
 _FITTED = 4  # levels; the weights of the others follow the power law
 _AVERAGED = 9  # levels; at the fitted lags, the others are planes
-_LAGS = (0, 1, 2, 3, 5, 9, 17, 33)
-_POSITIONS = 16
+_LAGS = (0, 1, 2, 3, 5, 9, 17, 33)  # in cells along an axis, at which the weights are fitted
+_POSITIONS = 16  # over which the power at each lag is averaged
 # Below this alpha each level has two lattices, half a cell apart, whose ripples cancel.
 _PAIRED_BELOW = 1.1
-_TOP = 3.0  # diameters, in a cell of the last level
-_SLAB_NODES = 2**14
+_SLAB_NODES = 2**14  # few enough to stay in cache
+_STEP = math.log(2)  # between levels, in log scale
 
 
 class _Lattice(NamedTuple):
@@ -42,12 +51,14 @@ class _Lattice(NamedTuple):
     shifts: Array
 
     def powers(self, alpha: float, starts: Array, ends: Array) -> Array:
-        at = (nodes / 2**self.level + self.shifts[:, None] for nodes in (starts, ends))
-        return level_powers(self.bump, alpha, next(at), next(at))
+        """Return the power of the increments between columns of the grid's nodes."""
+        starts, ends = (nodes / 2**self.level + self.shifts[:, None] for nodes in (starts, ends))
+        return level_powers(self.bump, alpha, starts, ends)
 
     def stencil(self, axis: int, nodes: int) -> Array:
+        """Return the weights that carry the lattice onto the grid along one axis."""
         positions = np.arange(min(2**self.level, nodes)) / 2**self.level + self.shifts[axis]
-        weights = self.bump.facing(positions, positions)[0]
+        weights = self.bump.tap_weights(positions, positions)[0]
         moved = (np.rint(positions) - np.rint(positions[0])).astype(int)
         stencil = np.zeros((len(positions), self.bump.taps + moved[-1]))
         np.put_along_axis(stencil, moved[:, None] + np.arange(self.bump.taps), weights, axis=1)
@@ -66,6 +77,7 @@ def _lattices(level: int, alpha: float, ndim: int) -> list[_Lattice]:
 def _mean_powers(alpha: float, ndim: int) -> tuple[Array, Array]:
     """Return the lengths of some offsets, and each level's mean power (a column) at them."""
     lags = np.array(list(itertools.combinations_with_replacement(_LAGS, ndim))[1:])
+    # Keep all short offsets, and the longer ones along axes and diagonals.
     lags = lags[(lags.max(axis=1) <= 3) | [len(set(lag) - {0}) == 1 for lag in lags]].T
     starts = np.tile(np.floor(1e4 * spread_points(_POSITIONS, ndim)), lags.shape[1])
     ends = starts + lags.repeat(_POSITIONS, axis=1)
@@ -73,48 +85,61 @@ def _mean_powers(alpha: float, ndim: int) -> tuple[Array, Array]:
     powers = [
         np.mean([one.powers(alpha, starts, ends) for one in level], axis=0) for level in levels
     ]
-    return np.linalg.norm(lags, axis=0), np.reshape(powers, (_AVERAGED, -1, _POSITIONS)).mean(
-        axis=2
-    ).T
+    means = np.reshape(powers, (_AVERAGED, -1, _POSITIONS)).mean(axis=2)
+    return np.linalg.norm(lags, axis=0), means.T
+
+
+def _fitted_powers(model: FLM, ndim: int, count: int) -> tuple[float, Array]:
+    """Return the power of each node's own variate, and those of at least ``count`` levels.
+
+    The first few are fitted, so that short increments follow the power law too.
+    """
+    from scipy.optimize import nnls  # slow to import
+
+    alpha = model.alpha
+    rise = alpha * model.hurst
+    powers = unit_power(model, ndim, _STEP) * 2 ** (rise * np.arange(max(count, _AVERAGED)))
+    lengths, means = _mean_powers(alpha, ndim)
+    last = _AVERAGED - 1
+    slope = mean_powers(BUMP, alpha, ndim)[1] * powers[last] / 2 ** (alpha * last)
+    coarser = means[:, _FITTED:] @ powers[_FITTED:_AVERAGED]
+    coarser += slope / math.expm1((alpha - rise) * _STEP) * lengths**alpha
+    design = np.c_[np.full(len(lengths), 2.0), means[:, :_FITTED]] / lengths[:, None] ** rise
+    fitted = nnls(design, 1 - coarser / lengths**rise)[0]
+    powers[:_FITTED] = fitted[1:]
+    return fitted[0], powers
 
 
 class StableGrid(Method):
-    """The noise vector lists the nodes, the lattices from fine to coarse, and then the plane."""
+    """Lévy motion on a grid, as a sum of interpolated lattices of stable noise.
+
+    The noise vector lists the nodes, the lattices from fine to coarse, and then the plane.
+    """
 
     @staticmethod
     def suits(grid: Grid) -> bool:
+        """Tell whether a grid's cells are cubes."""
         return grid.axis_aligned and max(grid.steps) <= min(grid.steps) * (1 + 1e-9)
 
     def __init__(self, job: Job[FLM]) -> None:
-        from scipy.optimize import nnls  # slow to import
-
         self._model = model = job.model
-        self._axes, grid, alpha = job.grid.long_axes, job.grid.squeezed(), model.alpha
-        self._shape, ndim, unit = grid.shape, grid.ndim, grid.steps[0]
+        self._axes = job.grid.long_axes
+        grid = job.grid.squeezed()
+        self._shape = grid.shape
+        self._unit = unit = grid.steps[0]
+        alpha = model.alpha
+        ndim = grid.ndim
         job.require_memory(
             job.dtype.itemsize * 2 * math.prod(n + 9 for n in grid.shape) + 600 * sum(grid.shape)
         )
-        self.law, self._unit = (alpha, 0.0, 1.0, 0.0), unit
-        count = max(_FITTED + 1, steady_ceil(math.log2(_TOP * grid.diameter / unit)) + 1)
-        rise, step = alpha * model.hurst, math.log(2)
-        powers = unit_power(model, ndim, step) * 2 ** (rise * np.arange(max(count, _AVERAGED)))
-        lengths, means = _mean_powers(alpha, ndim)
-        slope = (
-            mean_powers(BUMP, alpha, ndim)[1]
-            * powers[_AVERAGED - 1]
-            / 2 ** (alpha * (_AVERAGED - 1))
-        )
-        coarser = means[:, _FITTED:] @ powers[_FITTED:_AVERAGED]
-        coarser += slope / math.expm1((alpha - rise) * step) * lengths**alpha
-        design = np.c_[np.full(len(lengths), 2.0), means[:, :_FITTED]] / lengths[:, None] ** rise
-        fitted = nnls(design, 1 - coarser / lengths**rise)[0]
-        self._white, powers[:_FITTED] = fitted[0], fitted[1:]
-        self._lattices = [
-            (lattice, powers[level] / len(copies))
-            for level, copies in enumerate(_lattices(level, alpha, ndim) for level in range(count))
-            for lattice in copies
-        ]
-        self._plane = plane_of(model, ndim, powers[count - 1], 2.0 ** (count - 1), step)
+        self.law = (alpha, 0.0, 1.0, 0.0)
+        count = max(_FITTED + 1, steady_ceil(math.log2(LAST_CELL * grid.diameter / unit)) + 1)
+        self._white, powers = _fitted_powers(model, ndim, count)
+        self._lattices: list[tuple[_Lattice, float]] = []  # each with its power
+        for level in range(count):
+            copies = _lattices(level, alpha, ndim)
+            self._lattices += [(lattice, powers[level] / len(copies)) for lattice in copies]
+        self._plane = plane_of(model, ndim, powers[count - 1], 2.0 ** (count - 1), _STEP)
         every = np.array([self._white, self._plane[1], *(power for _, power in self._lattices)])
         self._white_width, plane, *widths = widths_of(model, every, unit, job.dtype).tolist()
         self._interpolators = []
@@ -132,25 +157,24 @@ class StableGrid(Method):
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         field = out.view(*self._shape)
-        noise._replace(law=(self._model.alpha, 0.0, max(self._white_width, 1e-300), 0.0)).fill(
-            program, field
-        )
+        white_law = (self._model.alpha, 0.0, max(self._white_width, 1e-300), 0.0)
+        noise._replace(law=white_law).fill(program, field)
         parts = []
         for interpolator, offset in zip(self._interpolators, self._offsets, strict=False):
-            parts.append((interpolator, program.scratch(interpolator.coarse_shape, out.dtype)))
-            noise.skip(offset).fill(program, parts[-1][1])
-        parts.append((self._tilt, program.scratch(self._tilt.coarse_shape, out.dtype)))
-        self._corners.add_steps(program, noise.skip(self._offsets[-1]), parts[-1][1])
+            coarse = program.scratch(interpolator.coarse_shape, out.dtype)
+            noise.skip(offset).fill(program, coarse)
+            parts.append((interpolator, coarse))
+        corners = program.scratch(self._tilt.coarse_shape, out.dtype)
+        self._corners.add_steps(program, noise.skip(self._offsets[-1]), corners)
+        parts.append((self._tilt, corners))
         # A slab takes every level while it is in cache. The last step also pins the first node.
         planes = self._shape[0] if len(self._shape) > 1 else 1
         together = ceil_div(_SLAB_NODES * planes, out.size)
-        additions = [
-            step
-            for interpolator, coarse in parts
-            for step in interpolator.sink(
-                program, coarse, field, interpolator is self._tilt, together
-            )(field)
-        ]
+        additions: list[Step] = []
+        for interpolator, coarse in parts:
+            pins = interpolator is self._tilt
+            sink = interpolator.sink(program, coarse, field, pins, together)
+            additions += sink(field)
         program.add(*additions)
         program.add(*additions, tasks=range(1, ceil_div(planes, together)), work=2 * out.size)
         steps.require_finite(program, out, self._model)

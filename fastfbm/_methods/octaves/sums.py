@@ -24,10 +24,12 @@ from .fine_factor import FineFactor
 from .levels import Levels, pair_semivariances
 
 RESOLVED = 1e14  # times tol: the ratio of coordinate to distance that float64 leaves within it
-EVERY_LEVEL, ONE_HURST = np.empty(0, np.int16), np.empty((0, 0))
+# Empty columns of `octaves.Sites`: no site skips a level, and none has an H of its own.
+EVERY_LEVEL = np.empty(0, np.int16)
+ONE_HURST = np.empty((0, 0))
 
-_SHARES_A_THREAD = 16
-_NONE = np.empty(0)
+_SHARES_A_THREAD = 16  # many, since the work of a point varies with the density about it
+_NONE = np.empty(0)  # for an array that a kernel is to do without
 _MADE = Word(plus=call.MADE)
 
 
@@ -36,7 +38,8 @@ def arranged_with_gaps(job: Job, points: Array) -> tuple[Arranged, Array]:
 
     def arrange() -> tuple[Arranged, Array]:
         # Subtracting a corner keeps the precision of map coordinates.
-        corner, stretch = bounding_box(points)[0], metric(job.model.anisotropy, job.ndim)
+        corner = bounding_box(points)[0]
+        stretch = metric(job.model.anisotropy, job.ndim)
         found = arranged(points, corner, stretch, math.inf)
         assert found is not None
         return found, found.gaps(job.threads)
@@ -51,7 +54,10 @@ def least_gap(job: Job, gaps: Array, tol: float) -> float:
 
 
 class LatticeSum(Method):
-    """A subclass chooses the levels and the sites; and the origin, if it is ``pinned``."""
+    """Sums levels of smoothed noise at some sites.
+
+    A subclass chooses the levels and the sites; and the origin, if it is ``pinned``.
+    """
 
     cautions: list[str]
     _levels: Levels
@@ -62,9 +68,12 @@ class LatticeSum(Method):
     _factor: FineFactor | None = None  # of those that are too fine
 
     def __init__(self, job: Job, pinned: bool) -> None:
-        self._model, self._pinned, self.cautions = job.model, pinned, []
+        self._model = job.model
+        self._pinned = pinned
+        self.cautions = []
         self._term = job.term
-        self._metric, self._centre = metric(job.model.anisotropy, job.ndim), np.zeros(job.ndim)
+        self._metric = metric(job.model.anisotropy, job.ndim)
+        self._centre = np.zeros(job.ndim)
 
     def _arrange_and_measure(
         self, job: Job, points: Array, tol: float
@@ -73,7 +82,8 @@ class LatticeSum(Method):
         found, gaps = arranged_with_gaps(job, points)
         longest = job.domain.diameter
         least = longest / (RESOLVED * tol)
-        if not job.data_count and (unresolved := int((gaps < least).sum())):
+        unresolved = 0 if job.data_count else int((gaps < least).sum())
+        if unresolved:
             self.cautions.append(
                 f"{unresolved:,} points lie within {least:.3g} of another, which float precision "
                 f"cannot resolve across {longest:.3g}: their increments are wrong. Merge them"
@@ -84,24 +94,26 @@ class LatticeSum(Method):
     def _ladder(self) -> octaves.Ladder:
         bump = self._levels.bump
         return octaves.Ladder(
-            self._levels.table_for(self._term),
-            self._centre,
-            self._levels.directions,
-            self._levels.alpha,
-            bump.pieces,
-            (0,) * bump.taps,
-            (0,) * len(self._centre),
-            (0,),
+            levels=self._levels.table_for(self._term),
+            centre=self._centre,
+            directions=self._levels.directions,
+            alpha=self._levels.alpha,
+            bump=bump.pieces,
+            taps=(0,) * bump.taps,
+            axes=(0,) * len(self._centre),
+            members=(0,),
         )
 
-    def _room(self, make: Any, members: int) -> octaves.Room:
-        points, cells = octaves.BLOCK_POINTS + 8, octaves.PATCH_CELLS
+    def _workspace(self, make: Any, members: int) -> octaves.Room:
+        """Return one thread's scratch, whose arrays come from ``make(shape, dtype)``."""
+        points = octaves.BLOCK_POINTS + 8
+        cells = octaves.PATCH_CELLS
         return octaves.Room(
-            make((len(self._centre), points), float),
-            make((points,), np.int64),
-            make((points * members,), float),
-            make((cells // 4,), np.uint64),
-            make(((cells + 4 * 64) * members + octaves.OVERRUN,), float),
+            places=make((len(self._centre), points), float),
+            numbers=make((points,), np.int64),
+            sums=make((points * members,), float),
+            counters=make((cells // 4,), np.uint64),
+            patch=make(((cells + 4 * 64) * members + octaves.OVERRUN,), float),
         )
 
     def _add_sum(
@@ -122,7 +134,7 @@ class LatticeSum(Method):
             sites=sites,
             source=noise._replace(grade=Grade.SINGLE).counter_source(in_lanes=members > 1),
             listed=LISTED,
-            room=self._room(program.thread_scratch, members),
+            room=self._workspace(program.thread_scratch, members),
             tally=np.empty(0, np.int64),
             made=_MADE,
             shares=shares,
@@ -167,7 +179,8 @@ class LatticeSum(Method):
         # In a volume the noise of eight members leaves the cache, and lanes gain nothing.
         has_lanes = self.law is None and not len(self._sites.own) and len(self._centre) < 3
         with program.scope():
-            sums = program.lane_scratch(out.size, program.take_lanes(out.size) if has_lanes else 1)
+            lanes = program.take_lanes(out.size) if has_lanes else 1
+            sums = program.lane_scratch(out.size, lanes)
             self._add_sum(program, noise, self._sites, out.size, sums)
             others = self._add_other_levels(program, noise._replace(grade=Grade.SINGLE))
             self._add_placing(
@@ -175,6 +188,7 @@ class LatticeSum(Method):
             )
 
     def _add_other_levels(self, program: Program, noise: Noise) -> Buffer | Array:
+        """Return the sum of the cascade and the fine factor at each site; empty with neither."""
         if self._cascade is None and self._factor is None:
             return _NONE
         others = program.scratch(self._order.shape, float)
@@ -188,17 +202,21 @@ class LatticeSum(Method):
 
     @cached_property
     def _counters(self) -> Array:
-        room, source = self._room(np.zeros, 1), keyed_source(0, 0)
-        listed, every = np.empty(0, np.uint64), [self._sites]
+        """The counters of all noise that the sites reach, in order."""
+        workspace = self._workspace(np.zeros, 1)
+        source = keyed_source(0, 0)
+        all_sites = [self._sites]
         if self._pinned and not isinstance(self._origin, int):
-            every.append(self._origin)
-        for _ in "count", "list":
-            tally = np.zeros(1, np.int64)
-            for sites in every:
-                arguments = self._ladder, sites, source, listed, room, tally
+            all_sites.append(self._origin)
+        # The first pass only counts the counters, and the second lists them.
+        listed = np.empty(0, np.uint64)
+        for _ in range(2):
+            count = np.zeros(1, np.int64)
+            for sites in all_sites:
+                arguments = self._ladder, sites, source, listed, workspace, count
                 octaves.sum_octaves(*arguments, 0, 1, _NONE, 0, 1)
-            if len(listed) < tally[0]:
-                listed = allocate((int(tally[0]),), listed.dtype)
+            if len(listed) < count[0]:
+                listed = allocate((int(count[0]),), listed.dtype)
         others = [part.counters for part in (self._cascade, self._factor) if part]
         return np.unique(np.concatenate([listed, *others]))
 

@@ -10,14 +10,18 @@ from ..._models import GaussianModel
 from ..._models.base import traits
 from ..._models.rounding import rounding_of
 from ..._runtime.arrays import Array, steady_ceil, steady_floor
+from ..quasirandom import R3_STEPS
 from .bumps import Bump
 from .levels import Levels, tabulated
 
-# Parts of tol. What the levels leave goes to the finest of them, which are merged or left out.
+# Parts of tol: for the levels, and in all. The difference goes to the finest levels, which are
+# merged or left out.
 FOR_LEVELS, IN_ALL = 0.75, 0.97
 
-_DISTANCES_AN_E_FOLD = 48
-_CLEAR_OF_TIES = 0.8191725134
+_DISTANCES_AN_E_FOLD = 48  # at which the error is found
+# Shifts those distances off round numbers, where a mesh's gaps would tie with them. Any fraction
+# that is far from a simple one would do.
+_CLEAR_OF_TIES = float(R3_STEPS[0])
 # As the error of merging rises from this part of what is spare to all of it, the next finer level
 # takes over. A sudden change would put the finest scales of a near model into other noise.
 _HANDOVER = 0.8
@@ -36,8 +40,8 @@ class Rule(NamedTuple):
     curvature: float = 0.0
 
 
-class Trial:
-    """A rule beside its model, over the distances from ``shortest`` to ``longest``."""
+class CheckedRule:
+    """A rule, and its relative ``error`` at distances from ``shortest`` to ``longest``."""
 
     def __init__(
         self, model: GaussianModel, rule: Rule, shortest: float, longest: float, tol: float
@@ -52,7 +56,8 @@ class Trial:
         self._lags = np.minimum(self._distances / rule.scales[:, None], 20)
         produced = self._rests[0] + rule.curvature * self._distances**2
         produced += self._weighted(-np.expm1(-(self._lags**2))).sum(axis=0)
-        self._sizes, known = wanted, traits(model)
+        self._sizes = wanted  # against which errors are measured
+        known = traits(model)
         if known.mixture is None:
             rounding = rounding_of(model.semivariogram, known.variance, self._distances, wanted)
             self._sizes = wanted + rounding / tol
@@ -86,7 +91,8 @@ class Trial:
         self, bump: Bump, ndim: int, spare: Array, merged: tuple[int, float] | None = None
     ) -> Levels:
         """Return the levels; from the finest on, if the others are ``merged`` into that."""
-        rule, first = self._rule, 0
+        rule = self._rule
+        first = 0
         variances = np.r_[rule.variances, 2 * rule.curvature]
         if merged is not None:
             first, handed_down = merged

@@ -19,12 +19,13 @@ from ..base import Method, Offer, Options, unresolved_pairs
 from ..job import GaussianJob, Job
 from .rules import graded_rule, published_rule
 
-_MOST_RINGS_OR_DIRECTIONS = 4096
-_TILE_ROWS = 96
+_MOST_RINGS_OR_DIRECTIONS = 4096  # that a user may ask for
+_TILE_ROWS = 96  # at most; taller tiles reuse more of their work, and shorter ones share better
+_OFFSETS_TOGETHER = 16  # bounds the memory of the semivariogram
 
 
 def _in_a_plane(domain: Domain) -> Domain:
-    """Points on a line borrow a second axis, since rings need two."""
+    """Return the domain, with a second axis for points on a line, since rings need two."""
     if isinstance(domain, Points) and domain.ndim == 1:
         return Points(np.pad(domain.positions, ((0, 0), (0, 1))))
     return domain
@@ -33,7 +34,8 @@ def _in_a_plane(domain: Domain) -> Domain:
 def _tiles(shape: Shape, threads: int) -> tuple[int, int]:
     """Return the rows of a tile, in the product kernel's sixes, and a count that suits threads."""
     rows = shape[0] * shape[1]
-    tile_rows = round_up(ceil_div(rows, round_up(ceil_div(rows, _TILE_ROWS), threads)), 6)
+    row_tiles = round_up(ceil_div(rows, _TILE_ROWS), threads)
+    tile_rows = round_up(ceil_div(rows, row_tiles), 6)
     return tile_rows, ceil_div(rows, tile_rows) * ceil_div(shape[2], spectral.TILE_COLUMNS)
 
 
@@ -72,7 +74,8 @@ class Cylindrical(Method):
             for name, count in (("radial", radial), ("angular", angular))
         )
         job.require_memory(0)
-        rule, domain = published_rule if published else graded_rule, _in_a_plane(job.domain)
+        rule = published_rule if published else graded_rule
+        domain = _in_a_plane(job.domain)
         frequencies, self._variances = rule(job.model, domain, rings, directions)
         self._points = None
         if isinstance(domain, Grid):
@@ -108,8 +111,10 @@ class Cylindrical(Method):
             steps.pin(program, out)
 
     def semivariogram(self, offsets: Array) -> Array:
-        gamma, turns = np.empty(len(offsets)), self._turns[3 - offsets.shape[1] :]
-        for first in range(0, len(offsets), 16):
-            angles = np.pi * (offsets[first : first + 16] @ turns)
-            gamma[first : first + 16] = 2 * np.sin(angles) ** 2 @ self._variances
+        gamma = np.empty(len(offsets))
+        turns = self._turns[3 - offsets.shape[1] :]
+        for first in range(0, len(offsets), _OFFSETS_TOGETHER):
+            part = slice(first, first + _OFFSETS_TOGETHER)
+            angles = np.pi * (offsets[part] @ turns)
+            gamma[part] = 2 * np.sin(angles) ** 2 @ self._variances
         return gamma

@@ -10,13 +10,17 @@ from ..._geometry.domain import Domain
 from ..._models import GaussianModel
 from ..._models.base import spectrum_end, variance
 from ..._runtime.arrays import Array, ceil_div
+from ..quasirandom import R3_STEPS
 
-_PUBLISHED_NODES = 44
-_LOWEST, _HIGHEST = 0.05, 60.0  # times one over the extent, and one over the spacing
-_DIRECTIONS = {2: 44, 3: 96}
+_PUBLISHED_NODES = 44  # rings, and directions on each, in Bruining et al. (1997)
+# The rings span these frequencies. A wider span takes more rings, and leaves less to be lumped.
+_LOWEST = 0.05  # over the extent
+_HIGHEST = 60.0  # over the spacing
+_DIRECTIONS = {2: 44, 3: 96}  # on a ring, by dimension
 _RESOLVED_PHASE = {2: 50.0, 3: 14.0}  # frequency times lag, up to which a ring integrates well
-_PANEL = 4  # Gauss-Legendre nodes
-_MOST_DEFAULT_MODES = 24_000
+_PANEL = 4  # Gauss-Legendre nodes in a panel
+_MOST_DEFAULT_MODES = 24_000  # each costs a cosine at every point
+_SPREAD = 1.5  # the top e-folds of frequency, over which all higher power is spread
 
 
 def _shell_density(model: GaussianModel, frequency: Array, ndim: int) -> Array:
@@ -25,17 +29,22 @@ def _shell_density(model: GaussianModel, frequency: Array, ndim: int) -> Array:
 
 
 def _gauss_legendre(edges: Array, counts: list[int]) -> tuple[Array, Array]:
+    """Return the nodes and weights of panels between some edges, with so many nodes in each."""
     rules = {count: special.roots_legendre(count) for count in set(counts)}
-    panels = list(zip(edges, np.diff(edges) / 2, map(rules.__getitem__, counts), strict=False))
-    nodes = [start + half * (1 + x) for start, half, (x, _) in panels]
-    return np.concatenate(nodes), np.concatenate([half * w for _, half, (_, w) in panels])
+    nodes, weights = [], []
+    for start, half_width, count in zip(edges, np.diff(edges) / 2, counts, strict=False):
+        unit_nodes, unit_weights = rules[count]
+        nodes.append(start + half_width * (1 + unit_nodes))
+        weights.append(half_width * unit_weights)
+    return np.concatenate(nodes), np.concatenate(weights)
 
 
 def published_rule(
     model: GaussianModel, domain: Domain, rings: int | None, directions: int | None
 ) -> tuple[Array, Array]:
     """Gauss-Legendre radii from 0 to the Nyquist frequency, and the same angles on every ring."""
-    ndim, directions = domain.ndim, directions or _PUBLISHED_NODES
+    ndim = domain.ndim
+    directions = directions or _PUBLISHED_NODES
     end = min(np.pi / min(domain.steps), spectrum_end(model, ndim))
     radii, weights = _gauss_legendre(np.array([0, end]), [rings or _PUBLISHED_NODES])
     angles = 2 * np.pi * np.arange(directions) / directions
@@ -47,7 +56,10 @@ def published_rule(
 
 
 def _tail(model: GaussianModel, ndim: int, edge: float, outward: int, moment: int = 0) -> float:
-    """Return the variance beyond ``edge``, weighted by ``(frequency / edge)**moment``."""
+    """Return the variance beyond ``edge``, weighted by ``(frequency / edge)**moment``.
+
+    ``outward`` is +1 for the higher frequencies, and -1 for the lower.
+    """
     depth, weights = _gauss_legendre(np.linspace(0, 30, 61), [8] * 60)
     ratio = np.exp(outward * np.r_[depth, 30, 31])
     *values, last, beyond = _shell_density(model, edge * ratio, ndim) * ratio**moment
@@ -58,7 +70,7 @@ def _tail(model: GaussianModel, ndim: int, edge: float, outward: int, moment: in
 
 def _turned(units: Array, ring: int) -> Array:
     """Give each shell its own orientation, so that the errors of the shells do not add up."""
-    spin, tip, roll = (ring * np.array([0.8191725134, 0.6710436067, 0.5497004779])) % 1
+    spin, tip, roll = (ring * R3_STEPS) % 1
     x, y, z = units.T
     across = (x + 1j * y) * np.exp(2j * np.pi * spin)
     upright = (across.real + 1j * z) * np.exp(1j * math.acos(2 * tip - 1))
@@ -98,16 +110,16 @@ def graded_rule(
     above = 0.0 if high == end else _tail(model, ndim, high, +1)
 
     def density(log_frequency: Array) -> Array:
-        height = np.clip((log_frequency - math.log(high)) / 1.5 + 1, 0, 1)
-        spread = above / 1.5 * 6 * height * (1 - height)
+        height = np.clip((log_frequency - math.log(high)) / _SPREAD + 1, 0, 1)
+        spread = above / _SPREAD * 6 * height * (1 - height)
         return _shell_density(model, np.exp(log_frequency), ndim) + spread
 
     # A mode matters by its variance beside the semivariogram at the shortest lag it disturbs.
     mesh = np.linspace(math.log(low), math.log(high), 1024)
     lags = np.clip(np.exp(-mesh), step, max(step, domain.diameter))
-    matter = density(mesh) * np.minimum(1, np.exp(mesh) * lags) ** 2 / model.semivariogram(lags)
-    matter += 0.25 * matter.mean()
-    share = np.r_[0, np.cumsum(matter[1:] + matter[:-1])]
+    importance = density(mesh) * np.minimum(1, np.exp(mesh) * lags) ** 2 / model.semivariogram(lags)
+    importance += 0.25 * importance.mean()  # so that no octave is left without rings
+    share = np.r_[0, np.cumsum(importance[1:] + importance[:-1])]
     share /= share[-1]
     if rings is None:
         modes = _modes_needed(model, ndim, lags, mesh, density(mesh), share)
@@ -115,7 +127,8 @@ def graded_rule(
     counts = [len(part) for part in np.array_split(np.arange(rings), ceil_div(rings, _PANEL))]
     edges = np.interp(np.cumsum([0, *counts]) / rings, share, mesh)
     log_radii, weights = _gauss_legendre(edges, counts)
-    radii, variances = np.exp(log_radii), weights * density(log_radii)
+    radii = np.exp(log_radii)
+    variances = weights * density(log_radii)
     tilt = _tail(model, ndim, low, -1, moment=2) * (low / radii[0]) ** 2
     variances[0] += tilt
     units = [even_directions(directions, ndim, (0.5 + GOLDEN * ring) % 1) for ring in range(rings)]

@@ -19,9 +19,9 @@ from ..job import Job
 from .fine import FineBands
 from .integer import IntegerBands
 
-_DEFAULT_LINES = {2: 80, 3: 384}
-_PUBLISHED_LINES = 20
-_MOST_LINES = 20_000
+_DEFAULT_LINES = {2: 80, 3: 384}  # by dimension: errors of 1% and 2%, for H from 0.1
+_PUBLISHED_LINES = 20  # Yin's own
+_MOST_LINES = 20_000  # that a user may ask for
 
 
 def line_variance(hurst: float, ndim: int) -> float:
@@ -32,7 +32,10 @@ def line_variance(hurst: float, ndim: int) -> float:
 
 
 class TurningBands(Method):
-    """The error comes only from the finite set of directions, and at points from band width."""
+    """Sums, at each place, the values of fBm paths at its projections onto many lines.
+
+    The error comes only from the finite set of directions, and at points from band width.
+    """
 
     dimensions = (2, 3)
     takes_points = True
@@ -43,7 +46,8 @@ class TurningBands(Method):
         return isinstance(model, FBM)
 
     def __init__(self, job: Job[FBM], *, lines: int | None = None, published: bool = False) -> None:
-        ndim, published = job.domain.ndim, checks.flag("published", published)
+        ndim = job.domain.ndim
+        published = checks.flag("published", published)
         if lines is None:
             lines = _PUBLISHED_LINES if published else _DEFAULT_LINES[ndim]
         lines = checks.integer("lines", lines, 1, _MOST_LINES)

@@ -13,23 +13,25 @@ from ..base import unresolved_pairs
 from ..job import Job
 from .lines import Lines
 
-_BANDS_A_GAP = 64  # between the closest points
-_FEWEST_BANDS_A_GAP = 4
-_MOST_BANDS = 2**17
+# Increments within a few bands are wrong, but narrower bands make longer lines.
+_BANDS_A_GAP = 64  # between usual neighbours
+_FEWEST_BANDS_A_GAP = 4  # between the closest, or else there is a warning
+_MOST_BANDS = 2**17  # on a line
 
 
 class FineBands:
-    """Each point takes the value of the band that its projection falls in."""
+    """Evenly spaced lines. A point takes the value of the band that it projects into."""
 
     def __init__(self, job: Job, count: int, variance: float) -> None:
-        domain, self._hurst = job.domain, job.model.hurst
+        domain = job.domain
+        self._hurst = job.model.hurst
         job.require_memory(72 * domain.size)
-        self._shape, self._points = domain.shape, columns_of_three(domain.coordinates())
+        self._shape = domain.shape
+        self._points = columns_of_three(domain.coordinates())
         low, high = self._points.min(axis=1), self._points.max(axis=1)
         extent = float(np.linalg.norm(high - low))
-        at_points = isinstance(domain, Points)
         width = min(domain.steps) / _BANDS_A_GAP
-        if at_points:
+        if isinstance(domain, Points):
             width = min(width, domain.closest / (CLOSEST_MARGIN * _FEWEST_BANDS_A_GAP))
         width = max(width, extent / (_MOST_BANDS - 4))
         self.cautions = unresolved_pairs("turning_bands", job)
@@ -66,7 +68,8 @@ class FineBands:
             program.add(step, tasks=tasks, work=out.size * len(shifts) / 10)
 
     def semivariogram(self, offsets: Array) -> Array:
-        gamma, (x, y, z) = np.zeros(len(offsets)), self._points
+        gamma = np.zeros(len(offsets))
+        x, y, z = self._points
         powers = np.arange(self._length) ** (2 * self._hurst)
         pairs = [pair_slices(self._shape, offset) for offset in offsets]
         for (nx, ny, nz), shift in zip(self._normals, self._shifts, strict=True):

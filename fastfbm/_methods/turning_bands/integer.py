@@ -17,7 +17,7 @@ from .lines import Lines
 
 # How far a direction may stray from its even place, in spacings of the even set.
 _SLACK = {2: 0.45, 3: 0.12}
-_TASK_NODES = 2**17
+_TASK_NODES = 2**17  # a task's part of the grid, which stays in cache while all lines are added
 
 
 def _unit(vectors: Array) -> Array:
@@ -39,7 +39,9 @@ def integer_directions(grid: Grid, count: int) -> Array:
     gap = math.pi / count if grid.ndim == 2 else math.sqrt(2 * math.pi / count)
     ideal = np.einsum("ad,ld->la", grid.basis, targets)
     ideal /= np.abs(ideal).max(axis=1, keepdims=True)
-    chosen, pending, first = np.zeros(ideal.shape, np.int64), np.arange(count), 1
+    chosen = np.zeros(ideal.shape, np.int64)
+    pending = np.arange(count)
+    first = 1  # the least size, in its largest component, of a vector that is still to be tried
     while len(pending):
         sizes = np.arange(first, first + max(16, 2**16 // len(pending)))
         scaled = ideal[pending, None] * sizes[:, None]
@@ -49,7 +51,8 @@ def integer_directions(grid: Grid, count: int) -> Array:
         close = stray <= min(_SLACK[grid.ndim] * gap, 0.3)
         found = close.any(axis=1)
         chosen[pending[found]] = trials[found, close[found].argmax(axis=1)]
-        pending, first = pending[~found], sizes[-1] + 1
+        pending = pending[~found]
+        first = sizes[-1] + 1
     # Long lines go first, so that threads finish together, and equal ones share their tables.
     chosen = chosen[np.argsort(-np.abs(chosen) @ grid.shape, kind="stable")]
     return chosen * np.sign(chosen[:, -1:])
@@ -75,7 +78,8 @@ class IntegerBands:
     """Lines along integer directions, weighted by the angle each stands for."""
 
     def __init__(self, job: Job, count: int, variance: float) -> None:
-        grid, self._hurst = job.grid, job.model.hurst
+        grid = job.grid
+        self._hurst = job.model.hurst
         if max(grid.cells_per_distance) * max(grid.steps) > 1e4:
             raise ValueError(
                 Message(
@@ -90,7 +94,8 @@ class IntegerBands:
         shares = angular_shares(_unit(gradients))
         self._variances = variance * shares * band_widths ** (2 * self._hurst)
         extents = np.array(grid.shape) - 1
-        lengths, shifts = np.abs(steps) @ extents + 1, np.maximum(-steps, 0) @ extents
+        lengths = np.abs(steps) @ extents + 1
+        shifts = np.maximum(-steps, 0) @ extents
         self._lines = Lines(job, lengths, np.sqrt(self._variances), steps[:, -1])
         padded = columns_of_three(steps).astype(np.int64)
         columns = [*padded, shifts, lengths, self._lines.places]
@@ -102,10 +107,8 @@ class IntegerBands:
         tasks = round_up(ceil_div(field.size, _TASK_NODES), program.threads)
         rows = ceil_div(field.shape[0] * field.shape[1], tasks)
         for group, table in self._lines.groups(program, noise):
-            twins, lines = (
-                (bands.add_grid_bands, bands.add_grid_bands_parallel),
-                self._layout[group],
-            )
+            twins = bands.add_grid_bands, bands.add_grid_bands_parallel
+            lines = self._layout[group]
             step = Step(*twins, table=table, lines=lines, rows=rows, out=field)
             program.add(step, tasks=tasks, work=field.size * len(lines) / 20)
 

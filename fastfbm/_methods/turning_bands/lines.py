@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from ..._runtime.arrays import Array
 from ...kernels import paths
 from ..job import Job
 
-_GROUP_VALUES = 2**21
+_GROUP_VALUES = 2**21  # in the table of paths at one time, which bounds the scratch
 
 
 class Lines:
-    """Path i has ``lengths[i]`` nodes and steps of deviation ``scales[i]``."""
+    """Independent fBm paths. Path i has ``lengths[i]`` nodes, and steps of size ``scales[i]``.
+
+    A step's size is its standard deviation. ``places`` says where each path starts in its table.
+    """
 
     def __init__(self, job: Job, lengths: Array, scales: Array, strides: Array) -> None:
         needed = [plans.fast_size(max(length, 2 * length - 4)) for length in lengths.tolist()]
@@ -31,16 +35,17 @@ class Lines:
             ).noise_factors
             for period in periods.tolist()
         ]
-        self._periods, self._amplitudes = periods.tolist(), np.concatenate(factors)
+        self._periods = periods.tolist()
+        self._amplitudes = np.concatenate(factors)
         counts = np.array([len(part) for part in factors])
         self.noise_size = int(counts[kind].sum())
-        sizes = -(-lengths // strides) * strides
+        sizes = -(-lengths // strides) * strides  # rounded up to whole strides
         starts = _starts(sizes)
         _, firsts, group = np.unique(
             starts // _GROUP_VALUES, return_index=True, return_inverse=True
         )
         self.places = starts - starts[firsts][group]
-        self._groups = list(map(slice, firsts, [*firsts[1:], None]))
+        self._groups = [slice(first, stop) for first, stop in pairwise([*firsts, None])]
         self._paths = np.empty(len(lengths), paths.PATH)
         for name, column in {
             "kind": kind,

@@ -35,7 +35,8 @@ _DRIFT = 1e-5  # the rate of the mode that stands for that, times the length
 
 def _unit_power(hurst: float, alpha: float) -> float:
     """Return the integral of the kernel's alpha-th power, for an increment over one step."""
-    power, ages = hurst - 1 / alpha, np.arange(-30, 30, 0.1) + 0.05
+    power = hurst - 1 / alpha
+    ages = np.arange(-30, 30, 0.1) + 0.05  # logarithms, for the midpoint rule
     change = -np.expm1(-abs(power) * np.log1p(np.exp(-ages)))
     larger = ages if power < 0 else np.log1p(np.exp(ages))
     within = 0.1 * (np.exp(alpha * power * larger + ages) * change**alpha).sum()
@@ -44,12 +45,16 @@ def _unit_power(hurst: float, alpha: float) -> float:
 
 
 def _power_beyond(hurst: float, alpha: float, age: float) -> float:
+    """Return the integral of an increment's kernel to the alpha, beyond a great age."""
     fall = alpha * (1 - hurst)
     return abs(hurst - 1 / alpha) ** alpha * age**-fall / fall
 
 
 class MovingAverage(Method):
-    """Each cell of the past has one variate, and the weight that keeps its alpha-th power."""
+    """Lévy motion on a line, as a recursive filter of stable noise.
+
+    Each cell of the past has one variate, and the weight that keeps its alpha-th power.
+    """
 
     @classmethod
     def simulates(cls, model: Model) -> bool:
@@ -72,10 +77,12 @@ class MovingAverage(Method):
     def __init__(self, job: Job[FLM]) -> None:
         model, nodes = job.model, job.grid.size
         job.require_memory(8 * len(_EDGES) * nodes)
-        hurst, alpha, self._model = model.hurst, model.alpha, model
+        self._model = model
+        hurst, alpha = model.hurst, model.alpha
         # Within rounding of 1 / alpha, the increments are independent.
         hurst = 1 / alpha if math.isclose(hurst * alpha, 1, rel_tol=1e-14) else hurst
-        self.law, power = (alpha, 0.0, 1.0, 0.0), hurst - 1 / alpha
+        self.law = (alpha, 0.0, 1.0, 0.0)
+        power = hurst - 1 / alpha
         # Logarithms keep the powers of a small alpha within range.
         unit = math.log(model.scale * job.grid.steps[0] ** hurst)
         unit -= math.log(_unit_power(hurst, alpha)) / alpha
@@ -85,7 +92,7 @@ class MovingAverage(Method):
         rates, logs = power_modes(power, _SLOWEST / past[-1], 8 - 2 * power, step)
 
         def responses(edges: Array) -> Array:
-            """Of the modes, the constant and the drift, to the cells between some ages."""
+            """Return how the modes, the constant and the drift respond to cells between ages."""
             sizes = unit + np.log(np.diff(edges))[:, None] / alpha
             ages = (edges[1:] + edges[:-1])[:, None] / 2
             constant = power_constant(power, rates, step) * np.exp(sizes)
@@ -95,10 +102,8 @@ class MovingAverage(Method):
             powers = np.diff(_EDGES ** (alpha * hurst)) / (alpha * hurst)
             direct = np.exp(unit + np.log(powers) / alpha)
         with np.errstate(over="ignore", invalid="ignore"):
-            inputs, loadings = (
-                responses(1 + _EDGES),
-                np.r_[responses(past), np.zeros((1, len(rates) + 2))],
-            )
+            inputs = responses(1 + _EDGES)
+            loadings = np.r_[responses(past), np.zeros((1, len(rates) + 2))]
         loadings[:, -2] = 0  # a constant drops out of every increment
         if power:
             drift = unit + math.log(_power_beyond(hurst, alpha, past[-1] + nodes / 2)) / alpha
@@ -106,7 +111,8 @@ class MovingAverage(Method):
         self._modes = padded_filter(np.r_[-np.expm1(-rates), 0, _DRIFT / nodes], inputs, direct)
         spare = len(self._modes.rates) - loadings.shape[1]
         self._past = DenseField(np.pad(loadings, ((0, 0), (0, spare))), np.dtype(float))
-        self._nodes, self.noise_size = nodes, len(direct) * nodes + self._past.rank
+        self._nodes = nodes
+        self.noise_size = len(direct) * nodes + self._past.rank
         steps.require_representable(model, direct.max(), np.dtype(float))
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
@@ -115,7 +121,8 @@ class MovingAverage(Method):
 
     def semivariogram(self, offsets: Array) -> Array:
         require_variance(self._model)
-        (rates, inputs, direct), past = self._modes, self._past.loadings()
+        rates, inputs, direct = self._modes
+        past = self._past.loadings()
         with np.errstate(divide="ignore"):
             logs = np.log1p(-np.minimum(rates, 1 - 1e-16))
         # The response of the value to a step's variates, from that step on.

@@ -11,8 +11,12 @@ from ...kernels.recursion import Filter, filter_paths
 def add_filter(
     program: Program, noise: Noise, modes: Filter, past: DenseField | None, out: Buffer
 ) -> None:
-    """With a ``past``, whose noise comes last, the path takes a step before its first node."""
-    variates = program.scratch((len(modes.direct) * (out.size - (past is None)),), float)
+    """Add the steps that draw the variates and filter them into a path in ``out``.
+
+    With a ``past``, whose noise comes last, the path takes a step before its first node.
+    """
+    step_count = out.size - 1 if past is None else out.size
+    variates = program.scratch((len(modes.direct) * step_count,), float)
     states = program.scratch(modes.rates.shape, float)
     noise.fill(program, variates)
     if past is None:

@@ -20,7 +20,10 @@ from ..base import Method
 from ..job import Job
 from .filtering import add_filter
 
-_STEP, _FASTEST, _SLOWEST = 0.64, 12.0, 1e-3  # the last, times the number of nodes
+# The kernel is a sum of exponentials. Closer rates, or a wider span of them, cost more modes.
+_STEP = 0.64  # between rates, in their logarithm
+_FASTEST = 12.0  # rate
+_SLOWEST = 1e-3  # rate, times the number of nodes
 _NODES = 24  # of the quadratures over a step
 _NEAR_BROWNIAN = 1e-4  # in H; closer, the third function's share is below 1e-11
 
@@ -29,17 +32,17 @@ def _path_filter(hurst: float, nodes: int) -> Filter:
     """Return the filter for the integral of ``(t - s)**(H - 1/2)``, over steps of 1."""
     power = hurst - 0.5
     rates, logs = power_modes(power, _SLOWEST / nodes, _FASTEST, _STEP)
-    (x, plain), (y, singular) = (
-        special.roots_legendre(_NODES),
-        special.roots_jacobi(_NODES, 0, power),
-    )
-    ages, plain = (x + 1) / 2, plain / 2  # within the step, at its end
+    x, plain = special.roots_legendre(_NODES)
+    y, singular = special.roots_jacobi(_NODES, 0, power)
+    ages = (x + 1) / 2  # within the step, at its end
+    plain = plain / 2
 
     def modes_at(age: Array) -> Array:
         """Each mode over the step before the last, without its factor of -power."""
         return np.exp(logs[:, None] - rates[:, None] * (1 + age))
 
-    values, mean = modes_at(ages), 1 / (power + 1)
+    values = modes_at(ages)
+    mean = 1 / (power + 1)
     spread = mean / math.sqrt(2 * power + 1)  # of age**power, over power
     level = values @ plain
     # Against the second function, (age**power - mean) / (power * spread), times power.
@@ -56,13 +59,19 @@ def _path_filter(hurst: float, nodes: int) -> Filter:
 
 
 class Volterra(Method):
-    """The driver's noise is the start of the path's, so that one member gives both."""
+    """Riemann-Liouville motion or its driver, as a recursive filter of normals.
+
+    The driver's noise is the start of the path's, so that one member gives both.
+    """
 
     def __init__(self, job: Job[RiemannLiouville]) -> None:
-        model, nodes, (step,) = job.model, job.grid.size, job.grid.steps
+        model = job.model
+        nodes = job.grid.size
+        (step,) = job.grid.steps
         job.require_memory(24 * nodes)
         if model.driver:
-            scale, modes = math.sqrt(step), padded_filter(np.zeros(1), np.ones((1, 1)), np.ones(1))
+            scale = math.sqrt(step)
+            modes = padded_filter(np.zeros(1), np.ones((1, 1)), np.ones(1))
         else:
             scale = model.sigma * math.sqrt(2 * model.hurst) * step**model.hurst
             modes = _path_filter(model.hurst, nodes)

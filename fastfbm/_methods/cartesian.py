@@ -20,7 +20,8 @@ class Cartesian(LatticeMethod):
     def __init__(
         self, job: GaussianJob, *, modes: int | Sequence[int] | None = None, published: bool = False
     ) -> None:
-        grid, published = job.grid, checks.flag("published", published)
+        grid = job.grid
+        published = checks.flag("published", published)
         periods = tuple(2 * nodes for nodes in grid.shape)
         if modes is not None:
             periods = job.counts_per_axis("modes", modes)
@@ -29,11 +30,10 @@ class Cartesian(LatticeMethod):
         torus = tuple(period * times for period, times in zip(periods, repeats, strict=True))
         if published:
             job.require_memory(phases.working_bytes(torus))
+            numbers = [tables.signed(period) for period in torus]
         else:
             job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))
-        numbers = (
-            list(map(tables.signed, torus)) if published else tables.spectrum_modes(grid, torus)
-        )
+            numbers = tables.spectrum_modes(grid, torus)
         power = lattice_power(job.model, grid, torus, numbers)
         for number, times in zip(np.ix_(*numbers), repeats, strict=True):
             power *= times * (number % times == 0)

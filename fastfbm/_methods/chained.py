@@ -14,6 +14,7 @@ from .._engine import steps
 from .._engine.arguments import Buffer
 from .._engine.noise import Noise
 from .._engine.program import Program, Step
+from .._geometry.directions import GOLDEN
 from .._geometry.domain import some_pairs
 from .._models.base import variance
 from .._runtime.arrays import Array, round_up
@@ -22,39 +23,55 @@ from .base import BeyondMethod, Method, shortfall_caution
 from .job import GaussianJob
 
 DEFAULT_TOL = 1e-2
-MOST_NEIGHBOURS = 252
+MOST_NEIGHBOURS = 252  # that a user may ask for
 
 _NEIGHBOURS = 16, 32, 64, 128, 240  # the choices, of which the fewest that will do is taken
 _MOST_WORK = 2.5e12  # places times the cube of their neighbours; planning then takes a minute
 _RIDGE = 1e-6  # keeps the weights of a smooth model from magnifying the errors of its curve
 _ROUNDING = 1e-11  # of the largest semivariance, below which no error counts
-_GROUPS, _WITNESSES = 8, 32  # and so many in each group
-_UNSEEN = 2.5  # the worst of all pairs is up to this many times the worst among the witnesses
-_GOLDEN = (math.sqrt(5) - 1) / 2
+# The error is measured among a few groups of places. More would cost planning time.
+_PROBE_GROUPS = 8
+_PROBES_A_GROUP = 32
+_SAFETY_FACTOR = 2.5  # the worst of all pairs is up to this many times the worst among the probes
+_PAIRS_TOGETHER = 32  # traced back through the chain at once, which bounds the memory
+_PAIRS_AN_OFFSET = 32  # over which the semivariogram is averaged
+
+
+def _neighbour_counts(places: int, asked: int | None) -> list[int]:
+    """Return the numbers of neighbours to try, from the fewest on."""
+    if asked is not None:
+        return [round_up(asked, 4)]
+    affordable = [count for count in _NEIGHBOURS if count**3 * places <= _MOST_WORK]
+    return affordable or [_NEIGHBOURS[0]]
 
 
 class Chained(Method):
-    """All members share one order, so the weights are found once and the map is linear."""
+    """A chain of regressions, each place on its nearest earlier neighbours.
+
+    All members share one order, so the weights are found once and the map is linear.
+    """
 
     def __init__(self, job: GaussianJob, neighbours: int | None, tol: float) -> None:
-        self._model, self._shape, count = job.model, job.domain.shape, job.domain.size
+        self._model = job.model
+        self._shape = job.domain.shape
+        count = job.domain.size
         job.require_memory(count * (200 + 12 * (neighbours or _NEIGHBOURS[0])))
         # Sorted, so that their order changes nothing; a repeated point is simulated once.
         given = job.domain.coordinates()
         distinct, where = np.unique(given, return_inverse=True, axis=0)
         order = coarse_to_fine(distinct)
-        self._places, self._ranks = distinct[order], np.argsort(order)[where.ravel()]
+        self._places = distinct[order]
+        self._ranks = np.argsort(order)[where.ravel()]
         self.noise_size = len(self._places)
         isotropic = Dependence([job.model], [1.0] * job.domain.ndim, stretched=True)
         if math.isinf(isotropic.sill) and math.isfinite(job.reach()):
-            isotropic.sill = float(
-                job.model.semivariogram(job.reach())
-            )  # pinning removes the level
+            # This gives the field a level, which pinning removes.
+            isotropic.sill = float(job.model.semivariogram(job.reach()))
         search = Search(untied(self._places), job.threads)
         regression = Regression(isotropic, self._places, _RIDGE, job.threads)
-        rows, self._is_pinned = np.arange(self.noise_size), math.isinf(variance(job.model))
-        affordable = [n for n in _NEIGHBOURS if n**3 * count <= _MOST_WORK] or [_NEIGHBOURS[0]]
-        for most in affordable if neighbours is None else [round_up(neighbours, 4)]:
+        rows = np.arange(self.noise_size)
+        self._pinned = math.isinf(variance(job.model))
+        for most in _neighbour_counts(count, neighbours):
             job.require_memory(count * 24 * most)
             parents = search.parents(rows, most)
             weights, variances = regression.solve(rows, parents)
@@ -62,7 +79,7 @@ class Chained(Method):
             self._chain = {"rows": rows, "parents": parents, "weights": weights}
             self._deviations = np.sqrt(variances)
             with np.errstate(all="ignore"):
-                self.tolerance = _UNSEEN * self._witnessed_error()
+                self.tolerance = _SAFETY_FACTOR * self._probed_error()
             if self.tolerance <= tol or most >= self.noise_size:
                 break
         if not self.tolerance < 1:
@@ -74,25 +91,28 @@ class Chained(Method):
             self.shortfall = self.tolerance
             self.cautions = [shortfall_caution(job, "sequential", self.tolerance, tol)]
 
-    def _loadings(self, witnesses: Array) -> Array:
+    def _loadings(self, probes: Array) -> Array:
         """Return the response of some places (a column each) to the normals that reach them."""
         reached = np.zeros(self.noise_size, bool)
-        reached[witnesses] = True
+        reached[probes] = True
         mark_ancestors(self._chain["parents"], reached)
-        slots, ancestors = np.cumsum(reached) - 1, np.flatnonzero(reached)
-        loadings = np.zeros((len(ancestors), len(witnesses)))
-        loadings[slots[witnesses], np.arange(len(witnesses))] = 1
+        slots = np.cumsum(reached) - 1
+        ancestors = np.flatnonzero(reached)
+        loadings = np.zeros((len(ancestors), len(probes)))
+        loadings[slots[probes], np.arange(len(probes))] = 1
         trace_back(ancestors, self._chain["parents"], self._chain["weights"], slots, loadings)
         return loadings * self._deviations[ancestors, None]
 
-    def _witnessed_error(self) -> float:
+    def _probed_error(self) -> float:
         """Return the largest error within groups: each a place, and others from near to far."""
-        worst, count = 0.0, self.noise_size
-        nearness = np.unique(np.geomspace(1, count, _WITNESSES).astype(int) - 1)
-        for group in range(1, _GROUPS + 1):
-            centre = self._places[int(group * _GOLDEN % 1 * count)]
-            witnesses = np.argsort(np.square(self._places - centre).sum(axis=1))[nearness]
-            loadings, places = self._loadings(witnesses), self._places[witnesses]
+        worst = 0.0
+        count = self.noise_size
+        nearness = np.unique(np.geomspace(1, count, _PROBES_A_GROUP).astype(int) - 1)
+        for group in range(1, _PROBE_GROUPS + 1):
+            centre = self._places[int(group * GOLDEN % 1 * count)]
+            probes = np.argsort(np.square(self._places - centre).sum(axis=1))[nearness]
+            loadings = self._loadings(probes)
+            places = self._places[probes]
             offsets = loadings - loadings[:, :1]
             products = np.einsum("na,nb->ab", offsets, offsets)
             made = (np.diag(products)[:, None] + np.diag(products)) / 2 - products
@@ -115,19 +135,23 @@ class Chained(Method):
             )
             program.add(chain, work=self._chain["parents"].size / 8)
             steps.gather(program, values, self._ranks, out)
-        if self._is_pinned:
+        if self._pinned:
             steps.pin(program, out)
 
     def between(self, starts: Array, ends: Array) -> Array:
         """Return half the variance of the increments between places, given by their numbers."""
         gamma = np.empty(len(starts))
-        for first in range(0, len(gamma), _WITNESSES):
-            part = slice(first, first + _WITNESSES)
-            a, b = np.split(self._loadings(self._ranks[np.r_[starts[part], ends[part]]]), 2, axis=1)
-            gamma[part] = np.square(a - b).sum(axis=0) / 2
+        for first in range(0, len(gamma), _PAIRS_TOGETHER):
+            part = slice(first, first + _PAIRS_TOGETHER)
+            loadings = self._loadings(self._ranks[np.r_[starts[part], ends[part]]])
+            at_starts, at_ends = np.split(loadings, 2, axis=1)
+            gamma[part] = np.square(at_starts - at_ends).sum(axis=0) / 2
         return gamma
 
     def semivariogram(self, offsets: Array) -> Array:
-        pairs = (some_pairs(self._shape, offset, _WITNESSES) for offset in offsets)
-        numbers = ([np.ravel_multi_index(tuple(end), self._shape) for end in p] for p in pairs)
-        return np.array([self.between(*each).mean() for each in numbers])
+        gamma = np.empty(len(offsets))
+        for row, offset in enumerate(offsets):
+            pairs = some_pairs(self._shape, offset, _PAIRS_AN_OFFSET)
+            starts, ends = (np.ravel_multi_index(tuple(nodes), self._shape) for nodes in pairs)
+            gamma[row] = self.between(starts, ends).mean()
+        return gamma

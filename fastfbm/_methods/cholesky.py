@@ -19,11 +19,12 @@ from .base import SPLIT_WORK, Method, Offer, Options
 from .job import GaussianJob, Job
 from .split.ladder import check_tol
 
-MOST_POINTS = 10_000
+MOST_POINTS = 10_000  # the matrix then takes 800 MB
 _RESOLVED = 1e-11  # of the largest semivariance; rounding is then 1e-4 of the least
 _RIDGES = 4e-15, 3e-14, 2.5e-13, 2e-12  # of the largest variance
 # What a ridge may add to the variance of any increment: by choice, and if it must.
-_ON_GRIDS, _AT_POINTS = (1e-10, 1e-7), (1e-5, 8.1e-4)
+_RIDGE_ERRORS_ON_GRIDS = 1e-10, 1e-7
+_RIDGE_ERRORS_AT_POINTS = 1e-5, 8.1e-4
 _SMOOTH = 3.0  # from this smoothness on, a factor with no ridge would seldom be finished
 # Up to these sizes a member costs no more than the fixed work of any other method.
 _CHEAP_POINTS, _CHEAP_NODES = 2048, 256
@@ -49,7 +50,8 @@ def _resolves_sample(job: GaussianJob) -> bool:
 
 def _farthest_first(places: Array) -> Array:
     """Return the order that starts with the first place, and always takes the farthest from all."""
-    axes, order = np.ascontiguousarray(places.T, float), [0]
+    axes = np.ascontiguousarray(places.T, float)
+    order = [0]
     gaps = np.full(len(places), np.inf)
     for _ in range(len(places) - 1):
         offsets = axes - axes[:, order[-1], None]
@@ -65,7 +67,7 @@ def _order_of_nodes(shape: Shape) -> Array:
 
 
 def _ridges(job: GaussianJob) -> Iterator[float]:
-    """Yield those to try, as long as they would hardly show in the least increment."""
+    """Yield the ridges to try on the diagonal, while they hardly show in the least increment."""
     # A model that does not state its smoothness may be as smooth as any.
     is_smooth = not traits(job.model).smoothness < _SMOOTH
     if not is_smooth:
@@ -73,14 +75,18 @@ def _ridges(job: GaussianJob) -> Iterator[float]:
     closest = job.shortest if job.on_grid else job.points.gaps.min()
     least, most = job.model.semivariogram([closest, job.domain.diameter])
     contrast = max(least / most, _RESOLVED)
-    usual, largest = (share * contrast / 2 for share in (_ON_GRIDS if job.on_grid else _AT_POINTS))
+    errors = _RIDGE_ERRORS_ON_GRIDS if job.on_grid else _RIDGE_ERRORS_AT_POINTS
+    usual, largest = (error * contrast / 2 for error in errors)
     # A larger ridge leaves less of the field to rounding, which differs between processors.
     first = max([ridge for ridge in _RIDGES if ridge <= usual and is_smooth], default=0)
     yield from (ridge for ridge in _RIDGES if first <= ridge <= largest)
 
 
 class Cholesky(Method):
-    """Planning grows as the cube of the number of points, and a sample as its square."""
+    """Multiplies noise by a Cholesky factor of the covariance matrix.
+
+    Planning grows as the cube of the number of points, and a sample as its square.
+    """
 
     dimensions = None
     takes_points = True
@@ -94,12 +100,14 @@ class Cholesky(Method):
 
     @classmethod
     def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
-        size, has_band = job.domain.size, traits(job.model).band is not None
+        size = job.domain.size
+        has_band = traits(job.model).band is not None
         work = _WORK_AN_ENTRY * size**2
         if "tol" in options and traits(job.model).mixture is not None:
             return None  # the split and the octaves are made to meet it
         if job.on_grid:
-            if job.ndim <= 3 and (has_band or (job.dimension == 1 and _is_exact_on_a_line(job))):
+            is_exact_line = job.dimension == 1 and _is_exact_on_a_line(job)
+            if job.ndim <= 3 and (has_band or is_exact_line):
                 return None  # one FFT makes these
             return Offer(0 if size <= _CHEAP_NODES else work)
         if has_band:
@@ -112,7 +120,7 @@ class Cholesky(Method):
         if tol is not None:  # it meets any
             check_tol(tol)
         self._shape = job.domain.shape
-        job.require_memory((16 + 8 * job.on_grid) * job.domain.size**2)
+        job.require_memory((24 if job.on_grid else 16) * job.domain.size**2)
         model = job.model
         # The order follows the user's coordinates, so no parameter of the model can change it.
         if job.on_grid:
@@ -120,12 +128,12 @@ class Cholesky(Method):
             order = _order_of_nodes(self._shape)
         else:
             # Sorted, so that their order changes nothing; a repeated point is simulated once.
-            places, distinct, where = np.unique(job.coordinates(), True, True, axis=0)
+            places, distinct, where = np.unique(
+                job.coordinates(), return_index=True, return_inverse=True, axis=0
+            )
             order = _farthest_first(places)
-        columns, points = (
-            np.argsort(order)[where.ravel()],
-            job.domain.coordinates()[distinct[order]],
-        )
+        columns = np.argsort(order)[where.ravel()]
+        points = job.domain.coordinates()[distinct[order]]
         if not job.on_grid and not _resolves_sample(job):
             self.cautions = [
                 Message(
@@ -135,12 +143,13 @@ class Cholesky(Method):
                 )
             ]
         loadings = loadings_at(model.semivariogram, variance(model), points, 1e-15, _ridges(job))
-        if math.isinf(variance(model)) and columns[0]:
+        is_pinned = math.isinf(variance(model))
+        if is_pinned and columns[0]:
             loadings -= loadings[:, columns[:1]]
         self._columns = None if job.on_grid else columns
         self._field = DenseField(loadings[:, columns] if job.on_grid else loadings, job.dtype)
         # A smooth model leaves the last normals unused. How many depends on rounding.
-        self.noise_size = len(points) - math.isinf(variance(model))
+        self.noise_size = len(points) - 1 if is_pinned else len(points)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
         self._field.add_steps(program, noise, out, self._columns)

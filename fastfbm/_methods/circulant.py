@@ -32,14 +32,15 @@ from .split.pyramid import Pyramid
 
 _GROWTH = 1.4  # of a period, each time the eigenvalue check fails
 _LARGEST_GROWTH = 4  # of the torus; past it, splitting off the long scales is cheaper
-_ROUNDING = 1e-12
+_SMALL_TORUS = 2**14  # points, up to which it may grow all the same
+_SPLIT_TOL = 1e-12  # for that split: near rounding, so that the method stays exact
 _SHORT_PATH = 1300  # nodes; it takes less than the fixed work of any other method
-_SMOOTHEST = 1e-3  # the semivariance of a cell, over the sill
-_IN_DOUBT = 1e-9  # a shortfall that only puts the offers that are sure first
+_SMOOTHEST = 1e-3  # the least semivariance of a cell, over the sill, for a torus to be trusted
+_IN_DOUBT = 1e-9  # a token shortfall, which ranks an offer behind those that are sure
 
 
 class Circulant(Method):
-    """The covariance is exact to rounding at every lag.
+    """A corner of a periodic field, whose covariance is exact to rounding at every lag.
 
     That is for fGn and for a covariance that fades exponentially. Periodic fields go to `Periodic`,
     and other models to `Padded`, which measures its error against ``tol``.
@@ -54,19 +55,21 @@ class Circulant(Method):
 
     @classmethod
     def offer(cls, job: GaussianJob, options: Options) -> Offer | None:
-        model, grid = traits(job.model), job.grid
-        if "tol" in options and model.mixture is not None:
+        known = traits(job.model)
+        grid = job.grid
+        if "tol" in options and known.mixture is not None:
             return None  # the split is made to meet it
-        if model.band is not None or model.differenced is not None:
+        if known.band is not None or known.differenced is not None:
             return Offer(0)  # no other method offers
         if circle.is_fractional(job.model):
             return Offer(0 if grid.size <= _SHORT_PATH else 2 * grid.size)
-        if model.length is None:
+        if known.length is None:
             return _offer_by_reach(job)
         torus, reaches = shortest_torus(job.model, grid)
-        roomy = all(period >= reach for period, reach in zip(torus, reaches, strict=True))
-        # Any other embedding is in doubt.
-        return Offer(math.prod(torus)) if roomy or (grid.ndim == 1 and model.is_convex) else None
+        holds_reach = all(period >= reach for period, reach in zip(torus, reaches, strict=True))
+        if holds_reach or (grid.ndim == 1 and known.is_convex):
+            return Offer(math.prod(torus))
+        return None  # any other embedding may have negative eigenvalues
 
     @classmethod
     def planned(cls, job: GaussianJob, **options: Any) -> Field:
@@ -83,7 +86,7 @@ class Circulant(Method):
         embed = _embed_noise if circle.is_fractional(job.model) else _embed_stationary
         embedding = embed(job)
         self._field = (
-            Pyramid(job, _ROUNDING)
+            Pyramid(job, _SPLIT_TOL)
             if embedding is None
             else periodic_field(*embedding, job.grid.shape, job.dtype)
         )
@@ -105,26 +108,32 @@ class Circulant(Method):
 
 
 def _offer_by_reach(job: GaussianJob) -> Offer:
-    """A covariance that ends has an exact torus. Any other is left to be measured."""
-    grid, least = job.grid, 2**job.grid.ndim * job.grid.size
+    """Return the offer for a model with no length, from the reach of its covariance.
+
+    A covariance that ends has an exact torus. Any other is left to be measured.
+    """
+    grid = job.grid
+    doubled = 2**grid.ndim * grid.size
     points = exact_points(grid, job.reach())
     if grid.ndim == 1 and traits(job.model).is_convex:
-        points = min(points, least)
+        points = min(points, doubled)
     # Under a smooth model, the least increments could drown in the rounding of the variance.
     finest, sill = job.model.semivariogram([grid.closest, min(job.reach(), grid.diameter)])
     if points <= fair_work(job) and finest > _SMOOTHEST * sill:
         return Offer(points)
-    work = points if points <= fair_work(job) else least
-    is_second = job.may_be_mixture() or (traits(job.model).is_motion and math.isinf(points))
-    return Offer(work, shortfall=_IN_DOUBT if is_second else 0)
+    work = points if points <= fair_work(job) else doubled
+    prefers_others = job.may_be_mixture() or (traits(job.model).is_motion and math.isinf(points))
+    return Offer(work, shortfall=_IN_DOUBT if prefers_others else 0)
 
 
 def _embed_noise(job: GaussianJob) -> tuple[Array, Shape]:
+    """Return the spectrum and torus of fGn, or of the increments of fBm, on a line."""
     (nodes,), (spacing,) = job.grid.shape, job.grid.steps
     model = circle.noise_of(job.model, spacing)
-    longest_lag = nodes - 1 - traits(job.model).is_motion
+    longest_lag = nodes - 2 if traits(job.model).is_motion else nodes - 1
     step = circle.step_in_cells(model, spacing)
-    period = fast_size(max(nodes, 2 * (longest_lag + (0 if step == 1 else steady_ceil(step)))))
+    overhang = 0 if step == 1 else steady_ceil(step)
+    period = fast_size(max(nodes, 2 * (longest_lag + overhang)))
     job.require_memory(working_bytes((period,), True, job.dtype))
     table = circle.circle_covariance(model, spacing, period)
     if step != 1:
@@ -139,7 +148,8 @@ def _join_smoothly(table: Array, model: FGN, half_period: float) -> None:
     The plain table is a valid covariance only when the step is one cell.
     """
     reach = np.linspace(0, half_period, len(table)) + 1
-    beyond, alpha = reach[reach > half_period], 2 * model.hurst
+    beyond = reach[reach > half_period]
+    alpha = 2 * model.hurst
     wrapped = np.abs(2 * half_period - beyond)
     tilt = model.hurst * half_period ** (alpha - 2) if alpha > 1 else 0.0
     change = wrapped**alpha - beyond**alpha + tilt * (beyond**2 - wrapped**2)
@@ -153,13 +163,17 @@ def shortest_torus(model: GaussianModel, grid: Grid) -> tuple[Shape, list[int]]:
     # Under rotation the lags of plus and minus half a period differ, so neither may be needed.
     spare = 0 if grid.axis_aligned else 1
     sides = zip(grid.shape, reaches, strict=True)
-    return tuple(fast_size(n - 1 + max(1, min(n - 1 + spare, r))) for n, r in sides), reaches
+    torus = tuple(
+        fast_size(nodes - 1 + max(1, min(nodes - 1 + spare, cells))) for nodes, cells in sides
+    )
+    return torus, reaches
 
 
 def _embed_stationary(job: GaussianJob) -> tuple[Array, Shape] | None:
+    """Return the spectrum and torus of the first valid embedding, or None if none is small."""
     model, grid = job.model, job.grid
     torus, reaches = shortest_torus(model, grid)
-    largest = max(_LARGEST_GROWTH * math.prod(torus), 2**14)
+    largest = max(_LARGEST_GROWTH * math.prod(torus), _SMALL_TORUS)
     finest = float(model.semivariogram(grid.closest))
     while math.prod(torus) <= largest:
         job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))

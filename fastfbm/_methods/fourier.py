@@ -21,7 +21,8 @@ class Fourier(LatticeMethod):
     def __init__(
         self, job: GaussianJob, *, pad: float = 1, modes: int | Sequence[int] | None = None
     ) -> None:
-        grid, pad = job.grid, checks.between("pad", pad, 1, 1e6, "[]")
+        grid = job.grid
+        pad = checks.between("pad", pad, 1, 1e6, "[]")
         torus = tuple(math.ceil(round(pad * nodes, 6)) for nodes in grid.shape)
         kept = torus if modes is None else job.counts_per_axis("modes", modes)
         job.require_memory(working_bytes(torus, grid.axis_aligned, job.dtype))

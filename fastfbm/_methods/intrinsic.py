@@ -8,7 +8,6 @@ field then restores the quadratic.
 import bisect
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -31,10 +30,11 @@ from .._runtime.messages import Message, Remedy
 from .base import Method, Offer, Options, fair_work
 from .job import GaussianJob, Job
 
+# The radii to search, in diameters. Stein proves 2 enough for any fBm; less gives a smaller torus.
 _RADII = (1.0, 1.02, 1.05, 1.09, 1.13, 1.18, 1.23, 1.29, 1.36, 1.44, 1.55, 1.7, 2.0)
-_USUAL_RADIUS = 1.3  # where 1 is not proven to be enough
-_DIFFERENCE = 2.0**-9  # of the diameter, for derivatives
-_ROUNDING = 2e-9  # of the variance, as a part of the smallest semivariance
+_USUAL_RADIUS = 1.3  # assumed by an offer, before any search
+_DIFFERENCE = 2.0**-9  # the step of finite differences, in diameters
+_ROUNDING = 2e-9  # the most rounding of the variance, as a part of the smallest semivariance
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,14 @@ def _profile(model: GaussianModel, diameter: float) -> _Profile:
         return _Profile(lambda t: model.semivariogram(t * diameter), 0, slope, slope * (1 + theta))
     if not isinstance(model, FBM):
         # The derivatives shape only the taper, so their errors cannot reach the grid.
+        # They are five-point central differences.
         near = model.semivariogram(diameter * (1 + _DIFFERENCE * np.arange(-2, 3)))
         slope = near @ [1, -8, 0, 8, -1] / (12 * _DIFFERENCE)
         second = near @ [-1, 16, -30, 16, -1] / (12 * _DIFFERENCE**2)
         return _Profile(lambda t: model.semivariogram(t * diameter), 0, slope, slope - second)
     # Taking t**2 out analytically leaves nothing to cancel as H approaches 1.
-    size, gap = float(model.semivariogram(diameter)), 2 - 2 * model.hurst
+    size = float(model.semivariogram(diameter))
+    gap = 2 - 2 * model.hurst
 
     def curve(t: Array) -> Array:
         return size * t * t * np.expm1(-gap * np.log(np.maximum(t, 1e-100)))
@@ -86,7 +88,8 @@ def modified_covariance(
 
 def proven_radius(model: GaussianModel, ndim: int) -> float:
     """Return the radius for which Stein proves the covariance valid."""
-    return 2.0 if isinstance(model, FBM) and model.hurst > (0.5 if ndim == 3 else 0.75) else 1.0
+    highest_for_radius_one = 0.5 if ndim == 3 else 0.75
+    return 2.0 if isinstance(model, FBM) and model.hurst > highest_for_radius_one else 1.0
 
 
 def torus_for(grid: Grid, radius: float, published: bool = False) -> Shape:
@@ -118,9 +121,11 @@ class Intrinsic(Method):
         # is kept for a motion that neither the split nor a finite reach can serve.
         if job.may_be_mixture() or math.isfinite(job.reach()) or work > fair_work(job):
             return None
-        with suppress(ValueError, MemoryError):
-            return Offer(math.prod(_remembered_embedding(job, False, None)[1]))
-        return None
+        try:
+            _, torus, _ = _remembered_embedding(job, published=False, radius=None)
+        except (ValueError, MemoryError):
+            return None
+        return Offer(math.prod(torus))
 
     def __init__(
         self, job: GaussianJob, *, published: bool = False, radius: float | None = None
@@ -159,7 +164,11 @@ def _embed(job: GaussianJob, published: bool, radius: float | None) -> tuple[Arr
     """Return the spectrum, torus and quadratic of the smallest allowed radius that works."""
     model, grid = job.model, job.grid
     proven = proven_radius(model, grid.ndim)
-    radii = (radius,) if radius is not None else (proven,) if published else _RADII
+    radii: tuple[float, ...] = _RADII
+    if radius is not None:
+        radii = (radius,)
+    elif published:
+        radii = (proven,)
     finest = float(model.semivariogram(grid.closest))
 
     @cache
@@ -174,13 +183,12 @@ def _embed(job: GaussianJob, published: bool, radius: float | None) -> tuple[Arr
         valid = resolved and quadratic >= 0 and tables.clip_rounding(power, finest)
         return (power, torus, quadratic) if valid else None
 
-    last = len(radii) - 1
-    index = (
-        0
-        if attempt(radii[0])
-        else bisect.bisect(radii, False, 0, last, key=lambda r: bool(attempt(r)))
-    )
-    if (embedding := attempt(radii[index])) is not None:
+    embedding = attempt(radii[0])
+    if embedding is None:
+        last = len(radii) - 1
+        first_valid = bisect.bisect(radii, False, 0, last, key=lambda r: attempt(r) is not None)
+        embedding = attempt(radii[first_valid])
+    if embedding is not None:
         return embedding
     if radius is not None and radius < proven:
         raise ValueError(

@@ -12,7 +12,7 @@ from .job import Job
 
 
 class LatticeMethod(Method):
-    """A corner of one periodic field."""
+    """A corner of one periodic field. A subclass builds that field and passes it to `_use`."""
 
     formula = "spectral_density"
 
@@ -21,7 +21,8 @@ class LatticeMethod(Method):
         return super().objection(job) or dimension_objection(job.model, job.dimension, can_cut=True)
 
     def _use(self, job: Job, field: PeriodicField) -> None:
-        self._field, self._pinned = field, traits(job.model).is_motion
+        self._field = field
+        self._pinned = traits(job.model).is_motion
         self.noise_size = field.noise_size
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:

@@ -11,12 +11,12 @@ from .split.costs import fit_cautions, ladder_for
 from .split.ladder import DEFAULT_TOL, check_tol, grade_for
 from .split.pyramid import Pyramid
 
-_NO_MIXTURE = 1e-3  # the least error that it has for such a model
-_FELT = 0.1  # of tol, by kriging: the error is far smoother than that of the octaves
+_NO_MIXTURE = 1e-3  # the least error of the split for a model that is no mixture of scales
+_FELT_BY_KRIGING = 0.1  # of tol: the error is far smoother than that of the octaves
 
 
 class Multiscale(Pyramid, Method):
-    """Every increment's variance is within ``tol`` of the model's."""
+    """The scale split on a whole grid. Each increment's variance is within ``tol``."""
 
     @classmethod
     def simulates(cls, model: Model) -> bool:
@@ -34,7 +34,7 @@ class Multiscale(Pyramid, Method):
         super().__init__(job, check_tol(tol))
         self.noise_grade = grade_for(tol)
         self.cautions = fit_cautions(job, "multiscale", self.mixture, tol)
-        self.tolerance = _FELT * tol
+        self.tolerance = _FELT_BY_KRIGING * tol
         if self.cautions:
             self.tolerance = self.shortfall = self.mixture.error
 

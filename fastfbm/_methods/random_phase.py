@@ -18,7 +18,7 @@ from .job import Job
 
 
 class RandomPhase(Method):
-    """The noise is periodic, so its covariance is exact only through half the length."""
+    """fGn or fBm from periodic noise, whose covariance is exact through half the length."""
 
     dimensions = (1,)
 
@@ -29,7 +29,8 @@ class RandomPhase(Method):
     def __init__(self, job: Job) -> None:
         (nodes,), (spacing,) = job.grid.shape, job.grid.steps
         self._is_path = traits(job.model).is_motion
-        period = max(2, round_up(nodes - self._is_path, 2))
+        increments = nodes - 1 if self._is_path else nodes
+        period = max(2, round_up(increments, 2))
         job.require_memory(phases.working_bytes((period,)))
         table = circle.circle_covariance(circle.noise_of(job.model, spacing), spacing, period)
         power = tables.power_of(table, (period,))

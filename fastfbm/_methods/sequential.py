@@ -23,11 +23,16 @@ from .base import Method, Offer, Options, fair_work
 from .job import GaussianJob, Job
 from .split.ladder import check_tol
 
-_MOST_NEIGHBOURS = 256
+_MOST_NEIGHBOURS = 256  # that a user may ask for; planning grows as their cube
 _LARGEST_FOR_SEMIVARIOGRAM = 2**14  # its cost grows as the square of the nodes
-_LEAST_WORK, _WORK_A_PLACE = 2**23, 1000  # mostly its planning
-_NUDGE = 1e-4  # cells
+# The work that is offered, which is mostly planning: a fixed part, and a part for each place.
+_LEAST_WORK, _WORK_A_PLACE = 2**23, 1000
+_NUDGE = 1e-4  # cells: far above rounding, and far below the gap between nodes
 _JITTER = 1e-12  # keeps the kriging systems of smooth models solvable
+# These bound the memory of planning, and of the semivariogram.
+_QUERIES_TOGETHER = 2**14
+_MATRIX_ENTRIES_TOGETHER = 2**18
+_IMPULSES_TOGETHER = 32
 
 
 def _fixed_normals(*shape: int) -> Array:
@@ -38,6 +43,8 @@ def _fixed_normals(*shape: int) -> Array:
 
 def _visiting_order(grid: Grid) -> Array:
     """Visit coarse sub-grids first, each in a fixed random order, to carry the long range."""
+    # The lowest set bit of a node's indices is the stride of the coarsest sub-grid that holds it.
+    # The high bit puts the first node, which has none, ahead of all others.
     bits = np.bitwise_or.reduce(np.indices(grid.shape).reshape(grid.ndim, -1)) | 2**40
     return np.lexsort((_fixed_normals(grid.size), -(bits & -bits)))
 
@@ -46,12 +53,13 @@ def _earlier_neighbours(points: Array, count: int) -> Array:
     """Return the nearest earlier points to each, padded with its own index where too few."""
     from scipy.spatial import KDTree  # slow to import
 
-    found, first = np.arange(len(points))[:, None].repeat(count, axis=1), 1
+    found = np.arange(len(points))[:, None].repeat(count, axis=1)
+    first = 1
     while first < len(points):
         stop = min(len(points), first + first // 4 + 1)
         tree = KDTree(points[:stop])
-        for begin in range(first, stop, 2**14):
-            own = np.arange(begin, min(stop, begin + 2**14))[:, None]
+        for begin in range(first, stop, _QUERIES_TOGETHER):
+            own = np.arange(begin, min(stop, begin + _QUERIES_TOGETHER))[:, None]
             near = tree.query(points[own[:, 0]], k=2 * count + 1)[1]
             order = np.argsort(near >= own, axis=1, kind="stable")[:, :count]
             found[own[:, 0]] = np.minimum(np.take_along_axis(near, order, axis=1), own)
@@ -60,9 +68,10 @@ def _earlier_neighbours(points: Array, count: int) -> Array:
 
 
 class Sequential(Method):
-    """All members share one path, so the kriging weights are found once and the map is linear.
+    """Draws each node of a grid by simple kriging from its nearest earlier neighbours.
 
-    That is for the paper's own models on a grid. Other jobs go to `Chained`, which meets a ``tol``.
+    All members share one path, so the weights are found once and the map is linear. This is for
+    the paper's own models on a grid. Other jobs go to `Chained`, which meets a ``tol``.
     """
 
     takes_points = True
@@ -108,16 +117,15 @@ class Sequential(Method):
             )
         count = min(checks.integer("neighbours", neighbours, 1, _MOST_NEIGHBOURS), grid.size)
         job.require_memory(grid.size * (24 * count + 100))
-        self._shape, self._path = grid.shape, _visiting_order(grid)
+        self._shape = grid.shape
+        self._path = _visiting_order(grid)
         points = grid.coordinates()[self._path]
         # A fixed nudge chooses among equally near nodes, which rounding would otherwise do.
         nudges = _NUDGE * min(grid.steps) * _fixed_normals(*points.shape)
         earlier = _earlier_neighbours(points + nudges, count)
-        self._weights, self._deviations = (
-            np.empty(earlier.shape, job.dtype),
-            np.empty(grid.size, job.dtype),
-        )
-        together = max(1, 2**18 // count**2)
+        self._weights = np.empty(earlier.shape, job.dtype)
+        self._deviations = np.empty(grid.size, job.dtype)
+        together = max(1, _MATRIX_ENTRIES_TOGETHER // count**2)
         for first in range(0, grid.size, together):
             visits = np.arange(first, min(grid.size, first + together))
             self._weights[visits], self._deviations[visits] = _krige(
@@ -145,9 +153,11 @@ class Sequential(Method):
                 f"method 'sequential' gives its semivariogram for at most "
                 f"{_LARGEST_FOR_SEMIVARIOGRAM:,} nodes, not {size:,}; use variogram on samples"
             )
-        gamma, pairs = np.zeros(len(offsets)), [pair_slices(self._shape, o) for o in offsets]
-        for first in range(0, size, 32):
-            impulses = np.eye(min(32, size - first), size, first, self._weights.dtype)
+        gamma = np.zeros(len(offsets))
+        pairs = [pair_slices(self._shape, offset) for offset in offsets]
+        for first in range(0, size, _IMPULSES_TOGETHER):
+            count = min(_IMPULSES_TOGETHER, size - first)
+            impulses = np.eye(count, size, first, self._weights.dtype)
             flat = np.zeros_like(impulses)
             visit_nodes(**self._tables, normals=impulses, out=flat, first=0, stop=1)
             fields = flat.reshape(len(flat), *self._shape)
@@ -159,7 +169,8 @@ def _krige(
     model: GaussianModel, points: Array, visits: Array, earlier: Array
 ) -> tuple[Array, Array]:
     """Return the simple-kriging weights and standard deviations for some visits."""
-    near, used = earlier[visits], earlier[visits] < visits[:, None]
+    near = earlier[visits]
+    used = near < visits[:, None]
     offsets = points[near] - points[visits, None]
 
     def correlation(vectors: Array) -> Array:
@@ -171,6 +182,5 @@ def _krige(
     system = np.where(both_used, correlation(offsets[:, None] - offsets[:, :, None]), identity)
     target = correlation(offsets) * used
     weights = np.linalg.solve(system + _JITTER * identity, target[..., None])[..., 0]
-    return weights, math.sqrt(variance(model)) * np.sqrt(
-        np.maximum(1 - (weights * target).sum(axis=1), 0)
-    )
+    unexplained = np.maximum(1 - (weights * target).sum(axis=1), 0)
+    return weights, math.sqrt(variance(model)) * np.sqrt(unexplained)

@@ -20,6 +20,7 @@ from .job import Job
 VARIANTS = ("corrected", "classical", "midpoint")
 
 _SAFE_FROM_OVERFLOW = {4: 1.0, 8: 0.2}  # the least alpha, by item size, at ordinary scales
+_ORDINARY_WIDTH = 1e9  # the largest of the first additions that counts as an ordinary scale
 
 
 class Level(NamedTuple):
@@ -39,11 +40,13 @@ def _octaves(grid: Grid) -> list[float]:
 
 def _widths(job: Job, variant: str, depth: int) -> list[tuple[float, float]]:
     """Return the widths of each level's additions, from the closed form for the lag-1 width."""
-    model, hurst = job.model, job.model.hurst
+    model = job.model
+    hurst = model.hurst
     # A normal is a stable variate of index 2 whose standard deviation serves as its width.
     alpha, unit = (model.alpha, model.scale) if isinstance(model, FLM) else (2.0, model.sigma)
     ln2 = math.log(2)
-    fading, fresh = -math.expm1(-alpha * hurst * ln2), -math.expm1(alpha * (hurst - 1) * ln2)
+    fading = -math.expm1(-alpha * hurst * ln2)
+    fresh = -math.expm1(alpha * (hurst - 1) * ln2)
     # Each entry is width**alpha over the alpha-th power of the level's own length scale.
     if variant == "midpoint":
         shares = [0.5] + [fresh] * depth
@@ -55,10 +58,13 @@ def _widths(job: Job, variant: str, depth: int) -> list[tuple[float, float]]:
     with np.errstate(over="ignore"):
         lengths = min(job.grid.steps) * 2.0 ** np.arange(depth, -1, -1)
         widths = (unit * lengths**hurst * np.array(shares) ** (1 / alpha)).tolist()
-    return [(0.0 if variant == "midpoint" and j else w, w) for j, w in enumerate(widths)]
+    if variant == "midpoint":  # after the corners, inherited nodes get no additions
+        return [(widths[0], widths[0]), *((0.0, width) for width in widths[1:])]
+    return [(width, width) for width in widths]
 
 
 def _levels(job: Job, variant: str) -> list[Level]:
+    """Return the levels, from the corners to the grid itself."""
     shape = three_axes(job.grid.shape, 1)
     octaves = three_axes(tuple(round(octave) for octave in _octaves(job.grid)), 0)
     depth = max(max(n - 2, 0).bit_length() + o for n, o in zip(shape, octaves, strict=True))
@@ -75,7 +81,10 @@ def _levels(job: Job, variant: str) -> list[Level]:
 
 
 class SuccessiveRandomAdditions(Method):
-    """Quick, but its increments are not stationary."""
+    """Interpolates to halved cells and adds noise, level by level.
+
+    It is quick, but its increments are not stationary.
+    """
 
     @classmethod
     def simulates(cls, model: Model) -> bool:
@@ -113,14 +122,16 @@ class SuccessiveRandomAdditions(Method):
         # Levels alternate between the output and one scratch array.
         self._scratch_size = max(sizes[-2::-2], default=0)
         job.require_memory(self._scratch_size * job.dtype.itemsize)
-        self._may_overflow = self.law is not None and (
-            self.law[0] < _SAFE_FROM_OVERFLOW[job.dtype.itemsize] or self._levels[0].widths[0] > 1e9
-        )
+        self._may_overflow = False
+        if self.law is not None:
+            is_heavy_tailed = self.law[0] < _SAFE_FROM_OVERFLOW[job.dtype.itemsize]
+            self._may_overflow = is_heavy_tailed or self._levels[0].widths[0] > _ORDINARY_WIDTH
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        homes, coarse = (out, program.scratch((self._scratch_size,), out.dtype)), out
+        buffers = out, program.scratch((self._scratch_size,), out.dtype)
+        coarse = out
         for j, level in enumerate(self._levels):
-            fine = homes[(len(self._levels) - 1 - j) % 2].view(*level.shape)
+            fine = buffers[(len(self._levels) - 1 - j) % 2].view(*level.shape)
             noise.skip(level.offset).fill(program, fine)
             if j == 0:
                 program.add(Step(sra.scale_corners, width=level.widths[1], corners=fine.flat()))
@@ -147,13 +158,14 @@ class SuccessiveRandomAdditions(Method):
 
     def _semivariance(self, offset: Shape) -> float:
         """Sum, over all additions, the squared difference of their tent functions."""
-        total, grid = 0.0, self._levels[-1].shape
+        total = 0.0
+        shape = self._levels[-1].shape
         for j, level in enumerate(self._levels):
-            sides = list(zip(grid, offset, level.strides, strict=True))
+            sides = list(zip(shape, offset, level.strides, strict=True))
             every = np.prod([_tent_products(*side, 1) for side in sides], axis=0)
             inherited = every
             if j and level.widths[0] != level.widths[1]:
-                skips = [1 + half for half in level.halved]
+                skips = [2 if halved else 1 for halved in level.halved]
                 parts = [_tent_products(*side, k) for side, k in zip(sides, skips, strict=True)]
                 inherited = np.prod(parts, axis=0)
             old, new = level.widths

@@ -59,6 +59,7 @@ class Buffer:
         return view
 
     def flat(self) -> "Buffer":
+        """Return the same memory with one axis for each member."""
         return self.view(self.size)
 
     def single(self) -> "Buffer":
@@ -89,7 +90,7 @@ def leaves(argument: Any) -> Iterator[Any]:
         yield argument
 
 
-def encode(argument: Any, words: list[Word], kept: list[object]) -> Any:
+def encode(argument: Any, words: list[Word], kept: list[object]) -> types.Type:
     """Append an argument's words and whatever they point into, and return its Numba type."""
     match argument:
         case Deferred():
@@ -97,7 +98,7 @@ def encode(argument: Any, words: list[Word], kept: list[object]) -> Any:
             kept.append(owner)
             return encode(made, words, kept)
         case Buffer():
-            members = (Word(plus=call.MEMBERS),) * argument.for_members
+            members = (Word(plus=call.MEMBERS),) if argument.for_members else ()
             place = ArrayAt(argument.address, (*members, *argument.shape), argument.dtype)
             return encode(place, words, kept)
         case np.ndarray():
@@ -115,7 +116,8 @@ def encode(argument: Any, words: list[Word], kept: list[object]) -> Any:
             words.append(argument)
             return types.int64
         case float():
-            words.append(Word(*struct.unpack("q", struct.pack("d", argument))))
+            (bits,) = struct.unpack("q", struct.pack("d", argument))
+            words.append(Word(bits))
             return types.float64
     words.append(Word(argument.__index__()))
     return types.boolean if isinstance(argument, bool) else types.int64

@@ -29,18 +29,26 @@ from .memory import (
 )
 from .runner import STEP_RECORD, WORD_RECORD, run
 
+# All that `serve` knows of a program. Tables, functions and the pool are given by their addresses.
 _HEADER = np.dtype(
     [
-        *((name, np.int64) for name in ("runner", "steps", "step_count", "words", "word_count")),
-        *((name, np.int64) for name in ("window_rooms", "room_count", "spare_bytes")),
+        ("runner", np.int64),
+        ("steps", np.int64),
+        ("step_count", np.int64),
+        ("words", np.int64),
+        ("word_count", np.int64),
+        ("window_rooms", np.int64),
+        ("query_count", np.int64),
+        ("spare_bytes", np.int64),
         ("makes_windows", np.int64),
         ("at_points", np.int64),  # the address of the header that evaluates; zero if there is none
         ("axis_count", np.int64),
         ("advancing_members", np.int64),  # of a stream; -1 for a plan
-        *(
-            (name, np.int64)
-            for name in ("pool", "thread_bytes", "member_bytes", "itemsize", "ndim")
-        ),
+        ("pool", np.int64),
+        ("thread_bytes", np.int64),
+        ("member_bytes", np.int64),
+        ("itemsize", np.int64),
+        ("ndim", np.int64),
         ("shape", np.int64, MOST_AXES),
         ("window_axes", np.int64, 3),  # the axis of ``shape`` for each of a window's, or -1
         ("blank_call", np.int64, call.LENGTH),
@@ -48,7 +56,7 @@ _HEADER = np.dtype(
 )
 _CALL_LENGTH = call.LENGTH  # Numba takes only a plain name as a constant
 _STEP_BYTES = STEP_RECORD.itemsize
-_LARGEST_BYTES = 2.0**60
+_LARGEST_BYTES = 2.0**60  # a count of bytes below this cannot overflow an int64
 
 
 class Entry:
@@ -65,17 +73,18 @@ class Entry:
     def __init__(
         self, linked: Linked, shape: Shape, axes: Sequence[int], at: "Entry | None"
     ) -> None:
-        program, pool = linked.program, np.zeros(POOL_SHAPE, np.int64)
-        tables = map(numba.typeof, (linked.steps, linked.words, linked.blank_call()))
+        program = linked.program
+        pool = np.zeros(POOL_SHAPE, np.int64)
+        table_types = map(numba.typeof, (linked.steps, linked.words, linked.blank_call()))
         members = program.advancing_members
         fields = {
-            "runner": compiled(run, tuple(tables))[0],
+            "runner": compiled(run, tuple(table_types))[0],
             "steps": linked.steps.ctypes.data,
             "step_count": len(linked.steps),
             "words": linked.words.ctypes.data,
             "word_count": len(linked.words),
             "window_rooms": linked.window_rooms.ctypes.data,
-            "room_count": len(linked.window_rooms),
+            "query_count": len(linked.window_rooms),
             "spare_bytes": program.spare_bytes,
             "makes_windows": program.makes_windows,
             "at_points": at.program if at else 0,
@@ -90,35 +99,38 @@ class Entry:
             "window_axes": [*axes, -1, -1][:3],
             "blank_call": linked.blank_call(),
         }
-        self._header, self._kept = np.zeros(1, _HEADER), (linked, at)
+        self._kept = linked, at  # the header points into them
+        self._header = np.zeros(1, _HEADER)
         for name, value in fields.items():
             self._header[name] = value
-        self.function, self.program = compiled(serve, ENTRY_TYPES)[0], self._header.ctypes.data
+        self.function = compiled(serve, ENTRY_TYPES)[0]
+        self.program = self._header.ctypes.data
         # A finalizer may run anywhere, even inside Numba's compiler, so it must not compile.
         empty_pool.compile((types.int64[:, ::1],))  # type: ignore[attr-defined]
         weakref.finalize(self, empty_pool, pool).atexit = False
 
 
 @inline
-def _fault(header: Any, request: int, index: int, start: Array, shape: Array, size: int) -> int:
-    if (request == ADVANCE) != (header.advancing_members >= 0):
+def _check(header: Any, kind: int, index: int, start: Array, shape: Array, itemsize: int) -> int:
+    """Return the code of what is wrong with a request, or `DONE` if nothing is."""
+    if (kind == ADVANCE) != (header.advancing_members >= 0):
         return codes.WRONG_PLAN
-    if size != header.itemsize:
+    if itemsize != header.itemsize:
         return codes.WRONG_DTYPE
     if len(shape) != header.ndim:
         return codes.WRONG_SHAPE
     if index < 0 or index > MAX_INDEX:
         return codes.WRONG_INDEX
-    if request == ADVANCE:
+    if kind == ADVANCE:
         return codes.DONE if index < header.advancing_members else codes.WRONG_INDEX
-    if request == AT_POINTS:
+    if kind == AT_POINTS:
         if start[0] == 0 or start[2] != header.axis_count:
             return codes.WRONG_POINTS
         return codes.DONE if shape[0] == start[1] else codes.WRONG_SHAPE
-    if request != WHOLE and len(start) != len(shape):
+    if kind != WHOLE and len(start) != len(shape):
         return codes.WRONG_WINDOW
     for axis in range(len(shape)):
-        if request == WHOLE:
+        if kind == WHOLE:
             if shape[axis] != header.shape[axis]:
                 return codes.WRONG_SHAPE
         elif start[axis] < 0 or start[axis] > header.shape[axis] - shape[axis]:
@@ -127,13 +139,15 @@ def _fault(header: Any, request: int, index: int, start: Array, shape: Array, si
 
 
 @inline
-def _run(header: Any, steps: int, count: int, request: Array) -> int:
+def _run_steps(header: Any, steps: int, count: int, request: Array) -> int:
+    """Walk ``count`` steps from the address ``steps``, and return the runner's result."""
     words = array_at(header.words, (header.word_count,), WORD_RECORD)
     return call_for_code(header.runner, (array_at(steps, (count,), STEP_RECORD), words, request))
 
 
 @inline
 def _set_window(header: Any, start: Array, shape: Array, request: Array) -> None:
+    """Write a window's size and ends into the call. With no ``start``, it begins at zero."""
     request[call.WINDOW_SIZE] = 1
     for axis in range(len(shape)):
         request[call.WINDOW_SIZE] *= shape[axis]
@@ -147,9 +161,13 @@ def _set_window(header: Any, start: Array, shape: Array, request: Array) -> None
 
 @inline
 def _make(header: Any, request: Array, start: Array, out: int, shape: Array, strides: Array) -> int:
-    """Make the member straight into ``out`` if that is all of it and plainly laid out."""
+    """Find scratch, make the member or window in ``out``, and return a code.
+
+    If ``out`` is contiguous and holds all that the program makes, it is written directly.
+    Otherwise the values are made in extra memory, and the wanted box is copied out.
+    """
     made_strides, itemsize = stack_matrix(1, MOST_AXES, np.int64)[0], header.itemsize
-    made_bytes, skipped, direct, bound = itemsize, 0, out % itemsize == 0, 1.0
+    made_bytes, skipped, direct, values = itemsize, 0, out % itemsize == 0, 1.0
     for axis in range(len(shape) - 1, -1, -1):
         if shape[axis] == 0:
             return codes.DONE
@@ -157,16 +175,16 @@ def _make(header: Any, request: Array, start: Array, out: int, shape: Array, str
         direct = direct and nodes == shape[axis] and (nodes == 1 or strides[axis] == made_bytes)
         if len(start) and not header.makes_windows:
             skipped += start[axis] * made_bytes
-        made_strides[axis], made_bytes, bound = made_bytes, made_bytes * nodes, bound * nodes
-    if 32 * bound > _LARGEST_BYTES:
+        made_strides[axis], made_bytes, values = made_bytes, made_bytes * nodes, values * nodes
+    if 32 * values > _LARGEST_BYTES:  # counted as a float, since the bytes may have overflowed
         return codes.NO_MEMORY
     if header.makes_windows:
         _set_window(header, start, shape, request)
-    room = 0
-    for step in range(header.room_count):
+    needed = 0
+    for step in range(header.query_count):
         address = header.window_rooms + step * _STEP_BYTES
-        room = max(room, _run(header, address, np.int64(1), request))
-    request[call.WINDOW_BYTES] = room + header.spare_bytes * request[call.WINDOW_SIZE]
+        needed = max(needed, _run_steps(header, address, np.int64(1), request))
+    request[call.WINDOW_BYTES] = needed + header.spare_bytes * request[call.WINDOW_SIZE]
     extra_bytes = request[call.WINDOW_BYTES] + (0 if direct else made_bytes)
     extra = allocate(extra_bytes) if extra_bytes else 0
     pool, home = array_at(header.pool, POOL_SHAPE, np.int64), home_row(made_strides)
@@ -177,7 +195,7 @@ def _make(header: Any, request: Array, start: Array, out: int, shape: Array, str
         request[call.OUT], request[call.WINDOW_SCRATCH] = made, extra
         request[call.THREAD_SCRATCH] = (block + CACHE_LINE - 1) & -CACHE_LINE
         request[call.SCRATCH] = request[call.THREAD_SCRATCH] + header.thread_bytes
-        code = _run(header, header.steps, header.step_count, request)
+        code = _run_steps(header, header.steps, header.step_count, request)
         if code == codes.DONE and not direct:
             copy_box(made + skipped, made_strides, out, strides, shape, itemsize)
     give_back(pool, home, block)
@@ -186,20 +204,21 @@ def _make(header: Any, request: Array, start: Array, out: int, shape: Array, str
 
 
 @inline
-def _spoil(out: int, shape: Array, strides: Array, itemsize: int) -> None:
+def _fill_with_nan(out: int, shape: Array, strides: Array, itemsize: int) -> None:
+    """Copy one NaN to every entry of ``out``, as from an array whose strides are zero."""
     double, single = stack_matrix(1, 1, np.float64), stack_matrix(1, 1, np.float32)
-    double[0, 0], single[0, 0], still = np.nan, np.nan, stack_matrix(1, MOST_AXES, np.int64)[0]
+    double[0, 0], single[0, 0], zeros = np.nan, np.nan, stack_matrix(1, MOST_AXES, np.int64)[0]
     for axis in range(len(shape)):
-        still[axis] = 0
+        zeros[axis] = 0
     source = address_of(double) if itemsize == 8 else address_of(single)
-    copy_box(source, still, out, strides, shape, itemsize)
+    copy_box(source, zeros, out, strides, shape, itemsize)
 
 
 @kernel
 def serve(
     program: int,
     key: int,
-    request: int,
+    kind: int,
     index: int,
     start: Array,
     out: int,
@@ -207,24 +226,29 @@ def serve(
     strides: Array,
     itemsize: int,
 ) -> int:
-    """Do what one of the kernels that take a handle promises."""
+    """Do the work of `kernels.draw`, `draw_window`, `evaluate` or `advance`, as ``kind`` says.
+
+    ``program`` is the address of a header. ``start`` is a window's first node; or at points it
+    holds their address, their number, their number of axes and their two strides. The result is a
+    code, and after a failure ``out`` holds NaN.
+    """
     header, code = array_at(program, (1,), _HEADER)[0], codes.WRONG_PLAN
-    if request != AT_POINTS or header.at_points:
-        header = array_at(header.at_points if request == AT_POINTS else program, (1,), _HEADER)[0]
-        code = _fault(header, request, index, start, shape, itemsize)
+    if kind != AT_POINTS or header.at_points:
+        header = array_at(header.at_points if kind == AT_POINTS else program, (1,), _HEADER)[0]
+        code = _check(header, kind, index, start, shape, itemsize)
     if code == codes.DONE:
-        own = stack_matrix(1, _CALL_LENGTH, np.int64)[0]
+        request = stack_matrix(1, _CALL_LENGTH, np.int64)[0]
         for field in range(call.LENGTH):
-            own[field] = header.blank_call[field]
-        own[call.KEY], own[call.MEMBER] = key, index
-        if request == AT_POINTS:
-            own[call.POINTS], own[call.POINT_STRIDE], own[call.AXIS_STRIDE] = (
+            request[field] = header.blank_call[field]
+        request[call.KEY], request[call.MEMBER] = key, index
+        if kind == AT_POINTS:
+            request[call.POINTS], request[call.POINT_STRIDE], request[call.AXIS_STRIDE] = (
                 start[0],
                 start[3],
                 start[4],
             )
             start = start[:0]
-        code = _make(header, own, start, out, shape, strides)
+        code = _make(header, request, start, out, shape, strides)
     if code != codes.DONE and itemsize:
-        _spoil(out, shape, strides, itemsize)
+        _fill_with_nan(out, shape, strides, itemsize)
     return code

@@ -26,7 +26,7 @@ _LARGEST_PER_THREAD = 2**26  # bytes of working memory that each thread may have
 # takes about 20 ms, which leaves room for a stage whose work is much understated. Being above
 # _WORK_A_CALL, it is reached by at most one group of members, which can go stage by stage.
 _LONG_FROM = 16 * _WORK_A_CALL
-_SLICE_SECONDS = 0.1
+_SLICE_SECONDS = 0.1  # the aim for one such call: how long Ctrl-C may wait
 _FIRST_SLICE = 2**18  # work; later slices go by the clock, and at most double
 
 
@@ -42,19 +42,24 @@ class Members(NamedTuple):
     listed: Array | None = None
 
 
-class _Blocks:
-    """Aligned blocks of memory with their addresses, each lent to one thread at a time."""
+class _Block(NamedTuple):
+    address: int
+    memory: Array
+
+
+class _ScratchPool:
+    """Aligned blocks of memory, each lent to one thread at a time, which puts it back in `idle`."""
 
     def __init__(self, nbytes: int) -> None:
         self._nbytes = nbytes
-        self.idle: list[tuple[int, Array]] = []
+        self.idle: list[_Block] = []
 
-    def take(self) -> tuple[int, Array]:
+    def take(self) -> _Block:
         try:
             return self.idle.pop()
         except IndexError:
-            block = aligned_zeros((self._nbytes,), np.uint8)
-            return block.ctypes.data, block
+            memory = aligned_zeros((self._nbytes,), np.uint8)
+            return _Block(memory.ctypes.data, memory)
 
 
 class _Slices:
@@ -76,7 +81,8 @@ class _Slices:
                 return
             began = time.perf_counter()
             yield taken
-            size = int(size * _SLICE_SECONDS / max(time.perf_counter() - began, _SLICE_SECONDS / 2))
+            seconds = max(time.perf_counter() - began, _SLICE_SECONDS / 2)
+            size = int(size * _SLICE_SECONDS / seconds)
 
 
 def _further_on(request: Array, members: int) -> Array:
@@ -93,9 +99,10 @@ class Executor:
     """Runs one program, which it links on first use. Threads may share it."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self.nbytes = program, program.nbytes()
-        self._scratch = _Blocks(program.lane_bytes + program.group() * program.member_bytes)
-        self._thread_scratch = _Blocks(program.thread_bytes)
+        self.program = program
+        self.nbytes = program.nbytes()
+        self._scratch = _ScratchPool(program.lane_bytes + program.group() * program.member_bytes)
+        self._thread_scratch = _ScratchPool(program.thread_bytes)
         self._least_work = int(sum(stage.least_work for stage in program.stages))
         self._entry: Entry | None = None
         self._work = int(max(program.out.size, sum(stage.work for stage in program.stages)))
@@ -136,22 +143,21 @@ class Executor:
     def make_at(self, members: Members, points: Array, out: Array, threads: int | None) -> None:
         """Fill ``out`` with one or more members at rows of float64 coordinates."""
         request = self._call(members, out)
-        request[[call.POINTS, call.POINT_STRIDE, call.AXIS_STRIDE]] = (
-            points.ctypes.data,
-            *points.strides,
-        )
+        request[call.POINTS] = points.ctypes.data
+        request[call.POINT_STRIDE], request[call.AXIS_STRIDE] = points.strides
         self._make_parts(request, (len(points),), out, threads)
 
     def _make_parts(self, request: Array, shape: Shape, out: Array, threads: int | None) -> None:
+        """Fill ``out`` with the call's window or points, which have this shape, of each member."""
         size = math.prod(shape)
         stride = size * out.itemsize if out.flags.c_contiguous else out.strides[0]
         request[call.WINDOW_SIZE], request[call.OUT_STRIDE] = size, stride
         if self.program.window_rooms:
-            rooms = self.linked.window_rooms[:, None]
-            room = max(run(step, self.linked.words, request.copy()) for step in rooms)
-            room += self.program.spare_bytes * size
-            require_memory(room, f"a part of shape {shape}", size)
-            request[call.WINDOW_BYTES] = room
+            queries = self.linked.window_rooms[:, None]
+            nbytes = max(run(query, self.linked.words, request.copy()) for query in queries)
+            nbytes += self.program.spare_bytes * size
+            require_memory(nbytes, f"a part of shape {shape}", size)
+            request[call.WINDOW_BYTES] = nbytes
         work = self._work * size // self.program.out.size + self._least_work
         self._share(request, out.size // size, work, threads)
 
@@ -160,19 +166,15 @@ class Executor:
         request[call.KEY], request[call.MEMBER] = members.key, members.first
         request[call.OUT] = out.ctypes.data
         if members.given is not None:
-            given = members.given
-            request[[call.GIVEN, call.GIVEN_ROWS, call.GIVEN_LENGTH]] = (
-                given.ctypes.data,
-                *given.shape,
-            )
+            request[call.GIVEN] = members.given.ctypes.data
+            request[call.GIVEN_ROWS], request[call.GIVEN_LENGTH] = members.given.shape
         if members.listed is not None:
-            request[[call.LISTED, call.LISTED_COUNT]] = (
-                members.listed.ctypes.data,
-                len(members.listed),
-            )
+            request[call.LISTED] = members.listed.ctypes.data
+            request[call.LISTED_COUNT] = len(members.listed)
         return request
 
     def _share(self, request: Array, count: int, work: int, threads: int | None) -> None:
+        """Make members that each take this ``work``, sharing them or their tasks among threads."""
         if count * work < _PARALLEL_FROM:
             self._make_members(request, count, 1)
             return
@@ -182,9 +184,8 @@ class Executor:
         together = round_up(max(wanted, 1), lanes)
         parts = range(0, count, together)
         # Whole members need no waiting between threads, but must come out about even.
-        by_member = self.nbytes + request[call.WINDOW_BYTES] <= _LARGEST_PER_THREAD and (
-            len(parts) % threads == 0 or len(parts) > 4 * threads or together > lanes
-        )
+        is_even = len(parts) % threads == 0 or len(parts) > 4 * threads or together > lanes
+        by_member = is_even and self.nbytes + request[call.WINDOW_BYTES] <= _LARGEST_PER_THREAD
         if not by_member:
             together, parts = lanes, range(0, count, lanes)
         is_long = together * work >= _LONG_FROM
@@ -202,13 +203,14 @@ class Executor:
     def _make_members(
         self, request: Array, count: int, threads: int, abandoned: threading.Event | None = None
     ) -> None:
-        """Make any number on this thread, or one for each lane on several.
+        """Make any number of members on this thread, or one for each lane on several threads.
 
         With ``abandoned``, make at most one group, or one for each lane, in short calls, and stop
         once it is set.
         """
         scratch = self._scratch.take()
-        request[call.COUNT], request[call.SCRATCH] = count, scratch[0] + self.program.lane_bytes
+        request[call.COUNT] = count
+        request[call.SCRATCH] = scratch.address + self.program.lane_bytes
         if self.program.window_rooms:
             for_window = np.empty(request[call.WINDOW_BYTES], np.uint8)
             request[call.WINDOW_SCRATCH] = for_window.ctypes.data
@@ -226,15 +228,16 @@ class Executor:
     def _run_by_stages(
         self, request: Array, threads: int, abandoned: threading.Event | None
     ) -> None:
+        """Run each large stage by itself, so that threads can share it and Ctrl-C can end it."""
+        count = int(request[call.COUNT])
         # The work of a stage is stated for one whole member.
-        count, part = (
-            int(request[call.COUNT]),
-            int(request[call.WINDOW_SIZE]) / self.program.out.size,
-        )
-        steps, done, reached = self.linked.steps, 0, 0
+        fraction = int(request[call.WINDOW_SIZE]) / self.program.out.size
+        steps = self.linked.steps
+        done = reached = 0  # the steps that have run, and those up to the end of this stage
         for stage in self.linked.stages:
-            begin, reached = reached, reached + len(stage.steps)
-            work = count * (part * stage.source.work + stage.source.least_work)
+            begin = reached
+            reached += len(stage.steps)
+            work = count * (fraction * stage.source.work + stage.source.least_work)
             if work >= _PARALLEL_FROM:
                 if done < begin:  # the small stages before it go in one call
                     self._run(steps[done:begin], request.copy())
@@ -251,6 +254,7 @@ class Executor:
             self._run(steps[done:], request.copy())
 
     def _run_stage(self, stage: LinkedStage, request: Array, threads: int) -> None:
+        """Share a stage's tasks: through its ``prange`` twin if it may, or else by a counter."""
         threads = min(threads, ceil_div(len(stage.source.tasks), stage.source.run))
         if threads == 1:
             self._run(stage.steps, request.copy())
@@ -260,7 +264,8 @@ class Executor:
                 if granted:
                     self._run(stage.in_parallel(), request.copy())
                     return
-        shared, begun = request.copy(), np.zeros(1, np.int64)
+        begun = np.zeros(1, np.int64)
+        shared = request.copy()
         shared[call.COUNTER] = begun.ctypes.data
 
         def join_in(pending: Iterator[int]) -> None:
@@ -277,7 +282,8 @@ class Executor:
         abandoned: threading.Event,
     ) -> None:
         """Run a long stage in many short calls."""
-        tasks, request = stage.source.tasks, request.copy()
+        request = request.copy()
+        tasks = stage.source.tasks
         if in_equal_shares(stage.source):
             split = request[call.SPLIT] = math.ceil(work / (len(tasks) * _FIRST_SLICE))
             tasks = range(split * len(tasks))
@@ -301,7 +307,7 @@ class Executor:
     def _run(self, steps: Array, request: Array) -> None:
         """Walk steps on this thread. It uses up the call."""
         scratch = self._thread_scratch.take()
-        request[call.THREAD_SCRATCH] = scratch[0]
+        request[call.THREAD_SCRATCH] = scratch.address
         code = run(steps, self.linked.words, request)
         self._thread_scratch.idle.append(scratch)
         if code == OVERFLOW:

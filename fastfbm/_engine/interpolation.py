@@ -16,7 +16,7 @@ from .arguments import Buffer
 from .program import Program, Step
 from .steps import Sink
 
-IDENTITY = np.ones((1, 1))
+IDENTITY = np.ones((1, 1))  # the stencil that leaves its axis alone
 
 Entry = TypeVar("Entry")
 
@@ -24,7 +24,8 @@ Entry = TypeVar("Entry")
 def spread_axes(entries: Sequence[Entry], filler: Entry) -> tuple[Entry, Entry, Entry]:
     """Place one entry for each axis on the kernel's three, keeping the first and the last."""
     *leading, last = entries
-    return (*leading, filler, filler)[0], (*leading, filler, filler)[1], last
+    first, middle = (*leading, filler, filler)[:2]
+    return first, middle, last
 
 
 def coarse_nodes(stencil: Array, fine_nodes: int) -> int:
@@ -34,8 +35,12 @@ def coarse_nodes(stencil: Array, fine_nodes: int) -> int:
 
 
 def _banded(stencil: Array, nodes: int, dtype: np.dtype) -> tuple[Array, int]:
-    """Rearrange a stencil so that each coarse value multiplies a vector of consecutive weights."""
-    (step, taps), lanes = stencil.shape, lanes_of(dtype)
+    """Rearrange a stencil so that each coarse value multiplies a vector of consecutive weights.
+
+    Also return how many coarse nodes one round of those vectors advances by.
+    """
+    step, taps = stencil.shape
+    lanes = lanes_of(dtype)
     advance = max(1, lanes // step) if nodes > step else 1
     patterns = ceil_div(step, lanes)
     bands = aligned_zeros((patterns, taps + advance - 1, lanes), dtype)
@@ -72,7 +77,8 @@ class Interpolator:
         With ``together``, the block is ``out``, and a task adds to that many of its planes.
         """
         coarse = self._on_three_axes(coarse.view(*self.coarse_shape))
-        origins, (_, rows, columns) = program.scratch((int(pin),), out.dtype), coarse.shape
+        origins = program.scratch((1 if pin else 0,), out.dtype)
+        _, rows, columns = coarse.shape
         sizes = rows * columns, columns + self.stencils.bands.shape[1] + WIDEST
 
         def sink(block: Buffer) -> list[Step]:

@@ -14,7 +14,10 @@ from .program import Program
 
 
 class LinearMap:
-    """``add_steps(program, vector, out)`` adds the image of a vector to ``out``; both are flat."""
+    """A linear map of float64 vectors, which the engine applies to each row of an array.
+
+    ``add_steps(program, vector, out)`` adds the image of a vector to ``out``; both are flat.
+    """
 
     def __init__(
         self,
@@ -25,7 +28,7 @@ class LinearMap:
     ) -> None:
         program = Program((outputs,), np.dtype(float), threads)
         vector = program.scratch((inputs,), float)
-        Noise().fill(program, vector)
+        Noise().fill(program, vector)  # the rows come in as the caller's own noise
         steps.clear(program, program.out)
         add_steps(program, vector.single(), program.out.single())
         self._executor, self._outputs, self._threads = Executor(program), outputs, threads

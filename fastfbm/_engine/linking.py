@@ -13,7 +13,7 @@ from .arguments import Word, encode
 from .program import Program, Stage, Step
 from .runner import MOST_WORDS, STEP_RECORD, WORD_RECORD, Packed, adapt
 
-_TASKS = types.int64, types.int64
+_TASK_BOUNDS = types.int64, types.int64  # of ``first`` and ``stop``, with which each kernel ends
 
 
 class LinkedStage(NamedTuple):
@@ -21,12 +21,12 @@ class LinkedStage(NamedTuple):
 
     source: Stage
     steps: Array
-    kinds: tuple[Any, ...]
+    kinds: tuple[types.Type, ...]
 
     def in_parallel(self) -> Array:
         """Return the steps with the ``prange`` twin, compiled only now, in place of the kernel."""
         steps = self.steps.copy()
-        steps["kernel"] = compiled(self.source.steps[0].parallel, (*self.kinds, *_TASKS))[0]
+        steps["kernel"] = compiled(self.source.steps[0].parallel, (*self.kinds, *_TASK_BOUNDS))[0]
         return steps
 
 
@@ -38,38 +38,40 @@ class Linked:
         self.program = program
         self._kept: list[object] = []
         self._words: list[Word] = []
-        stages = list(map(self._link, program.stages))
-        self.steps = np.concatenate([stage.steps for stage in stages])
-        self.stages = stages
-        rooms = [self._link(Stage((step,), range(1), 0)).steps for step in program.window_rooms]
-        self.window_rooms = np.concatenate([np.empty(0, STEP_RECORD), *rooms])
+        self.stages = list(map(self._link, program.stages))
+        self.steps = np.concatenate([stage.steps for stage in self.stages])
+        queries = [self._link(Stage((step,), range(1), 0)).steps for step in program.window_rooms]
+        self.window_rooms = np.concatenate([np.empty(0, STEP_RECORD), *queries])
         self.words = np.array(
             [(word.constant, word.times, word.plus) for word in self._words], WORD_RECORD
         )
         self.group = program.group()
 
     def _link(self, stage: Stage) -> LinkedStage:
+        """Compile a stage's kernels, and append their arguments to the table of words."""
         rows, kinds = [], []
         for step in stage.steps:
             first = len(self._words)
-            kinds.append(
-                encode(_in_order(step, in_equal_shares(stage)), self._words, self._kept).types
-            )
+            arguments = _positional_arguments(step, in_equal_shares(stage))
+            kinds.append(encode(arguments, self._words, self._kept).types)
             count = len(self._words) - first
             assert count <= MOST_WORDS
-            address, result = compiled(step.kernel, (*kinds[-1], *_TASKS))
-            adapter = compiled(adapt, (types.int64, Packed(result, kinds[-1]), *_TASKS))[0]
+            address, result = compiled(step.kernel, (*kinds[-1], *_TASK_BOUNDS))
+            adapter = compiled(adapt, (types.int64, Packed(result, kinds[-1]), *_TASK_BOUNDS))[0]
             tasks = stage.tasks.start, stage.tasks.stop
             rows.append((address, adapter, first, count, len(stage.steps), *tasks, stage.run))
         return LinkedStage(stage, np.array(rows, STEP_RECORD), kinds[0])
 
     def blank_call(self) -> Array:
         """Return a call for one whole member, which lacks only its key and its addresses."""
-        out, blank = self.program.out, np.zeros(call.LENGTH, np.int64)
-        blank[[call.ONE, call.COUNT, call.SPLIT, call.GROUP]] = 1, 1, 1, self.group
+        out = self.program.out
+        blank = np.zeros(call.LENGTH, np.int64)
+        blank[[call.ONE, call.COUNT, call.SPLIT]] = 1
+        blank[call.GROUP] = self.group
         blank[call.WINDOW_STOP :][:3] = (*out.shape, 1, 1)[:3]
         if not self.program.makes_windows:  # whose whole size may be beyond an integer
-            blank[[call.WINDOW_SIZE, call.OUT_STRIDE]] = out.size, out.size * out.dtype.itemsize
+            blank[call.WINDOW_SIZE] = out.size
+            blank[call.OUT_STRIDE] = out.size * out.dtype.itemsize
         return blank
 
 
@@ -86,7 +88,8 @@ def in_equal_shares(stage: Stage) -> bool:
     return all(isinstance(count, int) and range(count) == stage.tasks for count in counts)
 
 
-def _in_order(step: Step, splittable: bool) -> tuple[Any, ...]:
+def _positional_arguments(step: Step, splittable: bool) -> tuple[Any, ...]:
+    """Return a step's arguments in the order of its kernel's parameters, less the tasks' bounds."""
     function = step.kernel.py_func  # type: ignore[attr-defined]
     arguments = dict(step.arguments)
     if splittable:

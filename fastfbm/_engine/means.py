@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Array, Shape
+from .._runtime.compile import Kernel
 from ..kernels import trends
 from ..kernels.trends import PointsAt
 from . import call
 from .arguments import Buffer, Deferred, Word
 from .interpolation import spread_axes
-from .program import Program, Step, Windows
-
-_SHARES_A_THREAD = 4
+from .program import SHARES_A_THREAD, Program, Step, Windows
 
 
 def stored_points(rows: Array, anchor: Array | None = None) -> PointsAt:
@@ -24,12 +23,14 @@ def stored_points(rows: Array, anchor: Array | None = None) -> PointsAt:
 
 def called_points(anchor: Array) -> PointsAt:
     """Return the argument by which a kernel reads the points of the call."""
-    where: Any = Word(plus=call.POINTS), (Word(plus=call.POINT_STRIDE), Word(plus=call.AXIS_STRIDE))
-    return PointsAt(where[0], where[1], anchor)
+    address: Any = Word(plus=call.POINTS)
+    strides: Any = Word(plus=call.POINT_STRIDE), Word(plus=call.AXIS_STRIDE)
+    return PointsAt(address, strides, anchor)
 
 
-def _add(program: Program, kernel: Any, out: Buffer, **own: Any) -> None:
-    shares, rows = _SHARES_A_THREAD * program.threads, program.rows_of(out)
+def _add_stage(program: Program, kernel: Kernel, out: Buffer, **own: object) -> None:
+    shares = SHARES_A_THREAD * program.threads
+    rows = program.rows_of(out)
     if isinstance(rows, Buffer) and not rows.for_members:
         rows = rows.as_members()
     program.add(Step(kernel, **own, shares=shares, out=rows), tasks=shares, work=out.size / 8)
@@ -45,7 +46,7 @@ def _box(program: Program, shape: Shape) -> dict[str, Any]:
 
 def add_form_at(program: Program, form: Array | Buffer, points: PointsAt, out: Buffer) -> None:
     """Add a polynomial, in the form that `kernels.trends` defines, at points."""
-    _add(program, trends.add_form_at_points, out, form=form, points=points)
+    _add_stage(program, trends.add_form_at_points, out, form=form, points=points)
 
 
 def add_form_on_grid(
@@ -53,11 +54,11 @@ def add_form_on_grid(
 ) -> None:
     """Add a polynomial in cells to a grid. The shape of ``out`` has these of its axes."""
     frame = {"axes": spread_axes(axes, -1), "anchor": anchor, **_box(program, out.shape)}
-    _add(program, trends.add_form_on_grid, out, form=form, **frame)
+    _add_stage(program, trends.add_form_on_grid, out, form=form, **frame)
 
 
 def add_array(program: Program, values: Array, out: Buffer) -> None:
     """Add an array that is as large as a whole member."""
     shape = out.shape if program.makes_windows else (out.size,)
     values = values.reshape(spread_axes(shape, 1))
-    _add(program, trends.add_box, out, values=values, **_box(program, shape))
+    _add_stage(program, trends.add_box, out, values=values, **_box(program, shape))

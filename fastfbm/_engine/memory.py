@@ -11,8 +11,8 @@ from .._runtime.arrays import CACHE_LINE, Array
 from .._runtime.compile import inline, kernel
 from ..kernels._calls import WORD, address_of
 
+_BAND = 8  # rows that `copy_box` transposes together: a cache line of float64
 # A pool holds a program's idle blocks of scratch: an address or zero in each row, a line apart.
-_BAND = 8
 POOL_SHAPE = 256, CACHE_LINE // 8
 
 
@@ -54,6 +54,8 @@ def _copy(typing: Any, target: Any, source: Any, nbytes: Any) -> Any:
 
 @intrinsic
 def _exchange(typing: Any, address: Any, value: Any) -> Any:
+    """Swap a value with the word at an address, atomically, and return what was there."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         slot = builder.inttoptr(values[0], WORD.as_pointer())
         return builder.atomic_rmw("xchg", slot, values[1], "acq_rel")
@@ -64,6 +66,7 @@ def _exchange(typing: Any, address: Any, value: Any) -> Any:
 @inline
 def home_row(on_stack: Array) -> int:
     """Return the row of a pool that this thread tries first, so that it meets its own block."""
+    # Threads' stacks lie in different megabytes. 251 is the largest prime below the pool's 256.
     return (address_of(on_stack) >> 20) % 251
 
 

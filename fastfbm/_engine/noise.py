@@ -22,7 +22,9 @@ from .arguments import ArrayAt, Buffer, Deferred, Word
 from .program import Program, Step
 
 _PARALLEL_FROM = 4  # chunks; below it, waking threads costs more than it saves
+_OVERRUN = 256  # the most values that a kernel which draws at counters writes past its last
 _NOT_GIVEN = np.empty((0, 0))
+# The caller's own noise, and the counters that it stands for, as the call gives them.
 _GIVEN = ArrayAt(
     Word(plus=call.GIVEN),
     (Word(plus=call.GIVEN_ROWS), Word(plus=call.GIVEN_LENGTH)),
@@ -40,7 +42,9 @@ class Grade(Enum):
 
 
 def _normal_rows(dtype: np.dtype, grade: Grade) -> int:
-    rows, kernel = types.Array(from_dtype(dtype), 2, "C"), noise.normal_rows
+    """Return the address of the kernel that draws rows of such normals."""
+    rows = types.Array(from_dtype(dtype), 2, "C")
+    kernel = noise.normal_rows
     if grade is Grade.SINGLE:
         kernel = single_noise.single_normal_rows
     elif grade is Grade.BRIEF and dtype == np.float64:
@@ -49,7 +53,7 @@ def _normal_rows(dtype: np.dtype, grade: Grade) -> int:
 
 
 def stream_key(key: int, stream: int) -> int:
-    """Return the key of one of an ensemble's independent streams."""
+    """Return the key of one of an ensemble's independent streams, wrapped to a signed 64 bits."""
     return (key + stream * noise.KEY_STEP + 2**63) % 2**64 - 2**63
 
 
@@ -59,13 +63,15 @@ def _counter_drawer(law: Law | None, grade: Grade) -> Kernel:
     return single_noise.single_at_counters if grade is Grade.SINGLE else noise.draw_at_counters
 
 
-def _at_counters(kernel: Kernel) -> int:
+def _drawer_address(kernel: Kernel) -> int:
+    """Compile a kernel that draws at counters, and return its address."""
     counters = types.uint64[::1]
     source = numba.typeof(Source(0, 0, 0, 0, _NOT_GIVEN, 0))
     return compiled(kernel, (source, types.float64, counters, counters, types.float64[::1]))[0]
 
 
 def keyed_source(key: int, member: int, drawer: int = 0) -> Source:
+    """Return the source of one member's noise, for a kernel that is called outside any program."""
     return Source(drawer, key, member, 0, _NOT_GIVEN, 0)
 
 
@@ -84,15 +90,15 @@ class Noise(NamedTuple):
     counters_from: int = 0
 
     def skip(self, count: int) -> "Noise":
+        """Return the noise that begins ``count`` values later."""
         return self._replace(offset=self.offset + count)
 
-    def source(self, dtype: np.dtype) -> Any:
+    def source(self, dtype: np.dtype) -> Source:
         """Return the argument from which a kernel draws arrays of this dtype."""
-        return self._drawn_by(
-            Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.grade), None))
-        )
+        drawer = Deferred(lambda: (0 if self.law else _normal_rows(dtype, self.grade), None))
+        return self._drawn_by(drawer)
 
-    def counter_source(self, in_lanes: bool = False) -> Any:
+    def counter_source(self, in_lanes: bool = False) -> Source:
         """Return the argument from which a kernel draws at counters of its own choice.
 
         With ``in_lanes`` it draws for a vector of members, which takes single normals.
@@ -101,10 +107,10 @@ class Noise(NamedTuple):
         kernel = (
             single_noise.members_at_counters if in_lanes else _counter_drawer(self.law, self.grade)
         )
-        drawer = Deferred(lambda: (_at_counters(kernel), None))
+        drawer = Deferred(lambda: (_drawer_address(kernel), None))
         return self._replace(preceding=self.counters_from)._drawn_by(drawer)
 
-    def _drawn_by(self, drawer: Deferred) -> Any:
+    def _drawn_by(self, drawer: Deferred) -> Source:
         streams, offset = divmod(self.offset, noise.STREAM_LENGTH)
         key = Word(stream_key(0, self.stream + streams), plus=call.KEY)
         parts: Any = drawer, key, Word(plus=call.MEMBER), offset, _GIVEN, self.preceding + offset
@@ -124,7 +130,7 @@ def fill_at_counters(
     key: int, member: int, law: Law | None, grade: Grade, counters: Array, out: Array
 ) -> None:
     """Fill a vector with one member's four variates at each counter, outside any program."""
-    values = allocate((len(out) + 4 * 64,), np.dtype(float))  # the kernels overrun
+    values = allocate((len(out) + _OVERRUN,), np.dtype(float))
     draw = _counter_drawer(law, grade)
     draw(keyed_source(key, member), law[0] if law else 0.0, counters, counters, values)
     out[...] = values[: len(out)]
@@ -134,11 +140,13 @@ def fill_stream(
     key: int, member: int, law: Law | None, out: Array, threads: int, grade: Grade = Grade.FULL
 ) -> None:
     """Fill a C-contiguous array with the start of one member's noise, outside any program."""
-    row, chunks = out.reshape(1, out.size), ceil_div(out.size, noise.CHUNK)
+    row = out.reshape(1, out.size)
+    chunks = ceil_div(out.size, noise.CHUNK)
     source = keyed_source(key, member, 0 if law else _normal_rows(out.dtype, grade))
     with numba_threads(threads if chunks >= _PARALLEL_FROM else 1) as granted:
         if law is None:
-            (noise.normal_parallel if granted else noise.normal_chunks)(source, row, 0, chunks)
+            kernel = noise.normal_parallel if granted else noise.normal_chunks
+            kernel(source, row, 0, chunks)
         else:
             kernel = stable.stable_parallel if granted else stable.stable_chunks
             kernel(source, law, row, 0, chunks)

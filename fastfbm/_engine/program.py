@@ -14,7 +14,11 @@ from . import call
 from .arguments import ArrayAt, Buffer, Word, leaves
 
 _GROUP_BYTES = 2**19  # small members pass through the steps together, within the second cache
-_MOST_LANE_BYTES = 2**30
+_MOST_LANE_BYTES = 2**30  # the memory that a program in lanes may spend for its speed
+
+# A simple stage is cut into this many equal tasks for each thread, so that a delayed one holds up
+# little.
+SHARES_A_THREAD = 4
 
 
 class Step:
@@ -75,10 +79,12 @@ class Program:
         self.out = Buffer(Word(plus=call.OUT), shape, dtype, for_members=True)
         self.threads, self.makes_windows = threads, makes_windows
         self.stages: list[Stage] = []
-        self.lanes, self._rows_in_lanes = lanes, 0
+        self.lanes = lanes
+        self._rows_in_lanes = 0
         self.member_bytes = self.thread_bytes = self.lane_bytes = 0
-        # If steps use `window_scratch`, these return the bytes that they need, of which the most
-        # counts. Ahead of it lie `spare_bytes` for each value of the window.
+        # Queries that run before the stages, if any use `window_scratch`. Each returns the bytes
+        # that the call's window needs, and the largest answer is allocated. Ahead of those bytes
+        # lie `spare_bytes` for each value of the window.
         self.window_rooms: list[Step] = []
         self.spare_bytes = 0
         self.overflow_message = ""
@@ -128,7 +134,7 @@ class Program:
         return ArrayAt(address, (length,), np.dtype(np.uint8))
 
     def spare_like(self, out: Buffer) -> Buffer:
-        """Return room for a second output. Where that is a window, all callers get the same."""
+        """Return scratch for a second output. Where that is a window, all callers get the same."""
         if not self.makes_windows:
             return self.scratch(out.shape, out.dtype)
         self.spare_bytes = 8  # whatever the dtype, so that what follows is aligned
@@ -179,16 +185,7 @@ class Program:
 
     def group(self) -> int:
         """Return how many members pass through the steps together."""
-        if (
-            self.makes_windows
-            or self.window_rooms
-            or any(
-                isinstance(leaf, Buffer)
-                and not leaf.for_members
-                and leaf.address.plus != call.THREAD_SCRATCH
-                for leaf in self._leaves()
-            )
-        ):
+        if self.makes_windows or self.window_rooms or any(map(_holds_one_member, self._leaves())):
             return 1
         return max(1, _GROUP_BYTES // (self.member_bytes + _aligned_bytes(self.out)))
 
@@ -197,6 +194,15 @@ class Program:
         arrays = [leaf for leaf in self._leaves() if isinstance(leaf, np.ndarray)]
         tables = sum({id(array): array.nbytes for array in arrays}.values())
         return tables + self.group() * self.member_bytes + self.thread_bytes + self.lane_bytes
+
+
+def _holds_one_member(argument: object) -> bool:
+    """Tell whether an argument is a buffer that has no axis over members, and is no thread's."""
+    return (
+        isinstance(argument, Buffer)
+        and not argument.for_members
+        and argument.address.plus != call.THREAD_SCRATCH
+    )
 
 
 def _aligned_bytes(buffer: Buffer) -> int:

@@ -44,7 +44,7 @@ STEP_RECORD = np.dtype(
 class Packed(types.Type):
     """The address of words that hold a kernel's arguments. The type knows its signature."""
 
-    def __init__(self, result: Any, kinds: tuple[Any, ...]) -> None:
+    def __init__(self, result: types.Type, kinds: tuple[types.Type, ...]) -> None:
         self.result, self.kinds = result, kinds
         super().__init__(name=f"Packed({result}, {kinds})")
 
@@ -57,6 +57,8 @@ class _PackedModel(models.PrimitiveModel):
 
 @intrinsic
 def _unpack_and_call(typing: Any, address: Any, packed: Any, first: Any, stop: Any) -> Any:
+    """Call the kernel at an address, with the arguments that its packed words stand for."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words, places = builder.inttoptr(values[1], WORD.as_pointer()), iter(range(MOST_WORDS))
 
@@ -87,7 +89,10 @@ def adapt(address: int, packed: Any, first: int, stop: int) -> int:
 
 @kernel
 def run(steps: Array, words: Array, call: Array) -> int:
-    """Make the call's members, a group at a time, and return the first code that is not zero."""
+    """Make the call's members, a group at a time, and return the first code that is not zero.
+
+    If the call has a counter, threads share one stage, and each claims runs of tasks from it.
+    """
     packed, counter = stack_matrix(1, MOST_WORDS, np.int64), call[COUNTER]
     code = DONE
     while call[COUNT] > 0:
@@ -96,6 +101,7 @@ def run(steps: Array, words: Array, call: Array) -> int:
         while head < len(steps):
             stage = steps[head]
             first, stop, length = stage.first_task, stage.stop_task, stage.stage_length
+            # A lone step that no other thread shares does all its tasks in one call.
             together = 1 if counter or length > 1 else stop - first
             task = first + stage.run * claim(counter) if counter else first
             call[FOLLOWS] = 0

@@ -9,9 +9,7 @@ from numpy.polynomial import polynomial
 from .._runtime.arrays import Array, Shape
 from ..kernels.splines import TAPS, read_spline
 from .arguments import Buffer
-from .program import Program, Step
-
-_SHARES_A_THREAD = 4
+from .program import SHARES_A_THREAD, Program, Step
 
 
 @cache
@@ -33,14 +31,16 @@ def spline_taps(fractions: Array) -> Array:
 
 
 class SplineReader:
-    """Reads at ``places``, which are counted in cells and have a row for each axis.
+    """Evaluates a spline, given a lattice of its coefficients, at fixed points.
 
-    Points come in an order that keeps the lattice in cache: their own, or else the lattice's.
+    ``places`` are counted in cells, and have a row for each axis. The points are visited in their
+    own order, or with ``sort`` in the lattice's, so that it stays in cache.
     """
 
     def __init__(self, places: Array, shape: Shape, sort: bool) -> None:
         cells = np.minimum(places.astype(np.int64), np.subtract(shape, TAPS)[:, None])
-        self._shape, self._order = shape, np.empty(0, np.int64)
+        self._shape = shape
+        self._order = np.empty(0, np.int64)
         self._starts = np.ravel_multi_index(tuple(cells), shape)
         self._fractions = places - cells
         if sort:
@@ -49,7 +49,9 @@ class SplineReader:
             self._fractions = self._fractions.take(self._order, axis=1)
 
     def add_steps(self, program: Program, coefficients: Buffer, out: Buffer) -> None:
-        shape, shares = self._shape, _SHARES_A_THREAD * program.threads
+        """Add the stage that evaluates the spline of these ``coefficients`` into ``out``."""
+        shape = self._shape
+        shares = SHARES_A_THREAD * program.threads
         step = Step(
             read_spline,
             coefficients=coefficients.flat(),

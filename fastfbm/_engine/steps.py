@@ -4,15 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._runtime.arrays import Array, corner
 from .._runtime.messages import Message, Remedy
 from ..kernels import fields, paths
-from .arguments import Buffer
-from .program import Program, Step
+from .arguments import ArrayAt, Buffer
+from .program import SHARES_A_THREAD, Program, Step
 
 # sink(block) gives the steps that put a block where it belongs. In task t, the block holds slabs
 # from t * len(block) on, along axis 0, and may be larger than what is kept. The stage `leads` with
@@ -26,12 +25,13 @@ def crop_into(out: Buffer) -> Sink:
     def sink(block: Buffer) -> list[Step]:
         if block == out:
             return []
-        planes, kept = (block.shape[-len(out.shape) :], out.shape)
+        kept = out.shape
+        members, planes = block.shape[: -len(kept)], block.shape[-len(kept) :]
         if len(kept) == 1:
             planes, kept = (1, *planes), (1, *kept)
         rows = np.arange(math.prod(planes[1:-1])).reshape(planes[1:-1])
         starts = np.ravel(rows[corner(kept[1:-1])]) * planes[-1]
-        source = block.view(*block.shape[: -len(out.shape)], planes[0], math.prod(planes[1:]))
+        source = block.view(*members, planes[0], math.prod(planes[1:]))
         target = out.view(kept[0], len(starts), kept[-1])
         return [Step(fields.crop, block=source, starts=starts, out=target)]
 
@@ -44,6 +44,7 @@ def accumulate_into(out: Buffer) -> Sink:
 
 
 def clear(program: Program, out: Buffer) -> None:
+    """Set an output, or one window, to zero."""
     program.add(Step(fields.clear, out=program.rows_of(out)))
 
 
@@ -59,7 +60,7 @@ def gather(program: Program, values: Buffer, places: Array, out: Buffer) -> None
 
 def add_into(program: Program, values: Buffer, out: Buffer) -> None:
     """Add one output, or one window, to another."""
-    shares = 4 * program.threads
+    shares = SHARES_A_THREAD * program.threads
     step = Step(fields.add, values=program.rows_of(values), shares=shares, out=program.rows_of(out))
     program.add(step, tasks=shares, work=out.size / 16)
 
@@ -71,7 +72,7 @@ def summing_in_double(program: Program, out: Buffer) -> Iterator[Buffer]:
         yield out
         return
     sums = program.spare_like(replace(out, dtype=np.dtype(float)))
-    if program.makes_windows:  # there is room for a spare only if some step asks for room
+    if program.makes_windows:  # a window's spare is allocated only if there is some query
         program.window_rooms.append(Step(fields.least_room))
     clear(program, sums)
     yield sums
@@ -82,7 +83,8 @@ def convert_units(program: Program, mean: float, exp: bool, out: Buffer) -> None
     """Turn an output into ``mean + field``, or its exponential."""
     if not (mean or exp):
         return
-    shares, values = 4 * program.threads, program.rows_of(out)
+    shares = SHARES_A_THREAD * program.threads
+    values = program.rows_of(out)
     limit = -math.log(np.finfo(out.dtype).tiny)
     if abs(mean) > (limit if exp else np.finfo(out.dtype).max):
         given = f"mean={mean:g} with exp" if exp else f"mean={mean:g}"
@@ -98,12 +100,11 @@ def convert_units(program: Program, mean: float, exp: bool, out: Buffer) -> None
 
 
 def _overflow_message(model: object, dtype: np.dtype) -> str:
-    return f"a jump of {model} overflowed {dtype}; raise alpha" + " or use float64" * (
-        dtype == np.float32
-    )
+    remedy = "raise alpha or use float64" if dtype == np.float32 else "raise alpha"
+    return f"a jump of {model} overflowed {dtype}; {remedy}"
 
 
-def require_finite(program: Program, out: Any, model: object) -> None:
+def require_finite(program: Program, out: Buffer | ArrayAt, model: object) -> None:
     """Stop with an overflow, in place of giving infinity or NaN."""
     program.add(Step(fields.require_finite, out=out.flat() if isinstance(out, Buffer) else out))
     program.overflow_message = _overflow_message(model, out.dtype)

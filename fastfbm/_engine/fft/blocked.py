@@ -5,17 +5,13 @@ transforms each slab along the other axes. The noise vector lists the lines in o
 """
 
 import math
-from typing import Any
 
 import numpy as np
+import pyfftw
 
 from ..._covariance import torus as tables
 from ..._runtime.arrays import Array, Shape, aligned_zeros, ceil_div, round_up
-from ...kernels.fft_passes import (
-    LineTables,
-    interleave_rows,
-    transform_lines,
-)
+from ...kernels.fft_passes import LineTables, interleave_rows, transform_lines
 from ..arguments import Buffer
 from ..noise import Noise
 from ..program import Program, Step
@@ -24,10 +20,21 @@ from . import plans
 from .periodic import PeriodicField, SmallField, end_pairs, mode_weights
 from .slabs import Slabs
 
-_BLOCK_VALUES = 2**14
+_BLOCK_VALUES = 2**14  # that are worked on together, in cache. A larger torus takes two passes
 _RUNS_A_THREAD = 8  # so that a delayed thread holds up little
 _MOST_BLOCKS_A_RUN = 8
-_LONGEST_SMALL_LINE = 2**16
+_LONGEST_SMALL_LINE = 2**16  # a longer circle is laid out as a matrix
+
+
+def _amplitudes_by_line(power: Array, last_period: int, dtype: np.dtype) -> Array:
+    """Return a row of amplitudes for each column of ``power``, which is a line along axis 0."""
+    weights = np.resize(mode_weights(last_period), power.shape[1])
+    amplitudes = np.empty(power.shape[::-1], dtype)
+    step = ceil_div(4 * _BLOCK_VALUES, len(power))  # whole copies would raise the peak of memory
+    for first in range(0, len(weights), step):
+        part = slice(first, first + step)
+        amplitudes[part] = np.sqrt(power[:, part] * weights[part]).T
+    return amplitudes
 
 
 class LargeField(PeriodicField):
@@ -39,12 +46,9 @@ class LargeField(PeriodicField):
         self._slab_shape = (*torus[1:-1], torus[-1] // 2 + 1)
         self._power_shape = power.shape
         flat = power.reshape(len(power), -1)
-        weights = np.resize(mode_weights(torus[-1]), flat.shape[1])
-        self._amplitudes = np.empty(flat.shape[::-1], dtype)
-        step = ceil_div(4 * _BLOCK_VALUES, len(flat))  # whole copies would raise the peak of memory
-        for part in (slice(first, first + step) for first in range(0, len(weights), step)):
-            self._amplitudes[part] = np.sqrt(flat[:, part] * weights[part]).T
-        rows = np.where(flat.any(axis=0), np.arange(len(weights)), -1)
+        self._amplitudes = _amplitudes_by_line(flat, torus[-1], dtype)
+        # Each line's row of amplitudes, or -1 if it has no power. Mirrored lines may share a row.
+        rows = np.where(flat.any(axis=0), np.arange(flat.shape[1]), -1)
         rows = rows.reshape(power.shape[1:])
         if tables.is_folded(power, torus):
             for axis, period in enumerate(torus[1:-1]):
@@ -58,20 +62,23 @@ class LargeField(PeriodicField):
         self._slabs = Slabs(torus, kept, together, dtype)
         self._twiddles: tuple[Array, ...] = (np.empty((0, 0), plans.complex_dtype(dtype)),) * 2
 
-    def _line_plan(self) -> Any:
+    def _line_plan(self) -> pyfftw.FFTW:
         kind = plans.complex_dtype(self._dtype)
         modes, line = (aligned_zeros(self.layout[:1], kind) for _ in range(2))
         return plans.backward_plan(modes, line, (0,))
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
-        rows, width = self.kept[0], plans.odd_lines(self._slabs.lines)
+        rows = self.kept[0]
+        width = plans.odd_lines(self._slabs.lines)
         with program.scope():
             work = program.scratch((rows, width), plans.complex_dtype(self._dtype)).single()
             self._along_first_axis(program, noise, work)
             self._slabs.add_stage(program, work.view(rows, 2 * width, dtype=self._dtype), sink)
 
     def _along_first_axis(self, program: Program, noise: Noise, work: Buffer) -> None:
-        lines, length, together = len(self._amplitude_rows), self.layout[0], self.lines_together
+        lines = len(self._amplitude_rows)
+        length = self.layout[0]
+        together = self.lines_together
         blocks = ceil_div(lines, together * _RUNS_A_THREAD * program.threads)
         run = together * min(blocks, _MOST_BLOCKS_A_RUN)
         transform = Step(
@@ -108,14 +115,16 @@ class LongField(LargeField):
         super().__init__(power[long_modes(period)], layout, layout, dtype)
         self.torus = (period,)
         turn = 2j * np.pi / period * np.arange(height)
-        together, kind = self.lines_together, plans.complex_dtype(dtype)
+        kind = plans.complex_dtype(dtype)
+        together = self.lines_together
+        # A line's twiddle factors are its block's times those of its place in the block.
         blocks, lines = np.arange(0, width // 2 + 1, together), np.arange(together)
         self._twiddles = tuple(np.exp(np.outer(k, turn)).astype(kind) for k in (blocks, lines))
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
         def interleave(block: Buffer) -> list[Step]:
-            rows, height = block.view(*block.shape[1:]), self.layout[0]
-            return [Step(interleave_rows, block=rows, height=height, path=out.single())]
+            rows = block.view(*block.shape[1:])
+            return [Step(interleave_rows, block=rows, height=self.layout[0], path=out.single())]
 
         super().add_steps(program, noise, out, interleave)
         program.add(*sink(out))
@@ -133,7 +142,7 @@ def long_modes(period: int) -> Array:
 
 
 def periodic_field(power: Array, torus: Shape, kept: Shape, dtype: np.dtype) -> PeriodicField:
-    """Return the engine that suits the size of the torus."""
+    """Return the field with this spectrum, of the class that suits the size of the torus."""
     if len(torus) > 1 and math.prod(torus) > _BLOCK_VALUES:
         return LargeField(power, torus, kept, dtype)
     if torus[0] > _LONGEST_SMALL_LINE and torus[0] % 64 == 0:
@@ -144,6 +153,7 @@ def periodic_field(power: Array, torus: Shape, kept: Shape, dtype: np.dtype) -> 
 def working_bytes(torus: Shape, folded: bool, dtype: np.dtype) -> int:
     """Estimate the peak memory of planning and running a periodic field."""
     points = math.prod(torus)
-    part = math.prod(tables.folded_shape(torus))
-    planning = 40 * part if folded else 20 * points
-    return max(planning, 8 * part + dtype.itemsize * points * (2 - folded))
+    folded_points = math.prod(tables.folded_shape(torus))
+    planning = 40 * folded_points if folded else 20 * points
+    whole_arrays = 1 if folded else 2
+    return max(planning, 8 * folded_points + dtype.itemsize * points * whole_arrays)

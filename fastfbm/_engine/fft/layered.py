@@ -17,24 +17,28 @@ from . import plans
 from .periodic import mode_weights
 from .slabs import Slabs
 
-_NORMALS_TOGETHER, _BLOCK_VALUES = 2**10, 2**12
-_TASKS_A_THREAD = 8
-_GROUPS_PLANNED_TOGETHER = 2**7
+_NORMALS_TOGETHER = 2**10  # that are drawn at once, and mixed while they are in cache
+_BLOCK_VALUES = 2**12  # a task transforms several layers, if they hold no more than this
+_TASKS_A_THREAD = 8  # so that a delayed thread holds up little
+_GROUPS_PLANNED_TOGETHER = 2**7  # of modes, which bounds the memory of their float64 factors
 
 
 class LayeredField:
-    """The layers fill the shape ``short``. Each mode has a factor of their covariance.
+    """A stack of correlated periodic fields, the layers, which fill the shape ``short``.
 
-    ``factors(modes)[entry, row, mode]`` lists its lower triangle, for some modes of the last axis
-    and every one of a folded axis before it.
+    Each mode has a factor of the layers' covariance. ``factors(modes)[entry, row, mode]`` lists its
+    lower triangle, for some modes of the last axis and every one of a folded axis before it.
     """
 
     def __init__(
         self, factors: Callable[[Array], Array], short: Shape, torus: Shape, dtype: np.dtype
     ) -> None:
         self._short, self._torus, self._dtype = short, torus, dtype
-        self._layers, weights = math.prod(short), np.sqrt(mode_weights(torus[-1]))
-        self._groups, folded = ceil_div(len(weights), MODES), math.prod(torus[:-1]) // 2 + 1
+        self._layers = math.prod(short)
+        self._rows = math.prod(torus[:-1])
+        weights = np.sqrt(mode_weights(torus[-1]))
+        self._groups = ceil_div(len(weights), MODES)
+        folded = self._rows // 2 + 1
         entries = self._layers * (self._layers + 1) // 2
         self._factors = aligned_zeros((folded, self._groups, entries, MODES), dtype)
         weights = np.pad(weights, (0, -len(weights) % MODES))
@@ -43,16 +47,18 @@ class LayeredField:
             modes = np.arange(first * MODES, min(first + step, self._groups) * MODES)
             part = (factors(modes) * weights[modes]).reshape(entries, folded, -1, MODES)
             self._factors[:, first : first + step] = part.transpose(1, 2, 0, 3)
-        rows = self._rows = math.prod(torus[:-1])
-        self.noise_size = 2 * MODES * self._groups * rows * self._layers
+        self.noise_size = 2 * MODES * self._groups * self._rows * self._layers
         # An odd number of cache lines keeps the rows of a column apart in the cache.
         self._width = 2 * MODES * self._groups + 16
         most = max(1, _BLOCK_VALUES * short[0] // self.noise_size)
         self._together = max(n for n in range(1, short[0] + 1) if n <= most and short[0] % n == 0)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:
-        rows, drawn = self._rows, 2 * MODES * self._layers
-        groups, together = rows * self._groups, ceil_div(_NORMALS_TOGETHER, drawn)
+        """Pass the field to ``sink``, which fills ``out``."""
+        rows = self._rows
+        groups = rows * self._groups
+        drawn = 2 * MODES * self._layers  # normals for one group of modes
+        together = ceil_div(_NORMALS_TOGETHER, drawn)
         run = round_up(ceil_div(groups, _TASKS_A_THREAD * program.threads), together)
         with program.scope():
             stride = 2 * plans.odd_lines(rows * self._width // 2)
@@ -71,9 +77,10 @@ class LayeredField:
             self._transform(program, spectra, out, sink)
 
     def _transform(self, program: Program, spectra: Buffer, out: Buffer, sink: Sink) -> None:
-        together, kept = (self._together, *self._short[1:]), out.shape[len(self._short) :]
-        shapes = (self._layers, *self._torus), (self._layers, *kept)
-        slabs = Slabs(*shapes, math.prod(together), self._dtype, self._width // 2)
+        together = self._together, *self._short[1:]
+        torus = self._layers, *self._torus
+        kept = self._layers, *out.shape[len(self._short) :]
+        slabs = Slabs(torus, kept, math.prod(together), self._dtype, self._width // 2)
 
         def by_short_axes(block: Buffer) -> list[Step]:
             return sink(block.view(1, *together, *block.shape[2:]))
@@ -96,7 +103,8 @@ class LayeredField:
 
         It comes in two parts, since what all layers share would swamp their differences.
         """
-        factors, axes = self.factors()[::-1], len(self._short)
+        factors = self.factors()[::-1]
+        axes = len(self._short)
         powers = -np.square(factors - factors[0]).sum(axis=1) / 2
         powers[0] = np.square(factors[0]).sum(axis=0)
         powers /= mode_weights(self._torus[-1])

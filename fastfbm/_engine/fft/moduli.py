@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._runtime.arrays import ceil_div
 from ...kernels.fft_passes import PAIRS_A_TASK, fix_moduli, mirror_modes
+from ...kernels.noise import Source
 from ..arguments import Buffer
 from ..noise import Noise
 from ..program import Program, Step
@@ -18,9 +19,9 @@ class _Stored(NamedTuple):
     noise: Noise
     values: Buffer
 
-    def source(self, dtype: np.dtype) -> Any:
-        source = self.noise.source(dtype)
-        return type(source)(*source[:4], self.values.flat(), 0)
+    def source(self, dtype: np.dtype) -> Source:
+        given: Any = self.values.flat()  # linking makes it an array
+        return self.noise.source(dtype)._replace(given=given, given_offset=0)
 
 
 def with_fixed_moduli(program: Program, noise: Noise, field: PeriodicField) -> Noise:

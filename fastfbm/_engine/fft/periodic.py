@@ -7,9 +7,9 @@ and does whatever else the method needs while it is still in cache.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
+import pyfftw
 
 from ..._covariance import torus as tables
 from ..._runtime.arrays import Array, Shape, aligned_zeros, round_up
@@ -20,7 +20,7 @@ from ..program import Program, Step
 from ..steps import Sink
 from . import plans
 
-_FIRST_CACHE_VALUES = 2**11
+_FIRST_CACHE_VALUES = 2**11  # small members' spectra are drawn together, up to this many values
 
 
 def mode_weights(period: int) -> Array:
@@ -74,6 +74,7 @@ class PeriodicField(ABC):
         return tables.covariance_of(self.power(), self.torus)
 
     def semivariogram(self, offsets: Array) -> Array:
+        """Return the semivariogram at rows of integer offsets."""
         covariance = self.covariance()
         return covariance(list(0 * offsets.T)) - covariance(list(offsets.T))
 
@@ -90,14 +91,16 @@ class SmallField(PeriodicField):
         parts = 2 * power.shape[-1]
         amplitudes = np.zeros((*torus[:-1], round_up(parts, 4)), dtype)
         amplitudes[..., :parts] = np.sqrt(power * mode_weights(torus[-1])).repeat(2, axis=-1)
-        self._amplitudes, self.noise_factors = amplitudes, amplitudes.reshape(-1)
+        self._amplitudes = amplitudes
+        self.noise_factors = amplitudes.reshape(-1)
         self.noise_size = amplitudes.size
         self._padded = (*torus[:-1], round_up(torus[-1], 4))
 
-    def _plan(self) -> Any:
+    def _plan(self) -> pyfftw.FFTW:
         dtype, period = self._amplitudes.dtype, self.torus[-1]
         modes = aligned_zeros(self._amplitudes.shape, dtype).view(plans.complex_dtype(dtype))
-        field, axes = aligned_zeros(self._padded, dtype), tuple(range(len(self.torus)))
+        field = aligned_zeros(self._padded, dtype)
+        axes = tuple(range(len(self.torus)))
         return plans.backward_plan(modes[..., : period // 2 + 1], field[..., :period], axes)
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer, sink: Sink) -> None:

@@ -1,9 +1,9 @@
 """Sums of cosines with fixed amplitudes and random phases, as several of the papers use."""
 
 import math
-from typing import Any
 
 import numpy as np
+import pyfftw
 
 from ..._runtime.arrays import Array, Shape, aligned_zeros
 from ...kernels.fft_passes import transform_phases
@@ -23,7 +23,7 @@ class RandomPhaseField(PeriodicField):
         self._amplitudes = np.sqrt(2 * power).astype(dtype, order="C")
         self.noise_size = 2 * power.size
 
-    def _plan(self) -> Any:
+    def _plan(self) -> pyfftw.FFTW:
         kind = plans.complex_dtype(self._amplitudes.dtype)
         spectrum, waves = (aligned_zeros(self.torus, kind) for _ in range(2))
         return plans.backward_plan(spectrum, waves, tuple(range(len(self.torus))))

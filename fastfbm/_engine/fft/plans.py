@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 import pyfftw
 
-from ..._runtime.arrays import Array, aligned_zeros, round_up
+from ..._runtime.arrays import Array, aligned_zeros, ceil_div, round_up
 from ..._runtime.forks import hold_across_forks
 from ...kernels._intrinsics import FftPlan
 from ..arguments import Deferred
@@ -19,7 +19,7 @@ from ..arguments import Deferred
 _planner_lock = threading.RLock()
 hold_across_forks(_planner_lock)
 
-# Time a point, relative to a power of two, by the odd part of the size.
+# The time for each point of a transform, relative to a power of two, by the odd part of its size.
 _ODD_PART_COSTS = {1: 1.0, 5: 1.0, 7: 1.05, 35: 1.05, 25: 1.1, 3: 1.15, 15: 1.25, 9: 1.3}
 
 LINE = 8  # complex values that fill whole cache lines in either precision
@@ -48,7 +48,7 @@ backward_plan = partial(_plan, "FFTW_BACKWARD")
 
 
 def series_plan(period: int, dtype: np.dtype) -> pyfftw.FFTW:
-    """Plan from a half spectrum to a series."""
+    """Return the plan that turns a half spectrum into a real series."""
     spectrum = aligned_zeros((period // 2 + 1,), complex_dtype(dtype))
     return backward_plan(spectrum, aligned_zeros((period,), dtype), (0,))
 
@@ -87,7 +87,7 @@ def deferred_plans(make: Callable[[], Sequence[pyfftw.FFTW]], pack: Callable = t
 
 
 def deferred_plan(make: Callable[[], pyfftw.FFTW]) -> Deferred:
-    """Do the same for a single plan."""
+    """Return a step's argument: the addresses of one plan, which is made on first use."""
     return deferred_plans(lambda: [make()], lambda only: only[0])
 
 
@@ -96,7 +96,7 @@ def fast_size(minimum: int) -> int:
     """Return the even size of at least ``minimum`` that is cheapest to fill and transform."""
     candidates = []
     for odd_part, cost in _ODD_PART_COSTS.items():
-        twos = max(1, (-(-minimum // odd_part) - 1).bit_length())
+        twos = max(1, (ceil_div(minimum, odd_part) - 1).bit_length())
         size = odd_part << twos
         # FFTW's vector code wants a few factors of two.
         candidates.append((size * cost * (1.0 if twos >= 3 or size < 16 else 1.15), size))

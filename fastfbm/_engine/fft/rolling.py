@@ -29,8 +29,9 @@ _STRIP_SPANS = 4  # a strip's rows over those of the noise that it must draw aga
 
 
 class RollingField(PeriodicField):
-    """``taps`` has a row for each entry of a plane of the spectrum, whose shape is ``listed``.
+    """A periodic field that is filtered along axis 0, and transformed along the others.
 
+    ``taps`` has a row for each entry of a plane of the spectrum, whose shape is ``listed``.
     The noise vector has a row for each node of axis 0, which lists the last axis's modes first.
     """
 
@@ -40,10 +41,8 @@ class RollingField(PeriodicField):
         self.torus, self._kept, self._dtype, self._listed = torus, kept, dtype, listed
         lines = math.prod(torus[1:-1]) * listed[-1]
         together = 2 ** int(math.log2(np.clip(_BLOCK_MODES // lines, 1, ROWS)))
-        self._slabs, self._modes = (
-            Slabs(torus, kept, together, dtype),
-            round_up(lines, _NOISE_MODES),
-        )
+        self._slabs = Slabs(torus, kept, together, dtype)
+        self._modes = round_up(lines, _NOISE_MODES)
         self.noise_size = 2 * self._modes * torus[0]
         entries = np.arange(math.prod(listed)).reshape(listed)
         if np.isrealobj(taps.values):
@@ -56,26 +55,34 @@ class RollingField(PeriodicField):
 
     def _packed(self, taps: Taps) -> Filters:
         """Keep, for each vector of modes, only the lags from its first tap to its last."""
-        values = np.pad(taps.values * self._weights[:, None], ((0, 1), (0, 0)))  # and a silent mode
-        is_used, columns = values != 0, values.shape[1]
+        # A last row of zeros serves the modes that only pad a row of noise.
+        values = np.pad(taps.values * self._weights[:, None], ((0, 1), (0, 0)))
+        columns = values.shape[1]
+        is_used = values != 0
         entries = np.pad(self._entries, (0, self._modes - len(self._entries)), constant_values=-1)
         entries = entries.reshape(-1, lanes_of(self._dtype) // 2)
-        is_heard = is_used.any(axis=1)
-        begins = np.where(is_heard, is_used.argmax(axis=1), columns)[entries].min(axis=1)
-        ends = np.where(is_heard, columns - is_used[:, ::-1].argmax(axis=1), 0)[entries].max(axis=1)
-        counts, in_chunk = np.maximum(ends - begins, 0), CHUNK // lanes_of(self._dtype)
+        has_taps = is_used.any(axis=1)
+        begins = np.where(has_taps, is_used.argmax(axis=1), columns)[entries].min(axis=1)
+        ends = np.where(has_taps, columns - is_used[:, ::-1].argmax(axis=1), 0)[entries].max(axis=1)
+        counts = np.maximum(ends - begins, 0)
+
+        # A chunk of vectors shares a ring of recent noise, which spans the lags of them all.
+        in_chunk = CHUNK // lanes_of(self._dtype)
         firsts = np.arange(0, len(entries), in_chunk)
         begin, end = np.minimum.reduceat(begins, firsts), np.maximum.reduceat(ends, firsts)
         chunks = np.zeros(len(firsts), CHUNK_RECORD)
         chunks["behind"], chunks["ahead"] = taps.behind - begin, end - 1 - taps.behind
         chunks["depth"] = np.where(end > begin, -(-(end - begin - 1) // ROWS) * ROWS + ROWS, 0)
         chunks["ring"] = CHUNK * (np.cumsum(chunks["depth"]) - chunks["depth"])
+
         vectors = np.zeros(len(entries), VECTOR_RECORD)
-        vectors["table"], vectors["count"] = entries.shape[1] * (np.cumsum(counts) - counts), counts
-        vectors["skipped"] = (begins - begin.repeat(in_chunk)[: len(begins)]) * (counts > 0)
-        table = values[
-            entries.repeat(counts, axis=0), ragged_range(begins, counts)[:, None]
-        ].ravel()
+        vectors["table"] = entries.shape[1] * (np.cumsum(counts) - counts)
+        vectors["count"] = counts
+        skipped = begins - begin.repeat(in_chunk)[: len(begins)]
+        vectors["skipped"] = np.where(counts > 0, skipped, 0)
+
+        lags = ragged_range(begins, counts)[:, None]
+        table = values[entries.repeat(counts, axis=0), lags].ravel()
         imaginary = table.imag if np.iscomplexobj(table) else table[:0]
         real, imaginary = (np.array(part, self._dtype) for part in (table.real, imaginary))
         return Filters(chunks, vectors, real, imaginary, self.torus[0])
@@ -89,6 +96,7 @@ class RollingField(PeriodicField):
                 self._in_two_passes(program, noise, sink)
 
     def _filter(self, program: Program, noise: Noise, together: int, spectra: Buffer) -> Step:
+        """Return the step that filters noise: ``together`` slabs a task, or if 0 a whole chunk."""
         deepest = int(self._depths.max())
         kept_rows = int(self._depths.sum()) if together else deepest
         return Step(
@@ -127,13 +135,16 @@ class RollingField(PeriodicField):
 
     def power(self) -> Array:
         chunks, vectors, real, imaginary, period = self._filters
-        modes, counts = lanes_of(self._dtype) // 2, vectors["count"]
+        is_complex = len(imaginary) > 0
+        modes = lanes_of(self._dtype) // 2  # in a vector
+        counts = vectors["count"]
         behind = chunks["behind"].repeat(CHUNK // (2 * modes))[: len(vectors)]
         lags = -ragged_range(vectors["skipped"] - behind, counts)[:, None] % period
         columns = modes * np.arange(len(vectors)).repeat(counts)[:, None] + np.arange(modes)
-        circle = np.zeros((period, self._modes), complex if len(imaginary) else float)
-        values = real + 1j * imaginary if len(imaginary) else real
+        circle = np.zeros((period, self._modes), complex if is_complex else float)
+        values = real + 1j * imaginary if is_complex else real
         np.add.at(circle, (lags, columns), values.reshape(-1, modes))
         circle = circle[:, np.unique(self._entries, return_index=True)[1]] / self._weights
-        gains = (scipy.fft.fft if len(imaginary) else scipy.fft.rfft)(circle, axis=0)
+        transform = scipy.fft.fft if is_complex else scipy.fft.rfft
+        gains = transform(circle, axis=0)
         return np.square(np.abs(gains)).reshape(-1, *self._listed) / period

@@ -1,9 +1,9 @@
 """The last pass of a large field: each slab's half spectrum is transformed and handed to a sink."""
 
 import math
-from typing import Any
 
 import numpy as np
+import pyfftw
 
 from ..._runtime.arrays import Shape, aligned_zeros, ceil_div, round_up
 from ...kernels.fft_passes import ROWS_TOGETHER, transform_rows, transform_slabs
@@ -13,13 +13,14 @@ from ..steps import Sink
 from . import plans
 
 _SLOW_THIRDS = 144  # from this size on, FFTW's complex transforms are slow with a factor of three
-_RUNS_A_THREAD = 32
+_RUNS_A_THREAD = 32  # more balance the threads better, but fewer slabs are then fetched ahead
 _LONGEST_PACKED = 2**15  # beyond the cache, a further pass gains nothing
 
 
 class Slabs:
-    """A task transforms ``together`` slabs of a torus. Each lists the modes of the last axis first,
-    or else has them in rows that are ``width`` apart.
+    """Transforms the slabs of a torus along every axis but the first, ``together`` to a task.
+
+    A slab lists the modes of the last axis first, or else has them in rows ``width`` apart.
 
     FFTW's estimated plans for real rows are slow. So a row of even length is packed as a complex
     one of half that length, whose real and imaginary parts are the even and odd nodes.
@@ -28,10 +29,12 @@ class Slabs:
     def __init__(
         self, torus: Shape, kept: Shape, together: int, dtype: np.dtype, width: int = 0
     ) -> None:
-        self._width, self._count = width, kept[0]
-        self.together, self._dtype, self._kind = together, dtype, plans.complex_dtype(dtype)
+        self.together, self._dtype, self._width = together, dtype, width
+        self._complex = plans.complex_dtype(dtype)
+        self._count = kept[0]
         self._inner, self._period = torus[1:-1], torus[-1]
-        half, self._modes = self._period // 2, self._period // 2 + 1
+        half = self._period // 2
+        self._modes = half + 1
         self.lines = math.prod(self._inner) * self._modes
         is_slow = not self._inner and half % 3 == 0 and half >= _SLOW_THIRDS
         is_packed = self._period % 2 == 0 and plans.LINE <= half <= _LONGEST_PACKED and not is_slow
@@ -41,21 +44,21 @@ class Slabs:
         middle = (round_up(kept[1], ROWS_TOGETHER), *self._inner[1:]) if self._inner else ()
         self._block_shape = together, *middle, 2 * plans.odd_lines(self._modes)
 
-    def _last_plan(self, rows: int) -> Any:
+    def _last_plan(self, rows: int) -> pyfftw.FFTW:
         """Plan some rows along the last axis, whose modes have them side by side."""
-        modes = aligned_zeros((self._modes, rows), self._kind).T
+        modes = aligned_zeros((self._modes, rows), self._complex).T
         block = aligned_zeros((rows, self._block_shape[-1]), self._dtype)[:, : self._period]
         if self._twiddles.size:
-            return plans.backward_plan(modes[:, :-1], block.view(self._kind), (1,))
+            return plans.backward_plan(modes[:, :-1], block.view(self._complex), (1,))
         return plans.backward_plan(modes, block, (1,))
 
-    def _slab_plans(self) -> list[Any]:
+    def _slab_plans(self) -> list[pyfftw.FFTW]:
         size = math.prod(self._inner)
-        slab = aligned_zeros((self._modes, *self._inner), self._kind)
+        slab = aligned_zeros((self._modes, *self._inner), self._complex)
         if self._width:
-            slab = aligned_zeros((*self._inner, self._width), self._kind)
+            slab = aligned_zeros((*self._inner, self._width), self._complex)
             slab = np.moveaxis(slab[..., : self._modes], -1, 0)
-        middle = aligned_zeros((self._modes, plans.odd_lines(size)), self._kind)[:, :size]
+        middle = aligned_zeros((self._modes, plans.odd_lines(size)), self._complex)[:, :size]
         across = plans.backward_plan(slab, middle.reshape(slab.shape), tuple(range(1, slab.ndim)))
         return [across, self._last_plan(ROWS_TOGETHER)]
 

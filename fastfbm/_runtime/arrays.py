@@ -9,9 +9,9 @@ from numpy.typing import DTypeLike, NDArray
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 
-CACHE_LINE = 64
+CACHE_LINE = 64  # bytes
 
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES = 2**20  # in one of `row_blocks`: 8 MB of float64
 _NEAR_THE_LARGEST = 0.8731  # arbitrary, so that no ratio of sizes is likely to equal it
 
 
@@ -47,6 +47,7 @@ def steady_ceil(value: float) -> int:
 
 
 def steady_floor(value: float) -> int:
+    """Round down, but never by a last bit, which differs between processors."""
     return -steady_ceil(-value)
 
 

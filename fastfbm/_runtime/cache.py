@@ -16,6 +16,7 @@ from numba.core import caching, runtime, serialize
 from .lazy import cached_property
 
 _PACKAGE = Path(__file__).parents[1]
+_CHECKSUM_BYTES = 32  # a file begins with the SHA-256 of the rest
 
 
 @cache
@@ -45,7 +46,7 @@ class _CacheFiles:
 
     def load(self, key: Any) -> Any:
         stored = self._path(key).read_bytes()
-        checksum, payload = stored[:32], stored[32:]
+        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         return pickle.loads(payload) if hashlib.sha256(payload).digest() == checksum else None
 
     def save(self, key: Any, data: Any) -> None:
@@ -58,25 +59,30 @@ class _CacheFiles:
             partial.unlink(missing_ok=True)
         self.flush(keep=self._stem)
 
-    def flush(self, keep: str = "\0") -> None:
+    def flush(self, keep: str | None = None) -> None:
+        """Remove this kernel's files, but for those whose names begin with ``keep``."""
         for path in self._directory.glob(f"{self._name}-*.nbc"):
-            if not path.name.startswith(keep):
+            if keep is None or not path.name.startswith(keep):
                 path.unlink(missing_ok=True)
 
 
 class _TriesOnce:
-    """Numba tests a directory with tempfile, which on Windows retries a refusal without end."""
+    """Makes one of Numba's locators test its directory with a single write.
+
+    Numba would use tempfile, which on Windows retries a refusal without end.
+    """
 
     get_cache_path: Callable[[], str]
 
     def ensure_cache_path(self) -> None:
         directory = Path(self.get_cache_path())
         directory.mkdir(parents=True, exist_ok=True)
-        (probe := directory / f"{uuid.uuid4().hex}.tmp").touch()
+        probe = directory / f"{uuid.uuid4().hex}.tmp"
+        probe.touch()
         probe.unlink()
 
 
-class _Locating(caching.CompileResultCacheImpl):
+class _CacheImplTryingOnce(caching.CompileResultCacheImpl):
     _locator_classes = tuple(
         type(locator.__name__, (_TriesOnce, locator), {})
         for locator in caching.CompileResultCacheImpl._locator_classes
@@ -89,7 +95,7 @@ class OptionalCache(caching.FunctionCache):
     ``variant`` names the compiler's options, which Numba leaves out of its key.
     """
 
-    _impl_class = _Locating
+    _impl_class = _CacheImplTryingOnce
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
         super().__init__(function)
@@ -113,7 +119,7 @@ class OptionalCache(caching.FunctionCache):
 
 
 class LazyCache:
-    """Looks for its directory only when the kernel is compiled, which most never are."""
+    """An `OptionalCache` that is set up only when its kernel is compiled, which most never are."""
 
     def __init__(self, function: Callable[..., Any], variant: str) -> None:
         self._arguments = function, variant

@@ -11,14 +11,16 @@ import numpy as np
 
 from .arrays import Array, Shape
 
-MAX_INDEX = 2**62
+MAX_INDEX = 2**62  # well within an int64, so that a count can be added to it
 MOST_AXES = 64  # as for NumPy
 _MOST_GRID_AXES = 32
-_MOST_ENTRIES_SHOWN, _MOST_CHARACTERS_SHOWN = 12, 160
+# A value in a message should take about a line.
+_MOST_ENTRIES_SHOWN = 12
+_MOST_CHARACTERS_SHOWN = 160
 
 
 class _ShortRepr(reprlib.Repr):
-    """Never builds the whole text of a large container, which can take seconds."""
+    """A ``repr`` that never builds the whole text of a large container, which can take seconds."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,7 +34,7 @@ class _ShortRepr(reprlib.Repr):
         return f"about {'-' if x < 0 else ''}10**{round(math.log10(abs(x)))}"
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """Write a user's value for a message: its ``repr`` if that is short, else in one short line."""
     shape = getattr(value, "shape", ()) if hasattr(value, "__array__") else ()
     if isinstance(shape, tuple) and math.prod(shape) > _MOST_ENTRIES_SHOWN:
@@ -45,7 +47,7 @@ def shown(value: Any) -> str:
     return text
 
 
-def real(name: str, value: Any) -> float:
+def real(name: str, value: object) -> float:
     """Return a finite real number as a float."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -60,7 +62,7 @@ def real(name: str, value: Any) -> float:
     return number
 
 
-def between(name: str, value: Any, low: float, high: float, ends: str = "()") -> float:
+def between(name: str, value: object, low: float, high: float, ends: str = "()") -> float:
     """Return a number in an interval whose ``ends`` are written as in mathematics."""
     number = real(name, value)
     above = number >= low if ends[0] == "[" else number > low
@@ -70,7 +72,7 @@ def between(name: str, value: Any, low: float, high: float, ends: str = "()") ->
     return number
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     """Return a finite number above zero."""
     number = real(name, value)
     if number <= 0:
@@ -92,14 +94,14 @@ def integer(name: str, value: Any, minimum: int = 0, maximum: int = MAX_INDEX) -
     return number
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     """Return True or False, refusing other values that merely have a truth."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {shown(value)}")
     return bool(value)
 
 
-def choice(name: str, value: Any, choices: Collection[str]) -> str:
+def choice(name: str, value: object, choices: Collection[str]) -> str:
     """Return one of a fixed set of strings."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(
@@ -160,8 +162,9 @@ def spacing(value: Any, ndim: int) -> tuple[float, ...]:
         len(value) > max(ndim, 3) or any(map(_is_sequence, value))
     )
     if has_widths:
-        # An entry of the wrong type has always been a TypeError, and a wrong count a ValueError.
-        raise (TypeError if len(value) == ndim else ValueError)(
+        # With the right number of entries, it is their type that is wrong.
+        error = TypeError if len(value) == ndim else ValueError
+        raise error(
             f"spacing must be one number or one for each of {ndim} axes, got {shown(value)}. "
             "For cells of unequal widths, give their centres as points="
         )
@@ -200,7 +203,7 @@ def coordinates(points: Any, ndim: int) -> Array:
     return places
 
 
-def output(out: Any, shape: Shape, dtype: np.dtype) -> None:
+def output(out: object, shape: Shape, dtype: np.dtype) -> None:
     """Refuse an ``out`` array that cannot take a result of this shape and type."""
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, got {type(out).__name__}")

@@ -12,7 +12,6 @@ import time
 import traceback
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
 
 from llvmlite.binding import ffi
 from numba.core.compiler_lock import global_compiler_lock
@@ -24,7 +23,7 @@ _LONGEST_IMPORT = 20.0  # seconds; one that takes longer may be waiting for the 
 _while_forking = threading.local()
 
 
-def hold_across_forks(lock: Any) -> None:
+def hold_across_forks(lock: threading.RLock) -> None:
     """Make each fork wait for a re-entrant lock. Locks are taken from the last one given."""
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(
@@ -44,7 +43,10 @@ def _calls_on_other_threads() -> list[list[str]]:
 
 
 def _wait_for_compiler_and_imports() -> None:
-    """Slow modules are imported on first use, each under a lock that Python does not renew."""
+    """Take the compiler's locks, at a moment when none of our other threads is importing.
+
+    Slow modules are imported on first use, each under a lock that Python does not renew in a child.
+    """
     deadline = time.monotonic() + _LONGEST_IMPORT
     while True:
         with ExitStack() as held:

@@ -18,6 +18,9 @@ _MEMORY_FILES = (
         ("total_inactive_file", "total_active_file"),
     ),
 )
+_NO_MEMORY_LIMIT = 2**60  # version 1 writes a number near 2**63 for none
+# For versions 2 and 1: the files that hold the CPU quota and then its period.
+_QUOTA_FILES = ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")
 
 
 def _groups(controller: str) -> Iterator[Path]:
@@ -35,14 +38,15 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _left_in_groups() -> Iterator[int]:
+    """Yield the bytes that each control group with a memory limit has left."""
     for group in _groups("memory"):
         for limit, usage, file_pages in _MEMORY_FILES:
             try:
                 left = int((group / limit).read_text())
             except (OSError, ValueError):  # absent, or "max"
                 continue
-            if left < 2**60:
-                with suppress(OSError, ValueError):
+            if left < _NO_MEMORY_LIMIT:
+                with suppress(OSError, ValueError):  # go by as much as can be read
                     left -= int((group / usage).read_text())
                     counts = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
                     left += sum(int(counts.get(name, 0)) for name in file_pages)
@@ -50,6 +54,7 @@ def _left_in_groups() -> Iterator[int]:
 
 
 def _left_in_process() -> Iterator[int]:
+    """Yield the bytes that the machine has free, and those that each resource limit leaves."""
     import psutil  # slow to import, and small jobs never ask
 
     with suppress(OSError, psutil.Error):
@@ -58,7 +63,8 @@ def _left_in_process() -> Iterator[int]:
         import resource
 
         for limit, used in (resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data"):
-            if (most := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
+            most = resource.getrlimit(limit)[0]
+            if most != resource.RLIM_INFINITY:
                 yield most - getattr(psutil.Process().memory_info(), used, 0)
 
 
@@ -69,13 +75,18 @@ def available_bytes() -> int:
 
 @cache
 def _cpu_quota() -> float:
-    quotas = [math.inf]
+    """Return the fewest cores that any control group allows, rounded up; or infinity."""
+    cores = math.inf
     for group in _groups("cpu"):
-        for names in ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"):
-            with suppress(OSError, ValueError):  # absent, or "max"
-                quota, period = (int(w) for n in names for w in (group / n).read_text().split())
-                quotas += [math.ceil(quota / period)] * (quota > 0)
-    return min(quotas)
+        for names in _QUOTA_FILES:
+            try:
+                words = [word for name in names for word in (group / name).read_text().split()]
+                quota, period = map(int, words)
+            except (OSError, ValueError):  # absent, or "max"
+                continue
+            if quota > 0:
+                cores = min(cores, math.ceil(quota / period))
+    return cores
 
 
 def usable_cores() -> int:

@@ -25,7 +25,10 @@ def format_bytes(nbytes: float) -> str:
 
 def require_memory(nbytes: float, job: str, points: int, advice: str = "") -> None:
     """Raise MemoryError if ``job``, which makes ``points`` values, needs too much."""
-    if nbytes <= _ALWAYS_FITS or nbytes <= (available := available_bytes()):
+    if nbytes <= _ALWAYS_FITS:
+        return
+    available = available_bytes()
+    if nbytes <= available:
         return
     fitting = f"; about {points * available / nbytes:.2g} points would fit" if points else ""
     problem = (
@@ -38,7 +41,8 @@ def require_memory(nbytes: float, job: str, points: int, advice: str = "") -> No
 def allocate(shape: Shape, dtype: np.dtype, advice: str = "") -> Array:
     """Return an uninitialised array, or raise MemoryError at once."""
     points = math.prod(shape)
-    if (nbytes := points * dtype.itemsize) > _ALWAYS_FITS:
+    nbytes = points * dtype.itemsize
+    if nbytes > _ALWAYS_FITS:
         require_memory(nbytes, f"an array of shape {shape}", points, advice)
     return np.empty(shape, dtype)
 

@@ -43,11 +43,13 @@ def in_python(remedy: Advice) -> str:
     """Spell a remedy as a keyword argument, or as a whole call; and a place as an index."""
     if isinstance(remedy, Place):
         index = remedy.node[0] if len(remedy.node) == 1 else remedy.node
-        return f"index {index}" + f" of piece {remedy.piece}" * (remedy.piece is not None)
+        of_piece = "" if remedy.piece is None else f" of piece {remedy.piece}"
+        return f"index {index}{of_piece}"
     if isinstance(remedy, FitCall):
         data = f"np.moveaxis(data, {remedy.first_axis}, 0)" if remedy.first_axis else "data"
         data = f"np.log({data})" if remedy.log else data
-        return f"fit({', '.join([remedy.model.__name__, data, *map(in_python, remedy.options)])})"
+        arguments = [remedy.model.__name__, data, *map(in_python, remedy.options)]
+        return f"fit({', '.join(arguments)})"
     argument, value = remedy
     return argument if value is ... else f"{argument}={_literal(value)}"
 

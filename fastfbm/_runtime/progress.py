@@ -21,4 +21,5 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 def current_listener() -> Listener:
+    """Return this thread's listener, or one that does nothing."""
     return _listener.get() or (lambda stage, done, total: None)

@@ -13,7 +13,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
@@ -21,11 +20,12 @@ from numba.core.compiler_lock import global_compiler_lock
 from . import checks
 from .limits import usable_cores
 
-_MAX_THREADS = 1024
+_MAX_THREADS = 1024  # the most that a caller may ask for. Helpers start only as they are needed
 _FORKED_WITHOUT_EXEC = 0x40  # Linux process flag
 
 
 def _started_layer() -> str | None:
+    """Return the name of Numba's threading layer, or None if it has not started."""
     try:
         return numba.threading_layer()
     except ValueError:
@@ -34,11 +34,13 @@ def _started_layer() -> str | None:
 
 def _inherited_layer() -> bool:
     """Tell whether this package is first imported in the fork of a threaded Numba process."""
-    with suppress(OSError, ValueError, IndexError):
-        if _started_layer():
-            flags = Path("/proc/self/stat").read_text().rpartition(")")[2].split()[6]
-            return bool(int(flags) & _FORKED_WITHOUT_EXEC)
-    return False
+    if not _started_layer():
+        return False
+    try:
+        flags = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[6])
+    except (OSError, ValueError, IndexError):
+        return False
+    return bool(flags & _FORKED_WITHOUT_EXEC)
 
 
 _forked = _inherited_layer()
@@ -55,7 +57,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_note_fork)
 
 
-def check_threads(threads: Any) -> int | None:
+def check_threads(threads: object) -> int | None:
     """Validate a ``threads`` argument."""
     return None if threads is None else checks.integer("threads", threads, 1, _MAX_THREADS)
 
@@ -75,6 +77,7 @@ def thread_count(requested: int | None) -> int:
 
 
 def _start_layer() -> str | None:
+    """Start Numba's threading layer if need be, and return its name."""
     if _started_layer() is None:
         unset = multiprocessing.get_start_method(allow_none=True) is None
         with global_compiler_lock:  # which a fork waits for, unlike the layer's own lock
@@ -133,7 +136,7 @@ def spread(
     except BaseException:
         if abandoned is not None:
             abandoned.set()
-        deque(pending, maxlen=0)
+        deque(pending, maxlen=0)  # use up the tasks, so that the helpers find none
         for future in futures:
             while not (future.cancel() or future.done()):
                 with suppress(KeyboardInterrupt):  # pressed again

@@ -7,7 +7,7 @@ from .noise_layout import NoiseLayout
 
 @dataclass(frozen=True)
 class Abilities:
-    """The defaults are those of a part that hinders nothing.
+    """What a field takes, can do and must warn of. The defaults restrict nothing.
 
     Attributes
     ----------
@@ -36,12 +36,12 @@ class Abilities:
     cautions: tuple[str, ...] = ()
 
     def moved(self, streams: int) -> "Abilities":
-        """Return those of the same field, drawn from streams that are so much further on."""
+        """Return the same abilities, with the noise drawn from streams so much further on."""
         return replace(self, noise=self.noise.moved(streams))
 
 
 def combined(*parts: Abilities) -> Abilities:
-    """A whole takes the noise of its parts in turn, and is as able as the least able of them."""
+    """Return a whole's abilities: its parts' noise in turn, and only what all of them can do."""
     return Abilities(
         noise=sum((part.noise for part in parts), NoiseLayout()),
         makes_windows=all(part.makes_windows for part in parts),

@@ -21,7 +21,8 @@ class Field(ABC):
 
     @property
     @abstractmethod
-    def abilities(self) -> Abilities: ...
+    def abilities(self) -> Abilities:
+        """The noise that it takes, what it can do, and how accurate it is."""
 
     @abstractmethod
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
@@ -34,7 +35,8 @@ class Field(ABC):
     def add_onto(self, program: Program, noise: Noise, out: Buffer, at_points: bool) -> None:
         """Add the steps that add this field to what ``out`` already holds."""
         own = program.spare_like(out)
-        (self.add_steps_at if at_points else self.add_steps)(program, noise, own)
+        add_steps = self.add_steps_at if at_points else self.add_steps
+        add_steps(program, noise, own)
         steps.add_into(program, own, out)
 
     def check_places(self, points: Array) -> list[str]:
@@ -56,10 +58,11 @@ class Combination(Field):
     def __init__(
         self, own: Abilities, parts: Sequence[Field], streams: Sequence[int] | None = None
     ) -> None:
-        self.parts, self._streams = parts, streams or [0] * len(parts)
+        self.parts = parts
+        self._streams = streams or [0] * len(parts)
         moved = (part.abilities.moved(n) for part, n in zip(parts, self._streams, strict=True))
-        self._each = [own, *moved]
-        self._abilities = combined(*self._each)
+        self._own_and_parts = [own, *moved]
+        self._abilities = combined(*self._own_and_parts)
 
     @property
     def abilities(self) -> Abilities:
@@ -67,13 +70,14 @@ class Combination(Field):
 
     def noise_of(self, place: int, noise: Noise) -> Noise:
         """Return one part's share of the combination's noise."""
-        ahead = sum(earlier.noise.run_size for earlier in self._each[: place + 1])
+        ahead = sum(earlier.noise.run_size for earlier in self._own_and_parts[: place + 1])
         return noise._replace(
             stream=noise.stream + self._streams[place], preceding=noise.preceding + ahead
         )
 
     def check_places(self, points: Array) -> list[str]:
-        return list(dict.fromkeys(c for part in self.parts for c in part.check_places(points)))
+        cautions = (caution for part in self.parts for caution in part.check_places(points))
+        return list(dict.fromkeys(cautions))
 
     def semivariogram(self, offsets: Array) -> Array:
         return np.sum([part.semivariogram(offsets) for part in self.parts], axis=0)

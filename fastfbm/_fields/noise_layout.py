@@ -12,7 +12,7 @@ from .._runtime.lazy import cached_property
 from .._runtime.memory import allocate
 from ..kernels.stable import Law
 
-_VALUES_A_COUNTER = 4
+_VALUES_A_COUNTER = 4  # as the kernels that draw at counters give
 
 
 class Run(NamedTuple):
@@ -33,9 +33,10 @@ class Addressed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NoiseLayout:
-    """The runs in turn, and then the values of all counters in one sorted list.
+    """A member's noise vector: the runs in turn, then the values at all counters in sorted order.
 
-    No two parts have a counter in common, so no run's place waits for that list.
+    No two parts have a counter in common. The runs come first, so that their places are known
+    without listing the counters.
     The values are standard normal, or else stable under ``law``.
     """
 
@@ -71,6 +72,7 @@ class NoiseLayout:
 
     @property
     def size(self) -> int:
+        """The length of the vector. This lists any counters, which is costly."""
         listed = 0 if self.counters is None else len(self.counters)
         return self.run_size + _VALUES_A_COUNTER * listed
 

@@ -11,7 +11,10 @@ from .base import Combination, Field
 
 
 class Pinned(Combination):
-    """Simulates the origin as an extra first point, where every method puts zero, then drops it."""
+    """Motion that is zero at a chosen origin.
+
+    The origin is simulated as an extra first point, where every method puts zero, and then dropped.
+    """
 
     def __init__(self, with_origin: Field) -> None:
         super().__init__(Abilities(makes_windows=False, evaluates=False), [with_origin])

@@ -15,7 +15,10 @@ from .base import Combination, Field
 
 
 class GridPolynomial(NamedTuple):
-    """A ``form`` in cells about an ``anchor``. The field has these of the grid's ``axes``."""
+    """A polynomial mean on a grid, as a quadratic ``form`` in cells from an ``anchor``.
+
+    The field has these of the grid's ``axes``.
+    """
 
     form: Array
     anchor: Array
@@ -23,7 +26,10 @@ class GridPolynomial(NamedTuple):
 
 
 class PointPolynomial(NamedTuple):
-    """A ``form`` in coordinates about an ``anchor``, and the rows of the field's own points."""
+    """A polynomial mean anywhere, as a quadratic ``form`` in coordinates from an ``anchor``.
+
+    ``points`` has a row for each of the field's own.
+    """
 
     form: Array
     anchor: Array
@@ -54,7 +60,8 @@ class Shifted(Combination):
 
     def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
         self.parts[0].add_steps_at(program, self.noise_of(0, noise), out)
-        if isinstance(mean := self._mean, PointPolynomial):
+        mean = self._mean
+        if isinstance(mean, PointPolynomial):
             means.add_form_at(program, mean.form, means.called_points(mean.anchor), out)
         steps.convert_units(program, self._constant, self._exp, out)
 

@@ -14,7 +14,7 @@ from .base import Combination, Field
 
 
 class Term(NamedTuple):
-    """A field that fills ``shape``, which has these ``axes`` of the sum's."""
+    """One term of a sum: a field that fills ``shape``, which has these ``axes`` of the sum's."""
 
     field: Field
     shape: Shape
@@ -23,7 +23,7 @@ class Term(NamedTuple):
 
 
 class Summed(Combination):
-    """The first term is written to the output, and the others are added to it."""
+    """A sum of independent fields. One is written to the output, and the others are added to it."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
         self._terms = terms
@@ -39,7 +39,8 @@ class Summed(Combination):
         # Those that need no array of their own go last, which may save one.
         order = sorted(range(len(self.parts)), key=lambda place: self.parts[place].adds_in_place)
         for place in order:
-            term, own_noise = self._terms[place], self.noise_of(place, noise)
+            term = self._terms[place]
+            own_noise = self.noise_of(place, noise)
             target = out if at_points else out.view(*term.shape)
             with program.scope():
                 if place != order[0]:

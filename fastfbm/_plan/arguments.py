@@ -15,7 +15,7 @@ from .._runtime.threads import check_threads
 from .means import checked_mean
 from .recipe import Recipe, methods_of_terms
 
-_MOST_NODES_AN_AXIS = 2**53
+_MOST_NODES_AN_AXIS = 2**53  # beyond it, float64 cannot tell one index from the next
 
 
 def checked_recipe(
@@ -38,17 +38,17 @@ def checked_recipe(
             f"model must be a model such as fastfbm.FBM(0.7), got {checks.shown(model)}"
         )
     shape, spacing, points = _checked_places(shape, spacing, points)
-    if (varying := traits(model).varying) is not None and varying.exponents.shape != shape:
+    ndim = len(shape) if points is None else points.shape[-1]
+    varying = traits(model).varying
+    if varying is not None and varying.exponents.shape != shape:
         raise ValueError(
             f"hurst must have shape {shape}, a value for each node or point; "
             f"got {varying.exponents.shape}"
         )
     if origin is not None:
-        entries = checks.per_axis(
-            "origin", origin, len(shape) if points is None else points.shape[-1]
-        )
-        origin = tuple(checks.real("origin", x) for x in entries)
-    if (periodic := checks.flag("periodic", periodic)) and points is not None:
+        origin = tuple(checks.real("origin", x) for x in checks.per_axis("origin", origin, ndim))
+    periodic = checks.flag("periodic", periodic)
+    if periodic and points is not None:
         raise ValueError("periodic needs a grid, whose size is the period; got points")
     asked = _checked_methods(method, model, periodic)
     return Recipe(
@@ -62,7 +62,7 @@ def checked_recipe(
         threads=check_threads(threads),
         options=_frozen_options(options or {}, periodic),
         origin=origin,
-        mean=checked_mean(mean, shape, len(shape) if points is None else points.shape[-1]),
+        mean=checked_mean(mean, shape, ndim),
         exp=checks.flag("exp", exp),
         periodic=periodic,
     )
@@ -71,6 +71,7 @@ def checked_recipe(
 def _checked_places(
     shape: Any, spacing: Any, points: Any
 ) -> tuple[Shape, tuple[float, ...] | None, Array | None]:
+    """Return the shape of a sample, and then either a grid's spacing or the points."""
     if (shape is None) == (points is None):
         raise ValueError("give exactly one of shape (for a grid) and points")
     if points is not None:
@@ -95,7 +96,8 @@ def _checked_points(value: Any) -> Array:
             f"points must have shape (..., ndim) and not be empty, got {points.shape}; "
             "for positions on a line, pass x[:, None]"
         )
-    if points.shape[-1] > 3 >= len(points):
+    looks_transposed = len(points) <= 3 and points.shape[-1] > 3
+    if looks_transposed:
         warn(
             f"points of shape {points.shape} are taken as {points[..., 0].size:,} points in "
             f"{points.shape[-1]:,} dimensions. If they are one array for each axis, stack them as "
@@ -121,12 +123,14 @@ def _checked_methods(method: Any, model: Model, periodic: bool) -> tuple[str, ..
 
 def _frozen_options(given: dict[str, Any], periodic: bool) -> dict[str, Any]:
     """Return the options without those that say nothing, and with tuples for their lists."""
-    options = {name: v for name, v in given.items() if not (name == "scales" and v is None)}
+    options = dict(given)
+    if options.get("scales") is None:
+        options.pop("scales", None)
     if not periodic and checks.flag("fixed_amplitudes", options.pop("fixed_amplitudes", False)):
         raise ValueError(
             Message(Remedy("fixed_amplitudes", True), " needs ", Remedy("periodic", True))
         )
     return {
-        name: tuple(v) if isinstance(v, list) or np.ndim(v) == 1 else v
-        for name, v in options.items()
+        name: tuple(value) if isinstance(value, list) or np.ndim(value) == 1 else value
+        for name, value in options.items()
     }

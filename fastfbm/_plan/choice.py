@@ -20,6 +20,14 @@ class Choice(NamedTuple):
     field: Field
 
 
+class _Candidate(NamedTuple):
+    """An offer that has been planned, and the shortfall in accuracy that it turned out to have."""
+
+    shortfall: float
+    offer: Offer
+    choice: Choice
+
+
 def plan_term(asked: str, job: Job, options: Options) -> Choice:
     """Plan one job, or raise an error that lists the methods that would do it."""
     if asked == "auto":
@@ -59,7 +67,8 @@ def _ranked_offers(job: Job, options: Options) -> list[tuple[str, Offer]]:
         method = METHODS[name]
         if not takes_options(name, options) or method.objection(job):
             continue
-        if (offer := method.offer(_as_seen_by(name, job), options)) is not None:
+        offer = method.offer(_as_seen_by(name, job), options)
+        if offer is not None:
             offers.append((name, offer))
             if offer == Offer(0):  # none can better it
                 break
@@ -68,14 +77,17 @@ def _ranked_offers(job: Job, options: Options) -> list[tuple[str, Offer]]:
 
 
 def _automatic(job: Job, options: Options) -> Choice:
-    """Plan the offers in turn, since some methods learn their error only by planning."""
+    """Return what ``"auto"`` chooses.
+
+    The offers are planned in turn, since some methods learn their error only by planning.
+    """
     offers = _ranked_offers(job, options)
     if not offers:
         raise _refusal(job, options)
-    best: tuple[float, Offer, Choice] | None = None
+    best: _Candidate | None = None
     failures = []
     for name, offer in offers:
-        if best is not None and (offer.shortfall >= best[0] or offer.work > fair_work(job)):
+        if best is not None and (offer.shortfall >= best.shortfall or offer.work > fair_work(job)):
             break
         try:
             choice = _planned(name, job, options)
@@ -87,14 +99,13 @@ def _automatic(job: Job, options: Options) -> Choice:
                 raise
             continue  # what is planned already will serve, with its warning
         shortfall = max(offer.shortfall, choice.field.abilities.shortfall)
-        if best is None or shortfall < best[0]:
-            best = shortfall, offer, choice
+        if best is None or shortfall < best.shortfall:
+            best = _Candidate(shortfall, offer, choice)
     if best is None:
         raise failures[0]
-    _, offer, choice = best
-    if offer.caution is not None and not job.slopes_cancel:
-        warn(offer.caution)
-    return choice
+    if best.offer.caution is not None and not job.slopes_cancel:
+        warn(best.offer.caution)
+    return best.choice
 
 
 def _refusal(job: Job, options: Options) -> ValueError | TypeError:
@@ -104,6 +115,7 @@ def _refusal(job: Job, options: Options) -> ValueError | TypeError:
     takers = [name for name in AUTOMATIC if takes_options(name, options)]
     if options and (offers := _ranked_offers(job, {})):
         usual = offers[0][0]
+        # If some methods take the options but none can do the job, their objections say more.
         if not takes_options(usual, options) and not (takers and _all_object(takers, job)):
             return unknown_option(usual, options)
     suited = [name for name in takers if METHODS[name].simulates(job.model)] or takers or AUTOMATIC

@@ -1,11 +1,11 @@
 """Check the arguments of `Plan.condition`, and give a recipe its data."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._conditioning import data as tables
+from .._conditioning import data as data_tools
 from .._conditioning.data import Data, Given
 from .._methods.job import Job
 from .._models.base import dimension_objection, formula_objection, is_gaussian, terms, traits
@@ -55,7 +55,13 @@ def _check_can_condition(recipe: Recipe, job: Job, trend: int | None) -> None:
 
 
 def with_data(
-    recipe: Recipe, job: Job, points: Any, values: Any, noise: Any, snap: bool, trend: Any
+    recipe: Recipe,
+    job: Job,
+    points: ArrayLike,
+    values: ArrayLike,
+    noise: ArrayLike,
+    snap: bool,
+    trend: int | None,
 ) -> Recipe:
     """Validate the arguments of `Plan.condition`, and join them to any earlier data.
 
@@ -63,41 +69,47 @@ def with_data(
     """
     trend = recipe.trend if trend is None else checks.integer("trend", trend, 0, 2)
     _check_can_condition(recipe, job, trend)
-    data = tables.checked_data(points, values, noise, recipe.ndim)
-    frame: tuple[Any, Any]
+    data = data_tools.checked_data(points, values, noise, recipe.ndim)
+    frame: tuple[ArrayLike, ArrayLike]  # the spacing and origin that turn places into coordinates
     if recipe.spacing is None:
-        new, frame, same = _at_points(recipe, data), (1.0, 0.0), tables.rounding_of(data.places)
+        new = _at_points(recipe, data)
+        frame = 1.0, 0.0
+        tolerance = data_tools.rounding_of(data.places)
     else:
-        new, frame = _on_grid(recipe, data, snap), (recipe.spacing, recipe.first_node)
-        same = tables.SAME_PLACE
+        new = _on_grid(recipe, data, snap)
+        frame = recipe.spacing, recipe.first_node
+        tolerance = data_tools.SAME_PLACE
     given = new if recipe.given is None else recipe.given.joined(new)
-    tables.check_count(len(given.values))
-    given = _with_twins_joined(given, same)
-    tables.check_repeats(given, *frame)
-    data, _, averaged = tables.merged(given)
+    data_tools.check_count(len(given.values))
+    given = _with_twins_joined(given, tolerance)
+    data_tools.check_repeats(given, *frame)
+    data, _, averaged = data_tools.merged(given)
     if recipe.spacing is not None:
-        is_news = recipe.given is None or averaged > tables.merged(recipe.given)[2]
+        averages_more = recipe.given is None or averaged > data_tools.merged(recipe.given)[2]
         shifts = (new.data.places - new.unsnapped) * recipe.spacing
-        tables.warn_of_snapping(shifts, averaged * is_news)
+        data_tools.warn_of_snapping(shifts, averaged if averages_more else 0)
     return replace(recipe, data=data, given=given, trend=trend, methods=recipe.asked)
 
 
 def _less_mean(recipe: Recipe, data: Data, places: Array, mean: Array | float) -> Data:
-    values = tables.before_exp(data.values) if recipe.exp else data.values
+    """Return data at ``places`` as values of the plain field: before exp, and less the mean."""
+    values = data_tools.before_exp(data.values) if recipe.exp else data.values
     return Data(places, values - mean, data.error_variances)
 
 
 def _at_points(recipe: Recipe, data: Data) -> Given:
-    tables.warn_if_remote(data, recipe.coordinates())
-    places, nearest = tables.among_points(data.places, recipe.coordinates())
+    """Place data among a recipe's points."""
+    data_tools.warn_if_remote(data, recipe.coordinates())
+    places, nearest = data_tools.among_points(data.places, recipe.coordinates())
     mean = mean_at_points(recipe, places, nearest)
     return Given(_less_mean(recipe, data, places, mean), places, data.values)
 
 
 def _on_grid(recipe: Recipe, data: Data, snap: bool) -> Given:
+    """Place data on a recipe's grid, in cells from its first node."""
     shape, spacing, origin = recipe.shape, recipe.spacing, recipe.first_node
-    cells = tables.in_cells(data.places, shape, spacing, origin, recipe.periodic)
-    nodes = tables.nearest_nodes(cells, shape)
+    cells = data_tools.in_cells(data.places, shape, spacing, origin, recipe.periodic)
+    nodes = data_tools.nearest_nodes(cells, shape)
     places = nodes if snap else _within_the_space(recipe, cells)
     is_between = (places != nodes).any(axis=1)[:, None]
     unwrapped = np.where(is_between, (data.places - origin) / spacing, places)
@@ -106,14 +118,15 @@ def _on_grid(recipe: Recipe, data: Data, snap: bool) -> Given:
 
 
 def _within_the_space(recipe: Recipe, cells: Array) -> Array:
-    """Refuse places off a one-node axis, if the field has no covariance across it."""
+    """Return the places, refusing any off a one-node axis that the field does not extend across."""
     flat = np.equal(recipe.shape, 1)
     model_terms = terms(recipe.model)
     is_spectral = any(traits(term).band is not None for term in model_terms)
     is_invalid = any(dimension_objection(term, recipe.ndim) for term in model_terms)
     if not (flat.any() and (recipe.periodic or is_spectral or is_invalid)):
         return cells
-    if (off := np.abs(cells[:, flat]).max(axis=1) > tables.SAME_PLACE).any():
+    off = np.abs(cells[:, flat]).max(axis=1) > data_tools.SAME_PLACE
+    if off.any():
         place = recipe.first_node + cells[off][0] * recipe.spacing
         raise ValueError(
             Message(
@@ -126,9 +139,9 @@ def _within_the_space(recipe: Recipe, cells: Array) -> Array:
     return np.where(flat, 0.0, cells)
 
 
-def _with_twins_joined(given: Given, same: float) -> Given:
-    """Make one of data whose places differ only in their last digits."""
-    unsnapped = tables.with_twins_joined(given.unsnapped, same)
+def _with_twins_joined(given: Given, tolerance: float) -> Given:
+    """Give one place to data whose places differ only in their last digits."""
+    unsnapped = data_tools.with_twins_joined(given.unsnapped, tolerance)
     stayed = (given.data.places == given.unsnapped).all(axis=1)[:, None]
     data = replace(given.data, places=np.where(stayed, unsnapped, given.data.places))
     return given._replace(data=data, unsnapped=unsnapped)

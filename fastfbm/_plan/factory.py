@@ -102,13 +102,13 @@ def plan(
         periodic,
     )
     made = Plan(recipe)
-    _check_steps(recipe)
+    _warn_of_default_step(recipe)
     for caution in cautions_of(made):
         warn(caution)
     return made
 
 
-def _check_steps(recipe: Recipe) -> None:
+def _warn_of_default_step(recipe: Recipe) -> None:
     """Warn of FGN on a line whose step was left at its default while the spacing was not."""
     if recipe.spacing is None or sum(nodes > 1 for nodes in recipe.shape) != 1:
         return

@@ -15,7 +15,7 @@ from .._runtime.arrays import Array
 from .._runtime.threads import thread_count
 from .recipe import Recipe
 
-_SHORT = 1e-4  # of the diameter
+_SHORT = 1e-4  # of the diameter: the distance at which a model of unknown smoothness is probed
 _NEARLY_QUADRATIC = 3.97  # a semivariogram with slopes is 4 times as large at twice the distance
 
 
@@ -64,9 +64,10 @@ def _job(recipe: Recipe, model: Model, rows: Array | None = None) -> Job:
         offsets = rows - bounding_box(rows)[0]
         stretched = np.einsum("na,da->nd", offsets, stretch) if model.anisotropy else offsets
         domain = Points(stretched)
+    dimension = len(domain.long_axes) if isinstance(domain, Grid) else domain.ndim
     data = recipe.data
     job = Job(
-        as_simulated(model, len(domain.long_axes) if isinstance(domain, Grid) else domain.ndim),
+        as_simulated(model, dimension),
         domain,
         recipe.dtype,
         recipe.ndim,

@@ -36,7 +36,7 @@ def checked_mean(mean: Any, shape: Shape, ndim: int) -> float | Trend | Array:
     return values
 
 
-def check_range(recipe: Recipe) -> None:
+def check_mean_range(recipe: Recipe) -> None:
     """Refuse a varying mean that the dtype cannot hold."""
     if isinstance(recipe.mean, float):
         return
@@ -44,7 +44,8 @@ def check_range(recipe: Recipe) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         if isinstance(values, Trend):
             values = values(_outline(recipe))
-    if not (largest := np.abs(values).max()) <= np.finfo(recipe.dtype).max:
+    largest = np.abs(values).max()
+    if not largest <= np.finfo(recipe.dtype).max:  # true of NaN too
         raise OverflowError(f"mean reaches {largest:g}, beyond the range of {recipe.dtype}")
 
 
@@ -66,8 +67,9 @@ def mean_for(recipe: Recipe, job: Job) -> Mean:
         return PointPolynomial(form_about(trend, at, np.ones(len(at))), at, recipe.coordinates())
     if len(job.axes) > 3:
         return mean_everywhere(recipe)
-    # Its middle is moved into the grid, so that the terms do not cancel.
-    spacing, last = np.array(recipe.spacing), np.subtract(recipe.shape, 1.0)
+    # The polynomial is expanded about the node nearest to ``at``, so that its terms do not cancel.
+    spacing = np.array(recipe.spacing)
+    last = np.subtract(recipe.shape, 1.0)
     cells = np.clip(np.rint((at - recipe.first_node) / spacing), 0, last)
     form = form_about(_from_first_node(recipe, trend), cells * spacing, spacing)
     return GridPolynomial(form, cells, job.axes)
@@ -79,17 +81,18 @@ def _from_first_node(recipe: Recipe, trend: Trend) -> Trend:
     return Trend(trend.value, trend.gradient, at=at, curvature=trend.curvature)
 
 
-def _in_cells(recipe: Recipe, trend: Trend, cells: Array) -> Array:
+def _trend_in_cells(recipe: Recipe, trend: Trend, cells: Array) -> Array:
     return _from_first_node(recipe, trend)(cells * recipe.spacing)
 
 
 def mean_everywhere(recipe: Recipe) -> Array:
     """Return the mean at every node or point."""
-    if not isinstance(trend := recipe.mean, Trend):
+    trend = recipe.mean
+    if not isinstance(trend, Trend):
         return np.broadcast_to(recipe.mean, recipe.shape)  # type: ignore[arg-type]
     if recipe.points is not None:
         return trend(recipe.points)
-    return _in_cells(recipe, trend, np.moveaxis(np.indices(recipe.shape, float), 0, -1))
+    return _trend_in_cells(recipe, trend, np.moveaxis(np.indices(recipe.shape, float), 0, -1))
 
 
 def mean_at_points(recipe: Recipe, places: Array, nearest: Array) -> Array | float:
@@ -102,7 +105,7 @@ def mean_at_points(recipe: Recipe, places: Array, nearest: Array) -> Array | flo
 def mean_in_cells(recipe: Recipe, cells: Array, unwrapped: Array) -> Array | float:
     """Return the mean at places on a grid. A `Trend` does not repeat, and takes ``unwrapped``."""
     if isinstance(recipe.mean, Trend):
-        return _in_cells(recipe, recipe.mean, unwrapped)
+        return _trend_in_cells(recipe, recipe.mean, unwrapped)
     if isinstance(recipe.mean, np.ndarray):
         return multilinear(recipe.mean, cells, recipe.periodic)
     return recipe.mean
@@ -110,7 +113,8 @@ def mean_in_cells(recipe: Recipe, cells: Array, unwrapped: Array) -> Array | flo
 
 def multilinear(values: Array, cells: Array, periodic: bool) -> Array:
     """Interpolate a grid's values at rows of cells. Past its ends they repeat, or else stay."""
-    found, below = np.zeros(len(cells)), np.floor(cells)
+    found = np.zeros(len(cells))
+    below = np.floor(cells)
     for corner in itertools.product((0, 1), repeat=values.ndim):
         nodes = tuple((below + corner).astype(int).T)
         numbers = np.ravel_multi_index(nodes, values.shape, "wrap" if periodic else "clip")

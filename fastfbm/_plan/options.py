@@ -31,6 +31,7 @@ def options_of(name: str) -> list[str]:
 
 
 def takes_options(name: str, options: Options) -> bool:
+    """Tell whether the method of this name takes every one of these options."""
     return all(option in options_of(name) for option in options)
 
 

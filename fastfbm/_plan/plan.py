@@ -25,9 +25,9 @@ from .conditioning import with_data
 from .recipe import Recipe
 from .sampler import compile_draw
 from .statistics import Statistics
-from .tree import Tree, grow
+from .tree import Tree, build_tree
 
-_MOST_POINTS_AT = 2**40
+_MOST_POINTS_AT = 2**40  # the nominal size of the program for `at`, of which a call makes a part
 
 
 class Plan(Statistics):
@@ -49,9 +49,12 @@ method='circulant', dtype=float64, nbytes=...)
     def __init__(self, recipe: Recipe | Tree) -> None:
         if not isinstance(recipe, Recipe | Tree):
             raise TypeError("make a Plan with fastfbm.plan(model, shape)")
-        self._tree = tree = recipe if isinstance(recipe, Tree) else grow(recipe)
-        self._recipe, self._abilities = tree.recipe, tree.root.abilities
-        self._stream, job = tree.recipe.stream(), tree.plain.job
+        tree = recipe if isinstance(recipe, Tree) else build_tree(recipe)
+        self._tree = tree
+        self._recipe = tree.recipe
+        self._abilities = tree.root.abilities
+        self._stream = tree.recipe.stream()
+        job = tree.plain.job
         shape = job.domain.shape if job.on_grid else (job.sample_size,)
         self._executor = self._executor_for(
             tree.root.add_steps, shape, self._abilities.makes_windows
@@ -64,8 +67,8 @@ method='circulant', dtype=float64, nbytes=...)
     def _executor_for(
         self, add_steps: Callable[..., None], shape: Shape, makes_windows: bool, lanes: int = 1
     ) -> Executor:
-        dtype, threads = self._tree.plain.job.dtype, thread_count(self._recipe.threads)
-        program = Program(shape, dtype, threads, makes_windows, lanes)
+        threads = thread_count(self._recipe.threads)
+        program = Program(shape, self._tree.plain.job.dtype, threads, makes_windows, lanes)
         add_steps(program, self._abilities.noise.start(self._stream), program.out)
         return Executor(program)
 
@@ -219,7 +222,8 @@ method='circulant', dtype=float64, nbytes=...)
         >>> plan.noise(rng=7).shape == (plan.noise_size,)
         True
         """
-        index, values = checks.integer("index", index), allocate((self.noise_size,), self.dtype)
+        index = checks.integer("index", index)
+        values = allocate((self.noise_size,), self.dtype)
         threads = thread_count(self._recipe.threads)
         self._abilities.noise.fill(stream_key(key_from(rng), self._stream), index, values, threads)
         return values
@@ -335,7 +339,8 @@ method='circulant', dtype=float64, nbytes=...)
         box = checks.window(slices, self.shape)
 
         def fill(array: Array) -> None:
-            member, inner = Members(key_from(rng), index), [box[axis] for axis in self._axes]
+            member = Members(key_from(rng), index)
+            inner = [box[axis] for axis in self._axes]
             if array.size:
                 self._executor.make_windows(member, inner, array, self._recipe.threads)
 
@@ -371,13 +376,15 @@ method='circulant', dtype=float64, nbytes=...)
         >>> bool(plan.at([[3, 4], [3.5, 4.2]], rng=1)[0] == plan.sample(rng=1)[3, 4])
         True
         """
-        index, executor, ndim = checks.integer("index", index), self._at, self._recipe.ndim
+        index = checks.integer("index", index)
+        executor, ndim = self._at, self._recipe.ndim
         if executor is None:
-            raise ValueError(f"at needs {self._lacked_for_at()}")
+            raise ValueError(f"at needs {self._needed_for_at()}")
         places = checks.coordinates(points, ndim)
         rows = places.reshape(-1, ndim)
-        for caution in self._tree.root.check_places(rows) if len(rows) else ():
-            warn(caution)
+        if len(rows):
+            for caution in self._tree.root.check_places(rows):
+                warn(caution)
 
         def fill(array: Array) -> None:
             member = Members(key_from(rng), index)
@@ -386,7 +393,7 @@ method='circulant', dtype=float64, nbytes=...)
 
         return deliver(out, places.shape[:-1], self.dtype, fill)
 
-    def _lacked_for_at(self) -> str:
+    def _needed_for_at(self) -> str:
         if self._recipe.scales is None:
             return f"method='octaves' and scales, got method={self.method!r} without"
         if isinstance(self._recipe.mean, np.ndarray):
@@ -434,9 +441,9 @@ method='circulant', dtype=float64, nbytes=...)
         >>> round(float(wells.sample(rng=1)[10, 20]), 9)
         3.0
         """
-        snap, job = checks.flag("snap", snap), self._tree.plain.job
-        recipe = with_data(self._recipe, job, points, values, noise, snap, trend)
-        tree = grow(recipe, self._tree)
+        snap = checks.flag("snap", snap)
+        recipe = with_data(self._recipe, self._tree.plain.job, points, values, noise, snap, trend)
+        tree = build_tree(recipe, self._tree)
         for caution in tree.root.abilities.cautions:
             if caution not in self._abilities.cautions:
                 warn(caution)
@@ -476,7 +483,8 @@ method='circulant', dtype=float64, nbytes=...)
         True
         """
         at = self._at.entry((_MOST_POINTS_AT,), range(self._recipe.ndim)) if self._at else None
-        entry, key = self._executor.entry(self.shape, self._axes, at), key_from(rng)
+        entry = self._executor.entry(self.shape, self._axes, at)
+        key = key_from(rng)
         remake = partial(self.handle, rng=Key(key))
         return Handle(entry.function, entry.program, key, entry, remake)
 
@@ -507,7 +515,7 @@ method='circulant', dtype=float64, nbytes=...)
         return compile_draw(self.handle(rng=rng), self.shape, self.dtype)
 
 
-def recipe_of(plan: Any) -> Recipe:
+def recipe_of(plan: object) -> Recipe:
     """Return a plan's checked arguments: all that the layers above may know of it."""
     if not isinstance(plan, Plan):
         raise TypeError(f"plan must be a Plan, made by fastfbm.plan; got {plan!r}")
@@ -520,6 +528,7 @@ def on_one_thread(plan: Plan) -> Plan:
 
 
 def cautions_of(plan: Plan) -> Sequence[str]:
+    """Return the warnings that a plan's fields have for the user."""
     return plan._abilities.cautions
 
 

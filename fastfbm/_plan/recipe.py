@@ -16,16 +16,17 @@ from .._models.base import terms, traits
 from .._models.trend import Trend
 from .._runtime.arrays import Array, Shape
 
-_CLEAR_OF_TIES = 0.7313
+_CLEAR_OF_TIES = 0.7313  # arbitrary, so that round coordinates do not fall on the edge of a cell
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """Plain data. A grid has ``spacing``; scattered points have ``points`` instead.
+    """The checked arguments of `plan` and `Plan.condition`, as plain data.
 
-    ``asked`` is the method that the user asked for each term, and ``methods`` is the one that it
-    takes, once ``"auto"`` has been settled. A periodic sum is one term. ``data`` are what is
-    left of the ``given`` ones once repeats are merged, and ``trend`` is their unknown one's degree.
+    A grid has ``spacing``; scattered points have ``points`` instead. ``asked`` is the method that
+    the user asked for each term, and ``methods`` is the one that it takes, once ``"auto"`` has been
+    settled. A periodic sum is one term. ``data`` are what is left of the ``given`` ones once
+    repeats are merged, and ``trend`` is the degree of the polynomial that they decide.
     """
 
     model: Model
@@ -65,11 +66,12 @@ class Recipe:
 
     @property
     def ndim(self) -> int:
+        """The number of coordinates of a node or point."""
         return len(self.shape) if self.points is None else self.points.shape[-1]
 
     @property
     def first_node(self) -> Array:
-        """Where that of a grid lies."""
+        """The coordinates of a grid's first node: ``origin``, or else zero."""
         return np.array(self.origin or [0.0] * self.ndim)
 
     @property
@@ -78,7 +80,7 @@ class Recipe:
         return self.options.get("scales")
 
     def data_coordinates(self) -> Array:
-        """Return a row for each datum."""
+        """Return a row of coordinates for each datum."""
         assert self.data is not None
         places = self.data.places
         return places if self.spacing is None else self.first_node + self.spacing * places
@@ -93,9 +95,10 @@ class Recipe:
         return np.stack(np.meshgrid(*axes, indexing="ij", copy=False), -1).reshape(-1, self.ndim)
 
     def stream(self) -> int:
-        """Return which of an ensemble's noise to use: congruent parts of a mesh must not share it.
+        """Return the number of the stream of an ensemble's noise that the plan draws from.
 
-        It goes by the middle of the points, rounded well above their last bits.
+        Congruent parts of a mesh must not share one. So it is a hash of the middle of the points,
+        rounded well above their last bits.
         """
         if self.points is None or self.scales is not None:
             return 0

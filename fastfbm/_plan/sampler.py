@@ -9,6 +9,7 @@ from ..kernels._handles import Handle, draw
 
 
 def compile_draw(handle: Handle, shape: Shape, dtype: np.dtype) -> Kernel:
+    """Return the compiled ``draw(index, out)`` for a handle whose samples are of this kind."""
     bits = 8 * dtype.itemsize
 
     def draw_member(index: int, out: Array) -> None:

@@ -18,8 +18,11 @@ from .tree import Tree, dependence_of, require_level
 
 
 class SecondMoments:
-    """Before any exponential, the covariance of two places is the sum of their halves, less their
-    semivariogram, less what the data explain.
+    """The variances and covariances of a plan's field, before any exponential.
+
+    Each place has a "half": half of its variance without data. The covariance of two places is the
+    sum of their halves, less their semivariogram, less what the data explain. ``purpose`` names the
+    caller in any refusal.
     """
 
     def __init__(self, tree: Tree, purpose: str) -> None:
@@ -35,7 +38,7 @@ class SecondMoments:
             self._model, self._targets = survey.model, survey.targets
             return
         self._model = dependence_of(recipe, job, tree.plain.field)
-        self._zero = np.zeros(recipe.ndim)  # where motion is
+        self._zero = np.zeros(recipe.ndim)  # the place at which a motion is zero
         if job.on_grid:
             self._targets = Places(recipe.shape)
         else:
@@ -45,7 +48,8 @@ class SecondMoments:
                 self._zero = recipe.first_node - points[0]
 
     def _plain_halves(self) -> Array:
-        model, halves = self._model, np.zeros(self.size)
+        model = self._model
+        halves = np.zeros(self.size)
         parts = [model] if model.period else [Dependence([t], model.units) for t in model.terms]
         for part in parts:
             if math.isfinite(part.sill):
@@ -60,18 +64,23 @@ class SecondMoments:
             return 2 * self._plain_halves()
         return kriging_variances(self._tree.conditioned)
 
-    def _sum(self, sources: Places, targets: Places) -> LinearMap:
+    def _semivariances(self, sources: Places, targets: Places) -> LinearMap:
         return semivariance_product(self._model, sources, targets, self._threads)
 
     def product(self) -> "CovarianceProduct":
         """Return the function that multiplies rows by the covariance."""
         targets, field = self._targets, self._tree.conditioned
         if field is None:
-            return CovarianceProduct(self._plain_halves(), self._sum(targets, targets))
+            return CovarianceProduct(self._plain_halves(), self._semivariances(targets, targets))
         system = field.factored_system() or IterativeSystem(field.survey)
         data = Places(system.places)
-        sums = self._sum(targets, targets), self._sum(targets, data), self._sum(data, targets)
-        return KrigedProduct(system, targets.rows, *sums)
+        return KrigedProduct(
+            system,
+            targets.rows,
+            among=self._semivariances(targets, targets),
+            to_data=self._semivariances(targets, data),
+            from_data=self._semivariances(data, targets),
+        )
 
 
 class CovarianceProduct:
@@ -85,7 +94,7 @@ class CovarianceProduct:
 
 
 class KrigedProduct(CovarianceProduct):
-    """Takes away what the data of a kriging system explain."""
+    """Multiplies each row by the covariance that is left, given the data of a kriging system."""
 
     def __init__(
         self,
@@ -97,13 +106,11 @@ class KrigedProduct(CovarianceProduct):
     ) -> None:
         super().__init__(system.halves(targets), among)
         self._system, self._to_data, self._from_data = system, to_data, from_data
-        self._of_data, self._polynomials = (
-            system.halves(system.places),
-            system.polynomials.at(targets),
-        )
+        self._data_halves = system.halves(system.places)
+        self._polynomials = system.polynomials.at(targets)
 
     def __call__(self, rows: Array) -> Array:
-        seen = covariances_times(rows, self._halves, self._of_data, self._to_data)
-        weights, multipliers = self._system.solve(seen, rows @ self._polynomials.T)
-        explained = covariances_times(weights, self._of_data, self._halves, self._from_data)
+        at_data = covariances_times(rows, self._halves, self._data_halves, self._to_data)
+        weights, multipliers = self._system.solve(at_data, rows @ self._polynomials.T)
+        explained = covariances_times(weights, self._data_halves, self._halves, self._from_data)
         return super().__call__(rows) - explained - multipliers @ self._polynomials

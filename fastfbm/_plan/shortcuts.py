@@ -15,9 +15,14 @@ from .factory import plan
 
 
 def generate(
-    model: Model, shape: Any, spacing: Any, count: int | None, rng: Seed, arguments: dict[str, Any]
+    model: Model,
+    shape: int | Shape,
+    spacing: ArrayLike,
+    count: int | None,
+    rng: Seed,
+    arguments: dict[str, Any],
 ) -> Array:
-    """Sample through a recent plan, if there is one."""
+    """Return one sample, or ``count`` of them. On a grid, reuse a recent plan if there is one."""
     if "anisotropy" in arguments:
         model = replace(model, anisotropy=arguments.pop("anisotropy"))
     if arguments.get("points") is not None:
@@ -116,7 +121,8 @@ def fgn(
     >>> ff.fgn(252, hurst=0.1, spacing=1 / 252, count=1000, rng=1).shape
     (1000, 252)
     """
-    shape, step = checks.sizes("n", n, minimum=1), checks.positive("spacing", spacing)
+    shape = checks.sizes("n", n, minimum=1)
+    step = checks.positive("spacing", spacing)
     return generate(FGN(hurst, sigma, step), shape, step, count, rng, plan_arguments)
 
 

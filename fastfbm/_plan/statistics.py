@@ -87,7 +87,9 @@ class Statistics:
         with np.errstate(over="ignore", invalid="ignore"):
             if is_lognormal:
                 mean = np.exp(mean + variance / 2)
-            std = mean * np.sqrt(np.expm1(variance)) if is_lognormal else np.sqrt(variance)
+                std = mean * np.sqrt(np.expm1(variance))
+            else:
+                std = np.sqrt(variance)
             found = Moments(mean.astype(recipe.dtype), std.astype(recipe.dtype))
         if not (np.isfinite(found.mean).all() and np.isfinite(found.std).all()):
             beyond = f"the moments are beyond the range of {recipe.dtype}"
@@ -124,8 +126,8 @@ class Statistics:
         require_unclipped(self._tree.recipe, "cross_validate")
         errors, variances = left_out_errors(field)
         data, sets, _ = merged(given)
-        own = given.data.values - data.values[sets]
-        return CrossValidation(errors[sets] + own, np.sqrt(variances[sets]))
+        from_average = given.data.values - data.values[sets]  # of those that were merged with it
+        return CrossValidation(errors[sets] + from_average, np.sqrt(variances[sets]))
 
     def covariance(self) -> "LinearOperator":
         """Return the model's covariance of the flattened field, before ``exp`` and given any data.
@@ -155,7 +157,9 @@ class Statistics:
             rows = np.ascontiguousarray(np.asarray(columns).reshape(size, -1).T, float)
             return product(rows).T
 
-        return scipy.sparse.linalg.LinearOperator((size, size), times, times, times, float, times)
+        return scipy.sparse.linalg.LinearOperator(
+            (size, size), matvec=times, rmatvec=times, matmat=times, rmatmat=times, dtype=float
+        )
 
     def eigenmodes(self, count: int, *, weights: ArrayLike | None = None) -> Eigenmodes:
         """Return the leading terms of the field's Karhunen-Loève expansion, given any data.
@@ -185,7 +189,8 @@ class Statistics:
         >>> ff.plan(ff.Exponential(5.0), (16, 16)).eigenmodes(3).values.round(2)
         array([67.06, 27.03, 27.03])
         """
-        moments, shape = SecondMoments(self._tree, "eigenmodes"), self._tree.recipe.shape
+        moments = SecondMoments(self._tree, "eigenmodes")
+        shape = self._tree.recipe.shape
         count = checks.integer("count", count, 1, moments.size)
         sizes = checks.finite_array("weights", 1.0 if weights is None else weights)
         if sizes.shape not in ((), shape):

@@ -17,7 +17,7 @@ from .._models.base import terms
 from .._runtime.messages import Message, Remedy
 from .choice import Choice, plan_term
 from .jobs import check_ranges, is_smooth, term_jobs, whole_job
-from .means import check_range, mean_for
+from .means import check_mean_range, mean_for
 from .recipe import Recipe
 
 _STREAMS_A_TERM = 2**32  # far more than any method takes
@@ -35,7 +35,10 @@ class Plain(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """The ``root`` makes a sample. The ``recipe`` names the methods that were chosen."""
+    """A planned recipe, which now names the methods that were chosen.
+
+    The ``root`` makes a sample. ``plain`` and ``conditioned`` are that field or fields within it.
+    """
 
     recipe: Recipe
     root: Field
@@ -43,10 +46,11 @@ class Tree(NamedTuple):
     conditioned: Conditioned | None = None
 
 
-def grow(recipe: Recipe, earlier: Tree | None = None) -> Tree:
+def build_tree(recipe: Recipe, earlier: Tree | None = None) -> Tree:
     """Plan a recipe. Pass the tree of the same one with fewer data, if it is at hand."""
-    whole, conditioned = whole_job(recipe), None
-    check_range(recipe)
+    whole = whole_job(recipe)
+    conditioned = None
+    check_mean_range(recipe)
     if recipe.data is None:
         plain = _plain(recipe, whole)
     elif whole.on_grid:
@@ -62,7 +66,8 @@ def grow(recipe: Recipe, earlier: Tree | None = None) -> Tree:
         at_data = _at_data(replace(recipe, methods=plain.methods)) if recipe.scales else None
         conditioned = Conditioned(survey, kriging, plain.field, at_data)
     root = conditioned or plain.field
-    if recipe.exp or not isinstance(recipe.mean, float) or recipe.mean:
+    has_mean = not isinstance(recipe.mean, float) or recipe.mean != 0
+    if recipe.exp or has_mean:
         root = Shifted(root, mean_for(recipe, plain.job), recipe.exp)
     return Tree(replace(recipe, methods=plain.methods), root, plain, conditioned)
 
@@ -93,6 +98,7 @@ def _serves_data(earlier: Tree) -> bool:
 
 
 def _plain(recipe: Recipe, whole: Job, exposure: float = 0.0) -> Plain:
+    """Plan each term of the model, and sum them."""
     jobs = [replace(job, exposure=exposure) for job in term_jobs(recipe, whole)]
     check_ranges(recipe, jobs)
     has_structure = any(name != "white" for name in recipe.methods)
@@ -100,9 +106,8 @@ def _plain(recipe: Recipe, whole: Job, exposure: float = 0.0) -> Plain:
     choices = []
     for name, job in zip(recipe.methods, jobs, strict=True):
         # The options are meant for the terms that are no nuggets, if there are any.
-        choice = plan_term(
-            name, job, scales if name == "white" and has_structure else recipe.options
-        )
+        options = scales if name == "white" and has_structure else recipe.options
+        choice = plan_term(name, job, options)
         if job.origin_count:
             choice = choice._replace(field=Pinned(choice.field))
         choices.append(choice)
@@ -113,20 +118,15 @@ def _plain(recipe: Recipe, whole: Job, exposure: float = 0.0) -> Plain:
 
 
 def _sum(choices: list[Choice], whole: Job) -> Summed:
-    summed = Summed(
-        [
-            Term(
-                field,
-                (job if whole.on_grid else whole).domain.shape,
-                [whole.axes.index(axis) for axis in job.axes],
-                job.term * _STREAMS_A_TERM,
-            )
-            for _, job, field in choices
-        ]
-    )
+    parts = []
+    for _, job, field in choices:
+        shape = job.domain.shape if whole.on_grid else whole.domain.shape
+        axes = [whole.axes.index(axis) for axis in job.axes]
+        parts.append(Term(field, shape, axes, first_stream=job.term * _STREAMS_A_TERM))
+    summed = Summed(parts)
     if not summed.abilities.makes_windows:  # a further term is made beside the sum
         needs_spare = sum(not part.adds_in_place for part in summed.parts) > 1
-        whole.require_memory(whole.domain.size * whole.dtype.itemsize * needs_spare)
+        whole.require_memory(whole.domain.size * whole.dtype.itemsize if needs_spare else 0)
     return summed
 
 
@@ -143,5 +143,6 @@ def dependence_of(recipe: Recipe, job: Job, plain: Field | None) -> Dependence:
 
 def _survey(recipe: Recipe, job: Job, plain: Field | None) -> Survey:
     assert recipe.data is not None
-    model, shape = dependence_of(recipe, job, plain), recipe.shape if job.on_grid else None
+    model = dependence_of(recipe, job, plain)
+    shape = recipe.shape if job.on_grid else None
     return Survey(job, model, recipe.data, shape, recipe.trend, recipe.scales)

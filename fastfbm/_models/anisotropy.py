@@ -117,14 +117,15 @@ class Anisotropy:
 
 def from_metric(matrix: Array) -> Anisotropy:
     """Return the anisotropy with this `metric` up to a factor: longest axis first, shortest 1."""
-    _, lengths, axes = (part[::-1] for part in np.linalg.svd(matrix))
+    _, singular_values, axes = np.linalg.svd(matrix)
+    inverse_lengths, axes = singular_values[::-1], axes[::-1]
     first = axes[0] * math.copysign(1, axes[0, 0])
     angles = [math.atan2(first[1], first[0])]
     if len(axes) == 3:
         angles.append(math.atan2(first[2], math.hypot(*first[:2])))
         _, along, across = metric(Anisotropy((1, 1, 1), angles), 3) @ axes[1]
         angles.append(math.atan2(across * math.copysign(1, along), abs(along)))
-    return Anisotropy((lengths[-1] / lengths).tolist(), angles)
+    return Anisotropy((inverse_lengths[-1] / inverse_lengths).tolist(), angles)
 
 
 def metric(anisotropy: Anisotropy | None, ndim: int) -> Array:

@@ -204,6 +204,7 @@ class Sum(GaussianModel):
 
 
 def is_model(thing: object) -> TypeGuard[Model]:
+    """Tell whether something is an instance of a model."""
     return isinstance(thing, Model)
 
 
@@ -220,14 +221,16 @@ def has_own_formula(kind: object) -> TypeGuard[type[GaussianModel]]:
 
 
 def gaussian_models() -> list[str]:
-    """Return the names in `MODELS` of the Gaussian ones."""
+    """Return the command-line names of the Gaussian models."""
     return [name for name, kind in MODELS.items() if issubclass(kind, GaussianModel)]
 
 
 def traits(model: Model) -> Traits:
+    """Return a model's traits, which are worked out once."""
     known = getattr(model, "_known", None)
     if known is None:
-        object.__setattr__(model, "_known", known := model._traits())
+        known = model._traits()
+        object.__setattr__(model, "_known", known)
     return known
 
 
@@ -247,6 +250,7 @@ def in_space(model: Kind, ndim: int) -> Kind:
 
 
 def declared_parameters(kind: type[Model]) -> tuple[Parameter, ...]:
+    """Return the numeric parameters that a class of model declares."""
     return kind._PARAMETERS
 
 
@@ -269,7 +273,7 @@ def increment_sizes(model: Model, shortest: float, longest: float) -> tuple[floa
 
 
 def dimension_objection(model: Model, ndim: int, can_cut: bool = False) -> str | None:
-    """Return why a method cannot simulate it in this many dimensions, or None.
+    """Return why a method cannot simulate a model in this many dimensions, or None.
 
     That is the end of a sentence about the method. One that samples the spectrum ``can_cut`` it.
     """

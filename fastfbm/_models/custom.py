@@ -20,7 +20,7 @@ from .parameters import LARGEST, SMALLEST
 from .traits import Traits
 from .validity import fault_of
 
-_ROUNDING = 1e-12  # of the sill or of the largest value, by which a value may fall below zero
+_ROUNDING = 1e-12  # how far a value may fall below zero, relative to the largest or else to 1
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -116,8 +116,9 @@ class Custom(GaussianModel):
 
 
 def checked_values(model: GaussianModel, function: Callable[[Array], ArrayLike], r: Array) -> Array:
-    """Return a user's function at a flat array of distances, and zero where they are."""
-    gamma, apart = np.zeros(r.shape), r > 0
+    """Return a user's semivariogram at a flat array of distances. At distance zero it is zero."""
+    gamma = np.zeros(r.shape)
+    apart = r > 0
     if not apart.any():
         return gamma
     try:
@@ -136,7 +137,8 @@ def checked_values(model: GaussianModel, function: Callable[[Array], ArrayLike],
         )
     is_finite = np.isfinite(values)
     rounding = _ROUNDING * max(values.max(where=is_finite, initial=0), 1.0)
-    if (wrong := ~is_finite | (values < -rounding)).any():
+    wrong = ~is_finite | (values < -rounding)
+    if wrong.any():
         raise ValueError(
             f"the function of {model} gives {values[wrong][0]:g} at distance "
             f"{r[apart][wrong][0]:.6g}, but a semivariogram is finite and never negative"

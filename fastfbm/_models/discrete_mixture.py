@@ -11,7 +11,7 @@ from .mixture import GAUSSIAN_REACH, Mixture, gaussian_spectrum
 
 @dataclass(frozen=True, eq=False)
 class DiscreteMixture(Mixture):
-    """Rising ``scales``, each with its variance.
+    """A mixture of finitely many ``scales``, in rising order, each with its variance.
 
     A scale just below a cut is shared between the two sides. So neither a last bit nor a small
     change of the model can move all of its variance into other noise.
@@ -21,7 +21,7 @@ class DiscreteMixture(Mixture):
     white
         The variance that is uncorrelated at every distance for which the mixture is meant.
     level
-        That of a constant. It is infinite for a motion.
+        The variance of a random constant. It is infinite for a motion.
     error
         The largest relative error of the semivariogram, if the mixture only approximates a model.
     """
@@ -32,7 +32,7 @@ class DiscreteMixture(Mixture):
     level: float = 0.0
     error: float = 0.0
 
-    overlap = 1.25
+    overlap = 1.25  # a scale is shared if it is below a cut by less than this factor
 
     def _above(self, cut: float) -> Array:
         """Return each scale's variance on the upper side of a cut."""
@@ -61,7 +61,8 @@ class DiscreteMixture(Mixture):
         return density
 
     def band_scales(self, low: float, high: float, shortest: float) -> tuple[Array, Array]:
-        variances, finest = self._above(low) - self._above(high), shortest / GAUSSIAN_REACH
+        variances = self._above(low) - self._above(high)
+        finest = shortest / GAUSSIAN_REACH
         is_white = (self.scales < finest) & (low == 0)
         white = variances[is_white].sum() + (self.white if low == 0 else 0.0)
         kept = (variances > 0) & ~is_white

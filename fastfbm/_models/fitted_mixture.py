@@ -1,8 +1,9 @@
 """The mixture of Gaussian scales that is nearest to a semivariogram, over a job's distances.
 
-Non-negative weights are fitted on a fixed ladder of scales, whose rungs are halved only where the
-model needs it. Two penalties make the weights unique, and continuous in the model: a price for
-each weight, which rises as rungs get finer, and the sum of their squares.
+Non-negative weights are fitted at fixed scales, the rungs, which are evenly spaced in log scale.
+Their spacing is halved only where the model needs it. Two penalties make the weights unique, and
+continuous in the model, as in an elastic net: an L1 penalty or price on each weight, which rises
+as rungs get finer, and a ridge on the sum of their squares.
 """
 
 import math
@@ -19,10 +20,16 @@ from .rounding import rounding_of
 RUNG_STEP = 0.55
 # A rung's number counts steps of RUNG_STEP / 2**_HALVINGS.
 _HALVINGS = 16
-_DISTANCE_STEP = 0.11  # in log distance
-# These are in units of the allowed error, for a weight as large as the semivariance at its scale.
-_RIDGE, _PRICE, _PRICE_A_HALVING = 2.0, 2.0, 5.0
-_SMALL, _FIRM = 0.01, 10.0  # weights below the first get a ridge thirty times as stiff
+_DISTANCE_STEP = 0.11  # between the fitted distances, in log scale: five to a coarse step
+# The penalties are in units of the allowed error, for a weight as large as the semivariance at its
+# scale. Larger ones give steadier weights on fewer rungs, and a looser fit.
+_RIDGE = 2.0
+_PRICE = 2.0
+_PRICE_A_HALVING = 5.0
+# In the last solve, a weight's ridge is sqrt(1 + _STIFFENING / (weight + _SMALL_WEIGHT)) times as
+# stiff: about thirty times for the smallest.
+_STIFFENING = 10.0
+_SMALL_WEIGHT = 0.01
 _FINEST = 3.8  # a scale of the shortest distance over this is within 1e-6 of white
 _NEAR_A_PLANE = 8  # scales beyond so many times the longest distance differ little in shape
 _STALLED = 0.8  # two halvings that leave this part of the error will never remove it
@@ -38,16 +45,20 @@ def _scales_of(rungs: Array) -> Array:
 
 
 def _halvings_of(rungs: Array) -> Array:
+    """Return how often the coarsest step must be halved to reach each rung."""
     lowest_bit = (rungs | 2**_HALVINGS) & -(rungs | 2**_HALVINGS)
     return _HALVINGS + 1 - np.frexp(lowest_bit)[1]
 
 
 class _Solution(NamedTuple):
-    """``weights`` has an entry for each rung, and then for the white part and for the level."""
+    """A fit on some rungs, and its residuals in units of the allowed error.
+
+    ``weights`` has an entry for each rung, and then for the white part and for the level.
+    """
 
     rungs: Array
     weights: Array
-    misfits: Array
+    residuals: Array
 
 
 class _Problem:
@@ -64,14 +75,15 @@ class _Problem:
         low, high = (math.log(end) / _DISTANCE_STEP for end in ends)
         inner = np.exp(_DISTANCE_STEP * np.arange(steady_floor(low) + 1, steady_ceil(high)))
         self.distances = np.r_[ends[0], inner, ends[1]]
-        self.gamma, self._is_bounded = semivariogram(self.distances), math.isfinite(variance)
-        self._sizes = (
-            self.gamma + rounding_of(semivariogram, variance, self.distances, self.gamma) / tol
-        )
-        self.allowed = tol * np.r_[self._sizes, [variance] * self._is_bounded]
-        self._wanted = np.r_[self.gamma, [variance] * self._is_bounded] / self.allowed
-        self._white_unit = self._sizes[0] * has_white
-        self._level_unit = variance if self._is_bounded else 0.0
+        self.gamma = semivariogram(self.distances)
+        rounding = rounding_of(semivariogram, variance, self.distances, self.gamma)
+        self._sizes = self.gamma + rounding / tol
+        has_sill = math.isfinite(variance)
+        sill_row = [variance] if has_sill else []
+        self.allowed = tol * np.r_[self._sizes, sill_row]
+        self._wanted = np.r_[self.gamma, sill_row] / self.allowed
+        self._white_unit = self._sizes[0] if has_white else 0.0
+        self._level_unit = variance if has_sill else 0.0
         # The last scale is within a quarter of tol of a plane.
         ends = ends[0] / _FINEST, ends[1] * math.sqrt(2 / tol)
         first, last = (math.log(end) / RUNG_STEP for end in ends)
@@ -87,21 +99,26 @@ class _Problem:
         ]
 
     def columns(self, rungs: Array) -> Array:
+        """Return the design matrix: a column for each weight, and a row for each distance."""
         shapes = np.zeros((len(self._wanted), len(rungs) + 2))
-        shapes[: len(self.gamma), :-2] = -np.expm1(
-            -((self.distances[:, None] / _scales_of(rungs)) ** 2)
-        )
-        shapes[:, -2], shapes[len(self.gamma) :] = 1, 1
+        ratios = self.distances[:, None] / _scales_of(rungs)
+        shapes[: len(self.gamma), :-2] = -np.expm1(-(ratios**2))
+        shapes[:, -2] = 1  # the white part
+        shapes[len(self.gamma) :] = 1  # every weight adds to the sill
         return shapes * self.units(rungs) / self.allowed[:, None]
 
     def prices(self, rungs: Array) -> Array:
-        """Rungs that others can nearly stand for cost as much as those of a first halving."""
+        """Return the L1 penalty of each weight.
+
+        A far rung, which others can nearly stand for, costs as much as one of a further halving.
+        """
         scales = _scales_of(rungs)
         is_far = (scales > _NEAR_A_PLANE * self.distances[-1]) & (rungs < self.coarse[-1])
         halvings = _halvings_of(rungs) + is_far
         return np.r_[_PRICE + _PRICE_A_HALVING * (halvings + 0.6 * (halvings > 0)), _PRICE, _PRICE]
 
     def solve(self, rungs: Array, ridges: Array | float = _RIDGE) -> _Solution:
+        """Return the non-negative weights on these rungs that fit best, with both penalties."""
         from scipy.optimize import nnls  # slow to import
 
         columns = self.columns(rungs)
@@ -111,13 +128,13 @@ class _Problem:
         weights = nnls(matrix, target, maxiter=100 * len(target))[0]
         return _Solution(rungs, weights, self._wanted - np.einsum("dr,r", columns, weights))
 
-    def helpful(self, found: _Solution, halvings: int) -> Array:
+    def rungs_worth_adding(self, found: _Solution, halvings: int) -> Array:
         """Return the rungs near those in use, to so many halvings, that are worth their price."""
         steps = 2 ** (_HALVINGS - np.arange(1, halvings + 1))
         near = found.rungs[found.weights[:-2] > 0, None] + np.r_[-steps, steps]
         near = np.setdiff1d(near, found.rungs)
         near = near[(near > self.coarse[0]) & (near < self.coarse[-1])]
-        gains = np.einsum("d,dr", found.misfits, self.columns(near)) - self.prices(near)
+        gains = np.einsum("d,dr", found.residuals, self.columns(near)) - self.prices(near)
         return near[gains[:-2] > 0]
 
 
@@ -136,24 +153,28 @@ def fitted_mixture(
     problem = _Problem(semivariogram, variance, (shortest, longest), tol, not continuous)
     # Two scales this close stand for any between them.
     most_halvings = min(_HALVINGS, steady_ceil(math.log2(RUNG_STEP / math.sqrt(tol))) + 1)
-    found, errors = problem.solve(problem.coarse), list[float]()
+    found = problem.solve(problem.coarse)
+    errors: list[float] = []
     for halvings in range(1, most_halvings + 3):
-        errors.append(np.abs(found.misfits).max())
-        further = problem.helpful(found, min(halvings, most_halvings))
+        errors.append(np.abs(found.residuals).max())
+        further = problem.rungs_worth_adding(found, min(halvings, most_halvings))
         is_done = errors[-1] <= 1 and not len(further)
-        if is_done or (len(errors) > 2 and errors[-1] > max(10, _STALLED * errors[-3])):
+        has_stalled = len(errors) > 2 and errors[-1] > max(10, _STALLED * errors[-3])
+        if is_done or has_stalled:
             break
         if len(further):
             found = problem.solve(np.union1d(found.rungs, further))
     # A square root magnifies the rounding of a small weight, so those are held more firmly.
-    found = problem.solve(found.rungs, _RIDGE * np.sqrt(1 + _FIRM / (found.weights + _SMALL)))
+    ridges = _RIDGE * np.sqrt(1 + _STIFFENING / (found.weights + _SMALL_WEIGHT))
+    found = problem.solve(found.rungs, ridges)
     variances = found.weights * problem.units(found.rungs)
     used = variances[:-2] > 0
-    used[0] |= not used.any()
+    if not used.any():  # a mixture needs at least one scale
+        used[0] = True
     return DiscreteMixture(
         _scales_of(found.rungs[used]),
         variances[:-2][used],
         white=float(variances[-2]),
         level=float(variances[-1]) if math.isfinite(variance) else math.inf,
-        error=tol * float(np.abs(found.misfits).max()),
+        error=tol * float(np.abs(found.residuals).max()),
     )

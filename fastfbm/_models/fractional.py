@@ -117,6 +117,7 @@ class FGN(GaussianModel, command="fgn"):
     def _spectrum_end(self, ndim: int) -> float:
         if ndim == 1:
             return math.inf
+        # Bisect for the density's first zero.
         low, high = 3 / self.step, 7 / self.step
         for _ in range(60):
             middle = (low + high) / 2

@@ -17,11 +17,11 @@ _CANCELLATION = 1e-4
 _NU = Parameter(
     "nu",
     "the smoothness; 0.5 is the exponential model",
-    0,
-    30,
-    "(]",
-    Role.EXPONENT,
-    Search(0.02, 0.7, 10.0, NEARLY_WHITE, "the data are smoother than can be measured"),
+    low=0,
+    high=30,
+    ends="(]",
+    role=Role.EXPONENT,
+    search=Search(0.02, 0.7, 10.0, NEARLY_WHITE, "the data are smoother than can be measured"),
 )
 
 

@@ -18,16 +18,15 @@ from .power_law import spectral_constant
 # A Gaussian is below rounding beyond this many of its scales.
 GAUSSIAN_REACH = 6.1
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_SERIES_TERMS = 32
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # of one panel of the quadrature over scales
+_SERIES_TERMS = 32  # at twice the scale, the last is 4**32 / 32! of its moment, which is rounding
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def gaussian_spectrum(scale: float, w: Array, ndim: int) -> Array:
     """Return the spectral density of one scale of unit variance."""
-    return (scale / math.sqrt(4 * math.pi)) ** ndim * np.exp(
-        -np.square(np.minimum(w * scale / 2, 40))
-    )
+    decay = np.exp(-np.square(np.minimum(w * scale / 2, 40)))
+    return (scale / math.sqrt(4 * math.pi)) ** ndim * decay
 
 
 class Mixture(ABC):
@@ -42,7 +41,8 @@ class Mixture(ABC):
     level = 0.0
 
     @abstractmethod
-    def variance_above(self, scale: float) -> float: ...
+    def variance_above(self, scale: float) -> float:
+        """Return the variance of the scales larger than this one."""
 
     @abstractmethod
     def spectrum_above(self, scale: float, w: Array, ndim: int) -> Array:
@@ -67,10 +67,8 @@ class Mixture(ABC):
     def band_covariance(self, low: float, high: float, r: Array) -> Array:
         """Return the covariance of the scales from ``low`` to ``high``, for a flat array."""
         distinct, where = np.unique(r, return_inverse=True)
-        covariance, shortest = (
-            np.zeros(len(distinct)),
-            distinct.min(where=distinct > 0, initial=high),
-        )
+        covariance = np.zeros(len(distinct))
+        shortest = distinct.min(where=distinct > 0, initial=high)
         scales, variances = self.band_scales(low, high, float(shortest))
         rows = 2**16 // max(1, len(scales))
         for first in range(0, len(distinct), rows):
@@ -99,7 +97,8 @@ class SmoothMixture(Mixture):
         """Return the variance for each unit of log scale."""
 
     @abstractmethod
-    def variance_below(self, scale: float) -> float: ...
+    def variance_below(self, scale: float) -> float:
+        """Return the variance of the scales smaller than this one."""
 
     def _quadrature(self, low: float, high: float, width: float) -> tuple[Array, Array]:
         """Return scales between ``low`` and ``high``, and the variance that each stands for."""
@@ -110,7 +109,8 @@ class SmoothMixture(Mixture):
         return scales.ravel(), (half * _WEIGHTS * self.density(scales)).ravel()
 
     def gauss_rule(self, low: float, high: float, count: int) -> tuple[Array, Array]:
-        (nodes, weights), half = _gauss_legendre(count), math.log(high / low) / 2
+        nodes, weights = _gauss_legendre(count)
+        half = math.log(high / low) / 2
         scales = low * np.exp(half * (1 + nodes))
         return scales, half * weights * self.density(scales)
 

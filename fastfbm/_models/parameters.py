@@ -68,6 +68,7 @@ class Parameter(NamedTuple):
     at_unit_distance: bool = False
 
     def checked(self, value: object) -> float:
+        """Return a value as a float, or refuse it if it is out of range."""
         if self.low == SMALLEST:
             checks.positive(self.name, value)
         return checks.between(self.name, value, self.low, self.high, self.ends)
@@ -76,30 +77,30 @@ class Parameter(NamedTuple):
 NEARLY_WHITE = "the data are nearly white noise"
 # Just inside the open range, so that any estimate makes a model.
 HURST_SEARCH = Search(
-    0.001,
-    0.5,
-    0.999,
-    Message("the data are white noise, or increments and of ", Remedy("kind", "noise")),
-    "the data are smoother than fBm",
+    low=0.001,
+    start=0.5,
+    high=0.999,
+    at_low=Message("the data are white noise, or increments and of ", Remedy("kind", "noise")),
+    at_high="the data are smoother than fBm",
     ceiling=1.0,
 )
 # Past these ends, the data cannot tell a model from white noise, or from a power law.
 LENGTH_SEARCH = Search(
-    0.02,
-    0.5,
-    100.0,
-    "neighbouring values show no correlation",
-    "the data do not level off within their extent",
+    low=0.02,
+    start=0.5,
+    high=100.0,
+    at_low="neighbouring values show no correlation",
+    at_high="the data do not level off within their extent",
 )
 
 HURST = Parameter(
     "hurst",
     "the Hurst exponent, between 0 (rough) and 1 (smooth)",
-    0,
-    1,
-    "()",
-    Role.EXPONENT,
-    HURST_SEARCH,
+    low=0,
+    high=1,
+    ends="()",
+    role=Role.EXPONENT,
+    search=HURST_SEARCH,
 )
 LENGTH = Parameter("length", "the correlation length", role=Role.LENGTH, search=LENGTH_SEARCH)
 SIGMA = Parameter("sigma", "the standard deviation", role=Role.AMPLITUDE)

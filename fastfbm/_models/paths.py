@@ -48,7 +48,7 @@ class RiemannLiouville(Model, command="riemann_liouville"):
 class Multifractional(Model, command="mbm"):
     """Multifractional motion, whose H changes from place to place.
 
-    Each point takes fBm with its own of the ``exponents`` as H, all from one noise.
+    One noise gives an fBm for every H, and each point takes that of its entry in ``exponents``.
     """
 
     _PARAMETERS = (SIGMA_OF_INCREMENTS,)

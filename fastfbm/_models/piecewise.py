@@ -13,13 +13,16 @@ from .._runtime.arrays import Array
 # A mode that lies on the last frequency is inside, whatever its last bits.
 EDGE = 1 + 1e-9
 
-_SPHERES = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}
-_NODES, _WEIGHTS = legendre.leggauss(12)
-_HEIGHTS, _HEIGHT_WEIGHTS = laguerre.laggauss(16)
+_SPHERES = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}  # the unit sphere's area, by dimension
+_NODES, _WEIGHTS = legendre.leggauss(12)  # of one panel along the real axis
+_HEIGHTS, _HEIGHT_WEIGHTS = laguerre.laggauss(16)  # up the imaginary axis
 _PANEL_PHASE = 6.0  # radians that one panel of the quadrature spans
 _FAR_PHASE = 64.0  # beyond it, a wave is integrated up the imaginary axis, where it decays
-_TABLE_PHASE, _TABLE_ORDER = 8.0, 24  # of one Chebyshev piece of the semivariogram
-_BLOCK = 2**16
+# The semivariogram is tabulated in Chebyshev pieces.
+_TABLE_PHASE = 8.0  # radians that the highest frequency turns through in one of them
+_TABLE_ORDER = 24  # the terms of each
+_FEWEST_FOR_A_TABLE = 500  # distances; fewer are integrated one by one
+_BLOCK = 2**16  # values that are worked on together, which bounds the memory
 # However many entries a table has, this many frequencies stand for all those in a band across
 # which the phase at the longest distance makes one turn. They are given as fractions of the band.
 _BAND_ORDER = 22
@@ -27,14 +30,16 @@ _BAND_NODES = (1 + chebyshev.chebpts1(_BAND_ORDER)) / 2
 _TABLE_NODES = (1 + chebyshev.chebpts1(_TABLE_ORDER)) / 2
 _MANY_PIECES = 16  # with fewer, integrating at each distance costs no more than transforms do
 # Past these bands the phase is over 40, where so many terms of Hankel's expansion reach rounding.
-_NEAR_BANDS, _HANKEL_TERMS = 13, 12
+_NEAR_BANDS = 13
+_HANKEL_TERMS = 12
 _NEAR_PIECES = 16  # of the semivariogram, which span hardly more than the near bands
 
 
 class Piecewise:
-    """Straight between knots on log-log axes, or on plain ones beside a zero.
+    """An isotropic spectral density, given at some frequencies, the knots.
 
-    It is flat below the first knot and zero above the last.
+    Between them it is a power law, or a straight line beside a zero. It is flat below the first
+    knot and zero above the last.
     """
 
     def __init__(self, frequency: Array, density: Array) -> None:
@@ -50,43 +55,54 @@ class Piecewise:
         self.highest = float(frequency[-1])
         self._has_many_pieces = len(curved) >= _MANY_PIECES
 
-    def _on(self, piece: Array, w: Array) -> Array:
+    def _density_on(self, piece: Array, w: Array) -> Array:
         """Return the formulas of these pieces at w, which may be complex."""
         line = self._start[piece] + self._slope[piece] * (w - self._low[piece])
         return line * (w / self._unit[piece]) ** self._exponent[piece]
 
     def density(self, w: Array) -> Array:
-        density, inside = np.zeros(w.shape), w <= EDGE * self.highest
+        """Return the spectral density at these frequencies."""
+        density = np.zeros(w.shape)
+        inside = w <= EDGE * self.highest
         within = np.minimum(w[inside], self.highest)
-        density[inside] = np.maximum(self._on(np.searchsorted(self._high, within), within), 0)
+        piece = np.searchsorted(self._high, within)
+        density[inside] = np.maximum(self._density_on(piece, within), 0)
         return density
 
     def _rule(self, low: Array, high: Array, distance: float, ndim: int) -> tuple[Array, Array]:
-        """Return frequencies and their variances, for each piece from ``low`` to ``high``."""
+        """Return a quadrature rule over each piece from ``low`` to ``high``.
+
+        That is its frequencies and their variances. It resolves the waves up to ``distance``.
+        """
         piece = np.flatnonzero(high > low)
-        low, high, steep = low[piece], high[piece], np.abs(self._exponent[piece])
+        low, high = low[piece], high[piece]
+        # First cut each power law in log frequency, more finely if it is steep.
+        steep = np.abs(self._exponent[piece])
         span = np.log(high / np.where(low > 0, low, high))
-        which, begin, end = _parts(np.where(steep > 0, span * np.maximum(1.5, steep / 3), 0))
+        which, begin, end = _subdivide(np.where(steep > 0, span * np.maximum(1.5, steep / 3), 0))
         ends = [low[which] * np.exp(span[which] * part) for part in (begin, end)]
-        low, high, piece = ends[0], np.where(end == 1, high[which], ends[1]), piece[which]
-        which, begin, end = _parts((high - low) * distance / _PANEL_PHASE)
+        low, high = ends[0], np.where(end == 1, high[which], ends[1])
+        piece = piece[which]
+        # Then cut those parts evenly, into panels of bounded phase.
+        which, begin, end = _subdivide((high - low) * distance / _PANEL_PHASE)
         width = (high - low)[which]
         half = (width * (end - begin) / 2)[:, None]
         w = (low[which] + width * begin)[:, None] + half * (1 + _NODES)
         shell = _SPHERES[ndim] * w ** (ndim - 1) * half * _WEIGHTS
-        return w.ravel(), (shell * self._on(piece[which, None], w)).ravel()
+        return w.ravel(), (shell * self._density_on(piece[which, None], w)).ravel()
 
     def variance(self, ndim: int, above: float = 0.0) -> float:
-        """Return that of the frequencies above one."""
+        """Return the variance of the frequencies higher than ``above``."""
         return float(self._rule(np.maximum(self._low, above), self._high, 0, ndim)[1].sum())
 
     def semivariogram(self, r: Array, ndim: int) -> Array:
-        """Return it at a flat array of distances, to rounding."""
+        """Return the semivariogram at a flat array of distances, to rounding."""
         needed = r.max(initial=0) * self.highest / _TABLE_PHASE + 1
-        if r.size < 500 or needed > r.size:
+        if r.size < _FEWEST_FOR_A_TABLE or needed > r.size:
             distinct, where = np.unique(r, return_inverse=True)
             return self._integrated(distinct, ndim)[where]
-        series, gamma = _table(self, ndim, 2 ** math.ceil(math.log2(needed))), np.empty(r.shape)
+        series = _table(self, ndim, 2 ** math.ceil(math.log2(needed)))
+        gamma = np.empty(r.shape)
         for first in range(0, r.size, _BLOCK // 8):
             part = slice(first, first + _BLOCK // 8)
             place, piece = np.modf(r[part] * self.highest / _TABLE_PHASE)
@@ -95,10 +111,13 @@ class Piecewise:
         return gamma
 
     def _integrated(self, r: Array, ndim: int) -> Array:
-        """Integrate for each distance, with one rule for each octave of them."""
-        gamma, octaves = np.zeros(r.shape), np.frexp(r)[1]
+        """Return the semivariogram by quadrature, with one rule for each octave of distances."""
+        gamma = np.zeros(r.shape)
+        octaves = np.frexp(r)[1]
         for octave in np.unique(octaves[r > 0]):
-            longest, chosen = 2.0**octave, np.flatnonzero((octaves == octave) & (r > 0))
+            longest = 2.0**octave
+            chosen = np.flatnonzero((octaves == octave) & (r > 0))
+            # Past its cut, a piece that spans many turns is left to `_tail`.
             cut = np.maximum(self._low, (_FAR_PHASE + 8 * np.abs(self._exponent)) / longest)
             far = np.flatnonzero((self._high - cut) * longest > _FAR_PHASE)
             near_end = self._high.copy()
@@ -127,15 +146,17 @@ class Piecewise:
         return np.hstack(octaves)
 
     def _transformed(self, pieces: int, ndim: int) -> Array:
-        """Do the same for the later half of the pieces, in time about in proportion to them.
+        """Return the semivariogram at the nodes of the later half of a table's pieces.
 
-        Both bands and pieces are evenly spaced, so a sum of waves over the bands is an FFT.
+        Both bands and pieces are evenly spaced, so a sum of waves over the bands is an FFT, and the
+        time is about in proportion to the pieces.
         """
         longest = pieces * _TABLE_PHASE / self.highest
         w, variances = self._rule(self._low, self._high, longest, ndim)
         places, variances = _merged(w * longest / (2 * math.pi), variances)
         near, far = slice(_NEAR_BANDS), slice(_NEAR_BANDS, None)
-        phases, bands = 2 * math.pi * places, np.arange(len(places))[far, None]
+        phases = 2 * math.pi * places
+        bands = np.arange(len(places))[far, None]
         terms = [
             (power, factor * variances[far] * phases[far] ** -power)
             for power, factor in _hankel_expansion(ndim)
@@ -158,9 +179,8 @@ class Piecewise:
         """Return the covariance of these pieces, were each to run from ``start`` to infinity."""
         distance = r[:, None, None]
         w = start[:, None] + 1j * _HEIGHTS / distance
-        x = w * distance
-        envelope = 1 if ndim == 1 else special.hankel1e(0, x) if ndim == 2 else -1j / x
-        terms = self._on(piece[:, None], w) * w ** (ndim - 1) * envelope * _HEIGHT_WEIGHTS
+        envelope = _wave_envelope(w * distance, ndim)
+        terms = self._density_on(piece[:, None], w) * w ** (ndim - 1) * envelope * _HEIGHT_WEIGHTS
         ends = 1j * np.exp(1j * np.outer(r, start)) * terms.sum(axis=2)
         return _SPHERES[ndim] * ends.real.sum(axis=1) / r
 
@@ -183,7 +203,8 @@ def _merged(places: Array, variances: Array) -> tuple[Array, Array]:
     interpolated is one minus the wave over the squared frequency, to keep short distances exact.
     """
     band = places.astype(int)
-    inside, moments = 2 * (places - band) - 1, []
+    inside = 2 * (places - band) - 1
+    moments = []
     term = variances * places**2
     before = term * inside
     for _ in range(_BAND_ORDER):  # Chebyshev's recurrence
@@ -193,6 +214,13 @@ def _merged(places: Array, variances: Array) -> tuple[Array, Array]:
     polynomials[:, 0] /= 2
     nodes = np.arange(len(moments[0]))[:, None] + _BAND_NODES
     return nodes, np.einsum("kb,nk->bn", moments, polynomials) * (2 / _BAND_ORDER) / nodes**2
+
+
+def _wave_envelope(x: Array, ndim: int) -> Array | int:
+    """Return E such that the mean wave over directions is the real part of ``E * exp(ix)``."""
+    if ndim == 1:
+        return 1
+    return special.hankel1e(0, x) if ndim == 2 else -1j / x
 
 
 def _hankel_expansion(ndim: int) -> list[tuple[float, complex]]:
@@ -209,7 +237,7 @@ def _hankel_expansion(ndim: int) -> list[tuple[float, complex]]:
     return terms
 
 
-def _parts(sizes: Array) -> tuple[Array, Array, Array]:
+def _subdivide(sizes: Array) -> tuple[Array, Array, Array]:
     """Cut intervals into parts of size at most one: whose each is, and its ends as fractions."""
     counts = np.maximum(np.ceil(sizes), 1).astype(int)
     which = np.repeat(np.arange(len(counts)), counts)
@@ -222,7 +250,8 @@ def _one_minus_wave(x: Array, ndim: int) -> Array:
     if ndim == 1:
         return 2 * np.sin(x / 2) ** 2
     result = 1 - (special.j0(x) if ndim == 2 else np.sinc(x / np.pi))
-    square, series = x[x < 1] ** 2 / 4, 0.0
+    square = x[x < 1] ** 2 / 4
+    series = 0.0
     for k in range(10, 0, -1):
         series = square / (k * (k - 1 + ndim / 2)) * (1 - series)
     result[x < 1] = series

@@ -7,6 +7,7 @@ from scipy import special
 
 from .._runtime.arrays import Array
 
+# Above this frequency, the power series of fGn's 2-D spectrum gives way to a contour integral.
 _SPECTRUM_SERIES_LIMIT = 4.0
 
 
@@ -73,6 +74,7 @@ def noise_spectrum(hurst: float, x: Array, ndim: int) -> Array:
 
 
 def _planar_spectrum_series(hurst: float, x: Array) -> Array:
+    """Return the 2-D spectrum of unit fGn at low frequencies, by its power series."""
     regular, singular = [1 / ((2 * hurst + 1) * (2 * hurst + 2))], [1.0]
     for m in range(24):
         rising = (2 * m + 3 + 2 * hurst) * (2 * m + 4 + 2 * hurst)
@@ -88,6 +90,7 @@ def _planar_spectrum_series(hurst: float, x: Array) -> Array:
 
 
 def _planar_spectrum_contour(hurst: float, x: Array) -> Array:
+    """Return the 2-D spectrum of unit fGn at high frequencies, by a contour integral."""
     exponent = 2 * hurst + 1
     integral = np.zeros(x.shape, complex)
     for node, weight in zip(*special.roots_genlaguerre(30, -0.5), strict=True):

@@ -15,11 +15,11 @@ from .traits import Traits
 _POWER = Parameter(
     "power",
     "from above 0 (rough) to 2 (Gaussian); 1 is exponential",
-    0,
-    2,
-    "(]",
-    Role.EXPONENT,
-    Search(0.04, 1.0, 2.0, NEARLY_WHITE, at_high=None, ceiling=2.0),
+    low=0,
+    high=2,
+    ends="(]",
+    role=Role.EXPONENT,
+    search=Search(0.04, 1.0, 2.0, NEARLY_WHITE, at_high=None, ceiling=2.0),
 )
 _KNOTS_AN_E_FOLD = 48  # of the spline through the logarithm of the spectrum
 _CONTOURS = 24  # among which each frequency takes the one with least cancellation
@@ -70,12 +70,13 @@ class PoweredExponential(GaussianModel, command="powered_exponential"):
             return self.sigma**2 * gaussian_spectrum(self.length, w, ndim)
         at_zero = math.lgamma(ndim / self.power) - math.lgamma(ndim / 2) - math.log(self.power)
         at_zero -= (ndim - 1) * math.log(2) + ndim / 2 * math.log(math.pi)
-        logarithms, waves = np.full(w.shape, at_zero), w > 0
-        if waves.any():
-            x = np.clip(np.log(w[waves] * self.length), -_WIDEST_LOG, _WIDEST_LOG)
+        logarithms = np.full(w.shape, at_zero)
+        positive = w > 0
+        if positive.any():
+            x = np.clip(np.log(w[positive] * self.length), -_WIDEST_LOG, _WIDEST_LOG)
             ends = np.floor(_KNOTS_AN_E_FOLD * np.array([x.min(), x.max()]))
             knots = np.arange(ends[0] - 8, ends[1] + 9) / _KNOTS_AN_E_FOLD
-            logarithms[waves] = CubicSpline(knots, _log_spectrum(self.power, knots, ndim))(x)
+            logarithms[positive] = CubicSpline(knots, _log_spectrum(self.power, knots, ndim))(x)
         return self.sigma**2 * self.length**ndim * np.exp(logarithms)
 
 
@@ -94,7 +95,8 @@ def _log_spectrum(power: float, log_frequencies: Array, ndim: int) -> Array:
     sizes = log_integrand(lines + 0j).real + (lines - ndim) * log_frequencies[:, None]
     step = clearance / 6  # the trapezoid rule then errs by exp(-12 pi)
     heights = np.arange(step / 2, 30 * power + 9 * math.sqrt(power * ndim), step)
-    best, result = sizes.argmin(axis=1), np.empty(len(log_frequencies))
+    best = sizes.argmin(axis=1)
+    result = np.empty(len(log_frequencies))
     for line in np.unique(best):
         shape = np.exp(log_integrand(lines[line] + 1j * heights) - log_integrand(lines[line] + 0j))
         for row in np.flatnonzero(best == line):

@@ -7,9 +7,11 @@ import numpy as np
 
 from .._runtime.arrays import Array
 
-_STEP, _ORDER = 1e-3, 6  # such differences of a smooth function are 1e-18 of it
+# Differences of this relative step and this order are 1e-18 of a smooth function.
+_STEP = 1e-3
+_ORDER = 6
 _SMALL = 1e-4  # of the largest value; cancellation shows only below it
-_NOISY = 1e-11  # of a value, for its differences
+_NOISY = 1e-11  # of a value; differences as large as this are taken for rounding
 _ROUNDING = 2e-14  # of the sill; some tens of its last bits
 
 

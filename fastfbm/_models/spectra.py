@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from .piecewise import Piecewise
 from .traits import Band, Traits
 
 _WIDEST_BAND = 1e30  # the density across it stays inside the range of float64
-_HASHED_ENTRIES = 16
+_HASHED_ENTRIES = 16  # a few will do, and planning looks a long table up many times
 _RMS = Parameter("rms", "the root mean square height, over the ensemble")
 _ROLLOFF = Parameter("rolloff", "the wavelength above which the spectrum is flat")
 _CUTOFF = Parameter("cutoff", "the shortest wavelength; at least two cells")
@@ -53,7 +53,7 @@ class SpectralModel(GaussianModel):
         """
         return GaussianModel.semivariogram(self if ndim is None else self._in_space(ndim), distance)
 
-    def _in_space(self, ndim: int) -> Any:
+    def _in_space(self, ndim: int) -> Self:
         return self if _check_ndim(self, ndim) == self._ndim else replace(self, _ndim=ndim)
 
     @abstractmethod
@@ -196,7 +196,6 @@ class TabulatedSpectrum(SpectralModel, command="tabulated"):
         object.__setattr__(self, "density", tuple(density.tolist()))
 
     def __hash__(self) -> int:
-        # A few entries will do, and planning looks a long table up many times.
         stride = len(self.density) // _HASHED_ENTRIES + 1
         return hash((self.frequency[::stride], self.density[::stride], self.anisotropy))
 

@@ -14,7 +14,7 @@ from .traits import Traits
 _RANGE = LENGTH._replace(meaning="the range, at which the correlation reaches zero")
 # Below this frequency times length, the closed forms of the spectrum cancel.
 _LOW_FREQUENCY = 30.0
-_QUADRATURE_NODES = 40
+_QUADRATURE_NODES = 40  # for the waves below that, which make fewer than five turns
 _TERMS_OF_TAIL = 15  # the series is asymptotic, and at k = 30 these shrink to 1e-13
 
 
@@ -59,9 +59,11 @@ class Spherical(GaussianModel, command="spherical"):
     def _spectral_density(self, w: Array, ndim: int) -> Array:
         if ndim > 3:
             raise ValueError(f"ndim must be 1, 2 or 3 for Spherical, got {ndim}")
-        k, transform = w * self.length, np.empty(w.shape)
+        k = w * self.length
         low = k < _LOW_FREQUENCY
-        transform[low], transform[~low] = _by_quadrature(k[low], ndim), _closed_form(k[~low], ndim)
+        transform = np.empty(w.shape)
+        transform[low] = _by_quadrature(k[low], ndim)
+        transform[~low] = _closed_form(k[~low], ndim)
         per_volume = {1: 1 / math.pi, 2: 1 / (2 * math.pi), 3: 1 / (2 * math.pi**2)}[ndim]
         return self.sigma**2 * self.length**ndim * per_volume * np.maximum(transform, 0)
 
@@ -89,7 +91,8 @@ def _closed_form(k: Array, ndim: int) -> Array:
 
 def _integral_of_j0(k: Array) -> Array:
     """Integrate J0 from 0 to a large ``k``, by parts. SciPy 1.15's `itj0y0` is wrong there."""
-    j0, j1, tail = special.j0(k), special.j1(k), np.zeros(k.shape)
+    j0, j1 = special.j0(k), special.j1(k)
+    tail = np.zeros(k.shape)
     for odd in range(2 * _TERMS_OF_TAIL - 1, 0, -2):
         tail = odd * j0 / k - j1 - (odd / k) ** 2 * tail
     return 1 - tail

@@ -12,8 +12,8 @@ from .custom import check_valid, checked_values
 from .traits import Traits
 
 _PACKAGE = __name__.partition(".")[0]
-_PROBES = np.geomspace(1e-12, 1e12, 241)
-_FAR = np.array([1e29, 1e30])
+_PROBES = np.geomspace(1e-12, 1e12, 241)  # at which two formulas are compared: ten to a decade
+_FAR = np.array([1e29, 1e30])  # a semivariogram that is level between these has a sill
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,12 +74,13 @@ def _is_ours(kind: type) -> bool:
 
 def _differs(model: GaussianModel, formula: str, *arguments: int) -> bool:
     """Tell whether a model's formula is overridden, and by one that gives other values."""
-    inherited = getattr(next(filter(_is_ours, type(model).__mro__)), formula)
+    our_class = next(filter(_is_ours, type(model).__mro__))
+    inherited = getattr(our_class, formula)
     if getattr(type(model), formula) is inherited:
         return False
     try:
         with np.errstate(all="ignore"):
             found = getattr(model, formula)(_PROBES.copy(), *arguments)
-            return not np.allclose(found, inherited(model, _PROBES, *arguments), 1e-12, 0)
+            return not np.allclose(found, inherited(model, _PROBES, *arguments), rtol=1e-12, atol=0)
     except (TypeError, ValueError, ArithmeticError):
         return True

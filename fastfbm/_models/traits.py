@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 class StableMotion(NamedTuple):
-    """An increment over distance r is symmetric ``alpha``-stable, of width ``scale * r**hurst``."""
+    """Lévy motion, whose increments are symmetric ``alpha``-stable.
+
+    Over a distance r, their width is ``scale * r**hurst``.
+    """
 
     hurst: float
     alpha: float
@@ -21,7 +24,7 @@ class StableMotion(NamedTuple):
 
 
 class VaryingHurst(NamedTuple):
-    """Each node or point takes the fBm of this ``sigma`` that has its own of the ``exponents``."""
+    """Multifractional motion: fBm of this ``sigma``, with an H for each node or point."""
 
     exponents: Array
     sigma: float
@@ -37,7 +40,7 @@ class Differenced(NamedTuple):
 class Band(NamedTuple):
     """A density that is flat below the frequency ``lowest``, and zero above ``highest``.
 
-    ``variance_above`` gives that of the frequencies above one.
+    ``variance_above(w)`` is the variance of the frequencies above w.
     ``cutoff`` names the parameter that is the shortest wavelength, if the model has one. With
     ``keeps_variance``, a periodic field is scaled to have the model's variance.
     """
@@ -51,7 +54,7 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Traits:
-    """A model states its variance. The rest opens quicker or more exact methods to it.
+    """What is known of a model: its variance, and whatever opens quicker or more exact methods.
 
     Attributes
     ----------
@@ -64,7 +67,7 @@ class Traits:
     support
         The distance from which the covariance is exactly zero.
     is_convex
-        Whether the covariance is, so that on a line its shortest embedding is valid.
+        Whether the covariance is convex, so that on a line its shortest embedding is valid.
     is_white
         Whether no two places are correlated.
     mixture

@@ -51,7 +51,8 @@ class Trend:
         curvature: ArrayLike | None = None,
     ) -> None:
         slopes = np.atleast_1d(checks.finite_array("gradient", gradient))
-        if slopes.ndim > 1 or not (ndim := len(slopes)):
+        ndim = len(slopes)
+        if slopes.ndim > 1 or ndim == 0:
             raise ValueError(
                 f"gradient must have one number for each axis, got shape {slopes.shape}"
             )
@@ -84,7 +85,8 @@ def form_about(trend: Trend, anchor: Array, units: Array) -> Array:
     """Return the flattened matrix M of ``u @ M @ u``, where ``u = (1, (x - anchor) / units)``."""
     ndim = len(trend.gradient)
     second = np.zeros((ndim, ndim)) if trend.curvature is None else np.array(trend.curvature)
-    second, form = (second + second.T) / 2, np.zeros((ndim + 1, ndim + 1))
+    second = (second + second.T) / 2
+    form = np.zeros((ndim + 1, ndim + 1))
     form[0, 0] = trend(anchor[None])[0]
     form[0, 1:] = (trend.gradient + np.einsum("ab,b->a", second, anchor - trend.at)) * units
     form[1:, 1:] = second * np.outer(units, units) / 2

@@ -28,11 +28,12 @@ _LONGEST = LENGTH._replace(
     name="longest", meaning="the largest scale, beyond which the semivariogram levels off"
 )
 _SHORTEST = Parameter(
-    "shortest", "the least scale, below which the field is smooth", 0, role=Role.LENGTH
+    "shortest", "the least scale, below which the field is smooth", low=0, role=Role.LENGTH
 )
 _NARROWEST = 1.001  # longest over shortest; the semivariogram is a difference, and loses digits
 # Gauss-Legendre panels of this width in log scale, with so many nodes, are within 1e-9.
-_PANEL_WIDTH, _PANEL_NODES = 0.8, 8
+_PANEL_WIDTH = 0.8
+_PANEL_NODES = 8
 _MOST_PANELS = 100  # scales below them are white at any distance that float64 resolves
 
 
@@ -87,7 +88,8 @@ class TruncatedFBM(GaussianModel, command="truncated_fbm"):
         )
 
     def _semivariogram(self, r: Array) -> Array:
-        law, order = PowerLaw(self.hurst, self.sigma), 1 - self.hurst
+        law = PowerLaw(self.hurst, self.sigma)
+        order = 1 - self.hurst
         with np.errstate(all="ignore"):
             top = np.square(r / self.longest)
             bottom = np.square(r / self.shortest) if self.shortest else np.full(r.shape, np.inf)
@@ -96,7 +98,8 @@ class TruncatedFBM(GaussianModel, command="truncated_fbm"):
         return ends + self.sigma**2 / 2 * r ** (2 * self.hurst) * _gamma_between(order, top, bottom)
 
     def _spectral_density(self, w: Array, ndim: int) -> Array:
-        law, order = PowerLaw(self.hurst, self.sigma), self.hurst + ndim / 2
+        law = PowerLaw(self.hurst, self.sigma)
+        order = self.hurst + ndim / 2
         # Below this frequency the density is flat to rounding.
         w = np.maximum(w, 1e-9 / self.longest)
         share = _gamma_between(order, (w * self.shortest / 2) ** 2, (w * self.longest / 2) ** 2)
@@ -105,7 +108,8 @@ class TruncatedFBM(GaussianModel, command="truncated_fbm"):
 
 def _gamma_between(order: float, low: Array, high: Array) -> Array:
     """Return the share of a gamma distribution between two ends, from the tail that is smaller."""
-    share, upper = np.empty(low.shape), np.isinf(high) | (low > order)
+    share = np.empty(low.shape)
+    upper = np.isinf(high) | (low > order)
     share[upper] = special.gammaincc(order, low[upper]) - special.gammaincc(order, high[upper])
     share[~upper] = special.gammainc(order, high[~upper]) - special.gammainc(order, low[~upper])
     return share
@@ -114,10 +118,13 @@ def _gamma_between(order: float, low: Array, high: Array) -> Array:
 @lru_cache(maxsize=16)
 def _quadrature(hurst: float, sigma: float, shortest: float, longest: float) -> DiscreteMixture:
     """Return scales in panels that hang from the longest, so that they move with it smoothly."""
-    law, edges = PowerLaw(hurst, sigma), longest * np.exp(-_PANEL_WIDTH * np.arange(_MOST_PANELS))
-    edges = np.r_[edges[edges > shortest], shortest] if shortest > edges[-1] else edges
+    law = PowerLaw(hurst, sigma)
+    edges = longest * np.exp(-_PANEL_WIDTH * np.arange(_MOST_PANELS))
+    if shortest > edges[-1]:
+        edges = np.r_[edges[edges > shortest], shortest]
     nodes, weights = np.polynomial.legendre.leggauss(_PANEL_NODES)
-    lows, halves = edges[:0:-1, None], -np.diff(np.log(edges))[::-1, None] / 2
+    lows = edges[:0:-1, None]  # the edges fall, and the scales must rise
+    halves = -np.diff(np.log(edges))[::-1, None] / 2
     scales = (lows * np.exp(halves * (1 + nodes))).ravel()
     white = law.variance_below(edges[-1]) - law.variance_below(shortest)
     return DiscreteMixture(scales, (halves * weights).ravel() * law.density(scales), white)

@@ -19,9 +19,11 @@ Radial = Callable[[Array], Array]
 _NODES_AN_AXIS = {1: 128, 2: 32, 3: 16}  # and half the last in more dimensions
 _SPACING_RATIO = 1.6  # from one lattice to the next; each tries waves over a far wider band
 _LATTICES_BEYOND = 5  # that are wider than the job, since a fault shows only over several ranges
-# Of the largest semivariance on a lattice, and of the variance. A function that is tabulated, or
-# found by quadrature, may be that rough; it is then simulated as nearly as can be, and warned of.
-_NEGLIGIBLE, _ROUNDING = 1e-6, 1e-12
+# The negative variance that is let pass, over the largest semivariance on a lattice. A function
+# that is tabulated, or found by quadrature, may be that rough; it is then simulated as nearly as
+# can be, and warned of.
+_NEGLIGIBLE = 1e-6
+_ROUNDING = 1e-12  # of the variance, which is let pass as well
 _FAR = 1e3  # times the longest distance; by then a function that passes its sill should show it
 
 
@@ -37,7 +39,7 @@ def _lattice(ndim: int) -> tuple[Array, Array, Array]:
 
 
 def _least_variance(semivariogram: Radial, spacing: float, ndim: int) -> tuple[float, float]:
-    """Return that of any wave whose weights add up to zero, and the largest semivariance."""
+    """Return the least variance of a wave whose weights sum to zero, and the top semivariance."""
     lengths, which, overlap = _lattice(ndim)
     gamma = semivariogram(spacing * lengths)
     variances = scipy.fft.dctn(-gamma[which] * overlap, 1)[(slice(None, None, 2),) * ndim]
@@ -46,7 +48,7 @@ def _least_variance(semivariogram: Radial, spacing: float, ndim: int) -> tuple[f
 
 
 def _variance_of_mean(semivariogram: Radial, variance: float, spacing: float, ndim: int) -> float:
-    """Return that of the window's own weighted mean."""
+    """Return the variance of the field's mean under the window."""
     lengths, which, overlap = _lattice(ndim)
     covariances = (variance - semivariogram(spacing * lengths))[which]
     corner = (0,) * ndim
@@ -63,6 +65,7 @@ def fault_of(
     widest = longest / _lattice(ndim)[0][-1]
     count = max(1, math.ceil(math.log(4 * widest / shortest) / math.log(_SPACING_RATIO)))
     ceiling = variance if math.isfinite(variance) else float(semivariogram(np.array([longest]))[0])
+    # First the lattices within the job, ever finer; then those beyond it, ever wider.
     for step in (*range(count), *range(-1, -_LATTICES_BEYOND - 1, -1)):
         spacing = widest / _SPACING_RATIO**step
         try:
@@ -82,6 +85,7 @@ def fault_of(
 
 
 def _fault_of_sill(semivariogram: Radial, variance: float, ndim: int, widest: float) -> str | None:
+    """Return why ``variance`` is too small to be a semivariogram's sill, or None."""
     for spacing in widest * np.geomspace(1, _FAR, 4):
         try:
             excess = -_variance_of_mean(semivariogram, variance, spacing, ndim)

@@ -97,7 +97,8 @@ def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     home = {"load": "_io", "save": "_io", "to_dask": "_dask"}.get(name, "_analysis")
-    found = globals()[name] = getattr(_import_module(f".{home}", __name__), name)
+    found = getattr(_import_module(f".{home}", __name__), name)
+    globals()[name] = found
     return found
 
 

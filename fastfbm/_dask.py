@@ -16,9 +16,8 @@ from ._runtime.arrays import Array, Shape, ceil_div
 from ._runtime.extras import require
 from ._runtime.seeds import Key, Seed, key_from
 
-_CHUNK_BYTES = 2**25
-_MOST_BLOCKS = 10**7
-
+_CHUNK_BYTES = 2**25  # of an "auto" chunk: larger ones need fewer tasks, and more memory for each
+_MOST_BLOCKS = 10**7  # that Dask is asked to list, which takes time and memory for each
 
 # For each axis of the whole array, the members or nodes wanted; an integer drops its axis.
 Region = tuple[range | int, ...]
@@ -37,6 +36,7 @@ class _Ensemble:
         return {**vars(self), "_plan": None}
 
     def make(self, members: range, *box: range) -> Array:
+        """Return a box of each of these members; or each whole, unless the plan `makes_parts`."""
         plan = self._plan or cached_plan(self._token, lambda: Plan(self.recipe), keep_large=True)
         if not makes_parts(plan):
             return plan.batch(len(members), rng=self._key, start=members.start)
@@ -54,18 +54,28 @@ class _Blocks:
         return self._token
 
     def __call__(self, *numbers: Array) -> Array:
-        parts = (slice(*e[n.item() :][:2]) for e, n in zip(self._edges, numbers, strict=True))
-        box = [range(r, r + 1) if isinstance(r, int) else r[next(parts)] for r in self.region]
-        return self.ensemble.make(*box)[
-            tuple(0 if isinstance(r, int) else slice(None) for r in self.region)
-        ]
+        parts = (
+            slice(edges[number.item()], edges[number.item() + 1])
+            for edges, number in zip(self._edges, numbers, strict=True)
+        )
+        box: list[range] = []
+        index: list[int | slice] = []
+        for wanted in self.region:
+            if isinstance(wanted, int):
+                box.append(range(wanted, wanted + 1))
+                index.append(0)
+            else:
+                box.append(wanted[next(parts)])
+                index.append(slice(None))
+        return self.ensemble.make(*box)[tuple(index)]
 
 
 def _lazy(ensemble: _Ensemble, region: Region, chunks: Chunks) -> tuple[Any, _Blocks]:
     """Return one layer that stays unbuilt until Dask knows which of its blocks it needs."""
     import dask.array
 
-    axes, blocks = tuple(range(len(chunks))), _Blocks(ensemble, region, chunks)
+    axes = tuple(range(len(chunks)))
+    blocks = _Blocks(ensemble, region, chunks)
     # Dask builds all of a layer that rests straight on several roots, so each root is sliced.
     numbers = [(dask.array.arange(len(chunks[axis]) + 1, chunks=1)[:-1], (axis,)) for axis in axes]
     array = dask.array.blockwise(
@@ -82,6 +92,7 @@ def _lazy(ensemble: _Ensemble, region: Region, chunks: Chunks) -> tuple[Any, _Bl
 
 @cache
 def _windowed_type() -> type:
+    """Return our subclass of Dask's array, which is defined late since Dask is optional."""
     import dask.array
 
     class Windowed(dask.array.Array):
@@ -90,15 +101,17 @@ def _windowed_type() -> type:
         def __getitem__(self, index: Any) -> Any:
             blocks: Any = getattr(self, "maker", None)
             # Assigning to an array changes its name.
-            unchanged = blocks is not None and self.name == self.name_as_made
-            if unchanged and (narrowed := _narrowed(blocks.region, self.chunks, index)):
-                return _windowed(blocks.ensemble, *narrowed)
+            if blocks is not None and self.name == self.name_as_made:
+                narrowed = _narrowed(blocks.region, self.chunks, index)
+                if narrowed:
+                    return _windowed(blocks.ensemble, *narrowed)
             return super().__getitem__(index)
 
     return Windowed
 
 
 def _windowed(ensemble: _Ensemble, region: Region, chunks: Chunks) -> Any:
+    """Return a region as a lazy array whose slices make only their own values."""
     import dask
 
     plain, blocks = _lazy(ensemble, region, chunks)
@@ -111,17 +124,18 @@ def _windowed(ensemble: _Ensemble, region: Region, chunks: Chunks) -> Any:
     return array
 
 
-def _narrowed(region: Region, chunks: Chunks, index: Any) -> tuple[Region, Chunks] | None:
+def _is_slice_or_integer(entry: object) -> bool:
+    return isinstance(entry, slice | int | np.integer) and not isinstance(entry, bool)
+
+
+def _narrowed(region: Region, chunks: Chunks, index: object) -> tuple[Region, Chunks] | None:
     """Apply an index of integers and plain slices that leaves an axis and a value; else None."""
     entries = list(index) if isinstance(index, tuple) else [index]
-    if len(entries) > len(chunks) or not all(
-        isinstance(entry, slice)
-        or (isinstance(entry, int | np.integer) and not isinstance(entry, bool))
-        for entry in entries
-    ):
+    if len(entries) > len(chunks) or not all(map(_is_slice_or_integer, entries)):
         return None
     axes: Any = zip_longest(entries, chunks, fillvalue=slice(None))
-    narrow, kept = list[range | int](), []
+    narrow: list[range | int] = []
+    kept = []
     for whole in region:
         if isinstance(whole, int):
             narrow.append(whole)
@@ -157,7 +171,8 @@ def _chunk_counts(chunks: Any, shape: Shape, dtype: np.dtype) -> list[int]:
         )
     if len(entries) != len(shape):
         return []
-    sizes, limit = list[Any](), _CHUNK_BYTES
+    sizes: list[Any] = []
+    limit = _CHUNK_BYTES
     for entry, length in zip(entries, shape, strict=True):
         if isinstance(entry, str):
             limit = limit if entry == "auto" else parse_bytes(entry)
@@ -174,14 +189,24 @@ def _chunk_counts(chunks: Any, shape: Shape, dtype: np.dtype) -> list[int]:
     ]
 
 
+def _with_defaults(plan: Plan, members: Shape, chunks: Any) -> Any:
+    """Spell out ``chunks`` where it is None, or is one size that counts whole members."""
+    ndim = len(plan.shape)
+    if makes_parts(plan):
+        return (1,) * len(members) + ("auto",) * ndim if chunks is None else chunks
+    if chunks is None:
+        return ("auto",) * len(members) + (-1,) * ndim
+    if members and isinstance(chunks, int | str):
+        return (chunks,) + (-1,) * ndim
+    return chunks
+
+
 def _wanted_chunks(plan: Plan, members: Shape, chunks: Any) -> Chunks:
+    """Return the sizes of the chunks along each axis, or refuse so many that Dask would stall."""
     from dask.array.core import normalize_chunks
 
-    shape, whole = (*members, *plan.shape), (-1,) * len(plan.shape)
-    if chunks is None and makes_parts(plan):
-        chunks = (*[1] * len(members), *["auto"] * len(whole))
-    elif chunks is None or (members and isinstance(chunks, int | str) and not makes_parts(plan)):
-        chunks = (*["auto" if chunks is None else chunks] * len(members), *whole)
+    shape = *members, *plan.shape
+    chunks = _with_defaults(plan, members, chunks)
     counts = _chunk_counts(chunks, shape, plan.dtype)
     # Parts are listed only along each axis, but cutting up whole members lists every block.
     listed = max(counts, default=0) if makes_parts(plan) else math.prod(counts)
@@ -230,10 +255,11 @@ def to_dask(plan: Plan, *, rng: Seed, count: int | None = None, chunks: Any = No
     >>> ff.to_dask(terrain, rng=1, chunks=1000)[5000:5100, :50].compute().shape
     (100, 50)
     """
-    recipe_of(plan)
+    recipe_of(plan)  # refuses what is no plan
     require("dask.array", "dask", "to_dask")
     members = () if count is None else (checks.integer("count", count, 1),)
-    wanted, ensemble = _wanted_chunks(plan, members, chunks), _Ensemble(plan, Key(key_from(rng)))
+    wanted = _wanted_chunks(plan, members, chunks)
+    ensemble = _Ensemble(plan, Key(key_from(rng)))
     region = (range(*members) if members else 0, *map(range, plan.shape))
     if makes_parts(plan):
         return _windowed(ensemble, region, wanted)

@@ -32,6 +32,7 @@ def _serve(
     ndim: int,
     itemsize: int,
 ) -> int:
+    """Pass a request from C, whose arrays are bare addresses, to the handle's `entry.serve`."""
     words, first = array_at(handle, (3,), np.int64), array_at(start, (starts,), np.int64)
     layout = array_at(shape, (ndim,), np.int64), array_at(strides, (ndim,), np.int64)
     arguments = words[1], words[2], request, index, first, out, layout[0], layout[1], itemsize
@@ -44,6 +45,7 @@ def _entry() -> int:
 
 
 def _encoded(text: str) -> bytes:
+    """Return a message as one line that a C string can hold."""
     return " ".join(text.replace("\0", " ").split()).encode(errors="backslashreplace")
 
 
@@ -58,5 +60,9 @@ def open_1(words: bytes) -> tuple[object, bytes, bytes]:
         except Exception as error:
             return None, b"", _encoded(in_flags(error))
     layout = entry, handle.address, plan.dtype.itemsize, recipe_of(plan).ndim, len(plan.shape)
-    doubts = " ".join(dict.fromkeys(f"warning: {in_flags(warning.message)}" for warning in caught))
-    return handle, np.array([*layout, *plan.shape], np.int64).tobytes(), _encoded(doubts)
+    distinct = dict.fromkeys(f"warning: {in_flags(warning.message)}" for warning in caught)
+    return (
+        handle,
+        np.array([*layout, *plan.shape], np.int64).tobytes(),
+        _encoded(" ".join(distinct)),
+    )

@@ -21,8 +21,8 @@ from .kernels._handles import Handle
 from .kernels.recursion import Filter, continue_members
 
 _DOUBLE = np.dtype(float)
-_LONGEST_CALL = 2**40
-_WORK_A_STEP = 2
+_LONGEST_CALL = 2**40  # the program's nominal length, of which each call makes a window
+_WORK_A_STEP = 2  # in the time of a point of an FFT
 _STEPS_A_CALL = 2**22  # Python sees Ctrl-C only between compiled calls
 
 
@@ -96,7 +96,9 @@ class Stream:
         n = checks.integer("n", n, 0, _LONGEST_CALL)
 
         def fill(array: Array) -> None:
-            for first in range(0, n if array.size else 0, _STEPS_A_CALL):
+            if not array.size:
+                return
+            for first in range(0, n, _STEPS_A_CALL):
                 part = array if n <= _STEPS_A_CALL else array[..., first : first + _STEPS_A_CALL]
                 self._executor.make_windows(Members(self._key), [range(part.shape[-1])], part, None)
 
@@ -106,9 +108,8 @@ class Stream:
     def handle(self) -> Handle:
         """The argument by which `kernels.advance` moves the same members on."""
         entry = self._executor.entry((_LONGEST_CALL,), [0])
-        return Handle(
-            entry.function, entry.program, self._key, entry, partial(getattr, self, "handle")
-        )
+        remake = partial(getattr, self, "handle")
+        return Handle(entry.function, entry.program, self._key, entry, remake)
 
 
 def stream(
@@ -154,7 +155,8 @@ def stream(
     if not 1e-260 <= variance(model) <= 1e260:
         raise ValueError(f"{model} is beyond what float64 can work with; change the units")
     count = None if count is None else checks.integer("count", count)
-    (modes, start), key = _filter_and_start(model), key_from(rng)
+    modes, start = _filter_and_start(model)
+    key = key_from(rng)
     states = allocate((1 if count is None else count, len(modes.rates)), _DOUBLE, "Lower count")
     start.make(Members(key), len(states), states, None)
     return Stream(model, count, key, modes, states, np.zeros(len(states), np.int64))

@@ -23,7 +23,9 @@ def _draw(
     out: Array | None,
     threads: int | None,
 ) -> Array:
-    kind, cores = checks.float_dtype(dtype), thread_count(check_threads(threads))
+    """Return variates of a stable law, or normals if there is none."""
+    kind = checks.float_dtype(dtype)
+    cores = thread_count(check_threads(threads))
     shape = getattr(out, "shape", ()) if size is None else checks.sizes("size", size)
 
     def fill(array: Array) -> None:

@@ -13,7 +13,7 @@ from .._summation.convolution import NodeSum
 from .kriging import KrigingSystem
 from .parents import nodes_about
 from .polynomials import level_of
-from .survey import Survey
+from .problem import KrigingProblem
 
 # The quick estimate's sample. More of each would find a worse error more surely, and take longer.
 _CHECKED_PLACES = 12  # off the grid
@@ -41,29 +41,29 @@ class Chain(NamedTuple):
     sources: Array
 
 
-def estimated_error(survey: Survey, chain: Chain) -> float:
+def estimated_error(problem: KrigingProblem, chain: Chain) -> float:
     """Quickly estimate the conditional variance's relative error, from a few off-grid places.
 
     The chain takes an innovation to be independent of every node, as it is only of the parents.
     """
-    model = survey.quick_model
-    tree = scipy.spatial.cKDTree(survey.stretched(survey.places))
+    model = problem.quick_model
+    tree = scipy.spatial.cKDTree(problem.stretched(problem.places))
     ranks = np.arange(min(_NEIGHBOURS, tree.n)) + 1
-    listed = np.r_[survey.targets.at(chain.nodes), chain.off_grid]
+    listed = np.r_[problem.targets.at(chain.nodes), chain.off_grid]
     worst = 0.0
     for n in Places(chain.off_grid).some(_CHECKED_PLACES):
         place = chain.off_grid[n, None]
         parents = listed[chain.parents[n]]
-        numbers = np.union1d(nodes_about(survey, place), survey.targets.some(_FAR_NODES))
-        nodes = survey.targets.at(numbers)
+        numbers = np.union1d(nodes_about(problem, place), problem.targets.some(_FAR_NODES))
+        nodes = problem.targets.at(numbers)
         # The covariance of the innovation with each node, which the chain takes to be zero.
         members = np.r_[place, parents]
         gamma = model.between(parents[:1], members) - model.between(nodes, members)
         ignored = gamma @ np.r_[1, -chain.weights[n]]
         # It enters the variance at a node through this datum's kriging weight there.
-        near = tree.query(survey.stretched(place)[0], ranks)[1]
-        errors = survey.data.error_variances[near]
-        system = KrigingSystem(model, survey.places[near], errors, level_of(model))
+        near = tree.query(problem.stretched(place)[0], ranks)[1]
+        errors = problem.data.error_variances[near]
+        system = KrigingSystem(model, problem.places[near], errors, level_of(model))
         is_own = (system.places == place).all(axis=1)
         own_weights = system.weights(nodes)[:, is_own].sum(axis=1)
         misses = 2 * own_weights * ignored
@@ -71,20 +71,22 @@ def estimated_error(survey: Survey, chain: Chain) -> float:
     return worst
 
 
-def measured_error(survey: Survey, system: KrigingSystem, chain: Chain) -> float:
+def measured_error(problem: KrigingProblem, system: KrigingSystem, chain: Chain) -> float:
     """Return the worst relative error at some nodes, from the whole chain and all the data.
 
     A node's kriging error is traced back to a sum of nodes and innovations, of known variance.
     """
-    model, grid = survey.quick_model, survey.targets
+    model, grid = problem.quick_model, problem.targets
     node_count = len(chain.nodes)
-    most = int(np.clip(_WITNESS_NODES // survey.size, _FEWEST_WITNESSES, _MOST_WITNESSES))
-    near = survey.witnesses(np.empty(0))
+    most = int(np.clip(_WITNESS_NODES // problem.size, _FEWEST_WITNESSES, _MOST_WITNESSES))
+    near = problem.witnesses(np.empty(0))
     witnesses = np.union1d(near[Places(near[:, None]).some(most // 2)], grid.some(most))
     places = grid.at(witnesses)
-    sums = LinearMap(NodeSum(model, grid, grid).add_steps, grid.size, grid.size, survey.job.threads)
+    sums = LinearMap(
+        NodeSum(model, grid, grid).add_steps, grid.size, grid.size, problem.job.threads
+    )
     weights = system.weights(places)
-    found = weights**2 @ survey.data.error_variances[system.used]
+    found = weights**2 @ problem.data.error_variances[system.used]
     for part in row_blocks(len(witnesses), grid.size // 8):
         coefficients = _traced_back(chain, chain.sources[system.used], weights[part])
         on_grid = np.zeros((coefficients.shape[1], grid.size))

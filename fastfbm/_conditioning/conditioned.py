@@ -20,8 +20,8 @@ from . import dense
 from .field_at_data import FieldAtData
 from .kriging import KrigingSystem
 from .plausibility import contradictions, sampled_system
+from .problem import KrigingProblem
 from .sparse import SparseKriging
-from .survey import Survey
 
 Kriging = dense.DenseKriging | SparseKriging
 
@@ -34,47 +34,49 @@ _VALUE_ULPS = 3  # units in the last place, by which a value of the field may be
 _SMOOTH_FROM = 10  # the exposure from which a warning blames the model's smoothness
 
 
-def _is_mixture(survey: Survey) -> bool:
+def _is_mixture(problem: KrigingProblem) -> bool:
     """Tell whether every term mixes Gaussian scales, so that near data screen far ones."""
-    job = survey.job
-    return all(job.of_term(t, job.domain).may_be_mixture() for t in survey.model.structured().terms)
+    job = problem.job
+    return all(
+        job.of_term(t, job.domain).may_be_mixture() for t in problem.model.structured().terms
+    )
 
 
-def kriging_for(survey: Survey) -> Kriging:
+def kriging_for(problem: KrigingProblem) -> Kriging:
     """Return the exact kriging of few data, or that from neighbours of many."""
-    count = len(survey.places)
+    count = len(problem.places)
     if count > dense.MOST_DATA:
-        return _sparse_with_cautions(survey)
-    may_be_sparse = survey.model.is_local and count > ALWAYS_EXACT and survey.scales is None
-    if may_be_sparse and _is_mixture(survey):
-        return _sparse_if_accurate(survey) or dense.DenseKriging(survey)
-    return dense.DenseKriging(survey)
+        return _sparse_with_cautions(problem)
+    may_be_sparse = problem.model.is_local and count > ALWAYS_EXACT and problem.scales is None
+    if may_be_sparse and _is_mixture(problem):
+        return _sparse_if_accurate(problem) or dense.DenseKriging(problem)
+    return dense.DenseKriging(problem)
 
 
-def _sparse_if_accurate(survey: Survey) -> SparseKriging | None:
+def _sparse_if_accurate(problem: KrigingProblem) -> SparseKriging | None:
     try:
-        sparse = SparseKriging(survey)
+        sparse = SparseKriging(problem)
     except ValueError:  # as when its solver does not converge; the dense factor may yet serve
         return None
     return None if sparse.cautions else sparse
 
 
-def _sparse_with_cautions(survey: Survey) -> SparseKriging:
+def _sparse_with_cautions(problem: KrigingProblem) -> SparseKriging:
     """Return the kriging of data that are too many for a dense factor, however well it does."""
-    model = survey.model
+    model = problem.model
     if not model.is_local:
         raise ValueError(
             f"points may hold at most {dense.MOST_DATA:,} data for "
-            f"{'a periodic plan' if model.period else model}, got {len(survey.places):,}"
+            f"{'a periodic plan' if model.period else model}, got {len(problem.places):,}"
         )
-    sparse = SparseKriging(survey)
-    if not _is_mixture(survey):
+    sparse = SparseKriging(problem)
+    if not _is_mixture(problem):
         sparse.cautions.append(
             f"near data screen far ones poorly under {model}, so the mean that is kriged from "
             f"neighbours may be about a tenth of a conditional standard deviation out. Up to "
             f"{dense.MOST_DATA:,} data are kriged exactly"
         )
-    if survey.scales is not None:
+    if problem.scales is not None:
         sparse.cautions.append(
             f"more than {dense.MOST_DATA:,} data are kriged from neighbours on this mesh, so "
             "other meshes will differ despite scales, by a few hundredths of sigma; thin them"
@@ -83,19 +85,23 @@ def _sparse_with_cautions(survey: Survey) -> SparseKriging:
 
 
 class Conditioned(Combination):
-    """A plain field, made for the survey's job, that is given data.
+    """A plain field, made for the problem's job, that is given data.
 
     Its own noise is a normal for each datum with an error, and one for each place between nodes.
     To evaluate at other points it needs ``data_only``, the same plain field at the data alone.
     """
 
     def __init__(
-        self, survey: Survey, kriging: Kriging, plain: Field, data_only: Field | None = None
+        self,
+        problem: KrigingProblem,
+        kriging: Kriging,
+        plain: Field,
+        data_only: Field | None = None,
     ) -> None:
-        self.survey, self.kriging, self._data_only = survey, kriging, data_only
+        self.problem, self.kriging, self._data_only = problem, kriging, data_only
         exact = kriging if isinstance(kriging, dense.DenseKriging) else None
-        self._field_at_data = FieldAtData(survey, exact)
-        data = survey.data
+        self._field_at_data = FieldAtData(problem, exact)
+        data = problem.data
         used = kriging.used
         noisy = data.error_variances > 0
         self._own_noise = int(noisy.sum()) + self._field_at_data.normal_count
@@ -122,7 +128,7 @@ class Conditioned(Combination):
 
     def _magnified_errors(self, plain: Abilities) -> list[str]:
         """Return a caution if the data leave so little variance that the field's errors show."""
-        kriging, dtype = self.kriging, self.survey.job.dtype
+        kriging, dtype = self.kriging, self.problem.job.dtype
         of_method = plain.tolerance * kriging.smooth_exposure
         of_dtype = (_VALUE_ULPS * float(np.finfo(dtype).eps)) ** 2 * kriging.value_exposure
         of_rounding = max(_RIDGES * kriging.exposure, _EPSILON * kriging.value_exposure)
@@ -139,7 +145,7 @@ class Conditioned(Combination):
         else:
             cause = "rounding"
         size = f"{error:.0%}" if error < 1 else "more than its own size"
-        model = self.survey.model
+        model = self.problem.model
         if kriging.exposure < _SMOOTH_FROM:
             effect = f"{cause} may change the variance of {model} given these data by {size}; "
         else:
@@ -168,7 +174,7 @@ class Conditioned(Combination):
         return misfits
 
     def add_steps(self, program: Program, noise: Noise, out: Buffer) -> None:
-        shape = self.survey.job.domain.shape
+        shape = self.problem.job.domain.shape
         field = out if out.shape == shape else program.scratch(shape, out.dtype)
         with program.scope():
             self.parts[0].add_steps(program, self.noise_of(0, noise), field)
@@ -185,16 +191,16 @@ class Conditioned(Combination):
 
         With scales nothing is written, since `add_steps_at` must give the same values.
         """
-        targets, data = self.survey.honoured
-        if len(targets) and self.survey.scales is None:
-            values = self.survey.data.values[data]
+        targets, data = self.problem.honoured
+        if len(targets) and self.problem.scales is None:
+            values = self.problem.data.values[data]
             program.add(Step(put_values, values=values, targets=targets, out=out.flat().single()))
 
     def add_steps_at(self, program: Program, noise: Noise, out: Buffer) -> None:
         assert self._data_only is not None
         assert isinstance(self.kriging, dense.DenseKriging)
         self.parts[0].add_steps_at(program, self.noise_of(0, noise), out)
-        seen = program.scratch((len(self.survey.places),), out.dtype)
+        seen = program.scratch((len(self.problem.places),), out.dtype)
         with program.whole():
             self._data_only.add_steps(program, self.noise_of(0, noise), seen)
         misfits = self._add_misfits(program, noise, lambda _: seen.single())
@@ -203,24 +209,26 @@ class Conditioned(Combination):
 
     def check_places(self, points: Array) -> list[str]:
         """Return cautions about the points and the data, as the field must be right between all."""
-        data = self.survey.places + self.survey.anchor
+        data = self.problem.places + self.problem.anchor
         return super().check_places(np.r_[points, data])
 
     def factored_system(self) -> KrigingSystem | None:
         """Return the system of all the data, factored now if need be, or None if too many."""
         if isinstance(self.kriging, dense.DenseKriging):
             return self.kriging.system
-        return dense.system_of(self.survey) if len(self.survey.places) <= dense.MOST_DATA else None
+        return (
+            dense.system_of(self.problem) if len(self.problem.places) <= dense.MOST_DATA else None
+        )
 
     def contradictions(self, mean: float | None, exp: bool) -> list[str]:
         """Return cautions if the model could hardly have given the data."""
         if isinstance(self.kriging, dense.DenseKriging):
-            return contradictions(self.kriging.system, self.survey.data.values, mean, exp)
-        return contradictions(*sampled_system(self.survey), mean, exp)
+            return contradictions(self.kriging.system, self.problem.data.values, mean, exp)
+        return contradictions(*sampled_system(self.problem), mean, exp)
 
     def kriged_mean(self) -> Array:
         """Return the mean of the members, flat and in float64."""
-        kriging, survey = self.kriging, self.survey
+        kriging, problem = self.kriging, self.problem
 
         def add_steps(program: Program, misfits: Buffer, out: Buffer) -> None:
             kriging.add_steps(program, misfits, replace(out, for_members=True))
@@ -228,7 +236,9 @@ class Conditioned(Combination):
 
         values = kriging.shares * self._readings.values
         misfits = np.bincount(kriging.slots, values, kriging.slot_count)
-        return LinearMap(add_steps, len(misfits), survey.size, survey.job.threads)(misfits[None])[0]
+        return LinearMap(add_steps, len(misfits), problem.size, problem.job.threads)(misfits[None])[
+            0
+        ]
 
     def semivariogram(self, offsets: Array) -> Array:
         raise ValueError("a conditioned plan has no semivariogram; ask the plan it came from")

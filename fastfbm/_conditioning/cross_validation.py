@@ -12,9 +12,9 @@ _NEIGHBOURS = 64  # of each datum, where data are too many for one system; more 
 
 
 def left_out_errors(field: Conditioned) -> tuple[Array, Array]:
-    """Return the error of predicting each of the survey's data, and its variance."""
-    survey, kriging = field.survey, field.kriging
-    values = survey.data.values
+    """Return the error of predicting each of the problem's data, and its variance."""
+    problem, kriging = field.problem, field.kriging
+    values = problem.data.values
     errors, variances = np.full((2, len(values)), np.nan)
     if whole := field.factored_system():
         errors[whole.used], variances[whole.used] = whole.left_out(values[whole.used])
@@ -22,7 +22,7 @@ def left_out_errors(field: Conditioned) -> tuple[Array, Array]:
         assert isinstance(kriging, SparseKriging)
         # No one of so many data moves the trend.
         values = values - kriging.trend_at_data()
-        for tile, near, system in Neighbourhoods(survey).tiles(survey.places, _NEIGHBOURS):
+        for tile, near, system in Neighbourhoods(problem).tiles(problem.places, _NEIGHBOURS):
             near_errors, near_variances = system.left_out(values[near])
             in_tile = np.isin(near, tile)
             errors[near[in_tile]] = near_errors[in_tile]
@@ -30,13 +30,13 @@ def left_out_errors(field: Conditioned) -> tuple[Array, Array]:
     if np.isnan(variances).any():
         raise ValueError(
             Message(
-                f"cross_validate finds that, under {survey.model}, some data fix others to within "
+                f"cross_validate finds that, under {problem.model}, some data fix others to within "
                 "rounding; thin them, or give their error variance as ",
                 Remedy("noise"),
             )
         )
     if np.isinf(variances).any():
-        unknown = "level" if len(survey.polynomials.forms) == 1 else "trend"
+        unknown = "level" if len(problem.polynomials.forms) == 1 else "trend"
         raise ValueError(
             f"cross_validate needs more data: without one of these {len(values)}, the others "
             f"cannot fix the field's unknown {unknown}"

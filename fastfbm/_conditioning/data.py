@@ -13,7 +13,7 @@ from .._runtime import checks
 from .._runtime.arrays import Array, Shape
 from .._runtime.messages import Message, Remedy, warn
 
-MOST_DATA = 100_000  # the manual's limit, and the most for which it gives time and memory
+_LIMIT = 100_000  # the manual's limit, and the most for which it gives time and memory
 
 # Two places are one if they differ by less than either of these.
 SAME_PLACE = 1e-6  # of the spacing there
@@ -93,8 +93,8 @@ def checked_data(points: Any, values: Any, noise: Any, ndim: int) -> Data:
 
 def check_count(count: int) -> None:
     """Refuse more data than can be kriged."""
-    if count > MOST_DATA:
-        raise ValueError(f"points may hold at most {MOST_DATA:,} data, got {count:,}")
+    if count > _LIMIT:
+        raise ValueError(f"points may hold at most {_LIMIT:,} data, got {count:,}")
 
 
 def before_exp(values: Array) -> Array:

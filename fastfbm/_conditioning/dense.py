@@ -15,7 +15,7 @@ from .._summation.choice import AccuracyCheck, summation_for
 from .._summation.direct import CurveSum
 from ..kernels import kriging, linalg
 from .kriging import KrigingSystem
-from .survey import Survey
+from .problem import KrigingProblem
 
 MOST_DATA = 10_000  # their factor takes 800 MB, and its time grows as their cube
 VARIANCE_ERROR = 0.01  # the relative error of a conditional variance that the manual states
@@ -30,11 +30,11 @@ _MOST_MISFIT = 1e-6  # of the size of the data or the field, that may be left at
 _SMOOTH_FACTOR, _SMOOTH_POWER = 3.0, 0.75
 
 
-def system_of(survey: Survey) -> KrigingSystem:
-    """Return the factored system of all of a survey's data."""
-    survey.job.require_memory(24 * len(survey.places) ** 2)
-    errors = survey.data.error_variances
-    return KrigingSystem(survey.quick_model, survey.places, errors, survey.polynomials)
+def system_of(problem: KrigingProblem) -> KrigingSystem:
+    """Return the factored system of all of a problem's data."""
+    problem.job.require_memory(24 * len(problem.places) ** 2)
+    errors = problem.data.error_variances
+    return KrigingSystem(problem.quick_model, problem.places, errors, problem.polynomials)
 
 
 class DenseKriging:
@@ -47,33 +47,33 @@ class DenseKriging:
     and so partly cancels, and ``value_exposure`` for errors of its values, squared.
     """
 
-    def __init__(self, survey: Survey) -> None:
-        self._survey = survey
-        self.system = system_of(survey)
+    def __init__(self, problem: KrigingProblem) -> None:
+        self._problem = problem
+        self.system = system_of(problem)
         self.used = self.system.used
         self.slot_count = len(self.system.lower)
         self.slots = np.arange(len(self.used))
         self.shares = np.ones(len(self.used))
         self.trend_covariance = self.system.trend_covariance
         self.cautions: list[str] = []
-        weights, form = self.system.interpolate(survey.data.values[self.used])
+        weights, form = self.system.interpolate(problem.data.values[self.used])
         self._check_honoured(weights, form)
         check = self._assess(weights)
         sources = Places(self.system.places)
-        model, threads = survey.quick_model, survey.job.threads
+        model, threads = problem.quick_model, problem.job.threads
         self._sum: Summation
-        if survey.scales is None:
-            self._sum = summation_for(model, sources, survey.targets, check, threads)
+        if problem.scales is None:
+            self._sum = summation_for(model, sources, problem.targets, check, threads)
         else:  # a lattice would differ from mesh to mesh
             assert isinstance(model, Tabulated)
-            self._sum = CurveSum(model, sources, survey.targets)
+            self._sum = CurveSum(model, sources, problem.targets)
 
     def _check_honoured(self, weights: Array, form: Array) -> None:
         """Refuse exact data that the kriged field misses, as those dropped from the factor may."""
-        survey, system = self._survey, self.system
-        model, places, data = system.model, survey.places, survey.data
+        problem, system = self._problem, self.system
+        model, places, data = system.model, problem.places, problem.data
         exact = np.flatnonzero(data.error_variances == 0)
-        polynomial = survey.polynomials._replace(forms=form[None]).at(places[exact])[0]
+        polynomial = problem.polynomials._replace(forms=form[None]).at(places[exact])[0]
         misfits = data.values[exact] - polynomial
         for part in row_blocks(len(exact), len(weights)):
             misfits[part] -= model.between(places[exact[part]], system.places) @ weights
@@ -100,8 +100,8 @@ class DenseKriging:
         system = self.system
         rows = np.array([weights, self._likely_weights()])
         suspects = self.used[np.argsort(-np.abs(rows[1]), kind="stable")]
-        witnesses = self._survey.witnesses(suspects)
-        places = self._survey.targets.at(witnesses)
+        witnesses = self._problem.witnesses(suspects)
+        places = self._problem.targets.at(witnesses)
         prior_variances = 2 * system.halves(places)
         variances = np.maximum(system.variances(places), _ROUNDING * prior_variances)
         self._measure_exposure(places, prior_variances, variances)
@@ -142,11 +142,11 @@ class DenseKriging:
 
     def add_steps(self, program: Program, misfits: Buffer, out: Buffer) -> None:
         """Add the kriged misfits to ``out``, which is float64. They are overwritten."""
-        self._survey.add_polynomial(program, self._add_weights(program, misfits), out)
+        self._problem.add_polynomial(program, self._add_weights(program, misfits), out)
         self._sum.add_steps(program, misfits, out.flat().single())
 
     def add_steps_at(self, program: Program, misfits: Buffer, out: Buffer) -> None:
-        """Add the kriged misfits at the call's points. The survey has scales."""
+        """Add the kriged misfits at the call's points. The problem has scales."""
         assert isinstance(self._sum, CurveSum)
-        self._survey.add_polynomial_at(program, self._add_weights(program, misfits), out)
-        self._sum.add_steps_at(program, misfits, self._survey.anchor, out)
+        self._problem.add_polynomial_at(program, self._add_weights(program, misfits), out)
+        self._sum.add_steps_at(program, misfits, self._problem.anchor, out)

@@ -19,39 +19,39 @@ _SPREAD_WITNESSES = 512  # further targets from all over, where the exact varian
 
 def kriging_variances(field: Conditioned) -> Array:
     """Return the variance of the members at each target."""
-    survey, kriging = field.survey, field.kriging
+    problem, kriging = field.problem, field.kriging
     is_dense = isinstance(kriging, DenseKriging)
-    is_dear = survey.size * len(survey.places) ** 2 > _MOST_EXACT and survey.model.is_local
+    is_dear = problem.size * len(problem.places) ** 2 > _MOST_EXACT and problem.model.is_local
     variances = _by_tiles(field) if is_dear or not is_dense else None
     if variances is None:
         assert isinstance(kriging, DenseKriging)
-        variances = np.empty(survey.size)
+        variances = np.empty(problem.size)
         listener = current_listener()
-        for part in row_blocks(survey.size, len(survey.places) // 8):
-            places = survey.targets.at(np.arange(part.start, part.stop))
+        for part in row_blocks(problem.size, len(problem.places) // 8):
+            places = problem.targets.at(np.arange(part.start, part.stop))
             variances[part] = kriging.system.variances(places)
             if is_dear:
-                listener("variances", part.stop, survey.size)
-    variances[survey.honoured[0]] = 0
+                listener("variances", part.stop, problem.size)
+    variances[problem.honoured[0]] = 0
     return variances
 
 
 def _by_tiles(field: Conditioned) -> Array | None:
     """Return the variances from tiles, or None if they are too rough and exact ones can be had."""
-    survey, kriging = field.survey, field.kriging
-    neighbourhoods = Neighbourhoods(survey)
-    witnesses = survey.witnesses(np.empty(0))
+    problem, kriging = field.problem, field.kriging
+    neighbourhoods = Neighbourhoods(problem)
+    witnesses = problem.witnesses(np.empty(0))
     if isinstance(kriging, DenseKriging):
-        spread = np.setdiff1d(survey.targets.some(_SPREAD_WITNESSES), survey.honoured[0])
+        spread = np.setdiff1d(problem.targets.some(_SPREAD_WITNESSES), problem.honoured[0])
         witnesses = np.union1d(witnesses, spread)
         stated = VARIANCE_ERROR
-        wanted = kriging.system.variances(survey.targets.at(witnesses))
+        wanted = kriging.system.variances(problem.targets.at(witnesses))
     else:
-        places = survey.targets.at(witnesses)
+        places = problem.targets.at(witnesses)
         stated = _SPARSE_VARIANCE_ERROR
         wanted = _from_neighbours(field, neighbourhoods, places, _MOST_NEIGHBOURS)
     for count in _NEIGHBOURS:
-        variances = _from_neighbours(field, neighbourhoods, survey.targets.rows, count)
+        variances = _from_neighbours(field, neighbourhoods, problem.targets.rows, count)
         misses = np.abs(variances[witnesses] - wanted)
         error = np.max(misses[wanted > 0] / wanted[wanted > 0], initial=0)
         if error <= stated / _UNSEEN:
@@ -60,8 +60,8 @@ def _by_tiles(field: Conditioned) -> Array | None:
         return None
     if error > stated / 2:
         warn(
-            f"near data screen far ones poorly under {survey.model}, so std may be {error:.0%} too "
-            "large; thin the data"
+            f"near data screen far ones poorly under {problem.model}, so std may be {error:.0%} "
+            "too large; thin the data"
         )
     return variances
 
@@ -73,8 +73,8 @@ def _from_neighbours(
 
     The uncertainty of a trend is not local, so it is added from all the data.
     """
-    survey = field.survey
-    trend = survey.polynomials.beyond_level(survey.model)
+    problem = field.problem
+    trend = problem.polynomials.beyond_level(problem.model)
     first = len(field.kriging.trend_covariance) - len(trend.forms)
     covariance = field.kriging.trend_covariance[first:, first:]
     variances = np.empty(len(places))
@@ -86,7 +86,7 @@ def _from_neighbours(
             kriged = system.weights(places[tile]) @ trend.at(system.places).T
             unexplained = trend.at(places[tile]).T - kriged
             variances[tile] += np.sum(unexplained @ covariance * unexplained, axis=1)
-        if len(places) == survey.size:
+        if len(places) == problem.size:
             done += len(tile)
             listener("variances", done, len(places))
     return variances

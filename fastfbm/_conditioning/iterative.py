@@ -12,7 +12,7 @@ from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
 from .._summation.products import covariances_times, semivariance_product
 from .kriging import System
-from .survey import CHAIN_RIDGE, Survey
+from .problem import CHAIN_RIDGE, KrigingProblem
 
 _PARENTS = 32  # in the preconditioner; more would save iterations, and make each dearer
 _TOLERANCE = 1e-8  # the relative error that is left in a solution, in the covariance's norm
@@ -22,25 +22,25 @@ _MOST_ITERATIONS = 500  # ten or twenty are usual
 class IterativeSystem(System):
     """The kriging system of all the data, without a factor. The model must have curves."""
 
-    def __init__(self, survey: Survey) -> None:
-        super().__init__(survey.model, survey.places, survey.polynomials)
-        self.places, self._noise = survey.places, survey.data.error_variances
+    def __init__(self, problem: KrigingProblem) -> None:
+        super().__init__(problem.model, problem.places, problem.polynomials)
+        self.places, self._noise = problem.places, problem.data.error_variances
         self._halves = self.halves(self.places)
-        data = survey.sources
-        self._sums = semivariance_product(survey.model, data, data, survey.job.threads)
-        self._whitener = self._whitening_matrix(survey)
+        data = problem.sources
+        self._sums = semivariance_product(problem.model, data, data, problem.job.threads)
+        self._whitener = self._whitening_matrix(problem)
         self._solve_polynomials(self._inverse_times)
 
-    def _whitening_matrix(self, survey: Survey) -> "scipy.sparse.csr_array":
+    def _whitening_matrix(self, problem: KrigingProblem) -> "scipy.sparse.csr_array":
         """Return the sparse matrix that turns the data into nearly independent standard normals."""
-        order, parents = survey.chain_through(self.places, _PARENTS)
+        order, parents = problem.chain_through(self.places, _PARENTS)
         places = self.places[order]
         rows = np.arange(len(order))
         # Only increments are regressed, since uneven noise leaves the data no one sill.
-        increments = Dependence(survey.model.terms, survey.model.units)
+        increments = Dependence(problem.model.terms, problem.model.units)
         increments.sill = np.inf
         increments.noise = self._noise[order]
-        regression = Regression(increments, places, CHAIN_RIDGE, survey.job.threads)
+        regression = Regression(increments, places, CHAIN_RIDGE, problem.job.threads)
         weights, variances = regression.solve(rows, parents)
         variances[0] = 2 * self._halves[order[0]] + self._noise[order[0]]
         entries = np.c_[-weights, np.ones(len(rows))] / np.sqrt(variances)[:, None]

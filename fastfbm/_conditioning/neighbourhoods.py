@@ -10,7 +10,7 @@ from .._geometry.neighbours import kd_tree
 from .._runtime.arrays import Array
 from .kriging import KrigingSystem
 from .polynomials import level_of
-from .survey import Survey
+from .problem import KrigingProblem
 
 _THINNING = 4  # from one set of the data to the next
 _LARGEST_TILE = 2048  # places that share one system
@@ -23,12 +23,12 @@ class Neighbourhoods:
     The thin sets reach past a cluster or a borehole, which would otherwise fill the list.
     """
 
-    def __init__(self, survey: Survey) -> None:
-        self._survey = survey
-        metrics = {m.tobytes(): m for m in survey.model.structured().metrics}.values()
+    def __init__(self, problem: KrigingProblem) -> None:
+        self._problem = problem
+        metrics = {m.tobytes(): m for m in problem.model.structured().metrics}.values()
         self._sets = []
         for metric in metrics:
-            stretched = survey.places @ metric.T
+            stretched = problem.places @ metric.T
             kept = coarse_to_fine(stretched)
             while len(kept) > _THINNING or len(kept) == len(stretched):
                 self._sets.append((metric, kept, scipy.spatial.cKDTree(stretched[kept])))
@@ -41,7 +41,7 @@ class Neighbourhoods:
         for metric, kept, tree in self._sets:
             stretched = tile @ metric.T
             centre = (stretched.min(axis=0) + stretched.max(axis=0)) / 2
-            own = count if len(kept) == len(self._survey.places) else count // 2
+            own = count if len(kept) == len(self._problem.places) else count // 2
             ranks = np.arange(1, min(_TILE_FACTOR * own, len(kept)) + 1)
             distances, numbers = tree.query(centre, ranks)
             radius = np.sqrt(np.square(stretched - centre).sum(axis=1).max())
@@ -58,15 +58,15 @@ class Neighbourhoods:
 
         The system takes any level of fBm to be unknown, but no other trend.
         """
-        survey, model = self._survey, self._survey.quick_model
-        pending = [kd_tree(survey.stretched(places)).order]
+        problem, model = self._problem, self._problem.quick_model
+        pending = [kd_tree(problem.stretched(places)).order]
         while pending:
             tile = pending.pop()
             if len(tile) <= _LARGEST_TILE:
                 near, is_complete = self._about(places[tile], count)
                 if is_complete or len(tile) == 1:
-                    errors = survey.data.error_variances[near]
-                    system = KrigingSystem(model, survey.places[near], errors, level_of(model))
+                    errors = problem.data.error_variances[near]
+                    system = KrigingSystem(model, problem.places[near], errors, level_of(model))
                     yield tile, near[system.used], system
                     continue
             pending += tile[: len(tile) // 2], tile[len(tile) // 2 :]

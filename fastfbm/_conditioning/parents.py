@@ -10,7 +10,7 @@ import scipy  # which loads spatial only when it is used
 from .._covariance.chains import OFF_ROUND_NUMBERS, Search, untied
 from .._geometry.domain import in_metric
 from .._runtime.arrays import Array, Shape, round_up
-from .survey import Survey
+from .problem import KrigingProblem
 
 # More parents leave less of the variance unexplained, and a regression costs their cube.
 _PARENTS = 64  # the nearest in the model's metric
@@ -52,25 +52,27 @@ def _stencil(shape: Shape, entries: tuple[float, ...]) -> Array:
     return offsets[np.argsort(lengths, kind="stable")[:_CANDIDATES]]
 
 
-def _metrics(survey: Survey) -> list[Array]:
+def _metrics(problem: KrigingProblem) -> list[Array]:
     """Return the distinct shapes of nearness: each structured term's, and that of the cells."""
-    every = [*survey.model.structured().metrics, np.eye(survey.sources.ndim)]
+    every = [*problem.model.structured().metrics, np.eye(problem.sources.ndim)]
     shapes = [(m.T @ m / np.sum(m * m)).round(9).tolist() for m in every]
     return [m for n, m in enumerate(every) if shapes[n] not in shapes[:n]]
 
 
-def nodes_about(survey: Survey, places: Array, metrics: list[Array] | None = None) -> Array:
+def nodes_about(
+    problem: KrigingProblem, places: Array, metrics: list[Array] | None = None
+) -> Array:
     """Return the numbers of the nodes that are nearest to any place, under each metric."""
-    if len(places) * _CANDIDATES > survey.size:
-        return np.arange(survey.size)
-    stencils = [_stencil(survey.shape, tuple(m.flat)) for m in metrics or _metrics(survey)]
+    if len(places) * _CANDIDATES > problem.size:
+        return np.arange(problem.size)
+    stencils = [_stencil(problem.shape, tuple(m.flat)) for m in metrics or _metrics(problem)]
     near = np.rint(places)[:, None] + np.vstack(stencils)
-    return np.unique(survey.node_numbers(near.reshape(-1, places.shape[1])))
+    return np.unique(problem.node_numbers(near.reshape(-1, places.shape[1])))
 
 
-def _search_coordinates(survey: Survey, places: Array, metric: Array) -> Array:
+def _search_coordinates(problem: KrigingProblem, places: Array, metric: Array) -> Array:
     """Return places whose distances say how near they are; on a torus, across its edges too."""
-    period = survey.model.period
+    period = problem.model.period
     if period is None:
         return untied(in_metric(places, metric))
     angles = 2 * np.pi * places / period
@@ -78,28 +80,28 @@ def _search_coordinates(survey: Survey, places: Array, metric: Array) -> Array:
     return untied(np.c_[radii * np.cos(angles), radii * np.sin(angles)])
 
 
-def nearest_parents(survey: Survey, off_grid: Array) -> ParentSets:
+def nearest_parents(problem: KrigingProblem, off_grid: Array) -> ParentSets:
     """Return the nearest nodes and earlier places, which are enough under most models."""
-    metric = survey.model.main_metric(1.0)
+    metric = problem.model.main_metric(1.0)
     # Under strong anisotropy, the nearest nodes may all lie to one side.
     searches = [(metric, _PARENTS)]
     if np.linalg.cond(metric) > _THINNING:
         searches.append((np.eye(len(metric)), _PARENTS_BY_CELLS))
-    nodes = nodes_about(survey, survey.places, [each for each, _ in searches])
-    places = np.r_[survey.targets.at(nodes), off_grid]
+    nodes = nodes_about(problem, problem.places, [each for each, _ in searches])
+    places = np.r_[problem.targets.at(nodes), off_grid]
     rows = np.arange(len(nodes), len(places))
     found = [
-        Search(_search_coordinates(survey, places, each), survey.job.threads).parents(rows, count)
+        Search(_search_coordinates(problem, places, each), problem.job.threads).parents(rows, count)
         for each, count in searches
     ]
     return ParentSets(nodes, np.hstack(found))
 
 
-def _thinned_grids(survey: Survey, off_grid: Array, metric: Array) -> Iterator[Array]:
+def _thinned_grids(problem: KrigingProblem, off_grid: Array, metric: Array) -> Iterator[Array]:
     """Yield the numbers of ever fewer nodes, which lie about equally far apart along each axis."""
-    shape = np.array(survey.shape)
+    shape = np.array(problem.shape)
     lengths = np.linalg.norm(metric, axis=0)
-    yield nodes_about(survey, off_grid, [metric])
+    yield nodes_about(problem, off_grid, [metric])
     scale = lengths[shape > 1].min(initial=lengths.max())
     counts = shape
     while counts.max() > 3:
@@ -109,15 +111,17 @@ def _thinned_grids(survey: Survey, off_grid: Array, metric: Array) -> Iterator[A
             axes = [
                 np.arange(c) * (n - 1) // max(c - 1, 1) for c, n in zip(counts, shape, strict=True)
             ]
-            yield np.ravel_multi_index(np.ix_(*axes), survey.shape or ()).ravel()
+            yield np.ravel_multi_index(np.ix_(*axes), problem.shape or ()).ravel()
 
 
-def _nodes_at_every_scale(survey: Survey, off_grid: Array) -> Array:
+def _nodes_at_every_scale(problem: KrigingProblem, off_grid: Array) -> Array:
     """Return a row for each place: each thinned grid's nearest node, then its second, and so on."""
     ranked = []
-    for metric in _metrics(survey):
-        for numbers in _thinned_grids(survey, off_grid, metric):
-            both = _search_coordinates(survey, np.r_[survey.targets.at(numbers), off_grid], metric)
+    for metric in _metrics(problem):
+        for numbers in _thinned_grids(problem, off_grid, metric):
+            both = _search_coordinates(
+                problem, np.r_[problem.targets.at(numbers), off_grid], metric
+            )
             nodes, places = np.split(both, [len(numbers)])
             ranks = np.arange(1, min(_MOST_PARENTS // 2, len(numbers)) + 1)
             ranked.append(numbers[scipy.spatial.cKDTree(nodes).query(places, ranks)[1]])
@@ -125,26 +129,28 @@ def _nodes_at_every_scale(survey: Survey, off_grid: Array) -> Array:
     return np.hstack(ranked)[:, np.argsort(turns, kind="stable")]
 
 
-def parents_at_every_scale(survey: Survey, off_grid: Array, first: ParentSets) -> ParentSets:
+def parents_at_every_scale(
+    problem: KrigingProblem, off_grid: Array, first: ParentSets
+) -> ParentSets:
     """Add the nearest earlier places, and the nearest nodes of ever coarser grids in each metric.
 
     Where nodes are far closer along one axis, or terms are stretched across each other, the nearest
     ones alone screen the rest poorly.
     """
     # Places are numbered after the grid's nodes, until it is known which of those are needed.
-    coordinates = _search_coordinates(survey, off_grid, survey.model.main_metric(1.0))
-    among = Search(coordinates, survey.job.threads)
-    earlier = among.parents(np.arange(len(off_grid)), _EARLIER) + survey.size
-    own = np.r_[first.nodes, survey.size + np.arange(len(off_grid))][first.parents]
+    coordinates = _search_coordinates(problem, off_grid, problem.model.main_metric(1.0))
+    among = Search(coordinates, problem.job.threads)
+    earlier = among.parents(np.arange(len(off_grid)), _EARLIER) + problem.size
+    own = np.r_[first.nodes, problem.size + np.arange(len(off_grid))][first.parents]
     earlier[0] = own[0, 0]  # the first has none
-    candidates = np.c_[own[:, :_KEPT], earlier, _nodes_at_every_scale(survey, off_grid)]
+    candidates = np.c_[own[:, :_KEPT], earlier, _nodes_at_every_scale(problem, off_grid)]
     # `follow_chain` takes parents in fours. Spare entries repeat the nearest.
     width = min(_MOST_PARENTS, round_up(candidates.shape[1], 4))
     chosen = np.repeat(own[:, :1], width, axis=1)
     for row, listed in zip(chosen, candidates, strict=True):
         distinct = listed[np.sort(np.unique(listed, return_index=True)[1])][: len(row)]
         row[: len(distinct)] = distinct
-    is_node = chosen < survey.size
+    is_node = chosen < problem.size
     nodes = np.union1d(first.nodes, chosen[is_node])
-    parents = np.where(is_node, np.searchsorted(nodes, chosen), chosen - survey.size + len(nodes))
+    parents = np.where(is_node, np.searchsorted(nodes, chosen), chosen - problem.size + len(nodes))
     return ParentSets(nodes, parents.astype(np.int32))

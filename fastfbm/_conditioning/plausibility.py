@@ -8,7 +8,7 @@ import scipy  # which loads spatial and special only when they are used
 from .._runtime.arrays import Array
 from .._runtime.messages import Message, Remedy
 from .kriging import KrigingSystem
-from .survey import Survey
+from .problem import KrigingProblem
 
 _CHANCE = 1e-4  # that data from the model fail each of the tests
 # A model is never quite true, so a sure difference must also be a large one.
@@ -18,14 +18,14 @@ _LEAST_OUTLIER = 10.0  # standard deviations, given the other data
 _JUDGED = 400  # of very many data, each with its nearest neighbour
 
 
-def sampled_system(survey: Survey) -> tuple[KrigingSystem, Array]:
+def sampled_system(problem: KrigingProblem) -> tuple[KrigingSystem, Array]:
     """Return the system of some data that stand for very many, and their values."""
-    data = survey.data
-    stretched = survey.stretched(survey.places)
-    pairs = scipy.spatial.cKDTree(stretched).query(stretched[survey.sources.some(_JUDGED)], 2)[1]
+    data = problem.data
+    stretched = problem.stretched(problem.places)
+    pairs = scipy.spatial.cKDTree(stretched).query(stretched[problem.sources.some(_JUDGED)], 2)[1]
     some = np.unique(pairs[pairs < len(stretched)])
     errors = data.error_variances[some]
-    system = KrigingSystem(survey.quick_model, survey.places[some], errors, survey.polynomials)
+    system = KrigingSystem(problem.quick_model, problem.places[some], errors, problem.polynomials)
     return system, data.values[some]
 
 

@@ -22,8 +22,8 @@ from ..kernels import relaxation
 from ..kernels.chains import follow_chain, mark_ancestors
 from ..kernels.kriging import add_picked, project
 from ..kernels.relaxation import Rows
+from .problem import KrigingProblem, mean_spacing
 from .sparse_trend import solved_along_a_chain, trend_projection
-from .survey import Survey, mean_spacing
 
 _PARENTS = 32, 48, 64, 96  # the choices, of which the fewest that will do is taken
 _MANY_PARENTS = 160  # for the coarse places, and as the yardstick of those choices
@@ -98,14 +98,14 @@ class SparseKriging:
     It has the attributes of `DenseKriging`, with a slot for each distinct place of the data.
     """
 
-    def __init__(self, survey: Survey) -> None:
-        job = survey.job
-        self._survey = survey
-        self._model = survey.model.structured()
+    def __init__(self, problem: KrigingProblem) -> None:
+        job = problem.job
+        self._problem = problem
+        self._model = problem.model.structured()
         self.cautions: list[str] = []
-        job.require_memory(200 * (survey.size + len(survey.places)))
+        job.require_memory(200 * (problem.size + len(problem.places)))
 
-        places, targets = self._merge_places(survey)
+        places, targets = self._merge_places(problem)
         places, moved, ranks = self._ordered(places)
         self._size = len(places)
         self._data = ranks[: self.slot_count]
@@ -119,16 +119,16 @@ class SparseKriging:
         self._pose_least_squares(regression, tiers)
         weights = regression.solve(rest, parents)[0]
         self._chain = {"rows": rest, "parents": parents, "weights": weights}
-        self._check_converges(survey)
+        self._check_converges(problem)
 
         self._trend = None
         self.trend_covariance = np.empty((0, 0))
-        trend = survey.polynomials.beyond_level(survey.model)
+        trend = problem.polynomials.beyond_level(problem.model)
         if len(trend.forms):
             basis = trend.at(places[self._data])
             solved = self._solved(places[self._data], basis)
             self._trend, self.trend_covariance = trend_projection(basis, solved, trend.forms)
-        self._measure_exposure(survey)
+        self._measure_exposure(problem)
 
     def _solved(self, places: Array, basis: Array) -> Array:
         """Return the inverse of the data's covariance times each row of values at their places."""
@@ -152,31 +152,31 @@ class SparseKriging:
                     Remedy("noise"),
                 )
             )
-        return solved_along_a_chain(self._survey, places, self._noise, basis)
+        return solved_along_a_chain(self._problem, places, self._noise, basis)
 
-    def _measure_exposure(self, survey: Survey) -> None:
+    def _measure_exposure(self, problem: KrigingProblem) -> None:
         """Set the exposures from the usual distance between data, for want of kriging weights."""
-        places = survey.places
+        places = problem.places
         usual = 0.0
-        for term, metric in zip(survey.model.terms, survey.model.metrics, strict=True):
+        for term, metric in zip(problem.model.terms, problem.model.metrics, strict=True):
             stretched = Points(in_metric(places, metric))
             usual += float(term.semivariogram(np.median(stretched.gaps)))
         self.exposure = self.smooth_exposure = usual / self._variance_left / _OVERSTATED
-        widest = survey.model.between(places[:1], places).max()
+        widest = problem.model.between(places[:1], places).max()
         self.value_exposure = widest / self._variance_left
 
     def trend_at_data(self) -> Array:
         """Return the fitted trend at each datum, without any level of fBm."""
         if self._trend is None:
             return np.zeros(len(self.slots))
-        values = np.bincount(self.slots, self.shares * self._survey.data.values)
+        values = np.bincount(self.slots, self.shares * self._problem.data.values)
         return (self._trend.readers @ values @ self._trend.writers)[self.slots]
 
-    def _merge_places(self, survey: Survey) -> tuple[Array, Array]:
+    def _merge_places(self, problem: KrigingProblem) -> tuple[Array, Array]:
         """Return the distinct places, with the data's first, and which of them each target is."""
-        count = len(survey.places)
-        errors = survey.data.error_variances
-        places = np.r_[survey.places, survey.targets.rows]
+        count = len(problem.places)
+        errors = problem.data.error_variances
+        places = np.r_[problem.places, problem.targets.rows]
         first, sets = distinct_rows(places)
         self.used = np.arange(count)
         self.slots, targets = sets[:count], sets[count:]
@@ -188,7 +188,7 @@ class SparseKriging:
         totals = np.bincount(self.slots, weights)
         self.shares = weights / totals[self.slots]
         # To the structured part a nugget is more noise, but a target at a datum shares it.
-        nugget = survey.model.nugget
+        nugget = problem.model.nugget
         self._noise = least / totals + nugget
         self._sharing = np.flatnonzero(targets < self.slot_count) if nugget else _NO_PLACES
         self._shared = targets[self._sharing]
@@ -256,9 +256,9 @@ class SparseKriging:
         )
         self._exact = np.flatnonzero(self._noise == 0)
 
-    def _check_converges(self, survey: Survey) -> None:
+    def _check_converges(self, problem: KrigingProblem) -> None:
         """Solve once, for the data themselves with noise as rough as any member's."""
-        values = np.bincount(self.slots, self.shares * survey.data.values)
+        values = np.bincount(self.slots, self.shares * problem.data.values)
         values += np.sqrt(self._noise + self._variance_left) * np.sin(np.arange(len(values)) ** 2.0)
         rounds = np.zeros(1, np.int64)
         work = np.empty((4, len(self._unknown)))
@@ -283,7 +283,7 @@ class SparseKriging:
         if self._trend is not None:
             form = program.scratch((self._trend.forms.shape[1],), float).single()
             program.add(Step(project, **self._trend._asdict(), values=misfits, form=form))
-            self._survey.add_polynomial(program, form, out)
+            self._problem.add_polynomial(program, form, out)
         out = out.single()
         count = len(self._unknown)
         kriged = program.scratch((self._size,), float)

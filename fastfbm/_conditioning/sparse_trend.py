@@ -9,20 +9,22 @@ import numpy as np
 from .._covariance.chains import Regression
 from .._runtime.arrays import Array
 from .kriging import Projection, coefficient_covariance
-from .survey import CHAIN_RIDGE, Survey
+from .problem import CHAIN_RIDGE, KrigingProblem
 
 _PARENTS = 64  # more would give more precise coefficients, and a regression costs their cube
 
 
-def solved_along_a_chain(survey: Survey, places: Array, noise: Array, basis: Array) -> Array:
+def solved_along_a_chain(
+    problem: KrigingProblem, places: Array, noise: Array, basis: Array
+) -> Array:
     """Return the solved rows at distinct places, whose ``noise`` is too faint to hinder screening.
 
     The noise still counts in the variance of each value given its parents.
     """
-    order, parents = survey.chain_through(places, _PARENTS)
+    order, parents = problem.chain_through(places, _PARENTS)
     places, noise = places[order], noise[order]
     rows = np.arange(len(places))
-    regression = Regression(survey.model.structured(), places, CHAIN_RIDGE, survey.job.threads)
+    regression = Regression(problem.model.structured(), places, CHAIN_RIDGE, problem.job.threads)
     weights, variances = regression.solve(rows, parents)
     variances += noise + np.sum(weights**2 * noise[parents], axis=1)
     solved = np.empty(basis.shape)

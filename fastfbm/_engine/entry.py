@@ -37,7 +37,7 @@ _HEADER = np.dtype(
         ("step_count", np.int64),
         ("words", np.int64),
         ("word_count", np.int64),
-        ("window_rooms", np.int64),
+        ("scratch_queries", np.int64),
         ("query_count", np.int64),
         ("spare_bytes", np.int64),
         ("makes_windows", np.int64),
@@ -83,8 +83,8 @@ class Entry:
             "step_count": len(linked.steps),
             "words": linked.words.ctypes.data,
             "word_count": len(linked.words),
-            "window_rooms": linked.window_rooms.ctypes.data,
-            "query_count": len(linked.window_rooms),
+            "scratch_queries": linked.scratch_queries.ctypes.data,
+            "query_count": len(linked.scratch_queries),
             "spare_bytes": program.spare_bytes,
             "makes_windows": program.makes_windows,
             "at_points": at.program if at else 0,
@@ -182,7 +182,7 @@ def _make(header: Any, request: Array, start: Array, out: int, shape: Array, str
         _set_window(header, start, shape, request)
     needed = 0
     for step in range(header.query_count):
-        address = header.window_rooms + step * _STEP_BYTES
+        address = header.scratch_queries + step * _STEP_BYTES
         needed = max(needed, _run_steps(header, address, np.int64(1), request))
     request[call.WINDOW_BYTES] = needed + header.spare_bytes * request[call.WINDOW_SIZE]
     extra_bytes = request[call.WINDOW_BYTES] + (0 if direct else made_bytes)

@@ -123,7 +123,7 @@ class Executor:
 
     def make(self, members: Members, count: int, out: Array, threads: int | None) -> None:
         """Fill the C-contiguous ``out`` with ``count`` whole members."""
-        if self.program.makes_windows or self.program.window_rooms:
+        if self.program.makes_windows or self.program.scratch_queries:
             self.make_windows(members, tuple(map(range, self.program.out.shape)), out, threads)
         else:
             self._share(self._call(members, out), count, self._work, threads)
@@ -152,8 +152,8 @@ class Executor:
         size = math.prod(shape)
         stride = size * out.itemsize if out.flags.c_contiguous else out.strides[0]
         request[call.WINDOW_SIZE], request[call.OUT_STRIDE] = size, stride
-        if self.program.window_rooms:
-            queries = self.linked.window_rooms[:, None]
+        if self.program.scratch_queries:
+            queries = self.linked.scratch_queries[:, None]
             nbytes = max(run(query, self.linked.words, request.copy()) for query in queries)
             nbytes += self.program.spare_bytes * size
             require_memory(nbytes, f"a part of shape {shape}", size)
@@ -211,7 +211,7 @@ class Executor:
         scratch = self._scratch.take()
         request[call.COUNT] = count
         request[call.SCRATCH] = scratch.address + self.program.lane_bytes
-        if self.program.window_rooms:
+        if self.program.scratch_queries:
             for_window = np.empty(request[call.WINDOW_BYTES], np.uint8)
             request[call.WINDOW_SCRATCH] = for_window.ctypes.data
         if threads == 1 and abandoned is None:

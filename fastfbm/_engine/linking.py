@@ -40,8 +40,10 @@ class Linked:
         self._words: list[Word] = []
         self.stages = list(map(self._link, program.stages))
         self.steps = np.concatenate([stage.steps for stage in self.stages])
-        queries = [self._link(Stage((step,), range(1), 0)).steps for step in program.window_rooms]
-        self.window_rooms = np.concatenate([np.empty(0, STEP_RECORD), *queries])
+        queries = [
+            self._link(Stage((step,), range(1), 0)).steps for step in program.scratch_queries
+        ]
+        self.scratch_queries = np.concatenate([np.empty(0, STEP_RECORD), *queries])
         self.words = np.array(
             [(word.constant, word.times, word.plus) for word in self._words], WORD_RECORD
         )

@@ -37,7 +37,7 @@ class Grade(Enum):
     """How finely normals are resolved. A field whose every value sums many needs less."""
 
     FULL = "from uniforms of 52 bits"
-    BRIEF = "from uniforms of 32 bits"
+    BITS_32 = "from uniforms of 32 bits"
     SINGLE = "from those, in single precision"
 
 
@@ -47,8 +47,8 @@ def _normal_rows(dtype: np.dtype, grade: Grade) -> int:
     kernel = noise.normal_rows
     if grade is Grade.SINGLE:
         kernel = single_noise.single_normal_rows
-    elif grade is Grade.BRIEF and dtype == np.float64:
-        kernel = noise.brief_normal_rows
+    elif grade is Grade.BITS_32 and dtype == np.float64:
+        kernel = noise.normal_rows_32
     return compiled(kernel, (*[types.int64] * 4, rows))[0]
 
 

@@ -85,7 +85,7 @@ class Program:
         # Queries that run before the stages, if any use `window_scratch`. Each returns the bytes
         # that the call's window needs, and the largest answer is allocated. Ahead of those bytes
         # lie `spare_bytes` for each value of the window.
-        self.window_rooms: list[Step] = []
+        self.scratch_queries: list[Step] = []
         self.spare_bytes = 0
         self.overflow_message = ""
         # If the steps keep a state for each member, and carry on from it: how many there are.
@@ -107,7 +107,7 @@ class Program:
 
     def suits_lanes(self, lanes: int) -> bool:
         """Tell whether the same program with so many lanes would be quicker, and not too large."""
-        has_windows = self.makes_windows or self.window_rooms
+        has_windows = self.makes_windows or self.scratch_queries
         return not has_windows and 0 < 8 * lanes * self._rows_in_lanes <= _MOST_LANE_BYTES
 
     def lane_scratch(self, rows: int, lanes: int) -> Buffer:
@@ -127,7 +127,7 @@ class Program:
         return buffer
 
     def window_scratch(self, skipped: int = 0) -> ArrayAt:
-        """Return the bytes that `window_rooms` ask for, past ``skipped`` for each value."""
+        """Return the bytes that `scratch_queries` ask for, past ``skipped`` for each value."""
         ahead = self.spare_bytes + skipped
         length = Word(-ahead, call.WINDOW_SIZE, call.WINDOW_BYTES)
         address = Word(ahead, call.WINDOW_SIZE, call.WINDOW_SCRATCH)
@@ -185,7 +185,11 @@ class Program:
 
     def group(self) -> int:
         """Return how many members pass through the steps together."""
-        if self.makes_windows or self.window_rooms or any(map(_holds_one_member, self._leaves())):
+        if (
+            self.makes_windows
+            or self.scratch_queries
+            or any(map(_holds_one_member, self._leaves()))
+        ):
             return 1
         return max(1, _GROUP_BYTES // (self.member_bytes + _aligned_bytes(self.out)))
 

@@ -73,7 +73,7 @@ def summing_in_double(program: Program, out: Buffer) -> Iterator[Buffer]:
         return
     sums = program.spare_like(replace(out, dtype=np.dtype(float)))
     if program.makes_windows:  # a window's spare is allocated only if there is some query
-        program.window_rooms.append(Step(fields.least_room))
+        program.scratch_queries.append(Step(fields.least_scratch))
     clear(program, sums)
     yield sums
     add_into(program, sums, out)

@@ -27,7 +27,7 @@ class Addressed(NamedTuple):
     """The values at some counters of a stream. Listing them is costly, so it waits for a need."""
 
     list_counters: Callable[[], Array]
-    grade: Grade = Grade.BRIEF
+    grade: Grade = Grade.BITS_32
     stream: int = 0
 
 

@@ -23,7 +23,7 @@ DOUBLE = np.dtype(float)
 SPLIT_WORK = 1.3  # of a point of the scale split, which also pays for interpolation
 
 # An exact method that sums this many normals in each value can take them from 32-bit uniforms.
-_LEAST_BRIEF_NOISE = 2**10
+_LEAST_FOR_32_BITS = 2**10
 # Work past both of these is no fair price for a member.
 _FAIR_POINTS = 2**27
 _FAIR_TIMES = 30  # the domain's size
@@ -47,7 +47,7 @@ class Offer(NamedTuple):
 
 def grade_for_exact(noise_size: int) -> Grade:
     """Return the grade of noise for an exact method whose every value sums so many normals."""
-    return Grade.BRIEF if noise_size >= _LEAST_BRIEF_NOISE else Grade.FULL
+    return Grade.BITS_32 if noise_size >= _LEAST_FOR_32_BITS else Grade.FULL
 
 
 def fair_work(job: Job) -> float:

@@ -124,8 +124,8 @@ class Tiled(Method):
         scratch = program.window_scratch()
         noise = noise._replace(grade=self.noise_grade)
         at_origin = boxes._replace(start=(0, 0, 0), stop=(1, 1, 1))
-        sizing = Step(tiles.room_for_boxes, boxes=boxes, at_origin=at_origin, scratch=scratch)
-        program.window_rooms.append(sizing)
+        sizing = Step(tiles.scratch_for_boxes, boxes=boxes, at_origin=at_origin, scratch=scratch)
+        program.scratch_queries.append(sizing)
         top: Any = np.empty((0, 0, 0))
         if self._top is not None:
             top = self._top.add_steps(program, noise.skip(self._offsets[-1]), DOUBLE)

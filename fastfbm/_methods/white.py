@@ -10,7 +10,7 @@ from .._engine.arguments import Buffer
 from .._engine.interpolation import spread_axes
 from .._engine.means import called_points, stored_points
 from .._engine.noise import LISTED, Noise
-from .._engine.program import Program, Step, Windows
+from .._engine.program import SHARES_A_THREAD, Program, Step, Windows
 from .._fields.noise_layout import Addressed, NoiseLayout, Run
 from .._geometry.domain import Grid
 from .._models import Model
@@ -24,7 +24,6 @@ from .base import Method
 from .job import Job
 from .octaves.function import MOST_TOL, checked_scales
 
-_SHARES_A_THREAD = 4  # several, so that a slow thread holds up the others less
 # With scales, positions are rounded to this part of the shortest. Two meshes then agree at a node
 # whose coordinates differ in their last bits.
 _SAME_PLACE = 2**-20
@@ -110,7 +109,7 @@ class White(Method):
         self._add(program, white.white_at_points, out, onto, source=source, **where, **counters)
 
     def _add(self, program: Program, kernel: Any, out: Buffer, onto: bool, **own: Any) -> None:
-        shares = _SHARES_A_THREAD * program.threads
+        shares = SHARES_A_THREAD * program.threads
         rows = program.rows_of(out)
         step = Step(kernel, sigma=self._sigma, onto=onto, shares=shares, out=rows, **own)
         program.add(step, tasks=shares, work=out.size * (2 if self._by_counter else 0.5))

@@ -15,8 +15,7 @@ from .._models import Model
 from .._models.base import terms, traits
 from .._models.trend import Trend
 from .._runtime.arrays import Array, Shape
-
-_CLEAR_OF_TIES = 0.7313  # arbitrary, so that round coordinates do not fall on the edge of a cell
+from ..kernels.white import CLEAR_OF_TIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +104,8 @@ class Recipe:
         rows = self.coordinates()
         low, high = bounding_box(rows)
         size = max((high - low).max(), 1e-5 * np.abs([low, high]).max())
-        octave = math.frexp(_CLEAR_OF_TIES * size)[1] - 20
-        cells = np.floor(np.ldexp(low / 2 + high / 2, -octave) + _CLEAR_OF_TIES)
+        octave = math.frexp(CLEAR_OF_TIES * size)[1] - 20
+        cells = np.floor(np.ldexp(low / 2 + high / 2, -octave) + CLEAR_OF_TIES)
         digest = hashlib.sha256(np.r_[cells, octave].astype("<f8").tobytes()).digest()
         return int.from_bytes(digest[:7], "little")
 

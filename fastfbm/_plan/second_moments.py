@@ -34,8 +34,8 @@ class SecondMoments:
         require_memory(self.size * 8 * (6 + recipe.ndim), f"{purpose} of {recipe.shape}", self.size)
         self._tree, self._threads = tree, job.threads
         if tree.conditioned is not None:
-            survey = tree.conditioned.survey
-            self._model, self._targets = survey.model, survey.targets
+            problem = tree.conditioned.problem
+            self._model, self._targets = problem.model, problem.targets
             return
         self._model = dependence_of(recipe, job, tree.plain.field)
         self._zero = np.zeros(recipe.ndim)  # the place at which a motion is zero
@@ -72,7 +72,7 @@ class SecondMoments:
         targets, field = self._targets, self._tree.conditioned
         if field is None:
             return CovarianceProduct(self._plain_halves(), self._semivariances(targets, targets))
-        system = field.factored_system() or IterativeSystem(field.survey)
+        system = field.factored_system() or IterativeSystem(field.problem)
         data = Places(system.places)
         return KrigedProduct(
             system,

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from .._conditioning.conditioned import Conditioned, kriging_for
-from .._conditioning.survey import Survey
+from .._conditioning.problem import KrigingProblem
 from .._covariance.dependence import Dependence, PeriodicDependence
 from .._fields.base import Field
 from .._fields.pinned import Pinned
@@ -56,15 +56,15 @@ def build_tree(recipe: Recipe, earlier: Tree | None = None) -> Tree:
     elif whole.on_grid:
         plain = earlier.plain if earlier and _serves_data(earlier) else _plain(recipe, whole)
         require_level(plain, "condition")
-        survey = _survey(recipe, plain.job, plain.field)
-        conditioned = Conditioned(survey, kriging_for(survey), plain.field)
+        problem = _problem(recipe, plain.job, plain.field)
+        conditioned = Conditioned(problem, kriging_for(problem), plain.field)
     else:
         # Data that cannot be kriged are refused before a field at all their places is planned.
-        survey = _survey(recipe, whole, None)
-        kriging = kriging_for(survey)
+        problem = _problem(recipe, whole, None)
+        kriging = kriging_for(problem)
         plain = _plain(recipe, whole, kriging.exposure)
         at_data = _at_data(replace(recipe, methods=plain.methods)) if recipe.scales else None
-        conditioned = Conditioned(survey, kriging, plain.field, at_data)
+        conditioned = Conditioned(problem, kriging, plain.field, at_data)
     root = conditioned or plain.field
     has_mean = not isinstance(recipe.mean, float) or recipe.mean != 0
     if recipe.exp or has_mean:
@@ -141,8 +141,8 @@ def dependence_of(recipe: Recipe, job: Job, plain: Field | None) -> Dependence:
     return model
 
 
-def _survey(recipe: Recipe, job: Job, plain: Field | None) -> Survey:
+def _problem(recipe: Recipe, job: Job, plain: Field | None) -> KrigingProblem:
     assert recipe.data is not None
     model = dependence_of(recipe, job, plain)
     shape = recipe.shape if job.on_grid else None
-    return Survey(job, model, recipe.data, shape, recipe.trend, recipe.scales)
+    return KrigingProblem(job, model, recipe.data, shape, recipe.trend, recipe.scales)

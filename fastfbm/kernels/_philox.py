@@ -119,7 +119,7 @@ def uniforms(words: Array, at: int, model: Array) -> Any:
 
 
 @inline
-def brief_uniforms(words: Array, at: int, model: Array) -> Any:
+def uniforms_32(words: Array, at: int, model: Array) -> Any:
     """Do the same from the leading words alone, at the middle of what the trailing could give."""
     leading = load_wide(words, at, model)
     return open_uniform(model, leading, (leading & _NO_BITS) ^ _TOP_BIT)

@@ -51,15 +51,15 @@ _log_ratio = polynomial(
     SINGLE_LOG_RATIO,
 )  # fmt: skip
 # The same three to 2e-10, the step of a 32-bit uniform:
-_brief_sine_ratio = polynomial(
+_sine_ratio_32 = polynomial(
     (3.141592653536, -5.167712764593, 2.550163317932, -0.599252186482, 0.082050350031,
      -0.007028303652),
 )  # fmt: skip
-_brief_cosine = polynomial(
+_cosine_32 = polynomial(
     (0.999999999779, -4.934802136929, 4.058709154761, -1.335211949366, 0.234937068497,
      -0.024395931956),
 )  # fmt: skip
-_brief_log_ratio = polynomial(
+_log_ratio_32 = polynomial(
     (2.000000000008, 0.666666652458, 0.400003850289, 0.285350282187, 0.236168047738)
 )
 # exp(z), for |z| <= log(2) / 2:
@@ -90,11 +90,11 @@ def log(x: float) -> float:
 
 
 @inline
-def brief_log(x: float) -> float:
+def log_32(x: float) -> float:
     """Do the same for a float64, to a relative error of 1e-11."""
     mantissa, exponent = split_exponent(x)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    return fma(exponent, _LN2, s * _brief_log_ratio(s * s))
+    return fma(exponent, _LN2, s * _log_ratio_32(s * s))
 
 
 @inline
@@ -131,11 +131,11 @@ def cos_sin(turns: float) -> tuple[float, float]:
 
 
 @inline
-def brief_cos_sin(turns: float) -> tuple[float, float]:
+def cos_sin_32(turns: float) -> tuple[float, float]:
     """Do the same for a float64, to within 3e-10."""
     x = fma(absolute(turns), -2, 0.5)
     square = x * x
-    return x * _brief_sine_ratio(square), copysign(_brief_cosine(square), turns)
+    return x * _sine_ratio_32(square), copysign(_cosine_32(square), turns)
 
 
 @inline

@@ -58,7 +58,7 @@ def clear(out: Array, first: int, stop: int) -> None:
 
 
 @kernel
-def least_room(first: int, stop: int) -> int:
+def least_scratch(first: int, stop: int) -> int:
     """Return the fewest bytes of a window's scratch to ask for. Zero would pass for `DONE`."""
     return 8
 

@@ -12,14 +12,14 @@ from ._intrinsics import as_row, sqrt, stack_matrix
 from ._philox import (
     BLOCK,
     WORD_ROWS,
-    brief_uniforms,
     copy_block,
     draw_listed_words,
     draw_words,
     uniforms,
+    uniforms_32,
 )
 from ._simd import interleave, lanes, load, load_wide, store, wide_lanes
-from .elementary import brief_cos_sin, brief_log, cos_sin, log
+from .elementary import cos_sin, cos_sin_32, log, log_32
 
 CHUNK = 16384  # values in one parallel task
 # Noise too long for the counters of one key goes on in streams, under keys a step apart.
@@ -81,9 +81,9 @@ def _rows_with(box_muller: Kernel) -> Kernel:
     return rows
 
 
-_of_leading_words = _box_muller_with(brief_uniforms, log, cos_sin)
+_of_leading_words = _box_muller_with(uniforms_32, log, cos_sin)
 _full_rows = _rows_with(_box_muller_with(uniforms, log, cos_sin))
-_brief_rows = _rows_with(_box_muller_with(brief_uniforms, brief_log, brief_cos_sin))
+_rows_32 = _rows_with(_box_muller_with(uniforms_32, log_32, cos_sin_32))
 
 
 @kernel
@@ -96,12 +96,12 @@ def normal_rows(key: int, member: int, start: int, stride: int, out: Array) -> N
 
 
 @kernel
-def brief_normal_rows(key: int, member: int, start: int, stride: int, out: Array) -> None:
+def normal_rows_32(key: int, member: int, start: int, stride: int, out: Array) -> None:
     """Do the same in float64 from 32-bit uniforms, for fields whose every value sums many.
 
     The variance is right to 1e-9, and no normal is beyond 6.8.
     """
-    _brief_rows(key, member, start, stride, np.int64(1), out)
+    _rows_32(key, member, start, stride, np.int64(1), out)
 
 
 @kernel

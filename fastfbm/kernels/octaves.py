@@ -41,7 +41,7 @@ PLANE_STEP, ROW_STEP = np.uint64(0xD1B54A32D192ED03), np.uint64(0x9E3779B97F4A7C
 _PATCH_SHARE = 0.7  # of the cells that its points would draw alone, up to which a patch is shared
 
 
-class Ladder(NamedTuple):
+class LevelTable(NamedTuple):
     """The function. The last of its ``levels`` is a random plane, whose slope has that weight."""
 
     levels: Array
@@ -67,7 +67,7 @@ class Sites(NamedTuple):
     own: Array
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's scratch. Its first three arrays list the points that the level reaches."""
 
     places: Array
@@ -121,10 +121,10 @@ def _weigh_axis(bump: Array, taps: int, t: Any, weights: Array) -> None:
 
 @inline
 def _read_apart(
-    ladder: Ladder, patch: Array, starts: Array, strides: Triple, weights: Array, rows: Array
+    table: LevelTable, patch: Array, starts: Array, strides: Triple, weights: Array, rows: Array
 ) -> None:
     """Set ``rows[tap, point]`` to the patch summed over the leading axes, point by point."""
-    ndim, taps = len(ladder.axes), len(ladder.taps)
+    ndim, taps = len(table.axes), len(table.taps)
     for vector in range((taps + 7) // 8):
         for lane in range(len(starts)):
             at = np.int64(starts[lane]) + 8 * vector
@@ -132,12 +132,12 @@ def _read_apart(
             if ndim == 1:
                 along = load(patch, at)
             elif ndim == 2:
-                along = sum_products(ladder.taps, across, (patch, at, strides[1]))
+                along = sum_products(table.taps, across, (patch, at, strides[1]))
             else:
                 along = splat(patch, 0)
                 for tap in range(taps):
                     lines = patch, at + tap * strides[0], strides[1]
-                    plane = sum_products(ladder.taps, across, lines)
+                    plane = sum_products(table.taps, across, lines)
                     along = fma(broadcast(weights, lane + 8 * tap), plane, along)
             store(rows, 64 * vector + 8 * lane, along)
         transpose_square(rows, 64 * vector)
@@ -145,41 +145,41 @@ def _read_apart(
 
 @inline
 def _read_together(
-    ladder: Ladder, patch: Array, start: int, strides: Triple, weights: Array, rows: Array
+    table: LevelTable, patch: Array, start: int, strides: Triple, weights: Array, rows: Array
 ) -> None:
     """Give the same bits, twice as fast, for eight points in one cell."""
-    ndim, taps = len(ladder.axes), len(ladder.taps)
+    ndim, taps = len(table.axes), len(table.taps)
     for column in range(taps):
         at, across = start + column, (weights, 128, 8)
         if ndim == 1:
             along = broadcast(patch, at)
         elif ndim == 2:
-            along = sum_products(ladder.taps, (patch, at, strides[1]), across)
+            along = sum_products(table.taps, (patch, at, strides[1]), across)
         else:
             along = splat(patch, 0)
             for tap in range(taps):
                 cells = patch, at + tap * strides[0], strides[1]
-                along = fma(load(weights, 8 * tap), sum_products(ladder.taps, cells, across), along)
+                along = fma(load(weights, 8 * tap), sum_products(table.taps, cells, across), along)
         store(rows, 8 * column, along)
 
 
 def _add_for_one(
-    ladder: Ladder,
+    table: LevelTable,
     weight: float,
-    room: Room,
+    workspace: Workspace,
     starts: Array,
     strides: Triple,
     weights: Array,
     first: int,
 ) -> None:
     """The points have a lane each. Spare lanes hold rubbish, which is never stored."""
-    rows, patch, sums = stack_matrix(1, 128, np.float64), room.patch, room.sums
+    rows, patch, sums = stack_matrix(1, 128, np.float64), workspace.patch, workspace.sums
     if total(absolute(load(starts, 0) - starts[0])) == 0:
-        _read_together(ladder, patch, np.int64(starts[0]), strides, weights, rows)
+        _read_together(table, patch, np.int64(starts[0]), strides, weights, rows)
     else:
-        _read_apart(ladder, patch, starts, strides, weights, rows)
+        _read_apart(table, patch, starts, strides, weights, rows)
     even, odd = splat(patch, 0), splat(patch, 0)
-    for tap in range(0, len(ladder.taps), 2):
+    for tap in range(0, len(table.taps), 2):
         even = fma(load(weights[2], 8 * tap), load(rows, 8 * tap), even)
         odd = fma(load(weights[2], 8 * tap + 8), load(rows, 8 * tap + 8), odd)
     added = fma(even + odd, weight, load(sums, first))
@@ -192,85 +192,94 @@ def _add_for_one(
 
 
 def _add_for_many(
-    ladder: Ladder,
+    table: LevelTable,
     weight: float,
-    room: Room,
+    workspace: Workspace,
     starts: Array,
     strides: Triple,
     weights: Array,
     first: int,
 ) -> None:
     """The members have a lane each, in one or two dimensions. Sums run in the same order."""
-    patch, sums, is_line = room.patch, room.sums, len(ladder.axes) == 1
+    patch, sums, is_line = workspace.patch, workspace.sums, len(table.axes) == 1
     for point in range(len(starts)):
         at, across = 8 * np.int64(starts[point]), (weights, 128 + point, 8)
         even, odd = splat(patch, 0), splat(patch, 0)
-        for tap in range(len(ladder.taps)):
+        for tap in range(len(table.taps)):
             cells = patch, at + 8 * tap, 8 * strides[1]
-            along = load(patch, cells[1]) if is_line else sum_products(ladder.taps, across, cells)
+            along = load(patch, cells[1]) if is_line else sum_products(table.taps, across, cells)
             even, odd = odd, fma(broadcast(weights[2], 8 * tap + point), along, even)
         store(sums, 8 * (first + point), fma(even + odd, weight, load(sums, 8 * (first + point))))
 
 
 # Add a level to the sums of up to eight points, from the first cell that each reads.
 _add_points = chosen_by_type(
-    lambda ladder: (
-        _add_for_one if len(ladder[ladder.fields.index("members")]) == 1 else _add_for_many
-    )
+    lambda table: _add_for_one if len(table[table.fields.index("members")]) == 1 else _add_for_many
 )
 
 
 @inline
 def _smooth(
-    ladder: Ladder, level: Any, corner: Triple, strides: Triple, room: Room, begin: int, end: int
+    table: LevelTable,
+    level: Any,
+    corner: Triple,
+    strides: Triple,
+    workspace: Workspace,
+    begin: int,
+    end: int,
 ) -> None:
     """Add one level to some points' sums, from a patch whose first cell is ``corner``."""
     weights, starts = stack_matrix(3, 128, np.float64), stack_matrix(1, 8, np.float64)[0]
-    ndim = len(ladder.axes)
+    ndim = len(table.axes)
     for first in range(begin, end, 8):
-        start = splat(room.patch, 0)
+        start = splat(workspace.patch, 0)
         for axis in range(ndim):
-            x, slot = load(room.places[axis], first), 3 - ndim + axis
+            x, slot = load(workspace.places[axis], first), 3 - ndim + axis
             cell = rint(fma(x, level.cells_a_unit, level.shifts[axis]))
             start = fma(cell - corner[slot], strides[slot], start)
             # Fused, this keeps every digit of a map coordinate.
             within = fma(x, level.cells_a_unit, 0 - cell) + level.shifts[axis]
-            _weigh_axis(ladder.bump, len(ladder.taps), within, weights[slot])
+            _weigh_axis(table.bump, len(table.taps), within, weights[slot])
         store(starts, 0, start)
-        _add_points(ladder, level.weight, room, starts[: end - first], strides, weights, first)
+        _add_points(table, level.weight, workspace, starts[: end - first], strides, weights, first)
 
 
 @inline
 def _draw(
-    ladder: Ladder, source: Source, listed: Array, room: Room, count: int, tally: Array
+    table: LevelTable,
+    source: Source,
+    listed: Array,
+    workspace: Workspace,
+    count: int,
+    counter_count: Array,
 ) -> None:
-    """Fill the patch from the first counters. With a ``tally``, only append them to ``listed``."""
-    if len(tally):
-        for i in range(min(count, len(listed) - tally[0])):
-            listed[tally[0] + i] = room.counters[i]
-        tally[0] += count
+    """Fill the patch from the first counters; or, given ``counter_count``, only list them."""
+    if len(counter_count):
+        for i in range(min(count, len(listed) - counter_count[0])):
+            listed[counter_count[0] + i] = workspace.counters[i]
+        counter_count[0] += count
         return
     call_for_effect(
-        source.drawer, (source, ladder.alpha, listed, room.counters[:count], room.patch)
+        source.drawer, (source, table.alpha, listed, workspace.counters[:count], workspace.patch)
     )
     for i in range(OVERRUN):
-        room.patch[4 * count * len(ladder.members) + i] = 0
+        workspace.patch[4 * count * len(table.members) + i] = 0
 
 
 @inline
 def _add_level(
-    ladder: Ladder,
+    table: LevelTable,
     level: Any,
     source: Source,
     listed: Array,
-    room: Room,
+    workspace: Workspace,
     active: int,
     tree: tuple[int, int, int],
-    tally: Array,
+    counter_count: Array,
 ) -> None:
     """Cut a block, which is a node of the tree, into parts that are worth one patch each."""
-    places, numbers, counters = room.places, room.numbers, room.counters
-    ndim, taps, (count, depth, node) = len(ladder.axes), len(ladder.taps), tree
+    places, numbers, counters = workspace.places, workspace.numbers, workspace.counters
+    ndim, taps, (count, depth, node) = len(table.axes), len(table.taps), tree
     alone = (taps + 3.0) * float(taps) ** (ndim - 1)
     top, begin = depth, 0
     while begin < active:
@@ -296,10 +305,10 @@ def _add_level(
                     )
                     for step in range(run):
                         line[step] = first + np.uint64(step)
-            _draw(ladder, source, listed, room, planes * rows * run, tally)
-            if not len(tally):
+            _draw(table, source, listed, workspace, planes * rows * run, counter_count)
+            if not len(counter_count):
                 strides = rows * columns, columns, np.int64(1)
-                _smooth(ladder, level, (i, j, k), strides, room, begin, end)
+                _smooth(table, level, (i, j, k), strides, workspace, begin, end)
         begin, node = end, node + 1
         while depth > top and node % 2 == 0:
             depth, node = depth - 1, node // 2
@@ -314,20 +323,20 @@ def _rest_cell(level: Any, places: Array, axis: int, point: int) -> Any:
 
 @inline
 def _finish(
-    ladder: Ladder,
+    table: LevelTable,
     number: int,
     sites: Sites,
     source: Source,
     listed: Array,
-    room: Room,
+    workspace: Workspace,
     active: int,
     out: Array,
-    tally: Array,
+    counter_count: Array,
 ) -> int:
     """Write out the points whose finest level this was, and return how many are left."""
-    (places, numbers, sums, counters, patch), (_, finest, own) = room, sites
-    level, members = ladder.levels[number], len(ladder.members)
-    ndim, leaving, left = len(ladder.axes), 0, 0
+    (places, numbers, sums, counters, patch), (_, finest, own) = workspace, sites
+    level, members = table.levels[number], len(table.members)
+    ndim, leaving, left = len(table.axes), 0, 0
     has_rest = len(finest) > 0 and level.rest != 0
     for point in range(active if has_rest else 0):
         if finest[numbers[point]] == number:
@@ -339,7 +348,7 @@ def _finish(
                 level.rest_counter, i, j, _rest_cell(level, places, ndim - 1, point)
             )
             leaving += 1
-    _draw(ladder, source, listed, room, leaving, tally)
+    _draw(table, source, listed, workspace, leaving, counter_count)
     for point in range(active):
         site = numbers[point]
         if len(finest) and finest[site] != number:
@@ -349,7 +358,7 @@ def _finish(
             for lane in range(members):
                 sums[members * left + lane] = sums[members * point + lane]
             left += 1
-        elif not len(tally):
+        elif not len(counter_count):
             scale, rest = (
                 (own[2, site], own[3, site] * level.rest) if len(own) else (1.0, level.rest)
             )
@@ -360,23 +369,29 @@ def _finish(
 
 
 @inline
-def _begin_block(ladder: Ladder, sites: Sites, room: Room, begin: int, count: int) -> None:
+def _begin_block(
+    table: LevelTable, sites: Sites, workspace: Workspace, begin: int, count: int
+) -> None:
     """List a block's points, and start their sums with the plane, whose variates are drawn."""
-    sums, directions, members = room.sums, ladder.directions, len(ladder.members)
+    sums, directions, members = workspace.sums, table.directions, len(table.members)
     slopes = stack_matrix(1, 8, np.float64)[0]
     for point in range(count):
-        room.numbers[point] = begin + point
+        workspace.numbers[point] = begin + point
     for i in range(members * count):
         sums[i] = 0.0
-    for axis in range(len(ladder.axes)):
+    for axis in range(len(table.axes)):
         for lane in range(members):
             slope = 0.0
             for direction in range(len(directions)):
                 slope = fma(
-                    directions[direction, axis], room.patch[members * direction + lane], slope
+                    directions[direction, axis], workspace.patch[members * direction + lane], slope
                 )
-            slopes[lane] = slope * ladder.levels[-1].weight
-        given, places, centre = sites.places[axis, begin:], room.places[axis], ladder.centre[axis]
+            slopes[lane] = slope * table.levels[-1].weight
+        given, places, centre = (
+            sites.places[axis, begin:],
+            workspace.places[axis],
+            table.centre[axis],
+        )
         for point in range(count):
             places[point] = x = given[point]
             for lane in range(members):
@@ -385,19 +400,19 @@ def _begin_block(ladder: Ladder, sites: Sites, room: Room, begin: int, count: in
 
 
 @inline
-def _scale_sums(sites: Sites, row: int, room: Room, active: int) -> None:
+def _scale_sums(sites: Sites, row: int, workspace: Workspace, active: int) -> None:
     for point in range(active if len(sites.own) else 0):
-        room.sums[point] *= sites.own[row, room.numbers[point]]
+        workspace.sums[point] *= sites.own[row, workspace.numbers[point]]
 
 
 @kernel
 def sum_octaves(
-    ladder: Ladder,
+    table: LevelTable,
     sites: Sites,
     source: Source,
     listed: Array,
-    room: Room,
-    tally: Array,
+    workspace: Workspace,
+    counter_count: Array,
     made: int,
     shares: int,
     out: Array,
@@ -407,33 +422,42 @@ def sum_octaves(
     """Set ``out`` to the function, in tree order, on some equal shares of the blocks.
 
     The caller's own noise has four values for each of the sorted counters ``listed``. With a
-    ``tally``, nothing is summed: the counters are counted there, and listed as far as they fit.
+    ``counter_count``, nothing is summed: the counters are counted there, and listed if they fit.
     A vector of members is summed for the first of them, when those already ``made`` fill vectors.
     """
-    if made % len(ladder.members):
+    if made % len(table.members):
         return
-    count, levels = sites.places.shape[1], ladder.levels
+    count, levels = sites.places.shape[1], table.levels
     depth, top = depth_for(count, BLOCK_POINTS), len(levels) - 1
     for block in range((first << depth) // shares, (stop << depth) // shares):
         begin = boundary(count, depth, block)
         active = boundary(count, depth, block + 1) - begin
-        for counter in range(len(ladder.directions) // 4):
-            room.counters[counter] = levels[top].counter + np.uint64(counter)
-        _draw(ladder, source, listed, room, len(ladder.directions) // 4, tally)
-        _begin_block(ladder, sites, room, begin, active)
-        _scale_sums(sites, np.int64(0), room, active)
+        for counter in range(len(table.directions) // 4):
+            workspace.counters[counter] = levels[top].counter + np.uint64(counter)
+        _draw(table, source, listed, workspace, len(table.directions) // 4, counter_count)
+        _begin_block(table, sites, workspace, begin, active)
+        _scale_sums(sites, np.int64(0), workspace, active)
         finest, first_to_finish = sites.finest[begin : begin + active], 0
         for point in range(len(finest)):
             first_to_finish = max(first_to_finish, finest[point])
         for number in range(top, -1, -1):
             level = levels[number]
             if number < top:
-                _scale_sums(sites, np.int64(1), room, active)
+                _scale_sums(sites, np.int64(1), workspace, active)
                 _add_level(
-                    ladder, level, source, listed, room, active, (count, depth, block), tally
+                    table,
+                    level,
+                    source,
+                    listed,
+                    workspace,
+                    active,
+                    (count, depth, block),
+                    counter_count,
                 )
             if number <= first_to_finish:
-                active = _finish(ladder, number, sites, source, listed, room, active, out, tally)
+                active = _finish(
+                    table, number, sites, source, listed, workspace, active, out, counter_count
+                )
             if not active:
                 break
 
@@ -463,6 +487,6 @@ def place_sums(
 
 
 @kernel
-def room_for_points(ndim: int, count: int, first: int, stop: int) -> int:
+def scratch_for_points(ndim: int, count: int, first: int, stop: int) -> int:
     """Return the bytes that hold some points' places, order and sums."""
     return 8 * (ndim + 2) * count

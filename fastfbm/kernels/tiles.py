@@ -45,7 +45,7 @@ class Tiling(NamedTuple):
     planes_a_stream: int
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's scratch. The spectra of recent planes of noise go round the ``ring``."""
 
     plane: Array
@@ -82,7 +82,7 @@ def _share(count: int, shares: int, first: int, stop: int) -> tuple[int, int]:
 
 
 @kernel
-def room_for_boxes(boxes: Boxes, at_origin: Boxes, scratch: Array, first: int, stop: int) -> int:
+def scratch_for_boxes(boxes: Boxes, at_origin: Boxes, scratch: Array, first: int, stop: int) -> int:
     """Return the bytes that hold any two neighbouring bands, for either window."""
     most = 0
     for window in (boxes, at_origin):
@@ -121,12 +121,12 @@ def _keep_overlap(plane: Array, tiling: Tiling, j: int, k: int, values: Array) -
 
 
 @inline
-def _filter_planes(filters: Filters, room: Room, top: int) -> None:
+def _filter_planes(filters: Filters, workspace: Workspace, top: int) -> None:
     """Set the spectra of the planes from ``top`` on. If there is only one, that is a product."""
-    ring, spectra, width = room.ring, room.spectra, lanes(room.ring)
+    ring, spectra, width = workspace.ring, workspace.spectra, lanes(workspace.ring)
     if len(ring) > 1:
         filter_chunk(
-            filters, filters.chunks[0], np.int64(0), ring, room.starts, top, False, spectra
+            filters, filters.chunks[0], np.int64(0), ring, workspace.starts, top, False, spectra
         )
         return
     for i in range(0, ring.shape[1], width):
@@ -139,7 +139,7 @@ def convolve_tiles(
     source: Source,
     tiling: Tiling,
     filters: Filters,
-    room: Room,
+    workspace: Workspace,
     boxes: Boxes,
     level: int,
     scratch: Array,
@@ -153,7 +153,7 @@ def convolve_tiles(
     moving average. So a node gets the same bits from whichever window asks for it.
     """
     (values, (i, j, k), _), (a, b, c) = _box(boxes, level, scratch), tiling.sides
-    (plane, ring, spectra, _), span = room, 2 * tiling.halos[0]
+    (plane, ring, spectra, _), span = workspace, 2 * tiling.halos[0]
     down = (j + values.shape[1] - 1) // b - j // b + 1
     along = (k + values.shape[2] - 1) // c - k // c + 1
     begin, end = _share(-(-len(values) // a) * down * along, shares, first, stop)
@@ -170,7 +170,7 @@ def convolve_tiles(
                     _draw_plane(source, tiling, (i + x + drawn, y, z), plane)
                     execute(plans[0], plane, slot)
                 drawn += 1
-            _filter_planes(filters, room, top)
+            _filter_planes(filters, workspace, top)
             for row in range(min(len(spectra), count - top)):
                 execute(plans[1], spectra[row], plane)
                 _keep_overlap(plane, tiling, y - j, z - k, values[x + top + row])
@@ -198,14 +198,14 @@ def add_coarser(
     else:
         coarse, _, leads = _box(boxes, level + 1, scratch)
     _, rows, columns = coarse.shape
-    room = np.empty(rows * columns), np.empty(columns + bands.shape[1] + WIDEST)
+    workspace = np.empty(rows * columns), np.empty(columns + bands.shape[1] + WIDEST)
     own = Stencils(across, down, bands, advance)
     whole, unpinned = (
         array_at(address_of(values), (1, *values.shape), np.float64),
-        as_row(room[0][:0]),
+        as_row(workspace[0][:0]),
     )
     above = array_at(address_of(coarse), (1, *coarse.shape), np.float64)
-    add_interpolated(whole, above, leads, own, np.int64(1), unpinned, room, whole, begin, end)
+    add_interpolated(whole, above, leads, own, np.int64(1), unpinned, workspace, whole, begin, end)
 
 
 @kernel

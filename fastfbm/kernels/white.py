@@ -17,7 +17,7 @@ Triple = tuple[int, int, int]
 
 _RUN = 256
 _RUN_OF_FOURS = 4 * _RUN + 256  # `draw_at_counters` overruns its output
-_CLEAR_OF_TIES = 0.7313
+CLEAR_OF_TIES = 0.7313  # arbitrary, so that round coordinates do not fall on the edge of a cell
 
 
 @kernel
@@ -80,7 +80,7 @@ def position_counters(
             if not abs(x) < np.inf:
                 return WRONG_POINTS
             # Adding zero gives both zeros the same bits.
-            x = np.floor(x / cell + _CLEAR_OF_TIES) if cell else x + 0.0
+            x = np.floor(x / cell + CLEAR_OF_TIES) if cell else x + 0.0
             counter = _mixed(counter ^ np.float64(x).view(np.uint64))
         out[i] = counter
     return DONE

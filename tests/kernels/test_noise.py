@@ -10,7 +10,7 @@ from scipy import stats
 import fastfbm as ff
 from fastfbm import kernels
 from fastfbm.kernels import _philox, elementary
-from fastfbm.kernels.noise import brief_normal_rows, normal_rows
+from fastfbm.kernels.noise import normal_rows, normal_rows_32
 from fastfbm.reference import elementary as libm
 from fastfbm.reference import noise as twin
 from fastfbm.reference.noise import normals_at_counter
@@ -149,9 +149,9 @@ def test_kernels_run_inside_a_callers_prange():
 
 
 @pytest.mark.parametrize("start", [0, 4, 7])
-def test_brief_normals_are_those_of_the_leading_words(start):
+def test_normals_of_32_bits_are_those_of_the_leading_words(start):
     out = np.empty((2, 700))
-    brief_normal_rows(5, 3, start, 0, out)
+    normal_rows_32(5, 3, start, 0, out)
     for member, row in enumerate(out, 3):
         wanted = np.ravel([normals_at_counter(5, member, counter) for counter in range(177)])
         np.testing.assert_allclose(row, wanted[start : start + 700], rtol=0, atol=2e-9)

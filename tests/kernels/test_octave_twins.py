@@ -64,7 +64,7 @@ def test_the_sum_of_levels(ndim, tol, scales):
     def value(sites, i):
         finest = int(sites.finest[i]) if len(sites.finest) else None
         return octaves_twin.sum_octaves(
-            *method._ladder[:3], method._ladder.bump, noise.get, finest, sites.places[:, i]
+            *method._table[:3], method._table.bump, noise.get, finest, sites.places[:, i]
         )
 
     for i in 0, 21, 49:

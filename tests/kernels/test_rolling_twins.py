@@ -50,7 +50,7 @@ def test_single_normals_at_counters_alone_and_in_lanes(counters, member):
 def test_single_normals_have_the_variance_of_those_in_double():
     single, double = np.empty((2, 1, 2**23))
     single_noise.single_normal_rows(1, 0, 0, 0, single)
-    noise.brief_normal_rows(1, 0, 0, 0, double)
+    noise.normal_rows_32(1, 0, 0, 0, double)
     excess = single**2 - double**2
     assert abs(excess.mean()) + 4 * stats.sem(excess, axis=None) < 1e-7
     assert np.std(single - double) < 1e-6

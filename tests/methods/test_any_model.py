@@ -341,3 +341,11 @@ def test_the_advice_for_a_model_that_is_no_mixture_works(options, advice):
     with pytest.warns(UserWarning, match=advice):
         ff.plan(ff.Spherical(9), (30, 30), **options)
     assert np.abs(ratios(ff.plan(ff.Spherical(9), (30, 30)), [[1, 0], [7, 7]]) - 1).max() < 1e-9
+
+
+def test_a_tol_that_was_asked_for_is_the_one_that_a_shortfall_names():
+    """Kriging a smooth model lowers the default to the same number, but only as an aim."""
+    cubic = ff.Custom(lambda r: 1 - np.maximum(1 - r / 9, 0) ** 4 * (1 + 4 * r / 9), variance=1)
+    with pytest.warns(UserWarning, match="cannot reach") as caught:
+        ff.plan(cubic, (12, 12), scales=(1, 20), tol=1e-5).condition([[3, 4]], [0.5], noise=0.1)
+    assert all("cannot reach 1e-05" in str(warning.message) for warning in caught)

@@ -9,12 +9,13 @@ from scipy import linalg, sparse
 from scipy.spatial import distance
 
 from ..._covariance.chains import Regression, Search, coarse_to_fine, untied
+from ..._geometry.directions import GOLDEN
 from ..._runtime.arrays import Array
 from ..._runtime.threads import thread_count
 from ...kernels.chains import read_curve
 from .family import Trial
 from .least_squares import LeastSquares, least_squares
-from .observations import GOLDEN_RATIO, Observations
+from .observations import Observations
 
 RIDGE = 1e-12  # added to a variance, relatively, so that a smooth model still has a factor
 TERMS_AT_FIRST = 2**13  # enough to bring a search near the maximum
@@ -123,7 +124,7 @@ def _picked(observed: Observations, most: int) -> tuple[Array, Array]:
         return rows, np.ones(len(rows))
     early = ranks[rows] <= most // (8 * len(observed.starts))
     share = (most - early.sum()) / (len(rows) - early.sum())
-    kept = early | (rows * GOLDEN_RATIO % 1 < share)
+    kept = early | (rows * GOLDEN % 1 < share)
     return rows[kept], np.where(early[kept], 1, (~early).sum() / (kept & ~early).sum())
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._geometry.directions import GOLDEN
 from ..._geometry.domain import Points, bounding_box
 from ..._geometry.neighbours import distinct_rows
 from ..._runtime import checks
@@ -21,8 +22,6 @@ _DITHER_SEED = 0x5EED_D17E  # any that is unlikely to have made the data
 _CLOSEST = 0.01  # the least unit, in steps of as many points spread along a line
 _LEAST_OF_A_PIECE = 512  # values that thinning leaves to it
 _COARSE = 5  # repeats that differ by fewer last digits than this often agree by chance
-# Its multiples fall in step with no lattice, and with no length of a piece.
-GOLDEN_RATIO = 0.6180339887498949
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +117,7 @@ def _ever_sparser(places: Array, count: int) -> Array:
     ranks = np.arange(len(places))
     # The nearest ``dense`` are all kept, and a later one with the chance dense / rank.
     dense = count / (1 + 1.3 * math.log(len(places) / count))
-    return np.sort(outward[ranks * GOLDEN_RATIO % 1 * ranks < dense])
+    return np.sort(outward[ranks * GOLDEN % 1 * ranks < dense])
 
 
 class _Piece(NamedTuple):

@@ -10,7 +10,7 @@ from ..base import Offer, Options, fair_work, may_have_scales
 from ..job import GaussianJob, Job
 from ..split.ladder import DEFAULT_TOL as GRID_TOL
 from . import lattice
-from .function import DEFAULT_TOL, LEAST_TOL, RandomFunction, checked_tol, tol_for_kriging
+from .function import DEFAULT_TOL, LEAST_TOL, RandomFunction, checked_tol
 from .stable_grid import StableGrid
 from .varying import Varying
 
@@ -86,6 +86,4 @@ class Octaves(RandomFunction):
             tol = checked_tol(options.get("tol", lattice.DEFAULT_TOL))
             is_kriged = job.exposure > 0 and not options
             return lattice.plan_with_lattice(job, tol, lattice.KRIGING_TOL if is_kriged else tol)
-        if known.stable is None and not options:
-            options = {"tol": tol_for_kriging(job)}
         return cls(job, **options)

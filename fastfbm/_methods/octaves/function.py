@@ -94,16 +94,19 @@ class RandomFunction(LatticeSum):
     """
 
     def __init__(
-        self, job: Job, *, tol: float = DEFAULT_TOL, scales: Sequence[float] | None = None
+        self, job: Job, *, tol: float | None = None, scales: Sequence[float] | None = None
     ) -> None:
-        tol = checked_tol(tol)
+        stable = traits(job.model).stable
+        self._stated_tol = DEFAULT_TOL if tol is None else checked_tol(tol)
+        # A tol that is lowered for the sake of kriging is an aim, and no promise.
+        is_ours = tol is None and scales is None and stable is None
+        tol = tol_for_kriging(job) if is_ours else self._stated_tol
         self._scales = None if scales is None else checked_scales(scales, tol)
         # Without scales, the lattices of the coarse levels take about as much again.
         job.require_memory(BYTES_A_POINT * (2 if scales is None else 1) * job.domain.size)
         super().__init__(job, pinned=traits(job.model).is_motion)
         self._shape = job.domain.shape
         self.tolerance = tol
-        stable = traits(job.model).stable
         if stable is not None:
             self.law = (stable.alpha, 0.0, 1.0, 0.0)
         self.evaluates = scales is not None
@@ -125,16 +128,14 @@ class RandomFunction(LatticeSum):
             model, rungs, job.ndim, shortest, longest, tol, self.evaluates
         )
         self.tolerance = max(tol, error)
-        # A tol that was lowered for the sake of kriging is an aim, and no promise.
-        stated = DEFAULT_TOL if tol == tol_for_kriging(job) else tol
-        if error > stated:
+        if error > self._stated_tol:
             self.shortfall = error
             remedy = None
             if self.evaluates:
                 remedy = Message(
                     "It is no mixture of Gaussian scales; leave out ", Remedy("scales")
                 )
-            self.cautions.append(shortfall_caution(job, "octaves", error, stated, remedy))
+            self.cautions.append(shortfall_caution(job, "octaves", error, self._stated_tol, remedy))
         return levels
 
     def _fit_to_points(self, job: Job, tol: float) -> None:
@@ -227,7 +228,7 @@ class RandomFunction(LatticeSum):
         ndim = len(self._anchor)
         count = Word(plus=call.WINDOW_SIZE)
         points = called_points(self._anchor)
-        program.window_rooms.append(Step(octaves.room_for_points, ndim=ndim, count=count))
+        program.scratch_queries.append(Step(octaves.scratch_for_points, ndim=ndim, count=count))
         order = ArrayAt(program.window_scratch().address, (count,), np.dtype(np.int64))
         sums = ArrayAt(program.window_scratch(8).address, (count, 1), np.dtype(float))
         places: Any = ArrayAt(program.window_scratch(16).address, (ndim, count), np.dtype(float))

@@ -91,9 +91,9 @@ class LatticeSum(Method):
         return found, gaps, least_gap(job, gaps, tol)
 
     @cached_property
-    def _ladder(self) -> octaves.Ladder:
+    def _table(self) -> octaves.LevelTable:
         bump = self._levels.bump
-        return octaves.Ladder(
+        return octaves.LevelTable(
             levels=self._levels.table_for(self._term),
             centre=self._centre,
             directions=self._levels.directions,
@@ -104,11 +104,11 @@ class LatticeSum(Method):
             members=(0,),
         )
 
-    def _workspace(self, make: Any, members: int) -> octaves.Room:
+    def _workspace(self, make: Any, members: int) -> octaves.Workspace:
         """Return one thread's scratch, whose arrays come from ``make(shape, dtype)``."""
         points = octaves.BLOCK_POINTS + 8
         cells = octaves.PATCH_CELLS
-        return octaves.Room(
+        return octaves.Workspace(
             places=make((len(self._centre), points), float),
             numbers=make((points,), np.int64),
             sums=make((points * members,), float),
@@ -130,12 +130,12 @@ class LatticeSum(Method):
         shares = _SHARES_A_THREAD * program.threads if count > 1 else 1
         step = Step(
             octaves.sum_octaves,
-            ladder=self._ladder._replace(members=(0,) * members),
+            table=self._table._replace(members=(0,) * members),
             sites=sites,
             source=noise._replace(grade=Grade.SINGLE).counter_source(in_lanes=members > 1),
             listed=LISTED,
-            room=self._workspace(program.thread_scratch, members),
-            tally=np.empty(0, np.int64),
+            workspace=self._workspace(program.thread_scratch, members),
+            counter_count=np.empty(0, np.int64),
             made=_MADE,
             shares=shares,
             out=sums.flat() if isinstance(sums, Buffer) else sums._replace(shape=sums.shape[:1]),
@@ -213,7 +213,7 @@ class LatticeSum(Method):
         for _ in range(2):
             count = np.zeros(1, np.int64)
             for sites in all_sites:
-                arguments = self._ladder, sites, source, listed, workspace, count
+                arguments = self._table, sites, source, listed, workspace, count
                 octaves.sum_octaves(*arguments, 0, 1, _NONE, 0, 1)
             if len(listed) < count[0]:
                 listed = allocate((int(count[0]),), listed.dtype)

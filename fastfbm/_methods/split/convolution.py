@@ -28,7 +28,7 @@ from ..._runtime.memory import require_memory
 from ..._runtime.messages import Message, Remedy
 from ...kernels.noise import STREAM_LENGTH
 from ...kernels.rolling import CHUNK_RECORD, ROWS, VECTOR_RECORD, Filters
-from ...kernels.tiles import Room, Tiling, convolve_tiles
+from ...kernels.tiles import Tiling, Workspace, convolve_tiles
 from ..base import DOUBLE
 from .ladder import Accuracy, Band
 
@@ -188,7 +188,7 @@ class ConvolvedBand:
         depth = 2 * self._tiling.halos[0] + together
         width = len(self._filters.vectors) * lanes_of(DOUBLE)
         scratch: Any = program.thread_scratch  # its buffers become arrays when they are linked
-        room = Room(
+        workspace = Workspace(
             plane=scratch((1, *self._torus)[-2:], float),
             ring=scratch((depth, width), float),
             spectra=scratch((together, width), float),
@@ -200,6 +200,6 @@ class ConvolvedBand:
             source=noise.source(DOUBLE),
             tiling=self._tiling,
             filters=self._filters,
-            room=room,
+            workspace=workspace,
             **box,
         )

@@ -48,7 +48,7 @@ def grade_for(tol: float) -> Grade:
     """Return the cheapest normals whose own error of variance is a small part of ``tol``."""
     if tol >= 1e-6:
         return Grade.SINGLE
-    return Grade.BRIEF if tol >= 1e-7 else Grade.FULL
+    return Grade.BITS_32 if tol >= 1e-7 else Grade.FULL
 
 
 @dataclass(frozen=True)

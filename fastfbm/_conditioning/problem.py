@@ -31,7 +31,7 @@ def mean_spacing(places: Array) -> float:
     return np.ptp(places, axis=0).max() / len(places) ** (1 / places.shape[1])
 
 
-class Survey:
+class KrigingProblem:
     """A kriging problem: the data and the targets in one frame, the model, and any trend.
 
     On a grid of ``shape``, places count cells. Otherwise the data are the job's last points, and

@@ -204,7 +204,7 @@ class KrigingSystem(System):
     def left_out(self, values: Array) -> tuple[Array, Array]:
         """Return each used datum less its prediction from the others, and that error's variance.
 
-        Both come from the diagonal of the system's inverse (Dubrule 1983). The variance is infinite
+        Both come from the diagonal of the system's inverse. The variance is infinite
         where the others cannot fix the polynomials.
         """
         inverse = scipy.linalg.lapack.dtrtri(self.lower.T)[0][: len(values)]

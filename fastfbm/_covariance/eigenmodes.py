@@ -110,7 +110,7 @@ def _steady_basis(rows: Array, count: int) -> Array:
 def _block_lanczos(
     product: Product, size: int, wanted: int, block: int, restarts: int
 ) -> tuple[Array, Array, float]:
-    """Lanczos' method on blocks, with thick restarts (Wu and Simon 2000).
+    """Lanczos' method on blocks, with thick restarts.
 
     All but the last ``block`` of the ``wanted`` vectors converge, and so do any equal to those.
     Return them with their largest residual, as a part of the largest value.

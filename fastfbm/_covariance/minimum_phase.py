@@ -1,6 +1,6 @@
 """Factor a spectrum along axis 0: for each mode of the other axes, a short moving average.
 
-The shortest is the minimum-phase factor, which comes from the cepstrum (Kolmogorov 1941). That
+The shortest is the minimum-phase factor, which comes from the cepstrum. That
 takes a logarithm, which magnifies rounding where a spectrum is nearly empty. There the phase fades
 to zero, and the taps become two-sided.
 """

@@ -1,7 +1,7 @@
 """Split a term into a smooth part, and a rough one that is zero outside a few zones of distance.
 
 Within a zone, the smooth part is a polynomial in squared distance that joins the term at the zone's
-ends, as in multilevel summation (Hardy et al. 2016). One zone holds the cusp at zero, and a second
+ends, as in multilevel summation. One zone holds the cusp at zero, and a second
 any kink where the covariance ends.
 """
 

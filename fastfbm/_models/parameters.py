@@ -16,6 +16,7 @@ class Role(Enum):
     AMPLITUDE = auto()  # the field is proportional to it
     LENGTH = auto()  # a distance
     EXPONENT = auto()  # a pure number, which sets the smoothness
+    SHAPE = auto()  # a pure number that leaves the smoothness alone
 
 
 class Search(NamedTuple):
@@ -51,7 +52,7 @@ class Parameter(NamedTuple):
     low, high, ends
         Its range, whose ends are written as in mathematics.
     role
-        Whether it is the amplitude, a length or an exponent.
+        Whether it is the amplitude, a length, or a pure number.
     search
         Where `fit` seeks it. A length or an exponent with none is held at its default.
     at_unit_distance

@@ -84,9 +84,10 @@ def test_a_wrong_out_is_refused_before_anything_changes(message, out):
 
 @pytest.mark.parametrize("method", sorted({"auto", *METHODS} - {"cholesky", "tiled"}))
 def test_an_impossible_size_is_refused_before_allocating(method):
-    model = ff.Exponential(9.0) if method in ("circulant", "sequential") else MODEL
-    model = ff.FLM(0.3, 1.5) if method == "moving_average" else model
-    shape = 10**13 if method in ("random_phase", "moving_average") else (10**6, 10**7)
+    kind = METHODS.get(method, METHODS["multiscale"])
+    models = MODEL, ff.FBM(0.5), ff.Exponential(9.0), ff.FLM(0.3, 1.5), ff.Nugget(1.0)
+    model = ff.Exponential(9.0) if method == "circulant" else next(filter(kind.simulates, models))
+    shape = 10**13 if kind.dimensions == (1,) or method == "moving_average" else (10**6, 10**7)
     if method == "white":  # on fewer axes it makes windows, as "tiled" does, so any size will do
         model, shape = ff.Nugget(1.0), (10**3, 10**3, 10**3, 10**4)
 

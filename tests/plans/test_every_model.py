@@ -118,7 +118,8 @@ def test_handles_pickles_and_float32_give_the_same_member(name, where):
 def test_a_periodic_field_has_the_sum_of_the_images(name):
     model, shape = example(name), (40, 36)
     plan = ff.plan(model, shape, periodic=True)
-    images = (np.argwhere(np.ones((9, 9))) - 4) * shape
+    reach = 4 if traits(model).band else 60  # in periods; a tail may fall only as a power
+    images = (np.argwhere(np.ones((2 * reach + 1,) * 2)) - reach) * shape
     gamma = [model.semivariogram(model_distance(model, images + lag)) for lag in [[0, 0], *OFFSETS]]
     wanted = np.sum(np.array(gamma[1:]) - gamma[0], axis=1)
     assert_allclose(plan.semivariogram(OFFSETS), wanted, 0.1 if traits(model).band else 1e-6)

@@ -100,7 +100,7 @@ def test_only_a_papers_own_method_asks_which_class_a_model_is():
         "_methods/moving_average/__init__.py",
         "_methods/sra.py",
         "_methods/turning_bands/__init__.py",
-    }
+    }, "ask traits(model) instead; the mixture of fBm is a PowerLaw"
 
 
 def test_every_kernel_module_has_a_twin():

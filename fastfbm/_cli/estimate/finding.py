@@ -14,6 +14,7 @@ from ..._analysis.hurst import HurstEstimate, measure, reason_to_doubt
 from ..._analysis.slopes import Slopes, checked_scales, measure_slopes
 from ..._models import FBM, FGN
 from ..._models.base import traits
+from ..._models.parameters import Role
 from ..._models.trend import Trend
 from ..._runtime.arrays import Array
 from ..._runtime.messages import Message, Remedy, remedies_in, warn
@@ -59,7 +60,7 @@ class Finding:
     def stderr(self) -> float | None:
         """The standard error of `hurst`, if an exponent was fitted."""
         for unknown in unknowns_of(type(self.model)):
-            if not unknown.is_length:
+            if unknown.parameter.role is Role.EXPONENT:
                 return self.errors[unknown.name] / (unknown.search.ceiling or 1.0)
         return None
 

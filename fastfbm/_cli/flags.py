@@ -94,6 +94,8 @@ def summary_of(name: str) -> str:
 
 
 class ParameterFlag(NamedTuple):
+    """The help of a parameter's flag, and whether it must be given."""
+
     help: str
     required: bool
 
@@ -257,6 +259,7 @@ def flag_words(name: str, *numbers: float, digits: int = 6) -> list[str]:
 
 
 def add_seed_flag(parser: Any) -> None:
+    """Add ``--seed``, which `seed_from` reads."""
     parser.add_argument("--seed", "--rng", type=int, help="names the ensemble (default: a new one)")
 
 

@@ -13,6 +13,7 @@ from .._runtime.memory import require_memory
 
 
 def add_spectrum_flag(group: Any, required: bool) -> None:
+    """Add ``--spectrum``, the file of a tabulated model."""
     group.add_argument(
         "--spectrum",
         type=Path,

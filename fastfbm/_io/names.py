@@ -102,6 +102,7 @@ def rank(name: str) -> int:
 
 
 def is_degrees(name: str) -> bool:
+    """Tell whether a name means a longitude or a latitude."""
     return rank(name) == _DEGREES
 
 

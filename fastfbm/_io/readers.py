@@ -167,5 +167,6 @@ def read_spectrum(path: PathLike, sheet: Column = None) -> TabulatedSpectrum:
 
 
 def is_workbook(path: Path) -> bool:
+    """Tell whether a path is a spreadsheet's file, which may have several sheets."""
     is_mesh = path.suffix.lower() in MESH_FORMATS
     return path.is_file() and not is_mesh and _format_of(path) == "workbook"

@@ -21,6 +21,7 @@ class CompilerDisabledError(RuntimeError):
 
 
 def require_compiler() -> None:
+    """Refuse to go on if Numba's compiler is switched off."""
     if numba.config.DISABLE_JIT:
         _refuse()
 
@@ -48,7 +49,7 @@ def inline(function: Kernel) -> Kernel:
 
 
 def pasted(function: Kernel) -> Kernel:
-    """Do the same for a large helper with one call, which is then optimised only once."""
+    """Compile a large helper into its one caller, so that it is optimised only once."""
     return _jit(function, cached=False, inline="always", _nrt=False, no_cpython_wrapper=True)
 
 

@@ -41,6 +41,7 @@ def read_lines(path: Path) -> list[Line]:
 
 
 def numbered(text: str) -> list[Line]:
+    """Return a text's lines that are not blank, each with its number."""
     text = _INVISIBLE.sub("", text)
     if "\0" in text:
         number = text.count("\n", 0, text.index("\0")) + 1

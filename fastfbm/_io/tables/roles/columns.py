@@ -104,5 +104,6 @@ class Columns:
 
 
 def is_even(table: Table, i: int) -> bool:
+    """Tell whether a column's values all lie on one step, with or without gaps."""
     along = table.coordinate(i)[0]
     return bool(np.isfinite(along).all()) and fit_axis(along).even

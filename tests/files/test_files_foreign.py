@@ -4,6 +4,7 @@ import os
 import stat
 import struct
 import zlib
+from contextlib import suppress
 
 import netCDF4
 import numpy as np
@@ -162,15 +163,25 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".npy", ".zarr"])
-def test_replacing_has_usual_permissions_and_follows_links(tmp_path, suffix):
-    real, link, usual = (tmp_path / f"{name}{suffix}" for name in ("real", "link", "usual"))
+def test_replacing_has_usual_permissions(tmp_path, suffix):
+    real, usual = tmp_path / f"real{suffix}", tmp_path / f"usual{suffix}"
     usual.mkdir() if suffix == ".zarr" else usual.touch()
+    for values in [1.0], [2.0, 3.0]:
+        ff.save(real, values)
+        assert stat.S_IMODE(real.stat().st_mode) == stat.S_IMODE(usual.stat().st_mode)
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".zarr"])
+def test_replacing_follows_links(tmp_path, suffix):
+    real, link = tmp_path / f"real{suffix}", tmp_path / f"link{suffix}"
     ff.save(real, [1.0])
-    link.symlink_to(real)
+    with suppress(OSError):
+        link.symlink_to(real)
+    if os.name == "nt" and not link.is_symlink():
+        pytest.skip("Wine makes no symbolic links, and Windows only with a privilege")
     ff.save(link, [2.0, 3.0])
     assert ff.load(real).values.tolist() == [2, 3]
-    assert stat.S_IMODE(real.stat().st_mode) == stat.S_IMODE(usual.stat().st_mode)
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 @pytest.mark.parametrize("name", ["a.zarr", "a.npy"])

@@ -23,8 +23,8 @@ from .innovations import VecchiaLikelihood as VecchiaLikelihood
 from .observations import Observations, observe
 from .polynomials import Polynomials
 from .precision import loose_parameters
-from .profile import allowing_for_flat_ridges
-from .result import Fit, fit_at, with_trend
+from .profile import allowing_for_long_lengths, allowing_for_missed_noise
+from .result import Fit, fit_at, standard_errors, with_trend
 from .scoring import Optimum as Optimum
 from .scoring import covariance_at
 from .search import best_of, best_unless_fragile, without_doubtful_noise
@@ -177,13 +177,17 @@ def fit_unchecked(
             )
     covariance = covariance_at(family, optimum, noisy)
     if noisy:
-        covariance = allowing_for_flat_ridges(family, likelihood, optimum, covariance)
+        covariance = allowing_for_missed_noise(family, likelihood, optimum, covariance)
     if profile is not None:
         covariance = profile.widened(covariance, optimum)
+    # Whether a length is pinned down is judged on its logarithm, before its interval is made even.
+    judged = standard_errors(family, optimum, covariance)
+    if noisy:
+        covariance = allowing_for_long_lengths(family, likelihood, optimum, covariance)
     found = fit_at(family, optimum, covariance, likelihood.method)
     if polynomials:
         found = with_trend(found, polynomials, family, optimum, likelihood)
-    cautions += loose_parameters(family, optimum, found.stderr, math.sqrt(covariance[0, 0]))
+    cautions += loose_parameters(family, optimum, judged, found.stderr, math.sqrt(covariance[0, 0]))
     return found, Fitted(family, optimum.vector, degree), cautions
 
 

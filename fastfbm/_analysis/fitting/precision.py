@@ -31,9 +31,16 @@ def _at_end(family: Family, unknown: Unknown, is_high: bool) -> str | None:
 
 
 def loose_parameters(
-    family: Family, optimum: Optimum, stderr: dict[str, Any], of_level: float
+    family: Family,
+    optimum: Optimum,
+    judged: dict[str, Any],
+    stderr: dict[str, Any],
+    of_level: float,
 ) -> list[str]:
-    """Say which parameters the data do not pin down. ``of_level`` is the level's error."""
+    """Say which parameters the data do not pin down.
+
+    The standard errors ``judged`` decide, and ``stderr`` are quoted. ``of_level`` is the level's.
+    """
     found: list[str] = []
     loose = []
     values, amplitude = family.reported(optimum.vector), family.amplitude
@@ -48,10 +55,10 @@ def loose_parameters(
         del values[amplitude.name]  # at a distance far from the data's, it is only as loose as H
     for name in (*reversed(unknowns), amplitude.name, "stretch"):
         if name in values:
-            value, error = np.max(values[name]), np.max(stderr[name])
+            value, error = np.max(values[name]), np.max(judged[name])
             ceiling = unknowns[name].search.ceiling if name in unknowns else None
             if not error <= (_LOOSE_HURST * ceiling if ceiling else _LOOSE_RATIO * value):
-                loose.append(f"{name} ({value:.3g} ± {error:.2g})")
+                loose.append(f"{name} ({value:.3g} ± {np.max(stderr[name]):.2g})")
     if loose:
         advice = Message("use more data")
         if "noise" in family.names:

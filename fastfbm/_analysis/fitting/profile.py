@@ -18,7 +18,7 @@ _INTERVAL = 1.96  # standard errors, which hold 95%
 _PLAUSIBLE = _INTERVAL**2 / 2  # the fall in log likelihood at the ends of that interval
 _ONE_SIDED = 1.645  # standard errors, beyond which lie 5% on one side
 _WELL_KNOWN = 0.1  # the relative error of a length, below which its profile is a parabola
-_LONGEST_RISE = 1.0  # of its logarithm; a looser length is reported as one that is not pinned down
+_LONGEST_RISE = 1.0  # of its logarithm; where the profile never falls, the error stays finite
 _HOPELESS = 10.0  # a fall that no later ripple makes up
 # In the logarithm of the range. Ripples are about a standard error wide, and there are none beyond
 # the extent of the data.
@@ -54,27 +54,37 @@ def _widened(covariance: Array, at: int, error: float) -> Array:
     return covariance + max(error**2 - covariance[at, at], 0) * np.outer(slopes, slopes)
 
 
-def allowing_for_flat_ridges(
+def allowing_for_missed_noise(
     family: Family, likelihood: Likelihood, optimum: Optimum, covariance: Array
 ) -> Array:
-    """Return a covariance under which the intervals of H and a length reach plausible high values.
+    """Return a covariance under which H's interval reaches the highest H that is plausible.
 
-    Where little noise is found, a smoother field with more noise may fit nearly as well; so may a
-    longer length with a higher sill. Both ridges flatten in a way that the top does not show.
+    Where little noise is found, a smoother field with more noise may fit nearly as well. That ridge
+    flattens toward high H, which the curvature at its top does not show.
     """
     noise, errors = optimum.vector[family.is_noise], np.sqrt(np.diag(covariance))
-    if "hurst" in family.names and (noise < _FAINT * errors[family.is_noise]).any():
-        at = family.names.index("hurst")
-        rise = _plausible_rise(family, likelihood, optimum, covariance, at, _INTERVAL)
-        covariance = _widened(covariance, at, rise / _INTERVAL)
+    if "hurst" not in family.names or not (noise < _FAINT * errors[family.is_noise]).any():
+        return covariance
+    at = family.names.index("hurst")
+    rise = _plausible_rise(family, likelihood, optimum, covariance, at, _INTERVAL)
+    return _widened(covariance, at, rise / _INTERVAL)
+
+
+def allowing_for_long_lengths(
+    family: Family, likelihood: Likelihood, optimum: Optimum, covariance: Array
+) -> Array:
+    """Return a covariance under which a length's interval reaches the longest that is plausible.
+
+    An even interval about a length is almost never too high, so all its misses lie above it.
+    """
+    widened = covariance.copy()
     for at in map(family.names.index, family.lengths):
-        if errors[at] > _WELL_KNOWN and not family.has_kink:  # a range has its whole profile
-            # An even interval about a length is almost never too high, so all its misses lie above.
+        # A range has had its whole profile traced.
+        if covariance[at, at] > _WELL_KNOWN**2 and not family.has_kink:
             rise = _plausible_rise(family, likelihood, optimum, covariance, at, _ONE_SIDED)
             relative_error = math.expm1(min(rise, _LONGEST_RISE)) / _INTERVAL
-            covariance = covariance.copy()
-            covariance[at, at] = max(covariance[at, at], relative_error**2)
-    return covariance
+            widened[at, at] = max(covariance[at, at], relative_error**2)
+    return widened
 
 
 def _plausible_rise(

@@ -52,7 +52,7 @@ class Fit:
     method: str
 
 
-def _standard_errors(family: Family, optimum: Optimum, covariance: Array) -> dict[str, Any]:
+def standard_errors(family: Family, optimum: Optimum, covariance: Array) -> dict[str, Any]:
     """Carry the vector's covariance over to the user's parameters, by finite differences."""
     here = family.reported(optimum.vector)
     near = [family.reported(vector) for vector in optimum.vector + np.diag(optimum.steps)]
@@ -70,7 +70,7 @@ def _standard_errors(family: Family, optimum: Optimum, covariance: Array) -> dic
 def fit_at(family: Family, optimum: Optimum, covariance: Array, method: str) -> Fit:
     """Return the model, mean and errors at the greatest likelihood."""
     observed, terms = family.observed, optimum.terms
-    stderr = _standard_errors(family, optimum, covariance)
+    stderr = standard_errors(family, optimum, covariance)
     model, noise = family.in_users_units(optimum.vector)
     mean, regression = observed.centre, terms.regression
     if not family.traits.is_motion:

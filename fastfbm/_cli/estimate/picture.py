@@ -33,7 +33,7 @@ def draw(path: Path, data: Measurements, finding: Finding) -> None:
         _slopes(right, finding)
         for axes in (middle, right):
             axes.set_xscale("log", base=2)
-            axes.xaxis.set_major_formatter("{x:.4g}")
+            axes.xaxis.set_major_formatter("{x:.5g}")
             axes.locator_params(axis="x", numticks=6)
             if finding.scales is not None:
                 limits = axes.get_xlim()

@@ -24,7 +24,7 @@ def _put_row(out: Array, row: int, column: int, sums: Vector, adding: bool, spil
 
 
 @pasted
-def _multiply(
+def multiply_strided(
     left: Array,
     strides: tuple[int, int],
     panels: Array,
@@ -33,6 +33,10 @@ def _multiply(
     first: int,
     stop: int,
 ) -> None:
+    """Do the work of `multiply`, given the steps in ``left`` to its next row and column.
+
+    Where the second is a constant, the loop is about a fifth quicker.
+    """
     (down, along), last, depth, width = strides, len(out) - 1, panels.shape[1], lanes(out)
     spill = stack_matrix(1, WIDEST, out.dtype)
     for panel in range(first, stop):
@@ -71,7 +75,7 @@ def multiply(
         first, stop = 0, len(panels)
     for task in rows:
         row = task * run
-        _multiply(flat[row:], strides, panels, adding, out[row : row + run], first, stop)
+        multiply_strided(flat[row:], strides, panels, adding, out[row : row + run], first, stop)
 
 
 @inline

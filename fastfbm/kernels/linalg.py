@@ -1,7 +1,5 @@
 """Dense linear algebra whose rounding, unlike a threaded BLAS's, never depends on the threads."""
 
-import numpy as np
-
 from .._runtime.arrays import Array
 from .._runtime.compile import inline, kernel, pasted
 from ._intrinsics import as_row, fma, sqrt, stack_matrix
@@ -24,7 +22,7 @@ def _put_row(out: Array, row: int, column: int, sums: Vector, adding: bool, spil
 
 
 @pasted
-def multiply_strided(
+def _multiply(
     left: Array,
     strides: tuple[int, int],
     panels: Array,
@@ -33,10 +31,6 @@ def multiply_strided(
     first: int,
     stop: int,
 ) -> None:
-    """Do the work of `multiply`, given the steps in ``left`` to its next row and column.
-
-    Where the second is a constant, the loop is about a fifth quicker.
-    """
     (down, along), last, depth, width = strides, len(out) - 1, panels.shape[1], lanes(out)
     spill = stack_matrix(1, WIDEST, out.dtype)
     for panel in range(first, stop):
@@ -65,17 +59,16 @@ def multiply(
     """Put ``left @ right`` in ``out``, or add it, for panels ``first`` to ``stop`` of its columns.
 
     ``panels[p, k]`` holds one vector of consecutive columns from row k of ``right``. If ``left``
-    is to be ``transposed``, a task is instead all panels of `ROWS_A_TASK` rows. One kernel does
-    both, since most first calls would otherwise compile two.
+    is to be ``transposed``, a task is instead all panels of `ROWS_A_TASK` rows. Each case has
+    its own copy of the loop, which is a quarter quicker when the compiler knows the stride.
     """
     flat, width = as_row(left)[0], left.shape[1]
-    strides, rows, run = (width, np.int64(1)), range(1), len(left)
-    if transposed:
-        strides, rows, run = (np.int64(1), width), range(first, stop), ROWS_A_TASK
-        first, stop = 0, len(panels)
-    for task in rows:
-        row = task * run
-        multiply_strided(flat[row:], strides, panels, adding, out[row : row + run], first, stop)
+    if not transposed:
+        _multiply(flat, (width, 1), panels, adding, out[: len(left)], first, stop)
+        return
+    for row in range(first * ROWS_A_TASK, stop * ROWS_A_TASK, ROWS_A_TASK):
+        rows = out[row : row + ROWS_A_TASK]
+        _multiply(flat[row:], (1, width), panels, adding, rows, 0, len(panels))
 
 
 @inline

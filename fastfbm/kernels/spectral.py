@@ -8,7 +8,7 @@ from .._runtime.compile import allocating_kernel, kernel, parallel_kernel
 from ._intrinsics import fma, like, sqrt, stack_matrix
 from ._simd import broadcast, lanes, load, splat, store
 from .elementary import angle_turns, cos_sin_turns, cos_turns
-from .linalg import multiply_strided
+from .linalg import multiply
 
 POINTS_TOGETHER = 256
 TILE_COLUMNS = 512
@@ -182,7 +182,7 @@ def sum_grid_modes(
                 i, j = divmod(row + r, out.shape[1])
                 _row_factors(frequencies, amplitudes, phases, mode, i, j, left[r])
             _column_factors(frequencies[2, mode:], anchors, table, panels)
-            multiply_strided(left, (left.shape[1], 1), panels, True, tile, 0, len(panels))
+            multiply(left, np.False_, panels, np.True_, tile, np.int64(0), len(panels))
         for r in range(len(tile)):
             i, j = divmod(row + r, out.shape[1])
             target = out[i, j, column:]

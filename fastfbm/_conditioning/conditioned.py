@@ -236,9 +236,8 @@ class Conditioned(Combination):
 
         values = kriging.shares * self._readings.values
         misfits = np.bincount(kriging.slots, values, kriging.slot_count)
-        return LinearMap(add_steps, len(misfits), problem.size, problem.job.threads)(misfits[None])[
-            0
-        ]
+        kriged = LinearMap(add_steps, len(misfits), problem.size, problem.job.threads)
+        return kriged(misfits[None])[0]
 
     def semivariogram(self, offsets: Array) -> Array:
         raise ValueError("a conditioned plan has no semivariogram; ask the plan it came from")

@@ -10,22 +10,16 @@ from numpy.typing import ArrayLike
 
 from ..._geometry.neighbours import distinct_rows
 from ..._models import FBM, FGN
-from ..._models import GaussianModel as GaussianModel
 from ..._models.base import traits
-from ..._models.trend import Trend as Trend
 from ..._runtime import checks
-from ..._runtime.arrays import Array as Array
 from ..._runtime.messages import Message, Remedy, warn
 from .check import Fitted, misfit
 from .family import Family
-from .innovations import ExactLikelihood as ExactLikelihood
-from .innovations import VecchiaLikelihood as VecchiaLikelihood
 from .observations import Observations, observe
 from .polynomials import Polynomials
 from .precision import loose_parameters
 from .profile import allowing_for_long_lengths, allowing_for_missed_noise
 from .result import Fit, fit_at, standard_errors, with_trend
-from .scoring import Optimum as Optimum
 from .scoring import covariance_at
 from .search import best_of, best_unless_fragile, without_doubtful_noise
 from .unknowns import can_fit, example_of, fitted_models

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from .numbers import decimal_mark, is_missing, is_number, parse_numbers, resembl
 # Text as it was written, or an array of floats or dates.
 Cells = Sequence[str] | Array
 
-SAMPLE_ROWS = 200  # spread through a table, they show what kind each column is
+Row = TypeVar("Row")
+
+_SAMPLE_ROWS = 200
 # What R, data frames and spreadsheets call columns that have no name.
 _PLACEHOLDER = re.compile(r"(v|x|c|col|column|var)?[ _]?\d+|", re.IGNORECASE)
 
@@ -61,7 +64,7 @@ class Table:
         """That of the columns of numbers, if a sample of them leaves no doubt."""
         columns = (self.columns[i] for i in self.numeric)
         texts = (cells for cells in columns if not isinstance(cells, np.ndarray))
-        return decimal_mark(cell for cells in texts for cell in _sample(cells))
+        return decimal_mark(cell for cells in texts for cell in sample_of(cells))
 
     @cached_property
     def unnamed(self) -> bool:
@@ -170,12 +173,13 @@ class Table:
         return self.count(*columns) == len(self)
 
 
-def _sample(cells: Sequence[str]) -> Sequence[str]:
-    return cells[:: len(cells) // SAMPLE_ROWS + 1]
+def sample_of(rows: Sequence[Row]) -> Sequence[Row]:
+    """Return enough cells, lines or rows, spread evenly, to show what kind each column is."""
+    return rows[:: len(rows) // _SAMPLE_ROWS + 1]
 
 
 def mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
     """Tell whether at least half of the cells that are not missing pass a test."""
-    sample = [cell for cell in _sample(cells) if not is_missing(cell)]
+    sample = [cell for cell in sample_of(cells) if not is_missing(cell)]
     sample = sample or [cell for cell in cells if not is_missing(cell)]
     return bool(sample) and 2 * sum(map(test, sample)) >= len(sample)

@@ -11,7 +11,7 @@ from ..axes import fit_axis, is_ordered
 from ..record import Column
 from ..tables.dates import looks_like_date
 from ..tables.numbers import is_missing, resembles_number
-from ..tables.table import SAMPLE_ROWS, Table, mostly
+from ..tables.table import Table, mostly, sample_of
 from .lines import SPACES, Line, find_delimiter, is_comment, is_datum, join_quoted, split
 
 Row = tuple[int, list[str]]
@@ -99,7 +99,7 @@ def _first_data_row(rows: list[Row]) -> tuple[int, int]:
     length = Counter(map(len, reversed(data))).most_common(1)[0][0]
     data = [cells for cells in data if len(cells) == length]
     width = max(map(_filled_width, data))
-    sample = list(zip(*data[:: len(data) // SAMPLE_ROWS + 1], strict=True))[:width]
+    sample = list(zip(*sample_of(data), strict=True))[:width]
     counted = [i for i, cells in enumerate(sample) if mostly(is_datum, cells)]
     for position, (_, cells) in enumerate(rows):
         if len(cells) >= width:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..._runtime.memory import require_memory
 from ..tables.dates import looks_like_date
 from ..tables.numbers import is_missing, is_number
-from ..tables.table import SAMPLE_ROWS
+from ..tables.table import sample_of
 
 Line = tuple[int, str]
 
@@ -108,7 +108,7 @@ def is_datum(cell: str) -> bool:
 
 def find_delimiter(lines: list[Line]) -> str:
     """Return the delimiter under which most cells are numbers or dates."""
-    sample = [line for _, line in lines[:: len(lines) // SAMPLE_ROWS + 1]]
+    sample = [line for _, line in sample_of(lines)]
     rows = {mark: [split(line, mark) for line in sample] for mark in ("\t", ";", "|", ",", SPACES)}
     # Titles and headers have no say.
     data = [i for i in range(len(sample)) if any(_is_data(rows[mark][i]) for mark in rows)]
